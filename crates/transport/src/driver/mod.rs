@@ -1,0 +1,142 @@
+//! Runs a session over a link: on an I/O thread of its own ([`Driver`]), or on the caller's
+//! ([`Pump`]).
+//!
+//! A protocol crate's `Client` wraps a [`Driver`]; programs meet only [`Call`] and [`Events`].
+
+mod call;
+mod events;
+mod pump;
+mod registry;
+mod shared;
+mod wire;
+
+pub use call::Call;
+pub use events::Events;
+pub use pump::Pump;
+pub use registry::close_all;
+#[cfg(feature = "signal")]
+pub use registry::close_all_on_signal;
+
+use std::fmt;
+use std::sync::Arc;
+use std::thread;
+
+use crate::session::ErrorOf;
+use crate::{HostSession, Instant, Link, LinkError, LinkErrorKind};
+use shared::Shared;
+use wire::Wire;
+
+/// Owns a session's I/O thread. Dropping it closes the session and waits for that, for at most
+/// ten seconds.
+pub struct Driver<S: HostSession> {
+    handle: Handle<S>,
+}
+
+impl<S: HostSession> Driver<S> {
+    /// Starts the thread. If it cannot be started, every call fails with the reason.
+    pub fn spawn(session: S, link: impl Link) -> Self {
+        let shared = Arc::new(Shared::new(session, link.waker()));
+        registry::register(&shared);
+        let exit = Exit(Arc::clone(&shared));
+        let thread = thread::Builder::new().name(format!("labwire-{}", S::PROTOCOL));
+        // A failed spawn drops the closure, and with it `exit`.
+        let _detached = thread.spawn(move || {
+            let exit = exit;
+            run(&exit.0, Wire::new(link, S::PROTOCOL));
+        });
+        Self { handle: Handle { shared } }
+    }
+
+    /// The way to make calls.
+    pub fn handle(&self) -> &Handle<S> {
+        &self.handle
+    }
+}
+
+impl<S: HostSession> Drop for Driver<S> {
+    fn drop(&mut self) {
+        self.handle.shared.begin_close();
+        self.handle.shared.wait_for_exit(Instant::now() + shared::CLOSE_TIMEOUT);
+    }
+}
+
+impl<S: HostSession> fmt::Debug for Driver<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Driver").field(&S::PROTOCOL).finish()
+    }
+}
+
+/// Ends every call when the I/O thread ends, even by a panic in a user's link.
+struct Exit<S: HostSession>(Arc<Shared<S>>);
+
+impl<S: HostSession> Drop for Exit<S> {
+    fn drop(&mut self) {
+        self.0.update(|state| {
+            if state.session.ended().is_none() {
+                let why = "the client's I/O thread panicked or could not be started";
+                state.session.handle_link_lost(LinkError::new(LinkErrorKind::Other, why));
+            }
+            state.exited = true;
+        });
+    }
+}
+
+/// The I/O thread. The lock is never held across a call into the link.
+fn run<S: HostSession>(shared: &Shared<S>, mut wire: Wire<impl Link>) {
+    while let Some(wake_at) = shared.update(|state| {
+        let now = Instant::now();
+        let wake_at = wire.turn(&mut state.session, now);
+        state.needs_waking = wire.will_wait();
+        wake_at
+    }) {
+        wire.exchange(wake_at);
+    }
+}
+
+/// Makes calls on a [`Driver`]'s session from any thread. It does not keep the session open.
+pub struct Handle<S: HostSession> {
+    shared: Arc<Shared<S>>,
+}
+
+impl<S: HostSession> Handle<S> {
+    /// Submits `request` at once.
+    pub fn call(&self, request: S::Request) -> Call<S, S::Response> {
+        self.call_with(request, Ok)
+    }
+
+    /// Submits `request` at once; `convert` will make the typed reply.
+    pub fn call_with<T>(
+        &self,
+        request: S::Request,
+        convert: impl FnOnce(S::Response) -> Result<T, ErrorOf<S>> + Send + 'static,
+    ) -> Call<S, T> {
+        Call::begin(&self.shared, |session, now| session.submit(now, request), convert)
+    }
+
+    /// Closes the session, as dropping the driver does, and tells how that went.
+    pub fn close(&self) -> Call<S, ()> {
+        Call::begin(&self.shared, S::close, |_| Ok(()))
+    }
+
+    /// The session's events.
+    pub fn events(&self) -> Events<S> {
+        Events::new(Arc::clone(&self.shared))
+    }
+
+    /// Looks at the session. Its I/O waits meanwhile, so be brief.
+    pub fn inspect<T>(&self, look: impl FnOnce(&S) -> T) -> T {
+        look(&self.shared.lock().session)
+    }
+}
+
+impl<S: HostSession> Clone for Handle<S> {
+    fn clone(&self) -> Self {
+        Self { shared: Arc::clone(&self.shared) }
+    }
+}
+
+impl<S: HostSession> fmt::Debug for Handle<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Handle").field(&S::PROTOCOL).finish()
+    }
+}

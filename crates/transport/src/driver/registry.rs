@@ -1,0 +1,67 @@
+//! Every live client of the process, so that all can be stopped when no destructor will run.
+
+use std::sync::{Arc, Mutex, Weak};
+
+use super::shared::{CLOSE_TIMEOUT, Shared};
+use crate::sync::lock;
+use crate::{Call, HostSession, Instant};
+
+/// Waits, until the given time at most, for a client to close; says whether that went well.
+type Closing = Box<dyn FnOnce(Instant) -> bool>;
+
+trait Closable: Send + Sync {
+    fn close(self: Arc<Self>) -> Closing;
+}
+
+impl<S: HostSession> Closable for Shared<S> {
+    fn close(self: Arc<Self>) -> Closing {
+        let had_ended = self.lock().session.ended().is_some();
+        let call = Call::begin(&self, S::close, |_| Ok(()));
+        Box::new(move |deadline| {
+            self.wait_for_exit(deadline);
+            had_ended || (call.is_done() && call.wait().is_ok())
+        })
+    }
+}
+
+static CLIENTS: Mutex<Vec<Weak<dyn Closable>>> = Mutex::new(Vec::new());
+
+pub(super) fn register<S: HostSession>(shared: &Arc<Shared<S>>) {
+    let mut clients = lock(&CLIENTS);
+    clients.retain(|client| client.strong_count() > 0);
+    clients.push(Arc::<Shared<S>>::downgrade(shared));
+}
+
+/// Closes every client of this process at once, which stops every stimulator and motor, and waits
+/// for them for at most ten seconds. Says whether all that were open confirmed it.
+///
+/// Call it wherever destructors will not run: before [`std::process::exit`], from a signal-handling
+/// thread, or from the panic hook of a program built with `panic = "abort"`.
+pub fn close_all() -> bool {
+    close_each(&lock(&CLIENTS))
+}
+
+fn close_each(clients: &[Weak<dyn Closable>]) -> bool {
+    let closing: Vec<_> = clients.iter().filter_map(Weak::upgrade).map(Closable::close).collect();
+    let deadline = Instant::now() + CLOSE_TIMEOUT;
+    closing.into_iter().map(|wait| wait(deadline)).filter(|confirmed| !confirmed).count() == 0
+}
+
+/// On Ctrl-C, SIGTERM or SIGHUP, runs [`close_all`] and exits with status 130.
+///
+/// Call it once, at the top of `main`. It fails if the program has a Ctrl-C handler from the
+/// `ctrlc` crate already; call [`close_all`] from that one instead.
+#[cfg(feature = "signal")]
+pub fn close_all_on_signal() -> std::io::Result<()> {
+    use std::io::Write;
+    let on_signal = || {
+        // Held to the end, so that no new client can begin.
+        let clients = lock(&CLIENTS);
+        if !close_each(&clients) {
+            let warning = "a device did not confirm the stop and may still be running";
+            let _ = writeln!(std::io::stderr(), "{warning}: switch it off by hand");
+        }
+        std::process::exit(130);
+    };
+    ctrlc::set_handler(on_signal).map_err(std::io::Error::other)
+}

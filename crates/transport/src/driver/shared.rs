@@ -1,0 +1,137 @@
+//! What the I/O thread and the program's threads share.
+
+use std::collections::HashMap;
+use std::sync::{Condvar, Mutex, MutexGuard};
+use std::task::Waker;
+use std::time::Duration;
+
+use crate::session::Outcome;
+use crate::sync::{lock, wait_until};
+use crate::{CallId, HostSession, Instant};
+
+/// Sessions bound their own closing; this guards against a link that never returns.
+pub(super) const CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(super) struct Shared<S: HostSession> {
+    state: Mutex<State<S>>,
+    /// A call has its outcome, or the thread has exited.
+    pub(super) call_ended: Condvar,
+    /// An event is waiting, or none will come any more.
+    pub(super) event_came: Condvar,
+    link: Waker,
+}
+
+pub(super) struct State<S: HostSession> {
+    pub(super) session: S,
+    /// The calls that somebody holds a [`Call`](super::Call) for.
+    pub(super) watched: HashMap<CallId, Watched<S>>,
+    pub(super) event_wakers: Wakers,
+    /// Threads blocked on `event_came`; without any, events cost no system call.
+    pub(super) event_readers: usize,
+    /// The I/O thread is in a read, or about to be.
+    pub(super) needs_waking: bool,
+    pub(super) exited: bool,
+}
+
+pub(super) struct Watched<S: HostSession> {
+    pub(super) holders: usize,
+    pub(super) outcome: Option<Outcome<S>>,
+    pub(super) wakers: Wakers,
+}
+
+impl<S: HostSession> Default for Watched<S> {
+    fn default() -> Self {
+        Self { holders: 0, outcome: None, wakers: Wakers::default() }
+    }
+}
+
+/// The tasks that wait for one thing.
+#[derive(Default)]
+pub(super) struct Wakers(Vec<Waker>);
+
+impl Wakers {
+    const MAX: usize = 1024;
+
+    /// Adds `waker`. Tasks that gave up waiting leave theirs behind, so past a bound the oldest is
+    /// handed back, to be woken once the lock is released.
+    #[must_use]
+    pub(super) fn register(&mut self, waker: &Waker) -> Option<Waker> {
+        if !self.0.iter().any(|known| known.will_wake(waker)) {
+            self.0.push(waker.clone());
+        }
+        (self.0.len() > Self::MAX).then(|| self.0.remove(0))
+    }
+}
+
+impl<S: HostSession> Shared<S> {
+    pub(super) fn new(session: S, link: Waker) -> Self {
+        let state = State {
+            session,
+            watched: HashMap::with_capacity(8),
+            event_wakers: Wakers::default(),
+            event_readers: 0,
+            needs_waking: false,
+            exited: false,
+        };
+        Self { state: state.into(), call_ended: Condvar::new(), event_came: Condvar::new(), link }
+    }
+
+    pub(super) fn lock(&self) -> MutexGuard<'_, State<S>> {
+        lock(&self.state)
+    }
+
+    /// Changes the session, then tells whoever waits for what came of it.
+    pub(super) fn update<T>(&self, change: impl FnOnce(&mut State<S>) -> T) -> T {
+        let mut state = self.lock();
+        let result = change(&mut state);
+        let mut wakers = Vec::new();
+        let mut call_ended = state.exited;
+        while let Some((call, outcome)) = state.session.poll_outcome() {
+            #[cfg(feature = "tracing")]
+            match &outcome {
+                Ok(_) => tracing::debug!(protocol = S::PROTOCOL, ?call, "call done"),
+                Err(error) => tracing::warn!(protocol = S::PROTOCOL, ?call, %error, "call failed"),
+            }
+            if let Some(watched) = state.watched.get_mut(&call) {
+                watched.outcome = Some(outcome);
+                wakers.append(&mut watched.wakers.0);
+                call_ended = true;
+            }
+        }
+        let has_news = !state.session.events().is_empty() || state.session.ended().is_some();
+        if has_news {
+            wakers.append(&mut state.event_wakers.0);
+        }
+        let has_readers = state.event_readers > 0;
+        drop(state);
+
+        if call_ended {
+            self.call_ended.notify_all();
+        }
+        if has_news && has_readers {
+            self.event_came.notify_all();
+        }
+        wakers.into_iter().for_each(Waker::wake);
+        result
+    }
+
+    /// As [`update`](Self::update), from a thread other than the I/O thread, which is then woken.
+    pub(super) fn update_and_wake<T>(&self, change: impl FnOnce(&mut State<S>) -> T) -> T {
+        let (result, needs_waking) =
+            self.update(|state| (change(state), std::mem::take(&mut state.needs_waking)));
+        if needs_waking {
+            self.link.wake_by_ref();
+        }
+        result
+    }
+
+    pub(super) fn begin_close(&self) {
+        // An error means that the session has ended already.
+        let _ = self.update_and_wake(|state| state.session.close(Instant::now()));
+    }
+
+    pub(super) fn wait_for_exit(&self, deadline: Instant) {
+        let timeout = deadline - Instant::now();
+        drop(wait_until(&self.call_ended, self.lock(), timeout, |state| state.exited));
+    }
+}

@@ -1,0 +1,42 @@
+mod stream;
+
+pub use stream::StreamLink;
+
+use std::task::Waker;
+use std::time::Duration;
+
+use crate::LinkError;
+
+/// What carries bytes to and from a device.
+///
+/// An error means that the link is gone for good; silence and a full buffer are not errors. For
+/// anything that is `Read` and `Write`, use [`StreamLink`]. For HID, see [`report`](crate::report).
+pub trait Link: Send + 'static {
+    /// Writes some of `bytes` and says how many: 0 if there was no room within `timeout`.
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError>;
+
+    /// Reads what has arrived into `buffer`, which is never empty, and says how many bytes.
+    ///
+    /// Waits for the first byte, and gives 0 after `timeout` or once the [`waker`](Self::waker) is
+    /// woken. It may also give 0 early.
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError>;
+
+    /// Cuts short the current [`receive`](Self::receive), or else the next one, from any thread.
+    ///
+    /// A link that cannot be woken returns [`Waker::noop`] and keeps each wait short instead.
+    fn waker(&self) -> Waker;
+}
+
+impl<L: Link + ?Sized> Link for Box<L> {
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
+        (**self).send(bytes, timeout)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        (**self).receive(buffer, timeout)
+    }
+
+    fn waker(&self) -> Waker {
+        (**self).waker()
+    }
+}

@@ -1,0 +1,97 @@
+//! The sans-IO vocabulary: bytes and the time go in; bytes, outcomes, events and the next deadline
+//! come out. Nothing here owns a port, a clock or a thread.
+
+mod calls;
+mod events;
+
+pub use calls::{CallId, Calls, MAX_CALLS, Progress};
+pub use events::{EventQueue, MAX_EVENTS, Rank};
+
+use std::fmt::Debug;
+
+use crate::{Error, Instant, LinkError, Stamped};
+
+/// One end of a wire as a state machine: a host's session, or a simulated device.
+///
+/// Host it with this loop:
+///
+/// 1. [`handle_timeout`](Self::handle_timeout);
+/// 2. [`poll_transmit`](Self::poll_transmit) until it gives `None`, writing each chunk;
+/// 3. wait for bytes until [`poll_timeout`](Self::poll_timeout);
+/// 4. [`handle_input`](Self::handle_input) with what came, and start over.
+///
+/// After steps 1 and 2 the next deadline lies in the future, so the loop never spins. Extra calls
+/// are harmless. `now` must not go backwards; its origin is up to you.
+pub trait Endpoint {
+    /// Takes bytes from the other end, in any chunking.
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]);
+
+    /// Fires the timers that are due.
+    fn handle_timeout(&mut self, now: Instant);
+
+    /// The next bytes to write. They count as sent at `now`.
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]>;
+
+    /// When to call [`handle_timeout`](Self::handle_timeout) next, at the latest.
+    fn poll_timeout(&self) -> Option<Instant>;
+}
+
+/// The [`Error`] of session `S`.
+pub type ErrorOf<S> =
+    Error<<S as HostSession>::Invalid, <S as HostSession>::Refusal, <S as HostSession>::BadReply>;
+
+/// How a call on session `S` ended.
+pub type Outcome<S> = Result<<S as HostSession>::Response, ErrorOf<S>>;
+
+/// The host's rules for one protocol.
+///
+/// Run the loop of [`Endpoint`], go back to its first step after [`submit`](Self::submit), and
+/// drain [`poll_outcome`](Self::poll_outcome) and [`poll_event`](Self::poll_event) on each turn.
+/// Every call ends by a deadline.
+pub trait HostSession: Endpoint + Sized + Send + 'static {
+    /// The protocol's name in recordings, traces and the `labwire` tool.
+    const PROTOCOL: &'static str;
+
+    /// What can be asked for.
+    type Request;
+    /// What a successful call gives.
+    type Response: Clone + Debug + Send;
+    /// What the device reports unasked.
+    type Event: PartialEq + Debug + Send;
+    /// Why the session refuses a call.
+    type Invalid: std::error::Error + Clone + Send;
+    /// Why the device refuses a command.
+    type Refusal: std::error::Error + Clone + Send;
+    /// What is wrong with a reply.
+    type BadReply: std::error::Error + Clone + Send;
+
+    /// Begins a call, or refuses it at once. Calls that the session merges, such as two stops,
+    /// share an id and an outcome.
+    fn submit(&mut self, now: Instant, request: Self::Request) -> Result<CallId, ErrorOf<Self>>;
+
+    /// The next call that has ended.
+    fn poll_outcome(&mut self) -> Option<(CallId, Outcome<Self>)>;
+
+    /// How far a long call has come.
+    fn progress(&self, _call: CallId) -> Option<Progress> {
+        None
+    }
+
+    /// The events that nobody has read yet.
+    fn events(&mut self) -> &mut EventQueue<Self::Event>;
+
+    /// The oldest unread event.
+    fn poll_event(&mut self) -> Option<Stamped<Self::Event>> {
+        self.events().pop()
+    }
+
+    /// Ends the session because the link is gone. Every open call fails with `error`.
+    fn handle_link_lost(&mut self, error: LinkError);
+
+    /// Cancels all calls and leaves the device safe: a stimulator is stopped. The session has
+    /// [`ended`](Self::ended) once this call has its outcome. Closing twice joins the first call.
+    fn close(&mut self, now: Instant) -> Result<CallId, ErrorOf<Self>>;
+
+    /// Why the session is over, if it is.
+    fn ended(&self) -> Option<&ErrorOf<Self>>;
+}

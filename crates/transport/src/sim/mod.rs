@@ -1,0 +1,44 @@
+//! Hosting for simulated devices.
+//!
+//! | To test | Use |
+//! | --- | --- |
+//! | a client, in real time, on any system | [`Simulation::link`] |
+//! | another program, or the serial backend (Unix) | `Simulation::serve_pty` |
+//! | a session, with hours passing in milliseconds | [`Rig`] |
+//! | any of these under faults | wrap the device in a [`BadCable`] |
+
+mod cable;
+mod dice;
+mod log;
+mod outbox;
+#[cfg(unix)]
+mod pty;
+mod rig;
+mod simulation;
+mod tap;
+
+pub use cable::{BadCable, Damage, Faults};
+pub use dice::Dice;
+pub use log::Log;
+pub use outbox::Outbox;
+#[cfg(unix)]
+pub use pty::Pty;
+pub use rig::Rig;
+pub use simulation::{MemoryLink, Simulation};
+pub use tap::Tap;
+
+use crate::{Endpoint, LinkError};
+
+/// A simulated device.
+///
+/// It powers up at the first time it is given, which need not be [`Instant::ZERO`](crate::Instant).
+pub trait Device: Endpoint + Send + 'static {
+    /// Whether each chunk is a whole [`report::Transfer`](crate::report::Transfer), and not part of
+    /// a byte stream.
+    const SENDS_REPORTS: bool = false;
+
+    /// Why the host's link fails, once it does. The device itself runs on.
+    fn link_error(&self) -> Option<LinkError> {
+        None
+    }
+}

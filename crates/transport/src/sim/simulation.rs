@@ -1,0 +1,157 @@
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::task::{Wake, Waker};
+use std::time::Duration;
+
+use super::{Device, Outbox};
+use crate::sync::{lock, wait_until};
+use crate::{Instant, Link, LinkError};
+
+/// A simulated device running in real time, on the clock of [`Instant::now`].
+///
+/// It needs no thread: the device catches up, deadline by deadline, whenever it is looked at.
+/// Clones are handles to the same device.
+#[derive(Debug)]
+pub struct Simulation<D> {
+    shared: Arc<Shared<D>>,
+}
+
+#[derive(Debug)]
+struct Shared<D> {
+    state: Mutex<State<D>>,
+    changed: Condvar,
+}
+
+#[derive(Debug)]
+pub(super) struct State<D> {
+    pub(super) device: D,
+    /// How far the device has been run.
+    pub(super) now: Instant,
+    pub(super) output: Outbox,
+    /// Counts the links, of which only the newest works.
+    plug: u64,
+    woken: bool,
+    /// Tells a pseudo-terminal's thread that the device was changed.
+    pub(super) server: Option<Waker>,
+}
+
+impl<D: Device> State<D> {
+    /// Runs the device up to the present.
+    pub(super) fn catch_up(&mut self) {
+        let present = Instant::now();
+        loop {
+            self.device.handle_timeout(self.now);
+            while let Some(chunk) = self.device.poll_transmit(self.now) {
+                self.output.push(chunk);
+            }
+            if self.now >= present {
+                return;
+            }
+            let next = self.device.poll_timeout().filter(|next| *next > self.now);
+            self.now = next.map_or(present, |next| next.min(present));
+        }
+    }
+
+    pub(super) fn deliver(&mut self, bytes: &[u8]) {
+        self.catch_up();
+        self.device.handle_input(self.now, bytes);
+    }
+}
+
+impl<D: Device> Simulation<D> {
+    /// Powers `device` up.
+    pub fn new(device: D) -> Self {
+        let (now, output) = (Instant::now(), Outbox::default());
+        let state = State { device, now, output, plug: 0, woken: false, server: None };
+        Self { shared: Arc::new(Shared { state: state.into(), changed: Condvar::new() }) }
+    }
+
+    /// An in-memory link to the device. As with opening a port, what the device said before is
+    /// discarded. An earlier link is unplugged.
+    pub fn link(&self) -> MemoryLink<D> {
+        let mut state = self.lock();
+        state.catch_up();
+        state.output.clear();
+        state.plug += 1;
+        self.shared.changed.notify_all();
+        MemoryLink { shared: Arc::clone(&self.shared), plug: state.plug }
+    }
+
+    /// Brings the device up to date and lends it to `action`, to look at it or to work it.
+    pub fn with<T>(&self, action: impl FnOnce(&mut D) -> T) -> T {
+        let mut state = self.lock();
+        state.catch_up();
+        let result = action(&mut state.device);
+        state.woken = true;
+        state.server.iter().for_each(Waker::wake_by_ref);
+        self.shared.changed.notify_all();
+        result
+    }
+
+    pub(super) fn lock(&self) -> MutexGuard<'_, State<D>> {
+        lock(&self.shared.state)
+    }
+}
+
+impl<D> Clone for Simulation<D> {
+    fn clone(&self) -> Self {
+        Self { shared: Arc::clone(&self.shared) }
+    }
+}
+
+/// The host's end of a [`Simulation`].
+#[derive(Debug)]
+pub struct MemoryLink<D> {
+    shared: Arc<Shared<D>>,
+    plug: u64,
+}
+
+impl<D: Device> MemoryLink<D> {
+    fn check(&self, state: &State<D>) -> Result<(), LinkError> {
+        if state.plug != self.plug {
+            return Err(LinkError::disconnected("a newer link took the simulator"));
+        }
+        state.device.link_error().map_or(Ok(()), Err)
+    }
+}
+
+impl<D: Device> Link for MemoryLink<D> {
+    fn send(&mut self, bytes: &[u8], _timeout: Duration) -> Result<usize, LinkError> {
+        let mut state = lock(&self.shared.state);
+        self.check(&state)?;
+        state.deliver(bytes);
+        Ok(bytes.len())
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        let deadline = Instant::now() + timeout;
+        let mut state = lock(&self.shared.state);
+        loop {
+            state.catch_up();
+            if state.plug == self.plug
+                && let Some(chunk) = state.output.pop_at_most(buffer.len())
+            {
+                buffer[..chunk.len()].copy_from_slice(chunk);
+                return Ok(chunk.len());
+            }
+            self.check(&state)?;
+            if std::mem::take(&mut state.woken) || state.now >= deadline {
+                return Ok(0);
+            }
+            let until = state.device.poll_timeout().map_or(deadline, |next| next.min(deadline));
+            state = wait_until(&self.shared.changed, state, until - Instant::now(), |state| {
+                state.woken || state.plug != self.plug
+            });
+        }
+    }
+
+    fn waker(&self) -> Waker {
+        Arc::clone(&self.shared).into()
+    }
+}
+
+impl<D: Device> Wake for Shared<D> {
+    fn wake(self: Arc<Self>) {
+        lock(&self.state).woken = true;
+        self.changed.notify_all();
+    }
+}
