@@ -1,0 +1,222 @@
+//! The verbs of an experiment.
+
+use transport::driver::{Driver, Handle};
+use transport::{Link, OutOfRange};
+
+use crate::*;
+
+/// A call under way: `.wait()` for it, or `.await` it.
+pub type Call<T> = transport::Call<Session, T>;
+/// Reads a client's [`Event`]s.
+pub type Events = transport::Events<Session>;
+
+/// A connected RehaStim2, with its MOTomed if it has one.
+///
+/// An I/O thread keeps the connection alive. Stimulation calls are served in the order they were
+/// made, and so are MOTomed calls; a stop overtakes and cancels all of them. Dropping the client
+/// stops pulses and motor and waits for that, in a panic too.
+#[derive(Debug)]
+pub struct Client {
+    driver: Driver<Session>,
+}
+
+impl Client {
+    /// Connects over `link` with the participant's [`Limits`], or with a whole [`Config`].
+    ///
+    /// It begins by stopping whatever runs, and gives up on a silent device after 3 s.
+    pub fn connect(link: impl Link, config: impl Into<Config>) -> Call<Self> {
+        let driver = Driver::spawn(Session::new(config), link);
+        driver.handle().call(Request::Connect).map(|_| Self { driver })
+    }
+
+    /// Starts a continuous list, or plays a one-shot list once.
+    ///
+    /// If only the pulses differ from the running list's, they change without a gap. Otherwise that
+    /// list is stopped first.
+    pub fn start(&self, list: &ChannelList) -> Call<()> {
+        self.call(Request::Start(*list))
+    }
+
+    /// Changes the pulses of some channels (1 to 8) of the running continuous list, from its next
+    /// period on. After a stop it is refused: an update never starts anything.
+    pub fn update(&self, changes: &[(u8, Pulse)]) -> Call<()> {
+        match Update::new(changes) {
+            Ok(update) => self.call(Request::Update(update)),
+            Err(rule) => Call::failed(rule.into()),
+        }
+    }
+
+    /// Gives one pulse on `channel` (1 to 8) while no list is set up. It is never sent twice, so
+    /// after a timeout it may or may not have been given.
+    pub fn single_pulse(&self, channel: u8, current_ma: u8, pulse_width_us: u16) -> Call<()> {
+        self.send_checked(Pulse::new(current_ma, pulse_width_us).and_then(|pulse| {
+            let Pulse { current_ma, pulse_width_us, .. } = pulse;
+            Ok(Command::SinglePulse { channel: Channel::new(channel)?, current_ma, pulse_width_us })
+        }))
+    }
+
+    /// Stops the pulses at once, and cancels every unfinished call. The motor runs on.
+    ///
+    /// The stop is repeated until the device confirms it, for up to 2 s. An earlier fault does not
+    /// fail it, and is handed back.
+    pub fn stop(&self) -> Call<Option<Fault>> {
+        self.stop_handle().stop()
+    }
+
+    /// Stops pulses and then the motor, and refuses to start either until [`rearm`](Self::rearm).
+    pub fn emergency_stop(&self) -> Call<()> {
+        self.stop_handle().emergency_stop()
+    }
+
+    /// A way to stop from other threads or tasks.
+    pub fn stop_handle(&self) -> StopHandle {
+        StopHandle { handle: self.driver.handle().clone() }
+    }
+
+    /// Allows stimulation again after a fault, once the device has confirmed that nothing runs. It
+    /// starts nothing.
+    pub fn rearm(&self) -> Call<()> {
+        self.call(Request::Rearm)
+    }
+
+    /// Shows the [dead-man timer](Config::dead_man) that the program is alive, as every call does,
+    /// and fails if there has been a fault. It sends nothing.
+    pub fn heartbeat(&self) -> Call<()> {
+        self.call(Request::Heartbeat)
+    }
+
+    /// Why the client is disarmed, if it is.
+    pub fn fault(&self) -> Option<Fault> {
+        self.driver.handle().inspect(Session::fault)
+    }
+
+    /// Starts basic training. See [`Config::basic_training_speed_rpm`].
+    pub fn start_basic_training(&self, trainer: Trainer) -> Call<()> {
+        self.call(Request::StartBasicTraining(trainer))
+    }
+
+    /// Begins a phase of phase training. One that is running ends with an [`Event::PhaseResult`].
+    pub fn start_phase(&self, trainer: Trainer, phase: &Phase) -> Call<()> {
+        self.call(Request::StartPhase(trainer, *phase))
+    }
+
+    /// Pauses either kind of training.
+    pub fn pause_training(&self) -> Call<()> {
+        self.call(Request::PauseTraining)
+    }
+
+    /// Continues after a pause. In phase training this begins a new phase with the last settings.
+    pub fn continue_training(&self) -> Call<()> {
+        self.call(Request::ContinueTraining)
+    }
+
+    /// As [`stop`](Self::stop), for the motor. The pulses go on. A busy MOTomed is given 6 s.
+    pub fn stop_training(&self) -> Call<Option<Fault>> {
+        self.stop_handle().stop_training()
+    }
+
+    /// Changes the motor's speed during training: 0 to 60 rpm, or 90 on Parkinson models.
+    pub fn set_speed_rpm(&self, rpm: u8) -> Call<()> {
+        self.send_checked(Speed::new(rpm).map(|speed_rpm| Command::SetSpeed { speed_rpm }))
+    }
+
+    /// Changes gear during training: 0 to 20.
+    pub fn set_gear(&self, gear: u8) -> Call<()> {
+        self.send_checked(Gear::new(gear).map(|gear| Command::SetGear { gear }))
+    }
+
+    /// Changes direction during training.
+    pub fn set_direction(&self, direction: Rotation) -> Call<()> {
+        self.call(Request::Send(Command::SetRotationDirection { direction }))
+    }
+
+    /// Locks or unlocks the MOTomed's keys, for later trainings too.
+    pub fn lock_keyboard(&self, locked: bool) -> Call<()> {
+        self.call(Request::Send(Command::SetKeyboardLock { locked }))
+    }
+
+    /// Asks the stimulator for its mode.
+    pub fn stimulation_mode(&self) -> Call<StimulationMode> {
+        self.ask(Command::GetStimulationMode, |reply| match reply {
+            Reply::GetStimulationModeAck { result } => Some(result),
+            _ => None,
+        })
+    }
+
+    /// Asks for the MOTomed's mode, which also tells whether there is one.
+    pub fn motomed_mode(&self) -> Call<MotomedMode> {
+        self.ask(Command::GetMotomedMode, |reply| match reply {
+            Reply::GetMotomedModeAck { result } => Some(result),
+            _ => None,
+        })
+    }
+
+    /// Sends one command as it is, under the same limits and rules as the other calls. A stop
+    /// command acts as [`stop`](Self::stop) or [`stop_training`](Self::stop_training).
+    pub fn send(&self, command: Command) -> Call<Response> {
+        self.driver.handle().call(Request::Send(command))
+    }
+
+    /// The MOTomed's values, phase results and faults, with timestamps.
+    pub fn events(&self) -> Events {
+        self.driver.handle().events()
+    }
+
+    /// Stops pulses and motor and ends the session, as dropping does, and tells how that went.
+    pub fn close(&self) -> Call<()> {
+        self.driver.handle().close()
+    }
+
+    fn call(&self, request: Request) -> Call<()> {
+        self.driver.handle().call_with(request, |_| Ok(()))
+    }
+
+    fn send_checked(&self, command: Result<Command, OutOfRange>) -> Call<()> {
+        match command {
+            Ok(command) => self.call(Request::Send(command)),
+            Err(cause) => Call::failed(Error::Invalid(cause.into())),
+        }
+    }
+
+    fn ask<T: 'static>(
+        &self,
+        question: Command,
+        read: fn(Reply) -> Option<Result<T, ErrorCode>>,
+    ) -> Call<T> {
+        self.driver.handle().call_with(Request::Send(question), move |response| {
+            let answer = if let Response::Reply(reply) = response { read(reply) } else { None };
+            let answer = answer.ok_or(Error::BadReply(BadReply::Mismatch))?;
+            answer.map_err(|code| Error::Refused(Refusal::Code(code)))
+        })
+    }
+}
+
+/// Stops a [`Client`] from any thread. It can do nothing else, and does not keep the client open.
+#[derive(Clone, Debug)]
+pub struct StopHandle {
+    handle: Handle<Session>,
+}
+
+impl StopHandle {
+    /// See [`Client::stop`].
+    pub fn stop(&self) -> Call<Option<Fault>> {
+        self.call(Request::Stop)
+    }
+
+    /// See [`Client::stop_training`].
+    pub fn stop_training(&self) -> Call<Option<Fault>> {
+        self.call(Request::StopTraining)
+    }
+
+    /// See [`Client::emergency_stop`].
+    pub fn emergency_stop(&self) -> Call<()> {
+        self.handle.call_with(Request::EmergencyStop, |_| Ok(()))
+    }
+
+    fn call(&self, stop: Request) -> Call<Option<Fault>> {
+        self.handle.call_with(stop, |response| match response {
+            Response::Stopped(fault) => Ok(fault),
+            _ => Ok(None),
+        })
+    }
+}

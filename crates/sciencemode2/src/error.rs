@@ -1,0 +1,129 @@
+//! Why calls fail.
+
+use transport::OutOfRange;
+use transport::stimulation::OverLimit;
+
+use crate::*;
+
+/// Why a call failed.
+pub type Error = transport::Error<Invalid, Refusal, BadReply>;
+
+/// Why the session refused a call.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Invalid {
+    /// It breaks one of the device's rules.
+    #[error(transparent)]
+    BrokenRule(#[from] BrokenRule),
+    /// It passes one of the participant's limits.
+    #[error(transparent)]
+    OverLimit(#[from] OverLimit),
+    /// Basic training could pass the participant's speed limit.
+    #[error(
+        "basic training starts at a speed that the MOTomed chooses, so {0}: state that speed in \
+         the configuration, or use phase training"
+    )]
+    BasicTrainingSpeed(OverLimit),
+    /// A fault has stopped everything, and the program has not re-armed.
+    #[error("refused until the program re-arms, because {0}")]
+    Disarmed(Fault),
+    /// An update or a raw start came without a list to apply it to.
+    #[error("no channel list is set up or running for these pulses: start one first")]
+    NoList,
+    /// A single pulse was asked for while a list is set up.
+    #[error("a single pulse cannot be given while a channel list is set up: stop first")]
+    ListSetUp,
+    /// There is no training to pause or to continue.
+    #[error("the MOTomed's mode is {0:?}, from which training cannot be paused or continued")]
+    NoTraining(MotomedMode),
+    /// Phase training is under way on the other trainer.
+    #[error("phase training is set up on the {0:?} trainer: stop it first")]
+    OtherTrainer(Trainer),
+    /// [`Request::Connect`] has not succeeded yet.
+    #[error("the session is not connected yet")]
+    NotConnected,
+    /// [`Command::InitAck`] was given as a raw command.
+    #[error("the session answers the device's Init by itself")]
+    Handshake,
+}
+
+/// Why the device did not carry a command out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// Its acknowledgement held this code.
+    #[error(transparent)]
+    Code(ErrorCode),
+    /// It does not know the command with this number.
+    #[error("it does not know command {0}")]
+    UnknownCommand(u8),
+    /// It reported a fault while the call was under way. Pulses may have been delivered before.
+    #[error(transparent)]
+    Faulted(Fault),
+}
+
+/// What was wrong with the device's answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BadReply {
+    /// It announced a protocol version other than 1.
+    #[error("the device speaks protocol version {0}, and this crate version 1")]
+    Version(u8),
+    /// The reply is of another kind than the call asked for.
+    #[error("the reply does not fit the call")]
+    Mismatch,
+}
+
+/// What stopped pulses and motor, and keeps them off until the program re-arms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The stimulator reported it.
+    #[error(transparent)]
+    Stimulation(StimulationError),
+    /// The MOTomed reported it, or is gone.
+    #[error(transparent)]
+    Motomed(MotomedError),
+    /// The device reported an error that the specification does not list.
+    #[error("the device reported an unknown error ({0})")]
+    Unreadable(DecodeError),
+    /// The stimulator is in a mode that no command led to, as when an error's packet was lost.
+    #[error("the stimulator went into mode {0:?} by itself: check electrodes and emergency switch")]
+    StimulationMode(StimulationMode),
+    /// The MOTomed is in a mode that no command led to.
+    #[error("the MOTomed went into mode {0:?} by itself")]
+    MotomedMode(MotomedMode),
+    /// The device began its handshake again, having forgotten everything.
+    #[error("the device was restarted, or its watchdog fired")]
+    DeviceReset,
+    /// A question went unanswered for 1.2 s, or the MOTomed stayed busy for 5 s.
+    #[error("the device stopped answering")]
+    Unresponsive,
+    /// A stop was not confirmed. The session falls silent, so that the device's watchdog fires.
+    #[error("the device did not confirm a stop")]
+    StopUnconfirmed,
+    /// The program asked for it.
+    #[error("the program made an emergency stop")]
+    EmergencyStop,
+    /// See [`Config::dead_man`].
+    #[error("the program made no call within the dead-man timeout")]
+    DeadMan,
+}
+
+impl From<OutOfRange> for Invalid {
+    fn from(cause: OutOfRange) -> Self {
+        Self::BrokenRule(cause.into())
+    }
+}
+
+impl From<Invalid> for Error {
+    fn from(cause: Invalid) -> Self {
+        Self::Invalid(cause)
+    }
+}
+
+impl From<BrokenRule> for Error {
+    fn from(cause: BrokenRule) -> Self {
+        Self::Invalid(cause.into())
+    }
+}

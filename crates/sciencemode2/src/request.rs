@@ -1,0 +1,93 @@
+//! What goes into a [`Session`](crate::Session), and what comes out.
+
+use crate::channel_list::place;
+use crate::*;
+
+/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+pub enum Request {
+    /// Shakes hands, and stops whatever an earlier program left running. It must come first.
+    Connect,
+    /// See [`Client::start`].
+    Start(ChannelList),
+    /// See [`Client::update`].
+    Update(Update),
+    /// See [`Client::stop`].
+    Stop,
+    /// See [`Client::start_basic_training`].
+    StartBasicTraining(Trainer),
+    /// See [`Client::start_phase`].
+    StartPhase(Trainer, Phase),
+    /// See [`Client::pause_training`].
+    PauseTraining,
+    /// See [`Client::continue_training`].
+    ContinueTraining,
+    /// See [`Client::stop_training`].
+    StopTraining,
+    /// See [`Client::emergency_stop`].
+    EmergencyStop,
+    /// See [`Client::rearm`].
+    Rearm,
+    /// See [`Client::heartbeat`].
+    Heartbeat,
+    /// See [`Client::send`].
+    Send(Command),
+}
+
+/// New pulses for some channels of the running list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+pub struct Update([Option<Pulse>; 8]);
+
+impl Update {
+    /// Pairs of a channel, 1 to 8, and its new pulse.
+    pub fn new(changes: &[(u8, Pulse)]) -> Result<Self, BrokenRule> {
+        let mut pulses = [None; 8];
+        changes.iter().try_for_each(|(channel, pulse)| place(&mut pulses, *channel, *pulse))?;
+        Ok(Self(pulses))
+    }
+
+    /// `pulses` of the list with `channels`, changed.
+    pub(crate) fn apply(
+        &self,
+        channels: ChannelSet,
+        mut pulses: Pulses,
+    ) -> Result<Pulses, BrokenRule> {
+        let mut inactive = ChannelSet::from_bits(!channels.bits()).iter();
+        if let Some(stray) = inactive.find(|channel| self.0[channel.index()].is_some()) {
+            return Err(BrokenRule::InactiveChannel(stray));
+        }
+        for (channel, pulse) in channels.iter().zip(pulses.as_mut_slice()) {
+            *pulse = self.0[channel.index()].unwrap_or(*pulse);
+        }
+        Ok(pulses)
+    }
+}
+
+/// How a successful call ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Response {
+    /// The device has carried the call out, and this was its last word on it.
+    Reply(Reply),
+    /// The call needs no reply, or the reply was lost and the device's mode shows that it worked.
+    Done,
+    /// The device has confirmed the stop. If the session is disarmed, this is why.
+    Stopped(Option<Fault>),
+}
+
+/// What the device reports unasked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// The crank's angle, speed and torque, every 20 ms during training.
+    ActualValues(ActualValues),
+    /// A phase has ended.
+    PhaseResult(PhaseResult),
+    /// Pulses and motor are being stopped, and the session is disarmed.
+    Fault(Fault),
+    /// Damaged bytes arrived. The session recovers by itself; many of these mean a bad cable.
+    BadFrame(DecodeError),
+}

@@ -1,0 +1,109 @@
+//! Hands each packet from the device to whoever waits for it.
+
+use transport::Instant;
+use transport::session::Rank;
+
+use super::stop::Reason;
+use super::{Session, Stage};
+use crate::reply::{MOTOMED_ERROR, STIMULATION_ERROR};
+use crate::*;
+
+impl Session {
+    pub(super) fn handle_packet(&mut self, now: Instant, packet: Packet<Reply>) {
+        match packet.message {
+            Reply::Init { version } => self.handle_init(now, packet.number, version),
+            Reply::StimulationError { error } => self.raise(now, Fault::Stimulation(error)),
+            Reply::MotomedError { error } => self.raise(now, Fault::Motomed(error)),
+            Reply::ActualValues(_) | Reply::PhaseResult(_) | Reply::MotomedCommandDone { .. } => {
+                // The device numbers these, so an equal packet is the link's echo.
+                if self.last_report.replace(packet) != Some(packet) {
+                    self.handle_report(now, packet.message);
+                }
+            }
+            Reply::Ack { command: Acknowledged::StopChannelListMode, result: Ok(()) }
+                if self.handle_pulse_stop_ack(now, packet.number) => {}
+            reply => match self.line.land(&packet) {
+                Some(command) if command.is_for_motomed() && self.stops.holds_motor() => {
+                    self.handle_motor_stop_reply(now, reply);
+                }
+                Some(command) => self.handle_reply(now, &command, reply),
+                None => {}
+            },
+        }
+    }
+
+    pub(super) fn handle_bad_frame(&mut self, now: Instant, error: DecodeError) {
+        match error {
+            // Its checksum was good, so the device did report an error.
+            DecodeError::Range { command: STIMULATION_ERROR | MOTOMED_ERROR, .. }
+            | DecodeError::PayloadSize { command: STIMULATION_ERROR | MOTOMED_ERROR, .. } => {
+                self.raise(now, Fault::Unreadable(error));
+            }
+            // A port that was just opened may begin with half a frame.
+            _ if self.stage != Stage::Connected => {}
+            _ => self.events.push(now, Rank::Measurement, Event::BadFrame(error)),
+        }
+    }
+
+    fn handle_init(&mut self, now: Instant, number: u8, version: u8) {
+        let result = if version == VERSION { Ok(()) } else { Err(ErrorCode::IncompatibleVersion) };
+        let is_running = self.stimulator.may_be_active() || self.motor.may_be_active();
+        // While something runs, a damaged packet must not end the session without a stop.
+        if result.is_err() && !is_running {
+            self.calls.end(Error::BadReply(BadReply::Version(version)));
+        }
+        self.init_ack = Some(Packet { number, message: Command::InitAck { result } });
+        if !std::mem::replace(&mut self.is_greeting, true) && self.stage == Stage::Connected {
+            self.raise(now, Fault::DeviceReset);
+        }
+        // Nothing confirms an InitAck but the answer to another command.
+        self.begin_stop(now, Reason::Connect);
+        self.stops.hurry(now);
+    }
+
+    fn handle_report(&mut self, now: Instant, report: Reply) {
+        match report {
+            Reply::ActualValues(values) => {
+                self.events.push(now, Rank::Measurement, Event::ActualValues(values));
+            }
+            Reply::PhaseResult(result) => {
+                self.events.push(now, Rank::Notice, Event::PhaseResult(result));
+            }
+            Reply::MotomedCommandDone { result } => {
+                self.motor.handle_done(now, result, &mut self.calls);
+            }
+            _ => {}
+        }
+    }
+
+    fn handle_reply(&mut self, now: Instant, command: &Command, reply: Reply) {
+        let (stimulator, motor, calls) = (&mut self.stimulator, &mut self.motor, &mut self.calls);
+        let mut refused = |refusal| {
+            match command.is_for_motomed() {
+                true => motor.handle_refusal(now, command, refusal, calls),
+                false => stimulator.handle_refusal(now, command, refusal, calls),
+            }
+            None
+        };
+        let fault = match reply {
+            Reply::GetStimulationModeAck { result: Ok(mode) } => {
+                stimulator.handle_mode(now, mode, reply, calls)
+            }
+            Reply::GetMotomedModeAck { result: Ok(mode) } => {
+                motor.handle_mode(now, mode, reply, calls)
+            }
+            Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedConnectionError) } => {
+                motor.handle_mode(now, MotomedMode::Absent, reply, calls)
+            }
+            Reply::GetStimulationModeAck { result: Err(code) }
+            | Reply::GetMotomedModeAck { result: Err(code) }
+            | Reply::Ack { result: Err(code), .. } => refused(Refusal::Code(code)),
+            Reply::UnknownCommand { command } => refused(Refusal::UnknownCommand(command)),
+            _ if command.is_for_motomed() => return motor.handle_ack(now, reply, calls),
+            _ => return stimulator.handle_ack(now, reply, calls),
+        };
+        if let Some(fault) = fault {
+            self.raise(now, fault);
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Packet numbers, the one exchange in flight, and the keep-alive's timer.
+
+use std::time::Duration;
+
+use transport::{Encode, Instant, List};
+
+use crate::frame::MAX_FRAME;
+use crate::{Command, Packet, Reply};
+
+/// A third of the device's 1200 ms, so that one lost keep-alive does no harm.
+const KEEP_ALIVE: Duration = Duration::from_millis(400);
+
+#[derive(Debug, Default)]
+pub(super) struct Line {
+    next_number: u8,
+    flight: Option<Flight>,
+    last_sent: Instant,
+    frame: List<u8, MAX_FRAME>,
+}
+
+/// The command whose acknowledgement is awaited. The device takes one at a time.
+#[derive(Clone, Copy, Debug)]
+struct Flight {
+    packet: Packet<Command>,
+    deadline: Instant,
+}
+
+impl Line {
+    pub(super) fn number(&mut self, message: Command) -> Packet<Command> {
+        let number = self.next_number;
+        self.next_number = number.wrapping_add(1);
+        Packet { number, message }
+    }
+
+    pub(super) fn transmit(&mut self, now: Instant, packet: Packet<Command>) -> &[u8] {
+        self.last_sent = now;
+        self.frame = packet.encode();
+        &self.frame
+    }
+
+    pub(super) fn keep_alive_at(&self) -> Instant {
+        self.last_sent + KEEP_ALIVE
+    }
+
+    pub(super) fn expect_reply(&mut self, packet: Packet<Command>, deadline: Instant) {
+        self.flight = Some(Flight { packet, deadline });
+    }
+
+    pub(super) fn in_flight(&self) -> Option<Command> {
+        self.flight.map(|flight| flight.packet.message)
+    }
+
+    pub(super) fn reply_deadline(&self) -> Option<Instant> {
+        self.flight.map(|flight| flight.deadline)
+    }
+
+    /// From now on, a reply to the command in flight is stale.
+    pub(super) fn abandon(&mut self) {
+        self.flight = None;
+    }
+
+    /// Ends the flight if `reply` has its number and answers its command.
+    pub(super) fn land(&mut self, reply: &Packet<Reply>) -> Option<Command> {
+        let answered = match reply.message {
+            Reply::UnknownCommand { command } => command,
+            acknowledgement => acknowledgement.id() - 1,
+        };
+        let matches = |flight: &mut Flight| {
+            (flight.packet.number, flight.packet.message.id()) == (reply.number, answered)
+        };
+        self.flight.take_if(matches).map(|flight| flight.packet.message)
+    }
+}

@@ -1,0 +1,151 @@
+//! The MOTomed's mode machine, and the participant's limit on its speed.
+
+use std::time::Duration;
+
+use transport::Instant;
+use transport::stimulation::Quantity;
+
+use super::lane::{BUSY_LIMIT, Machine, Plan};
+use crate::*;
+
+#[derive(Debug)]
+pub(super) struct Motor {
+    config: Config,
+    trainer: Option<Trainer>,
+    /// With later changes of speed, gear and direction, for continuing after a pause.
+    phase: Option<Phase>,
+}
+
+impl Motor {
+    pub(super) fn new(config: Config) -> Self {
+        Self { config, trainer: None, phase: None }
+    }
+
+    /// Refuses what is wrong whatever the device's state.
+    pub(super) fn vet(&self, request: &Request) -> Result<(), Invalid> {
+        let check = |rpm: u8| self.config.limits.check(Quantity::MotorSpeed, rpm.into());
+        match request {
+            Request::StartPhase(_, Phase { speed_rpm, .. })
+            | Request::Send(
+                Command::StartPhase(Phase { speed_rpm, .. }) | Command::SetSpeed { speed_rpm },
+            ) => Ok(check(speed_rpm.get())?),
+            Request::StartBasicTraining(_) | Request::Send(Command::StartBasicTraining { .. }) => {
+                check(self.config.basic_training_speed_rpm).map_err(Invalid::BasicTrainingSpeed)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl MotomedMode {
+    /// The command that leads from here to no training.
+    pub(super) fn stop_command(self) -> Option<Command> {
+        match self {
+            Self::PhaseInitialized | Self::PhaseStarted | Self::PhaseBreak => {
+                Some(Command::StopPhaseTraining)
+            }
+            Self::BasicStarted | Self::BasicBreak => Some(Command::StopBasicTraining),
+            Self::Start | Self::Busy | Self::Absent => None,
+        }
+    }
+}
+
+impl Machine for Motor {
+    type Mode = MotomedMode;
+
+    const IDLE: MotomedMode = MotomedMode::Start;
+    const ASK_MODE: Command = Command::GetMotomedMode;
+    const STEP_LIMIT: Duration = BUSY_LIMIT;
+    const FINISHES_LATER: bool = true;
+
+    fn serves(request: &Request) -> bool {
+        !super::Stimulator::serves(request)
+    }
+
+    fn plan(
+        &self,
+        _now: Instant,
+        mode: MotomedMode,
+        request: &Request,
+        steps_done: u8,
+    ) -> Result<Plan, Invalid> {
+        use MotomedMode::{BasicBreak, BasicStarted, PhaseBreak, PhaseStarted, Start};
+        let last_step = match (*request, mode) {
+            (Request::StartPhase(..) | Request::StartBasicTraining(_), Start)
+                if self.config.lock_keyboard && steps_done == 0 =>
+            {
+                return Ok(Plan::Prepare(Command::SetKeyboardLock { locked: true }));
+            }
+            (Request::StartPhase(trainer, _), Start) => {
+                return Ok(Plan::Prepare(Command::InitPhaseTraining { trainer }));
+            }
+            (Request::StartPhase(trainer, phase), _) => match self.trainer {
+                Some(other) if other != trainer => return Err(Invalid::OtherTrainer(other)),
+                _ => Command::StartPhase(phase),
+            },
+            (Request::StartBasicTraining(trainer), _) => Command::StartBasicTraining { trainer },
+            (Request::PauseTraining, PhaseStarted) => Command::PausePhase,
+            (Request::PauseTraining, BasicStarted) => Command::PauseBasicTraining,
+            (Request::ContinueTraining, BasicBreak) => Command::ContinueBasicTraining,
+            (Request::ContinueTraining, PhaseBreak) => {
+                Command::StartPhase(self.phase.ok_or(Invalid::NoTraining(mode))?)
+            }
+            (Request::Send(command), _) => command,
+            _ => return Err(Invalid::NoTraining(mode)),
+        };
+        Ok(Plan::Finish(last_step))
+    }
+
+    fn mode_after(command: &Command, mode: MotomedMode) -> MotomedMode {
+        match command {
+            Command::InitPhaseTraining { .. } => MotomedMode::PhaseInitialized,
+            Command::StartPhase(_) => MotomedMode::PhaseStarted,
+            Command::PausePhase => MotomedMode::PhaseBreak,
+            Command::StartBasicTraining { .. } | Command::ContinueBasicTraining => {
+                MotomedMode::BasicStarted
+            }
+            Command::PauseBasicTraining => MotomedMode::BasicBreak,
+            _ => mode,
+        }
+    }
+
+    fn may_repeat(&self, command: &Command, mode: MotomedMode) -> bool {
+        // It would end the phase that it had just begun.
+        !matches!((command, mode), (Command::StartPhase(_), MotomedMode::PhaseStarted))
+    }
+
+    fn read(answer: MotomedMode) -> Option<MotomedMode> {
+        match answer {
+            MotomedMode::Busy => None,
+            MotomedMode::Absent => Some(MotomedMode::Start),
+            mode => Some(mode),
+        }
+    }
+
+    fn unexpected(answer: MotomedMode) -> Fault {
+        match answer {
+            MotomedMode::Absent => Fault::Motomed(MotomedError::Connection),
+            mode => Fault::MotomedMode(mode),
+        }
+    }
+
+    fn note_effect(&mut self, command: &Command, is_certain: bool) {
+        match (*command, &mut self.phase) {
+            (Command::InitPhaseTraining { trainer }, _) if is_certain => {
+                self.trainer = Some(trainer)
+            }
+            (Command::StartPhase(phase), _) => self.phase = Some(phase),
+            (Command::SetSpeed { speed_rpm }, Some(phase)) => phase.speed_rpm = speed_rpm,
+            (Command::SetGear { gear }, Some(phase)) => phase.gear = gear,
+            (Command::SetRotationDirection { direction }, Some(phase)) => {
+                phase.direction = direction
+            }
+            (Command::SetKeyboardLock { locked }, _) => self.config.lock_keyboard = locked,
+            _ => {}
+        }
+    }
+
+    fn note_idle(&mut self, _now: Instant) {
+        (self.trainer, self.phase) = (None, None);
+    }
+}

@@ -1,0 +1,179 @@
+//! The stimulation mode machine, and the participant's limits on pulses.
+
+use std::time::Duration;
+
+use transport::Instant;
+use transport::stimulation::Quantity;
+
+use super::lane::{Machine, Plan};
+use super::pacing::Pacing;
+use crate::*;
+
+#[derive(Debug)]
+pub(super) struct Stimulator {
+    limits: Limits,
+    layout: Option<Layout>,
+    pulses: Option<Pulses>,
+    pacing: Pacing,
+}
+
+/// The list that gives the same pulse as a single-pulse command.
+fn as_list(channel: Channel, current: Current, width: PulseWidth) -> Result<ChannelList, Invalid> {
+    let pulse = Pulse { current_ma: current, pulse_width_us: width, group: PulseGroup::Single };
+    Ok(ChannelList::one_shot().channel(channel.get(), pulse).build()?)
+}
+
+impl Stimulator {
+    pub(super) fn new(limits: Limits) -> Self {
+        Self { limits, layout: None, pulses: None, pacing: Pacing::default() }
+    }
+
+    pub(super) fn is_continuous(&self) -> bool {
+        self.layout.is_some_and(|layout| layout.main_interval_ms != MainInterval::ONE_SHOT)
+    }
+
+    /// Refuses what is wrong whatever the device's state.
+    pub(super) fn vet(&self, request: &Request) -> Result<(), Invalid> {
+        match *request {
+            Request::Start(list) => self.check_limits(&list),
+            Request::Send(Command::InitChannelListMode(layout)) => Ok(layout.check()?),
+            Request::Send(Command::SinglePulse { channel, current_ma, pulse_width_us }) => {
+                self.check_limits(&as_list(channel, current_ma, pulse_width_us)?)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_limits(&self, list: &ChannelList) -> Result<(), Invalid> {
+        let layout = list.layout();
+        for (channel, pulse) in list.channels().filter(|(_, pulse)| pulse.current_ma.get() > 0) {
+            // The device works in steps of 2 mA, and may round up.
+            let current_ma = pulse.current_ma.get().next_multiple_of(2);
+            self.limits.check_phase(current_ma.into(), pulse.pulse_width_us.get())?;
+            if let Some(ms) = layout.main_interval_ms.ms() {
+                let period_ms = ms * f64::from(layout.periods_per_group(channel));
+                let hz = f64::from(pulse.group.count()) * 1000.0 / period_ms;
+                self.limits.check(Quantity::Rate, hz)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn list_with(&self, pulses: Pulses) -> Result<ChannelList, Invalid> {
+        Ok(ChannelList::new(self.layout.ok_or(Invalid::NoList)?, pulses)?)
+    }
+
+    /// Every command that delivers pulses passes through here.
+    fn deliver(&self, now: Instant, list: &ChannelList, command: Command) -> Result<Plan, Invalid> {
+        self.check_limits(list)?;
+        let held_until = self.pacing.admit(now, list, &self.limits)?;
+        Ok(held_until.map_or(Plan::Finish(command), Plan::WaitUntil))
+    }
+
+    fn start(&self, now: Instant, pulses: Pulses) -> Result<Plan, Invalid> {
+        self.deliver(now, &self.list_with(pulses)?, Command::StartChannelListMode { pulses })
+    }
+}
+
+impl Machine for Stimulator {
+    type Mode = StimulationMode;
+
+    const IDLE: StimulationMode = StimulationMode::Start;
+    const ASK_MODE: Command = Command::GetStimulationMode;
+    const STEP_LIMIT: Duration = Duration::from_secs(1);
+    const FINISHES_LATER: bool = false;
+
+    fn serves(request: &Request) -> bool {
+        match request {
+            Request::Send(command) => !command.is_for_motomed(),
+            other => matches!(other, Request::Start(_) | Request::Update(_)),
+        }
+    }
+
+    fn plan(
+        &self,
+        now: Instant,
+        mode: StimulationMode,
+        request: &Request,
+        _steps_done: u8,
+    ) -> Result<Plan, Invalid> {
+        match *request {
+            Request::Start(list) if self.layout == Some(list.layout()) => {
+                self.start(now, list.pulses())
+            }
+            Request::Start(list) if mode == Self::IDLE => {
+                Ok(Plan::Prepare(Command::InitChannelListMode(list.layout())))
+            }
+            Request::Start(_) => Ok(Plan::Prepare(Command::StopChannelListMode)),
+            Request::Update(update) => match (self.layout, self.pulses) {
+                (Some(layout), Some(pulses)) if self.is_continuous() => {
+                    self.start(now, update.apply(layout.channels, pulses)?)
+                }
+                _ => Err(Invalid::NoList),
+            },
+            Request::Send(Command::StartChannelListMode { pulses }) => self.start(now, pulses),
+            Request::Send(
+                command @ Command::SinglePulse { channel, current_ma, pulse_width_us },
+            ) if mode == Self::IDLE => {
+                self.deliver(now, &as_list(channel, current_ma, pulse_width_us)?, command)
+            }
+            Request::Send(Command::SinglePulse { .. }) => Err(Invalid::ListSetUp),
+            Request::Send(command) => Ok(Plan::Finish(command)),
+            _ => Err(Invalid::NoList),
+        }
+    }
+
+    fn mode_after(command: &Command, mode: StimulationMode) -> StimulationMode {
+        match command {
+            Command::InitChannelListMode(_) => StimulationMode::Initialized,
+            Command::StartChannelListMode { .. } => StimulationMode::Started,
+            Command::StopChannelListMode => StimulationMode::Start,
+            _ => mode,
+        }
+    }
+
+    fn may_repeat(&self, command: &Command, _mode: StimulationMode) -> bool {
+        match command {
+            Command::SinglePulse { .. } => false,
+            Command::StartChannelListMode { .. } => self.is_continuous(),
+            _ => true,
+        }
+    }
+
+    fn read(answer: StimulationMode) -> Option<StimulationMode> {
+        Some(answer)
+    }
+
+    fn unexpected(answer: StimulationMode) -> Fault {
+        Fault::StimulationMode(answer)
+    }
+
+    fn note_sent(&mut self, now: Instant, command: &Command) {
+        let list = match *command {
+            Command::StartChannelListMode { pulses } => self.list_with(pulses),
+            Command::SinglePulse { channel, current_ma, pulse_width_us } => {
+                as_list(channel, current_ma, pulse_width_us)
+            }
+            _ => return,
+        };
+        if let Ok(list) = list {
+            self.pacing.note_sent(now, &list);
+        }
+    }
+
+    fn note_effect(&mut self, command: &Command, is_certain: bool) {
+        match *command {
+            Command::InitChannelListMode(layout) if is_certain => {
+                (self.layout, self.pulses) = (Some(layout), None);
+            }
+            // Also in doubt: a later update must not bring back a current that was replaced.
+            Command::StartChannelListMode { pulses } => self.pulses = Some(pulses),
+            _ => {}
+        }
+    }
+
+    fn note_idle(&mut self, now: Instant) {
+        (self.layout, self.pulses) = (None, None);
+        self.pacing.note_stopped(now);
+    }
+}
