@@ -1,0 +1,5 @@
+use crate::Mix;
+
+pub(super) fn mixes() -> Vec<Mix> {
+    Vec::new()
+}

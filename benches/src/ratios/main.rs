@@ -1,0 +1,27 @@
+//! Prints each speed target beside what is measured now. Arguments name the parts to run.
+
+mod measure;
+mod scaling;
+mod slip;
+mod spacing;
+mod wire_time;
+
+const PARTS: &[(&str, fn())] = &[
+    ("slip", slip::run),
+    ("scaling", scaling::run),
+    ("wire-time", wire_time::run),
+    ("spacing", spacing::run),
+];
+
+fn main() -> std::process::ExitCode {
+    let wanted: Vec<String> = std::env::args().skip(1).collect();
+    let names: Vec<_> = PARTS.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!("there is no part {unknown:?}; the parts are {}", names.join(", "));
+        return 2.into();
+    }
+    println!("| Work | Figures | Ratio | Target | |\n| --- | --- | --- | --- | --- |");
+    let is_wanted = |name: &str| wanted.is_empty() || wanted.iter().any(|other| other == name);
+    PARTS.iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, run)| run());
+    0.into()
+}

@@ -1,0 +1,43 @@
+//! Timing with contenders taking turns, and the rows of the report.
+
+use std::fmt::Display;
+use std::time::Instant;
+
+pub enum Target {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
+pub fn report(work: impl Display, figures: impl Display, ratio: f64, target: Target) {
+    let (is_met, target) = match target {
+        Target::AtLeast(least) => (ratio >= least, format!("≥ {least}")),
+        Target::AtMost(most) => (ratio <= most, format!("≤ {most}")),
+    };
+    let decimals = if ratio < 0.1 { 3 } else { usize::from(ratio < 20.0) * 2 };
+    let verdict = if is_met { "met" } else { "MISSED" };
+    println!("| {work} | {figures} | {ratio:.decimals$} | {target} | {verdict} |");
+}
+
+/// A row without a target.
+pub fn remark(work: impl Display, figures: impl Display) {
+    println!("| {work} | {figures} | | | |");
+}
+
+/// The value that `share` (0 to 1) of `samples` do not exceed.
+pub fn quantile(samples: &mut [f64], share: f64) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[((samples.len() - 1) as f64 * share).round() as usize]
+}
+
+/// The median time of each contender in seconds, over `rounds` in which they take turns.
+pub fn race<const N: usize>(rounds: usize, mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let mut samples = [const { Vec::new() }; N];
+    for _ in 0..rounds {
+        for (contender, samples) in contenders.iter_mut().zip(&mut samples) {
+            let start = Instant::now();
+            contender();
+            samples.push(start.elapsed().as_secs_f64());
+        }
+    }
+    samples.map(|mut samples| quantile(&mut samples, 0.5))
+}

@@ -1,0 +1,103 @@
+//! Any protocol's messages as JSON values, which is all that the commands know of them.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use transport::{Decode, Direction, Encode};
+
+use crate::input::json::read_message;
+
+/// The `type` of a line that reports a bad frame.
+pub(crate) const BAD_FRAME: &str = "bad_frame";
+
+/// A message, or why a frame was bad.
+pub(crate) struct Decoded {
+    pub(crate) offset: u64,
+    pub(crate) result: Result<Value, String>,
+}
+
+impl Decoded {
+    pub(crate) fn into_json(self) -> Value {
+        let offset = self.offset;
+        self.result
+            .unwrap_or_else(|error| json!({"type": BAD_FRAME, "offset": offset, "error": error}))
+    }
+}
+
+/// One direction of a protocol. The methods are those of [`Decode`] and [`Encode`].
+pub(crate) trait Codec {
+    fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded>;
+    fn finish(&mut self) -> Option<Decoded>;
+    fn encode(&self, message: Value) -> Result<Vec<u8>, String>;
+}
+
+pub(crate) fn to_json(message: &impl Serialize) -> Value {
+    serde_json::to_value(message).expect("messages have only text for keys")
+}
+
+/// The codec of decoder `D`, whose messages' own serde form is the tool's JSON.
+pub(crate) fn plain<D>() -> Box<dyn Codec>
+where
+    D: Decode<Message: Encode + Serialize + DeserializeOwned> + 'static,
+{
+    Box::new(Plain(D::default()))
+}
+
+struct Plain<D>(D);
+
+impl<D: Decode<Message: Serialize>> Plain<D> {
+    fn describe(&self, result: Result<D::Message, D::Error>) -> Decoded {
+        let result = result.as_ref().map(to_json).map_err(ToString::to_string);
+        Decoded { offset: self.0.offset(), result }
+    }
+}
+
+impl<D: Decode<Message: Encode + Serialize + DeserializeOwned>> Codec for Plain<D> {
+    fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
+        self.0.decode(input).map(|result| self.describe(result))
+    }
+
+    fn finish(&mut self) -> Option<Decoded> {
+        self.0.finish().map(|result| self.describe(result))
+    }
+
+    fn encode(&self, message: Value) -> Result<Vec<u8>, String> {
+        Ok(read_message::<D::Message>(message)?.encode().as_ref().to_vec())
+    }
+}
+
+/// Both directions of a link, chunk by chunk, as a recording or a served simulator has them.
+pub(crate) trait Traffic {
+    fn chunk(&mut self, from: Direction, bytes: &[u8]) -> Vec<Decoded>;
+
+    /// What is left unfinished in one direction, at a gap or at the end.
+    fn finish(&mut self, from: Direction) -> Vec<Decoded>;
+
+    /// A remark in a recording, which may tell how to read the rest.
+    fn note(&mut self, _text: &str) {}
+}
+
+/// Two byte streams that are read apart.
+pub(crate) struct Streams {
+    pub(crate) host: Box<dyn Codec>,
+    pub(crate) device: Box<dyn Codec>,
+}
+
+impl Streams {
+    fn of(&mut self, from: Direction) -> &mut dyn Codec {
+        match from {
+            Direction::FromHost => &mut *self.host,
+            Direction::FromDevice => &mut *self.device,
+        }
+    }
+}
+
+impl Traffic for Streams {
+    fn chunk(&mut self, from: Direction, mut bytes: &[u8]) -> Vec<Decoded> {
+        std::iter::from_fn(|| self.of(from).decode(&mut bytes)).collect()
+    }
+
+    fn finish(&mut self, from: Direction) -> Vec<Decoded> {
+        std::iter::from_fn(|| self.of(from).finish()).collect()
+    }
+}

@@ -1,0 +1,164 @@
+//! `labwire decode`.
+
+use std::io::BufRead;
+
+use serde_json::json;
+use transport::record::{self, Entry as Line, ReadError, Reader};
+use transport::{Direction, Instant, Stamped};
+
+use crate::cli::Options;
+use crate::codec::{Codec, Decoded};
+use crate::failure::{Failure, Outcome};
+use crate::input::hex::HexReader;
+use crate::input::{self, Input};
+use crate::output;
+use crate::protocols::{self, Entry, Spelling};
+use crate::render::Format;
+
+pub(crate) fn run(protocol: Option<&Entry>, options: &Options<'_>) -> Outcome {
+    let mut input = input::open(options.path("file")).map_err(|failure| match protocol {
+        Some(_) => failure,
+        None => {
+            failure.within(format_args!("expected a recording, or one of {}", protocols::names()))
+        }
+    })?;
+    let is_binary = options.0.get_flag("binary");
+    if !is_binary {
+        input = input::as_text(input)?;
+    }
+    let mut printer = Printer { format: options.format(), bad_frames: 0 };
+    let start = input.fill_buf().map_err(input::unreadable)?.trim_ascii_start();
+    let magic = start.get(..record::MAGIC.len());
+    let is_recording =
+        magic.is_some_and(|word| word.eq_ignore_ascii_case(record::MAGIC.as_bytes()));
+    match protocol.filter(|_| !is_recording) {
+        Some(protocol) => {
+            let codec = (protocol.codec)(options, options.required_sender()?)?;
+            printer.stream(codec, input, !is_binary && protocol.spelling == Spelling::Hex)?;
+        }
+        None => printer.recording(input, protocol, options.sender())?,
+    }
+    if printer.bad_frames == 0 { Ok(()) } else { Err(Failure::Reported) }
+}
+
+/// Reads a recording's header, and finds its protocol.
+pub(crate) fn open_recording(input: Input) -> Outcome<(Reader<Input>, &'static Entry)> {
+    let reader = Reader::new(input).map_err(Failure::usage)?;
+    let unknown = || Failure::usage(format_args!("unknown protocol {:?}", reader.protocol()));
+    let protocol = protocols::named(reader.protocol()).ok_or_else(unknown)?;
+    Ok((reader, protocol))
+}
+
+/// Gives `take` each good line of a recording. Says whether there were only good ones.
+pub(crate) fn read_recording(
+    reader: Reader<Input>,
+    mut take: impl FnMut(Instant, Line) -> Outcome,
+) -> Outcome<bool> {
+    let (mut is_clean, mut has_end) = (true, false);
+    for line in reader {
+        match line {
+            Ok(Stamped { at, value }) => {
+                has_end = value == Line::End;
+                take(at, value)?;
+            }
+            Err(error @ ReadError::Format { .. }) => {
+                output::error(error);
+                is_clean = false;
+            }
+            Err(error) => return Err(Failure::usage(error)),
+        }
+    }
+    if !has_end {
+        output::flush()?;
+        output::warning("the recording has no end line: it was cut off, or is still being written");
+    }
+    Ok(is_clean)
+}
+
+struct Printer {
+    format: Format,
+    bad_frames: u64,
+}
+
+impl Printer {
+    fn stream(&mut self, mut codec: Box<dyn Codec>, mut input: Input, is_hex: bool) -> Outcome {
+        let mut feed = |mut chunk: &[u8]| {
+            std::iter::from_fn(|| codec.decode(&mut chunk))
+                .try_for_each(|found| self.at_offset(found))
+        };
+        if is_hex {
+            let mut hex = HexReader::new(input);
+            while let Some(chunk) = hex.next_chunk().map_err(Failure::usage)? {
+                feed(chunk)?;
+            }
+        } else {
+            while let chunk @ [_, ..] = input.fill_buf().map_err(input::unreadable)? {
+                feed(chunk)?;
+                let len = chunk.len();
+                input.consume(len);
+            }
+        }
+        // The input also ends when the pipe closes, and then nothing was cut off.
+        output::flush()?;
+        std::iter::from_fn(|| codec.finish()).try_for_each(|found| self.at_offset(found))
+    }
+
+    fn at_offset(&mut self, found: Decoded) -> Outcome {
+        self.bad_frames += u64::from(found.result.is_err());
+        self.format.at_offset(found.offset, &found.into_json())
+    }
+
+    fn recording(
+        &mut self,
+        input: Input,
+        named: Option<&Entry>,
+        only: Option<Direction>,
+    ) -> Outcome {
+        let (reader, protocol) = open_recording(input)?;
+        if let Some(named) = named.filter(|named| named.name != protocol.name) {
+            let (is, not) = (protocol.name, named.name);
+            return Err(Failure::usage(format_args!("this is a recording of {is}, not of {not}")));
+        }
+        let start = humantime::format_rfc3339_micros(reader.start()).to_string();
+        let header = json!({"type": "recording", "protocol": protocol.name, "start": start});
+        let format = self.format;
+        format.timed(Instant::ZERO, None, header)?;
+
+        let mut traffic = (protocol.traffic)();
+        let mut print = |at, from, found: Vec<Decoded>| {
+            found.into_iter().filter(|_| only.is_none_or(|only| only == from)).try_for_each(
+                |found| {
+                    self.bad_frames += u64::from(found.result.is_err());
+                    format.timed(at, Some(from), found.into_json())
+                },
+            )
+        };
+        let mut is_whole = true;
+        let is_clean = read_recording(reader, |at, line| {
+            if matches!(line, Line::Gap(_) | Line::End) {
+                for from in [Direction::FromHost, Direction::FromDevice] {
+                    print(at, from, traffic.finish(from))?;
+                }
+            }
+            let remark = match line {
+                Line::Chunk(from, bytes) => return print(at, from, traffic.chunk(from, &bytes)),
+                Line::Note(text) => {
+                    traffic.note(&text);
+                    json!({"type": "note", "text": text})
+                }
+                Line::Gap(entries) => {
+                    is_whole = false;
+                    json!({"type": "gap", "missing_entries": entries})
+                }
+                Line::Lost(error) => json!({"type": "link_lost", "error": error}),
+                _ => return Ok(()),
+            };
+            format.timed(at, None, remark)
+        })?;
+        match (is_clean, is_whole) {
+            (false, _) => Err(Failure::usage("some lines of the recording could not be read")),
+            (_, false) => Err(Failure::failed("the recording has gaps")),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! `labwire demo`.
+
+use crate::cli::Options;
+use crate::failure::{Failure, Outcome};
+use crate::recording::Recording;
+use crate::{interrupt, output, protocols};
+
+pub(crate) fn run(options: &Options<'_>) -> Outcome {
+    let (chosen, record) = (options.0.get_one::<String>("protocol"), options.path("record"));
+    if chosen.is_none() && record.is_some() {
+        let example = "labwire demo sciencemode2 --record FILE";
+        return Err(Failure::usage(format_args!(
+            "a recording holds one device, so name it: {example}"
+        )));
+    }
+    interrupt::catch(130)?;
+    let is_chosen = |entry: &&protocols::Entry| chosen.is_none_or(|name| name == entry.name);
+    for (position, protocol) in protocols::all().iter().filter(is_chosen).enumerate() {
+        if interrupt::has_come() {
+            break;
+        }
+        if position > 0 {
+            output::line("")?;
+        }
+        let recording = Recording::start(record, protocol.name)?;
+        recording.note("simulated device")?;
+        output::heading(format_args!("{}: {} (simulated)", protocol.name, protocol.device))?;
+        let outcome = (protocol.demo)(&recording);
+        outcome.and(recording.finish())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,9 @@
+//! The commands. None of them knows a device.
+
+pub(crate) mod decode;
+pub(crate) mod demo;
+pub(crate) mod encode;
+pub(crate) mod plot;
+pub(crate) mod ports;
+pub(crate) mod send;
+pub(crate) mod sim;

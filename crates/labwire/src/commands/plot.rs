@@ -1,0 +1,48 @@
+//! `labwire plot`.
+
+use transport::record::Entry as Line;
+use transport::{Direction, Instant};
+
+use super::decode::{open_recording, read_recording};
+use crate::cli::Options;
+use crate::failure::{Failure, Outcome};
+use crate::figure::{Figure, Mark};
+use crate::input;
+
+/// Turns one protocol's traffic into a figure.
+pub(crate) trait Plotter {
+    fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], figure: &mut Figure);
+
+    /// A remark in the recording, which may tell how to read the rest.
+    fn note(&mut self, _text: &str) {}
+}
+
+pub(crate) fn run(options: &Options<'_>) -> Outcome {
+    let target = options.path("output").expect("it is required");
+    // Anything else could be a recording, and those are never overwritten.
+    if !target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+        return Err(Failure::usage(format_args!(
+            "{target:?} does not end in .svg, the only format drawn"
+        )));
+    }
+    let (reader, protocol) = open_recording(input::as_text(input::open(options.path("file"))?)?)?;
+    let mut plotter = (protocol.plotter)().ok_or_else(|| {
+        Failure::usage(format_args!("there is no plot for {}; try `labwire decode`", protocol.name))
+    })?;
+    let start = humantime::format_rfc3339_seconds(reader.start());
+    let mut figure = Figure::new(format!("{}, recorded {start}", protocol.device));
+    let is_clean = read_recording(reader, |at, line| {
+        figure.extend_to(at)?;
+        match line {
+            Line::Chunk(from, bytes) => plotter.chunk(at, from, &bytes, &mut figure),
+            Line::Note(text) => plotter.note(&text),
+            Line::Gap(_) => figure.mark(at, Mark::Gap),
+            Line::Lost(_) => figure.mark(at, Mark::Fault),
+            _ => {}
+        }
+        Ok(())
+    })?;
+    let cannot = |error| Failure::usage(format_args!("cannot write {target:?}: {error}"));
+    std::fs::write(target, figure.to_svg()?).map_err(cannot)?;
+    is_clean.then_some(()).ok_or(Failure::usage("the plot lacks the lines that could not be read"))
+}

@@ -1,0 +1,78 @@
+//! Standard output for results, and standard error for the rest.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Stdout, Write};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
+
+use crate::failure::{Failure, Outcome};
+
+/// Flushed whenever the tool is about to wait, so that it streams without a write for each line.
+static STDOUT: LazyLock<Mutex<BufWriter<Stdout>>> =
+    LazyLock::new(|| Mutex::new(BufWriter::with_capacity(1 << 16, io::stdout())));
+
+fn stdout() -> MutexGuard<'static, BufWriter<Stdout>> {
+    STDOUT.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn explain(error: io::Error) -> Failure {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => Failure::failed(format_args!("cannot write the output: {error}")),
+    }
+}
+
+/// Prints a line. Whatever came from a device or a file must have passed through [`Printable`].
+pub(crate) fn line(text: impl Display) -> Outcome {
+    writeln!(stdout(), "{text}").map_err(explain)
+}
+
+/// Prints a line and shows it at once.
+pub(crate) fn say(text: impl Display) -> Outcome {
+    line(text).and_then(|()| flush())
+}
+
+/// As [`say`], in bold on a terminal that wants colour.
+pub(crate) fn heading(text: impl Display) -> Outcome {
+    let style = match AutoStream::choice(&io::stdout()) {
+        ColorChoice::Never => Style::new(),
+        _ => Style::new().bold(),
+    };
+    say(format_args!("{style}{text}{style:#}"))
+}
+
+pub(crate) fn flush() -> Outcome {
+    stdout().flush().map_err(explain)
+}
+
+pub(crate) fn error(text: impl Display) {
+    remark("error", AnsiColor::Red, text);
+}
+
+pub(crate) fn warning(text: impl Display) {
+    remark("warning", AnsiColor::Yellow, text);
+}
+
+fn remark(kind: &str, colour: AnsiColor, text: impl Display) {
+    let (style, text) = (colour.on_default().bold(), text.to_string());
+    // There is nowhere left to report a failure to.
+    let _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {}", Printable(&text));
+}
+
+/// Text that cannot become a second line or a terminal escape, or turn the writing direction.
+pub(crate) struct Printable<'a>(pub(crate) &'a str);
+
+pub(crate) fn is_printable(c: char) -> bool {
+    !c.is_control() && !matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+impl Display for Printable<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.chars().try_for_each(|c| match is_printable(c) {
+            true => write!(f, "{c}"),
+            false => write!(f, "{}", c.escape_default()),
+        })
+    }
+}

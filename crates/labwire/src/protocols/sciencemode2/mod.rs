@@ -1,0 +1,141 @@
+//! The RehaStim2 and its MOTomed.
+
+mod demo;
+mod plot;
+
+use std::time::Duration;
+
+use clap::Args;
+use sciencemode2::sim::Simulator;
+use sciencemode2::{Client, Command, CommandDecoder, Config, Event, Packet, Reply, ReplyDecoder};
+use sciencemode2::{Response, Session};
+use serde_json::{Value, json};
+use transport::Direction;
+use transport::sim::Simulation;
+
+use super::{NoOptions, Protocol};
+use crate::codec::{self, BAD_FRAME, Codec, Streams, Traffic, to_json};
+use crate::commands::plot::Plotter;
+use crate::commands::send::{Connection, LimitOptions, Sender, SerialTarget};
+use crate::commands::sim::Server;
+use crate::failure::Outcome;
+use crate::input::json::read_message;
+use crate::recording::Recording;
+
+pub(super) struct ScienceMode2;
+
+#[derive(Args)]
+pub(super) struct SendArgs {
+    #[command(flatten)]
+    target: SerialTarget,
+    /// The speed at which your MOTomed begins basic training [default: judged at 90]
+    #[arg(long, value_name = "RPM")]
+    basic_training_speed_rpm: Option<u8>,
+    #[command(flatten)]
+    limits: LimitOptions,
+    /// The highest speed of the MOTomed's motor [default: 0 with --port]
+    #[arg(long, value_name = "RPM")]
+    max_motor_speed_rpm: Option<u8>,
+}
+
+#[derive(Args)]
+pub(super) struct SimArgs {
+    /// Simulate a stimulator with no MOTomed attached
+    #[arg(long)]
+    no_motomed: bool,
+    /// How long the device waits for a frame before it stops; scripts for pysciencemode that pause
+    /// need 2000
+    #[arg(long, value_name = "MS", default_value_t = 1200, value_parser = clap::value_parser!(u64).range(1..))]
+    watchdog_ms: u64,
+}
+
+impl Protocol for ScienceMode2 {
+    const NAME: &'static str = sciencemode2::PROTOCOL;
+    const DEVICE: &'static str = "RehaStim2 muscle stimulator and MOTomed trainer";
+    const SEND_EXAMPLES: &'static str = r#"Pulses and motor are stopped when the tool ends. The session numbers the packets itself.
+
+Examples:
+  labwire send sciencemode2 --sim '{"type":"get_stimulation_mode"}'
+  labwire send sciencemode2 --sim '{"type":"single_pulse","channel":1,"current_ma":10,"pulse_width_us":200}'
+  labwire send sciencemode2 --sim --wait 0.5 '{"type":"init_channel_list_mode","channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8}' '{"type":"start_channel_list_mode","pulses":[{"current_ma":10,"pulse_width_us":200}]}'
+  labwire send sciencemode2 --sim '{"type":"start_basic_training","trainer":"leg"}' '{"wait_s":0.1}' '{"type":"stop_basic_training"}'
+  labwire send sciencemode2 --port /dev/ttyUSB0 --max-current-ma 20 --max-pulse-width-us 300 --max-charge-nc 6000 --max-rate-hz 50 '{"type":"get_motomed_mode"}'"#;
+
+    type CodecOptions = NoOptions;
+    type SendOptions = SendArgs;
+    type SimOptions = SimArgs;
+
+    fn codec(_: NoOptions, from: Direction) -> Outcome<Box<dyn Codec>> {
+        Ok(match from {
+            Direction::FromHost => codec::plain::<CommandDecoder>(),
+            Direction::FromDevice => codec::plain::<ReplyDecoder>(),
+        })
+    }
+
+    fn traffic() -> Box<dyn Traffic> {
+        Box::new(Streams {
+            host: codec::plain::<CommandDecoder>(),
+            device: codec::plain::<ReplyDecoder>(),
+        })
+    }
+
+    fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {
+        let rpm =
+            options.max_motor_speed_rpm.unwrap_or(if options.target.sim { u8::MAX } else { 0 });
+        let config = Config::new(options.limits.limits().motor_speed_rpm(rpm));
+        let config = options
+            .basic_training_speed_rpm
+            .map_or(config, |rpm| config.basic_training_speed_rpm(rpm));
+        let read = |json| read_message(json).map(|packet: Packet<Command>| packet.message);
+        sender.run(read, |recording| {
+            let simulator = || Simulation::new(Simulator::new()).link();
+            let link = options.target.open(recording, sciencemode2::open_serial, simulator)?;
+            Ok(Client::connect(link, config).wait()?)
+        })
+    }
+
+    fn sim(options: SimArgs, server: Server) -> Outcome {
+        let device = Simulator::new().watchdog_timeout(Duration::from_millis(options.watchdog_ms));
+        server.serve(if options.no_motomed { device.without_motomed() } else { device })
+    }
+
+    fn demo(recording: &Recording) -> Outcome {
+        demo::run(recording)
+    }
+
+    fn plotter() -> Option<Box<dyn Plotter>> {
+        Some(Box::<plot::Commanded>::default())
+    }
+}
+
+impl Connection for Client {
+    type Session = Session;
+    type Message = Command;
+
+    fn send(&self, command: Command) -> Outcome<Option<Value>> {
+        Ok(Some(match Client::send(self, command).wait()? {
+            Response::Reply(reply) => to_json(&reply),
+            Response::Stopped(_) => json!({"type": "stopped"}),
+            _ if command == Command::Watchdog => return Ok(None),
+            _ => json!({"type": "done"}),
+        }))
+    }
+
+    fn events(&self) -> sciencemode2::Events {
+        Client::events(self)
+    }
+
+    fn describe(event: Event) -> Result<Value, Value> {
+        match event {
+            Event::ActualValues(values) => Ok(to_json(&Reply::ActualValues(values))),
+            Event::PhaseResult(result) => Ok(to_json(&Reply::PhaseResult(result))),
+            Event::BadFrame(error) => Ok(json!({"type": BAD_FRAME, "error": error.to_string()})),
+            Event::Fault(fault) => Err(json!({"type": "fault", "error": fault.to_string()})),
+            other => Ok(json!({"type": "event", "text": format!("{other:?}")})),
+        }
+    }
+
+    fn close(&self) -> Outcome {
+        Ok(Client::close(self).wait()?)
+    }
+}

@@ -1,0 +1,3 @@
+pub(super) fn entry() -> Option<super::Entry> {
+    None
+}

@@ -1,0 +1,3 @@
+//! One test binary, as each takes seconds to link.
+
+mod codec;
