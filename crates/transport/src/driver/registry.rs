@@ -47,7 +47,7 @@ fn close_each(clients: &[Weak<dyn Closable>]) -> bool {
     closing.into_iter().map(|wait| wait(deadline)).filter(|confirmed| !confirmed).count() == 0
 }
 
-/// On Ctrl-C, SIGTERM or SIGHUP, runs [`close_all`] and exits with status 130.
+/// On Ctrl-C, SIGTERM or SIGHUP, runs [`close_all`], finishes every recording, and exits with status 130.
 ///
 /// Call it once, at the top of `main`. It fails if the program has a Ctrl-C handler from the
 /// `ctrlc` crate already; call [`close_all`] from that one instead.
@@ -60,6 +60,10 @@ pub fn close_all_on_signal() -> std::io::Result<()> {
         if !close_each(&clients) {
             let warning = "a device did not confirm the stop and may still be running";
             let _ = writeln!(std::io::stderr(), "{warning}: switch it off by hand");
+        }
+        #[cfg(feature = "record")]
+        if let Err(error) = crate::record::finish_all() {
+            let _ = writeln!(std::io::stderr(), "{error}");
         }
         std::process::exit(130);
     };

@@ -20,6 +20,8 @@ mod writer;
 pub use reader::{ReadError, Reader};
 #[cfg(feature = "sim")]
 pub use replay::Replay;
+#[cfg(feature = "signal")]
+pub(crate) use writer::finish_all;
 pub use writer::{Recorded, Recorder};
 
 use crate::Direction;

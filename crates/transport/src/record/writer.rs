@@ -2,7 +2,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::{Arc, Condvar, Mutex, Weak};
 use std::task::Waker;
 use std::time::{Duration, SystemTime};
 
@@ -17,6 +17,16 @@ const LINGER: Duration = Duration::from_secs(2);
 /// The pause before trying a full disk again.
 const RETRY: Duration = Duration::from_millis(100);
 const MAX_NOTE_CHARS: usize = 1000;
+
+static TAPES: Mutex<Vec<Weak<Tape>>> = Mutex::new(Vec::new());
+
+/// Ends every recording of this process, which is about to exit without running destructors.
+#[cfg(feature = "signal")]
+pub(crate) fn finish_all() -> io::Result<()> {
+    let tapes: Vec<_> = lock(&TAPES).iter().filter_map(Weak::upgrade).collect();
+    let outcomes: Vec<_> = tapes.iter().map(|tape| tape.finish()).collect();
+    outcomes.into_iter().collect()
+}
 
 /// Records a link's traffic.
 ///
@@ -112,7 +122,11 @@ impl Recorder {
             (state.all_written, state.thread_ended) = (all_written, true);
             for_thread.changed.notify_all();
         })?;
-        Ok(Self { tape: Arc::new(Tape { start, shared }) })
+        let tape = Arc::new(Tape { start, shared });
+        let mut tapes = lock(&TAPES);
+        tapes.retain(|tape| tape.strong_count() > 0);
+        tapes.push(Arc::downgrade(&tape));
+        Ok(Self { tape })
     }
 
     /// `link`, with everything that passes through it recorded.

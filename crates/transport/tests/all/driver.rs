@@ -1,0 +1,172 @@
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+use std::task::Waker;
+use std::time::Duration;
+
+use transport::driver::{Driver, Pump};
+use transport::prelude::*;
+use transport::sim::{BadCable, Faults, MemoryLink, Simulation};
+use transport::{Error, Link, LinkError, LinkErrorKind};
+
+use crate::echo::*;
+
+fn connect() -> (Simulation<Mirror>, Driver<Echo>) {
+    let device = Simulation::new(Mirror::default());
+    let driver = Driver::spawn(Echo::new(LONG), device.link());
+    (device, driver)
+}
+
+#[test]
+fn calls_from_many_threads_each_get_their_own_reply() {
+    let (_device, driver) = connect();
+    std::thread::scope(|scope| {
+        for byte in 0..8 {
+            let handle = driver.handle();
+            scope.spawn(move || {
+                (0..100).for_each(|_| assert_eq!(handle.call(byte).wait(), Ok(byte)))
+            });
+        }
+    });
+}
+
+#[tokio::test]
+async fn calls_and_events_can_be_awaited() {
+    let (device, driver) = connect();
+    let (first, second) = (driver.handle().call(1), driver.handle().call(2).map(|byte| byte * 10));
+    assert_eq!(tokio::join!(second, first), (Ok(20), Ok(1)));
+    let events = driver.handle().events();
+    let (event, ()) =
+        tokio::join!(events.next(), async { device.with(|mirror| mirror.outbox.push(&[7])) });
+    assert_eq!(event.unwrap().value, 7);
+}
+
+#[test]
+fn a_call_goes_out_although_its_handle_is_dropped_and_dropping_the_driver_closes() {
+    let (device, driver) = connect();
+    drop(driver.handle().call(1));
+    driver.handle().call(2).wait().unwrap();
+    let handle = driver.handle().clone();
+    drop(driver);
+    assert_eq!(device.with(|mirror| mirror.heard.clone()), [1, 2, GOODBYE]);
+    assert_eq!(handle.call(3).wait(), Err(Error::Closed));
+}
+
+#[test]
+fn a_silent_device_gives_a_timeout() {
+    let device = Simulation::new(Mirror { is_mute: true, ..Mirror::default() });
+    let driver = Driver::spawn(Echo::new(Duration::from_millis(20)), device.link());
+    assert_eq!(driver.handle().call(1).wait(), Err(Error::Timeout { may_have_taken_effect: true }));
+    assert_eq!(driver.handle().events().wait(Duration::from_millis(1)), Ok(None));
+}
+
+#[test]
+fn an_unplug_ends_waiting_calls_and_comes_after_the_last_event() {
+    let device = Simulation::new(BadCable::new(Mirror::default(), 0, Faults::none()));
+    let driver = Driver::spawn(Echo::new(LONG), device.link());
+    device.with(|cable| cable.outbox.push(&[9]));
+    driver.handle().call(1).wait().unwrap();
+    device.with(|cable| cable.is_mute = true);
+    let call = driver.handle().call(2);
+    device.with(BadCable::unplug);
+    assert_eq!(link_failure(call.wait()), LinkErrorKind::Disconnected);
+    let events = driver.handle().events();
+    assert_eq!(events.try_next().unwrap().unwrap().value, 9);
+    assert_eq!(link_failure(events.wait(LONG)), LinkErrorKind::Disconnected);
+}
+
+/// A link that takes what `send` says, and counts its reads.
+struct Odd {
+    link: MemoryLink<Mirror>,
+    send: fn() -> bool,
+    reads: Arc<AtomicUsize>,
+}
+
+impl Link for Odd {
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
+        if (self.send)() {
+            return self.link.send(bytes, timeout);
+        }
+        std::thread::sleep(timeout);
+        Ok(0)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.reads.fetch_add(1, Ordering::Relaxed);
+        self.link.receive(buffer, timeout)
+    }
+
+    fn waker(&self) -> Waker {
+        self.link.waker()
+    }
+}
+
+fn over_odd_link(send: fn() -> bool) -> (Driver<Echo>, Arc<AtomicUsize>) {
+    let (link, reads) = (Simulation::new(Mirror::default()).link(), Arc::default());
+    (Driver::spawn(Echo::new(LONG), Odd { link, send, reads: Arc::clone(&reads) }), reads)
+}
+
+#[test]
+fn an_idle_driver_sleeps() {
+    let (driver, reads) = over_odd_link(|| true);
+    std::thread::sleep(Duration::from_millis(100));
+    driver.handle().call(1).wait().unwrap();
+    assert!(reads.load(Ordering::Relaxed) <= 4);
+}
+
+#[test]
+fn a_link_that_stalls_or_panics_fails_the_call() {
+    assert_eq!(
+        link_failure(over_odd_link(|| false).0.handle().call(1).wait()),
+        LinkErrorKind::Stalled
+    );
+    let (driver, _) = over_odd_link(|| panic!("a bug in a user's link"));
+    assert_eq!(link_failure(driver.handle().call(1).wait()), LinkErrorKind::Other);
+}
+
+#[test]
+fn a_pump_runs_the_session_on_the_callers_thread() {
+    let device = Simulation::new(Mirror::default());
+    let mut pump = Pump::new(Echo::new(LONG), device.link());
+    assert_eq!(pump.call(5), Ok(5));
+    device.with(|mirror| mirror.outbox.push(&[6]));
+    while pump.session().events().is_empty() {
+        pump.run_for(Duration::from_millis(5)).unwrap();
+    }
+    drop(pump);
+    assert_eq!(device.with(|mirror| mirror.heard.clone()), [5, GOODBYE]);
+}
+
+#[derive(Clone, Default)]
+struct Traces(Arc<Mutex<String>>);
+
+impl tracing::Subscriber for Traces {
+    fn enabled(&self, _: &tracing::Metadata<'_>) -> bool {
+        true
+    }
+
+    fn event(&self, event: &tracing::Event<'_>) {
+        event.record(&mut |field: &tracing::field::Field, value: &dyn std::fmt::Debug| {
+            self.0.lock().unwrap().push_str(&format!("{field}={value:?} "));
+        });
+    }
+
+    fn new_span(&self, _: &tracing::span::Attributes<'_>) -> tracing::Id {
+        tracing::Id::from_u64(1)
+    }
+
+    fn record(&self, _: &tracing::Id, _: &tracing::span::Record<'_>) {}
+    fn record_follows_from(&self, _: &tracing::Id, _: &tracing::Id) {}
+    fn enter(&self, _: &tracing::Id) {}
+    fn exit(&self, _: &tracing::Id) {}
+}
+
+#[test]
+fn the_driver_traces_calls_and_bytes() {
+    let traces = Traces::default();
+    tracing::subscriber::set_global_default(traces.clone()).unwrap();
+    connect().1.handle().call(0xab).wait().unwrap();
+    let text = traces.0.lock().unwrap().clone();
+    for words in ["call submitted", "message=sent", "message=received", "bytes=ab", "call done"] {
+        assert!(text.contains(words), "{words}");
+    }
+}
