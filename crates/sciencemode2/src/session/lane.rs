@@ -130,23 +130,22 @@ impl<M: Machine> Lane<M> {
         if self.paused_until.is_some() {
             return None;
         }
-        let is_settled = self.step.is_none() && !self.doubts_mode;
-        let is_check_due = self.needs_checks() && self.check_at <= now;
-        let command = match (is_check_due, is_settled) {
-            (true, _) => M::ASK_MODE,
-            (false, true) => self.next_step(now, calls)?,
-            (false, false) => return None,
+        let is_in_doubt = self.doubts_mode || self.step.is_some_and(|step| !step.is_acknowledged);
+        let command = match self.step {
+            _ if is_in_doubt || self.check_due_at().is_some_and(|at| at <= now) => M::ASK_MODE,
+            Some(_) => return None,
+            None => self.next_step(now, calls)?,
         };
         if command != Command::Watchdog {
             self.owed.get_or_insert((now, SILENCE_LIMIT));
-            self.check_at = self.check_at.min(now + CHECK_INTERVAL);
         }
         Some(command)
     }
 
-    fn needs_checks(&self) -> bool {
-        let is_owed_unasked = self.owed.is_some() && self.job.is_none();
-        self.mode != M::IDLE || self.step.is_some() || self.doubts_mode || is_owed_unasked
+    fn check_due_at(&self) -> Option<Instant> {
+        // A question whose call has given up is still owed an answer.
+        let is_owed = self.owed.is_some() && self.job.is_none();
+        (self.mode != M::IDLE || self.step.is_some() || is_owed).then_some(self.check_at)
     }
 
     fn next_step(&mut self, now: Instant, calls: &mut Calls<Session>) -> Option<Command> {
@@ -180,8 +179,6 @@ impl<M: Machine> Lane<M> {
                     if command != M::ASK_MODE {
                         self.machine.note_sent(now, &command);
                         self.step = Some(Step { command, is_acknowledged: false });
-                        // Takes effect only if the flight ends without an acknowledgement.
-                        self.check_at = now;
                     }
                     return Some(command);
                 }
@@ -218,7 +215,6 @@ impl<M: Machine> Lane<M> {
             // The step stays unsettled, so that the mode is asked for.
             Err(code) => {
                 self.step = self.step.map(|step| Step { is_acknowledged: false, ..step });
-                self.check_at = now;
                 self.finish(calls, Err(Error::Refused(Refusal::Code(code))));
             }
         }
@@ -270,7 +266,7 @@ impl<M: Machine> Lane<M> {
             |mode: &M::Mode| is_acknowledged && *mode == before && *mode != after;
         let Some(mode) = M::read(answer).filter(|mode| !is_still_working(mode)) else {
             self.owed = self.owed.map(|(since, _)| (since, BUSY_LIMIT));
-            self.check_at = now + RETRY_PAUSE;
+            (self.paused_until, self.check_at) = (Some(now + RETRY_PAUSE), now);
             return None;
         };
         self.check_at = now + CHECK_INTERVAL;
@@ -322,7 +318,8 @@ impl<M: Machine> Lane<M> {
 
     /// The device is known to be in `mode`.
     pub(super) fn adopt(&mut self, now: Instant, mode: M::Mode) {
-        (self.mode, self.step, self.doubts_mode, self.owed) = (mode, None, false, None);
+        (self.mode, self.doubts_mode) = (mode, false);
+        (self.step, self.owed, self.paused_until) = (None, None, None);
         if mode == M::IDLE {
             self.machine.note_idle(now);
         }
@@ -365,6 +362,6 @@ impl<M: Machine> Lane<M> {
     /// When [`next`](Self::next) may have something that it has not now.
     pub(super) fn next_at(&self) -> Option<Instant> {
         let held_until = self.job.as_ref().and_then(|job| job.held_until);
-        self.paused_until.or(earliest([held_until, self.needs_checks().then_some(self.check_at)]))
+        self.paused_until.or(earliest([held_until, self.check_due_at()]))
     }
 }

@@ -138,9 +138,6 @@ impl Session {
 
     /// The next command for a free line. The two lanes take turns.
     fn next_command(&mut self, now: Instant) -> Option<Command> {
-        if let Some(command) = self.stops.next_for_motor(now, self.motor.possible_modes()) {
-            return Some(command);
-        }
         let [stimulator_is_open, motor_is_open] = self.open_lanes();
         (0..2).find_map(|_| {
             self.is_motors_turn = !self.is_motors_turn;
@@ -153,23 +150,26 @@ impl Session {
     }
 
     fn keep_alive_at(&self) -> Option<Instant> {
-        (!self.stops.is_silent()).then(|| self.line.keep_alive_at())
+        let is_wanted = self.stage == Stage::Connected && !self.stops.is_silent();
+        is_wanted.then(|| self.line.keep_alive_at())
     }
 
     fn next_packet(&mut self, now: Instant) -> Option<Packet<Command>> {
-        if let Some(stop) = self.stops.next_for_pulses(now, &mut self.line) {
-            return Some(stop);
-        }
-        if self.line.in_flight().is_none()
-            && let Some(command) = self.next_command(now)
-        {
-            let packet = self.line.number(command);
-            if command != Command::Watchdog {
-                self.line.expect_reply(packet, now + self.config.reply_timeout);
+        let is_line_free = self.line.in_flight().is_none();
+        let command = self
+            .stops
+            .next(now, self.motor.possible_modes(), is_line_free)
+            .or_else(|| is_line_free.then(|| self.next_command(now))?)
+            .or_else(|| self.keep_alive_at().filter(|at| *at <= now).map(|_| Command::Watchdog))?;
+        let packet = self.line.number(command);
+        match command {
+            Command::Watchdog => {}
+            Command::StopChannelListMode if self.stops.holds_pulses() => {
+                self.stops.note_pulse_stop_sent(packet.number);
             }
-            return Some(packet);
+            _ => self.line.expect_reply(packet, now + self.config.reply_timeout),
         }
-        self.keep_alive_at().filter(|at| *at <= now).map(|_| self.line.number(Command::Watchdog))
+        Some(packet)
     }
 }
 

@@ -13,6 +13,8 @@ const REPEAT_INTERVAL: Duration = Duration::from_millis(50);
 const STOP_LIMIT: Duration = Duration::from_secs(2);
 /// A device sends Init every 500 ms, and only 1200 ms after an earlier program fell silent.
 const CONNECT_LIMIT: Duration = Duration::from_secs(3);
+/// Then connecting falls silent, and so gets an Init from a device in any state.
+const CONNECT_TRIES: u8 = 3;
 /// For a MOTomed that answers, but is busy.
 const BUSY_STOP_LIMIT: Duration = BUSY_LIMIT.saturating_add(Duration::from_secs(1));
 
@@ -56,6 +58,9 @@ pub(super) struct Stops {
 struct PulseStop {
     deadline: Instant,
     repeat_at: Instant,
+    tries_left: Option<u8>,
+    /// The device takes one command at a time, so the motor's stop gets every other turn.
+    had_last_turn: bool,
     /// By packet number. An acknowledgement of any of them confirms the stop.
     sent: [bool; 256],
 }
@@ -88,42 +93,57 @@ impl Stops {
         [&self.pulses_failure, &self.motor_failure].contains(&&Some(Error::StopUnconfirmed))
     }
 
-    /// The stop command for the pulses, if it is due.
-    pub(super) fn next_for_pulses(
-        &mut self,
-        now: Instant,
-        line: &mut super::Line,
-    ) -> Option<Packet<Command>> {
-        let stop = self.pulses.as_mut().filter(|stop| stop.repeat_at <= now)?;
-        let packet = line.number(Command::StopChannelListMode);
-        (stop.repeat_at, stop.sent[usize::from(packet.number)]) = (now + REPEAT_INTERVAL, true);
-        Some(packet)
-    }
-
-    /// The next command towards stopping a MOTomed that is in one of `modes`, if it is due.
-    pub(super) fn next_for_motor(
+    /// The next command of a stop, if one is due. The MOTomed is in one of `modes`.
+    pub(super) fn next(
         &mut self,
         now: Instant,
         modes: [MotomedMode; 2],
+        is_line_free: bool,
     ) -> Option<Command> {
-        let stop = self.motor.as_mut().filter(|stop| stop.not_before <= now)?;
-        let command = modes.into_iter().find_map(MotomedMode::stop_command);
-        let command = command.filter(|_| !stop.asks_next);
+        let training_stop = modes.into_iter().find_map(MotomedMode::stop_command);
+        let motor = self.motor.as_mut().filter(|stop| is_line_free && stop.not_before <= now);
+        if let Some(stop) = &mut self.pulses {
+            stop.next_turn().filter(|at| *at <= now)?;
+            stop.repeat_at = now + REPEAT_INTERVAL;
+            stop.had_last_turn =
+                !(stop.had_last_turn && motor.is_some() && training_stop.is_some());
+            if stop.had_last_turn {
+                stop.tries_left = stop.tries_left.map(|tries| tries - 1);
+                return Some(Command::StopChannelListMode);
+            }
+        }
+        let stop = motor?;
+        let command = training_stop.filter(|_| !stop.asks_next);
         stop.asks_next = command.is_some();
         Some(command.unwrap_or(Command::GetMotomedMode))
     }
 
+    pub(super) fn note_pulse_stop_sent(&mut self, number: u8) {
+        self.pulses.iter_mut().for_each(|stop| stop.sent[usize::from(number)] = true);
+    }
+
     /// The device listens from now on.
     pub(super) fn hurry(&mut self, now: Instant) {
-        self.pulses.iter_mut().for_each(|stop| stop.repeat_at = now);
+        if let Some(stop) = &mut self.pulses {
+            (stop.repeat_at, stop.had_last_turn) = (now, false);
+            stop.tries_left = stop.tries_left.and(Some(CONNECT_TRIES));
+        }
     }
 
     pub(super) fn poll_timeout(&self, is_line_free: bool) -> Option<Instant> {
+        let (pulses, motor) = (self.pulses.as_ref(), self.motor.as_ref());
+        let motors_turn = motor.filter(|_| is_line_free).map(|stop| stop.not_before);
         earliest([
-            self.pulses.as_ref().map(|stop| stop.deadline.min(stop.repeat_at)),
-            self.motor.as_ref().map(|stop| stop.deadline),
-            self.motor.as_ref().filter(|_| is_line_free).map(|stop| stop.not_before),
+            pulses.map(|stop| stop.deadline),
+            motor.map(|stop| stop.deadline),
+            pulses.map_or(motors_turn, PulseStop::next_turn),
         ])
+    }
+}
+
+impl PulseStop {
+    fn next_turn(&self) -> Option<Instant> {
+        (self.tries_left != Some(0)).then_some(self.repeat_at)
     }
 }
 
@@ -177,22 +197,26 @@ impl Session {
     }
 
     pub(super) fn begin_stop(&mut self, now: Instant, reason: Reason) {
-        let deadline =
-            now + if self.stage == Stage::Connected { STOP_LIMIT } else { CONNECT_LIMIT };
+        let is_connecting = self.stage != Stage::Connected;
+        let deadline = now + if is_connecting { CONNECT_LIMIT } else { STOP_LIMIT };
         if reason.covers_pulses() && self.stops.pulses.is_none() {
-            self.stops.pulses = Some(PulseStop { deadline, repeat_at: now, sent: [false; 256] });
+            self.stops.pulses = Some(PulseStop {
+                deadline,
+                repeat_at: now,
+                tries_left: is_connecting.then_some(CONNECT_TRIES),
+                had_last_turn: false,
+                sent: [false; 256],
+            });
             self.stimulator.forgive_silence();
             if self.line.in_flight().is_some_and(|command| !command.is_for_motomed()) {
                 self.line.abandon();
             }
         }
         if reason.covers_motor() && self.stops.motor.is_none() {
-            // The pulses go first, and the device takes one command at a time.
-            let not_before = if self.stops.holds_pulses() { now + REPEAT_INTERVAL } else { now };
             self.stops.motor = Some(MotorStop {
                 began: now,
                 deadline,
-                not_before,
+                not_before: now,
                 asks_next: false,
                 is_passed_on: false,
             });
@@ -207,14 +231,14 @@ impl Session {
             return false;
         }
         self.stops.pulses_failure = None;
-        self.stops.motor.iter_mut().for_each(|stop| stop.not_before = now);
+
         self.stimulator.adopt(now, StimulationMode::Start);
         self.is_greeting = false;
         self.answer_waiters();
         true
     }
 
-    /// Takes the reply to what [`Stops::next_for_motor`] gave.
+    /// Takes the reply to a command of the motor's stop.
     pub(super) fn handle_motor_stop_reply(&mut self, now: Instant, reply: Reply) {
         let Some(stop) = &mut self.stops.motor else { return };
         let mode = match reply {

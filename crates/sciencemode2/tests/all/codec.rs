@@ -107,3 +107,15 @@ fn the_codec_allocates_nothing() {
         assert_eq!(counted.count_total, 0);
     });
 }
+
+#[test]
+fn it_is_a_tokio_codec_that_goes_on_after_a_bad_frame() {
+    use tokio_util::codec::{Decoder, Encoder};
+    let mut codec = transport::TokioCodec::<CommandDecoder>::default();
+    let (packet, mut buffer) =
+        (Packet { number: 99, message: Command::Watchdog }, [0xaa][..].into());
+    codec.encode(packet, &mut buffer).unwrap();
+    buffer.extend([0xf0]);
+    let items: Vec<_> = std::iter::from_fn(|| codec.decode_eof(&mut buffer).unwrap()).collect();
+    assert_eq!(items, [Err(DecodeError::Stray(0xaa)), Ok(packet), Err(DecodeError::CutOff)]);
+}

@@ -1,3 +1,12 @@
 //! One test binary, as each takes seconds to link.
 
+mod builders;
+mod client;
 mod codec;
+mod faults;
+mod lab;
+mod long_run;
+mod motomed;
+mod safety;
+mod session;
+mod simulator;

@@ -1,0 +1,320 @@
+//! Random calls over a bad cable, judged by what the simulator delivered.
+//!
+//! Each call that stimulates has a pulse width of its own, so every pulse names its call.
+
+use std::collections::HashSet;
+
+use sciencemode2::sim::Simulator;
+use sciencemode2::*;
+use transport::sim::{BadCable, Dice, Faults, Rig};
+use transport::{CallId, HostSession, Instant};
+
+use crate::lab::{
+    ASK_MODE, ASK_MOTOMED, IDLE, Spy, config, modes, ms, phase, single, speed, start,
+};
+
+const FIRST_WIDTH: u16 = 20;
+
+struct Made {
+    request: Request,
+    at: Instant,
+    /// How many frames the host had sent by then.
+    frames_before: usize,
+    call: Option<CallId>,
+    ended: Option<(Instant, Result<Response, Error>)>,
+}
+
+struct Run {
+    rig: Rig<Session, Spy<BadCable<Spy<Simulator>>>>,
+    dice: Dice,
+    made: Vec<Made>,
+}
+
+macro_rules! ensure {
+    ($holds:expr, $($why:tt)*) => {
+        if !$holds {
+            return Err(format!($($why)*));
+        }
+    };
+}
+
+impl Run {
+    fn new(seed: u64) -> Self {
+        let mut dice = Dice::new(seed);
+        let device = Simulator::new()
+            .response_time(ms(dice.below(30) as u64))
+            .motomed_time(ms(dice.below(300) as u64));
+        let cable = BadCable::new(Spy::new(device), seed, Faults::none());
+        let mut run =
+            Self { rig: Rig::new(Session::new(config()), Spy::new(cable)), dice, made: Vec::new() };
+        run.rig.call(Request::Connect).unwrap();
+        let [loss, corruption, repeats, delay, splitting] =
+            [(); 5].map(|()| run.dice.below(16) as f64 / 100.0);
+        let faults = Faults::none().loss(loss).corruption(corruption).repeats(repeats);
+        run.rig.device.set_faults(faults.delay(delay, ms(250)).splitting(splitting));
+        run
+    }
+
+    fn random_request(&mut self) -> Request {
+        let (width, dice) = (FIRST_WIDTH + self.made.len() as u16, &mut self.dice);
+        // Some are over the limits.
+        let (current_ma, rpm) = (2 + dice.below(44) as u8, 1 + dice.below(44) as u8);
+        let (pulse, channel) = (Pulse::new(current_ma, width).unwrap(), 1 + dice.below(2) as u8);
+        match dice.below(24) {
+            _ if self.rig.session.fault().is_some() && dice.chance(0.5) => Request::Rearm,
+            0..4 => Request::Start(
+                ChannelList::at_hz(20.0).channel(channel, pulse).channel(5, pulse).build().unwrap(),
+            ),
+            4..8 => Request::Update(Update::new(&[(5, pulse)]).unwrap()),
+            8..10 => {
+                Request::Start(ChannelList::one_shot().channel(channel, pulse).build().unwrap())
+            }
+            10..13 => single(channel, current_ma, width),
+            13..15 => Request::Stop,
+            15..17 => phase(rpm),
+            17 => Request::StartBasicTraining(Trainer::Leg),
+            18 => speed(rpm),
+            19 => [Request::PauseTraining, Request::ContinueTraining][dice.below(2)],
+            20 => Request::StopTraining,
+            21 if dice.chance(0.3) => Request::EmergencyStop,
+            _ => [ASK_MODE, ASK_MOTOMED][dice.below(2)],
+        }
+    }
+
+    fn act(&mut self) {
+        let (at, frames_before) = (self.rig.now(), self.rig.device.commands.len());
+        match self.dice.below(300) {
+            0..3 => self.rig.device.stall_until(at + ms(self.dice.below(3000) as u64)),
+            3 => self.rig.device.unplug(),
+            4..6 => self.rig.device.restart(),
+            6..9 => [true, false]
+                .into_iter()
+                .for_each(|pressed| self.rig.device.set_emergency_switch(pressed)),
+            _ => {}
+        }
+        let request = self.random_request();
+        let call = self.rig.submit(request);
+        let ended = call.clone().err().map(|error| (at, Err(error)));
+        self.made.push(Made { request, at, frames_before, call: call.ok(), ended });
+        for _ in 0..[0, 1, 4, 40][self.dice.below(4)] {
+            self.pass_10_ms();
+        }
+    }
+
+    fn pass_10_ms(&mut self) {
+        self.rig.run_for(ms(10));
+        let open: HashSet<_> = self
+            .made
+            .iter()
+            .filter(|made| made.ended.is_none())
+            .flat_map(|made| made.call)
+            .collect();
+        for call in open {
+            let Some(outcome) = self.rig.outcome(call) else { continue };
+            for made in self.made.iter_mut().filter(|made| made.call == Some(call)) {
+                made.ended = Some((self.rig.now(), outcome.clone()));
+            }
+        }
+    }
+
+    fn wait_for_all_calls(&mut self) {
+        let deadline = self.rig.now() + ms(30_000);
+        while self.made.iter().any(|made| made.ended.is_none()) {
+            assert!(self.rig.now() < deadline, "a call never ends");
+            self.pass_10_ms();
+        }
+    }
+
+    /// Frames that passed their checksum at the far end, and that nobody sent.
+    fn forgeries(&self) -> usize {
+        let (host, device) = (&self.rig.device, &**self.rig.device);
+        let commands: HashSet<_> = host.commands.iter().map(|sent| sent.value).collect();
+        let replies: HashSet<_> = device.replies.iter().map(|sent| sent.value).collect();
+        device.commands.iter().filter(|got| !commands.contains(&got.value)).count()
+            + host.replies.iter().filter(|got| !replies.contains(&got.value)).count()
+    }
+
+    fn judge_pulses(&self) -> Result<(), String> {
+        let pulses = self.rig.device.pulses();
+        let call_of = |width: u16| usize::from(width.wrapping_sub(FIRST_WIDTH));
+        for pulse in pulses.iter() {
+            ensure!(pulse.value.current_ma <= 40, "over the limit: {pulse:?}");
+            let made = self.made.get(call_of(pulse.value.pulse_width_us));
+            let wanted = Pulse::new(pulse.value.current_ma, pulse.value.pulse_width_us).unwrap();
+            let is_asked_for = made.is_some_and(|made| match made.request {
+                Request::Start(list) => {
+                    list.channels().any(|(c, p)| (c.get(), p) == (pulse.value.channel, wanted))
+                }
+                other => {
+                    other == Request::Update(Update::new(&[(pulse.value.channel, wanted)]).unwrap())
+                        || other
+                            == single(
+                                pulse.value.channel,
+                                pulse.value.current_ma,
+                                pulse.value.pulse_width_us,
+                            )
+                }
+            });
+            ensure!(is_asked_for, "nobody asked for {pulse:?}");
+        }
+        for (number, made) in self.made.iter().enumerate() {
+            let (ended_at, outcome) = made.ended.as_ref().unwrap();
+            let given =
+                pulses.iter().filter(|pulse| call_of(pulse.value.pulse_width_us) == number).count();
+            let denies_effect = matches!(
+                outcome,
+                Err(Error::Invalid(_)
+                    | Error::Timeout { may_have_taken_effect: false }
+                    | Error::Cancelled { may_have_taken_effect: false })
+            );
+            ensure!(
+                !denies_effect || given == 0,
+                "{:?} gave pulses after {outcome:?}",
+                made.request
+            );
+            let is_once = match made.request {
+                Request::Start(list) => list.layout().main_interval_ms == MainInterval::ONE_SHOT,
+                request => matches!(request, Request::Send(Command::SinglePulse { .. })),
+            };
+            ensure!(
+                !is_once || given == 1 || given == 0 && outcome.is_err(),
+                "{:?}: {given} pulses, {outcome:?}",
+                made.request
+            );
+
+            if matches!(made.request, Request::Stop | Request::EmergencyStop) {
+                let is_older = |width: u16| call_of(width) < number;
+                let sends_older =
+                    self.rig.device.commands[made.frames_before..].iter().any(|sent| {
+                        match sent.value.message {
+                            Command::StartChannelListMode { pulses } => {
+                                pulses.iter().any(|p| is_older(p.pulse_width_us.get()))
+                            }
+                            Command::SinglePulse { pulse_width_us, .. } => {
+                                is_older(pulse_width_us.get())
+                            }
+                            _ => false,
+                        }
+                    });
+                ensure!(!sends_older, "an earlier call was sent after the stop at {:?}", made.at);
+                let is_late = pulses
+                    .iter()
+                    .any(|pulse| pulse.at > *ended_at && is_older(pulse.value.pulse_width_us));
+                ensure!(
+                    outcome.is_err() || !is_late,
+                    "a pulse came after the stop confirmed at {ended_at:?}"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn judge_motor(&self) -> Result<(), String> {
+        let motor = self.rig.device.motor();
+        let rpm_of = |made: &Made| match made.request {
+            Request::StartPhase(_, Phase { speed_rpm, .. })
+            | Request::Send(Command::SetSpeed { speed_rpm }) => speed_rpm.get().into(),
+            Request::StartBasicTraining(_) => 20,
+            _ => 0,
+        };
+        for change in motor.iter().filter(|change| change.value != 0) {
+            let is_asked_for =
+                self.made.iter().any(|made| made.at <= change.at && rpm_of(made) == change.value);
+            ensure!(is_asked_for && change.value <= 40, "the motor ran at {change:?}");
+        }
+        for (number, made) in self.made.iter().enumerate() {
+            let (Request::StopTraining | Request::EmergencyStop, Some((confirmed, Ok(_)))) =
+                (made.request, &made.ended)
+            else {
+                continue;
+            };
+            let is_start = |made: &&Made| {
+                matches!(made.request, Request::StartPhase(..) | Request::StartBasicTraining(_))
+            };
+            let restart =
+                self.made[number..].iter().find(is_start).map_or(self.rig.now(), |start| start.at);
+            let then = motor
+                .iter()
+                .rfind(|change| change.at <= *confirmed)
+                .filter(|_| *confirmed < restart);
+            let later = motor.iter().filter(|change| (*confirmed..restart).contains(&change.at));
+            ensure!(
+                then.into_iter().chain(later).all(|change| change.value == 0),
+                "the motor ran after {confirmed:?}"
+            );
+        }
+        Ok(())
+    }
+
+    fn judge_replies(&self) -> Result<(), String> {
+        for made in &self.made {
+            let Some((at, Ok(Response::Reply(reply)))) = &made.ended else { continue };
+            let expected_id = match made.request {
+                Request::Start(_) | Request::Update(_) => 33,
+                Request::Send(command) if command.id() < 50 => command.id() + 1,
+                _ => 89,
+            };
+            let mut said = (**self.rig.device)
+                .replies
+                .iter()
+                .filter(|said| (made.at..=*at).contains(&said.at));
+            ensure!(
+                reply.id() == expected_id && said.any(|said| said.value.message == *reply),
+                "{:?} got {reply:?}",
+                made.request
+            );
+        }
+        Ok(())
+    }
+
+    fn heal(&mut self) -> Result<(), Error> {
+        self.rig.device.set_faults(Faults::none());
+        self.rig.device.plug_in();
+        self.rig.run_for(ms(6000));
+        if self.rig.session.ended().is_some() {
+            self.rig.replace_session(Session::new(config()));
+        }
+        for request in
+            [Request::Connect, Request::Rearm, Request::StopTraining, start(10), phase(10)]
+        {
+            self.rig.call(request)?;
+        }
+        assert_eq!(modes(&self.rig.device), (StimulationMode::Started, MotomedMode::PhaseStarted));
+        self.rig.close()?;
+        assert_eq!(modes(&self.rig.device), IDLE);
+        Ok(())
+    }
+}
+
+#[test]
+fn random_calls_over_a_bad_cable_keep_every_promise() {
+    let seeds = std::env::var("LABWIRE_SEEDS").map_or(1000, |seeds| seeds.parse().unwrap());
+    let (mut calls, mut good_calls, mut pulses, mut corrupted, mut forgeries) = (0, 0, 0, 0, 0);
+    let mut harm = Vec::new();
+    for seed in 0..seeds {
+        let mut run = Run::new(seed);
+        (0..80).for_each(|_| run.act());
+        run.wait_for_all_calls();
+        if let Err(why) = run.judge_pulses().and(run.judge_motor()).and(run.judge_replies()) {
+            // Only damage that eight bits of checksum let through is an excuse, and it is counted.
+            assert!(run.forgeries() > 0, "seed {seed}: {why}");
+            harm.push(format!("seed {seed}: {why}"));
+        }
+        calls += run.made.len();
+        good_calls += run.made.iter().filter(|made| matches!(made.ended, Some((_, Ok(_))))).count();
+        pulses += run.rig.device.pulses().total();
+        corrupted += run.rig.device.damage().corrupted;
+        forgeries += run.forgeries() as u64;
+        run.heal().unwrap_or_else(|error| panic!("seed {seed}: it did not recover: {error}"));
+    }
+    println!("{calls} calls ({good_calls} succeeded), {pulses} pulses, {corrupted} frames damaged");
+    println!(
+        "{forgeries} damaged frames passed for good ones; harm in {} runs: {harm:#?}",
+        harm.len()
+    );
+    assert!(
+        good_calls > calls / 5 && pulses > 20 * seeds && corrupted > 10 * seeds,
+        "the runs are too tame"
+    );
+    assert!(forgeries < corrupted / 256);
+}
