@@ -31,7 +31,7 @@ pub mod stimulation;
 pub use {
     driver::{Call, Events, close_all},
     error::{Error, LinkError, LinkErrorKind},
-    link::{Link, StreamLink},
+    link::{Link, QuickSend, StreamLink},
     session::{CallId, Endpoint, HostSession, Progress},
 };
 

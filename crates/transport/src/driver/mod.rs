@@ -35,7 +35,7 @@ pub struct Driver<S: HostSession> {
 impl<S: HostSession> Driver<S> {
     /// Starts the thread. If it cannot be started, every call fails with the reason.
     pub fn spawn(session: S, link: impl Link) -> Self {
-        let shared = Arc::new(Shared::new(session, link.waker()));
+        let shared = Arc::new(Shared::new(session, &link));
         registry::register(&shared);
         let exit = Exit(Arc::clone(&shared));
         let thread = thread::Builder::new().name(format!("labwire-{}", S::PROTOCOL));
@@ -76,19 +76,27 @@ impl<S: HostSession> Drop for Exit<S> {
                 let why = "the client's I/O thread panicked or could not be started";
                 state.session.handle_link_lost(LinkError::new(LinkErrorKind::Other, why));
             }
-            state.exited = true;
+            // It holds the port open.
+            (state.quick_send, state.exited) = (None, true);
         });
     }
 }
 
-/// The I/O thread. The lock is never held across a call into the link.
+/// The I/O thread. The lock is never held across a call into the link that can wait.
 fn run<S: HostSession>(shared: &Shared<S>, mut wire: Wire<impl Link>) {
+    let mut earlier_alarm = None;
     while let Some(wake_at) = shared.update(|state| {
         let now = Instant::now();
-        let wake_at = wire.turn(&mut state.session, now);
-        state.needs_waking = wire.will_wait();
+        wire.take_over(&mut state.unsent);
+        let deadline = wire.turn(&mut state.session, now);
+        // A reply's deadline is kept after the reply. Those of the next calls are later, and so
+        // need no wake-up.
+        let wake_at =
+            deadline.map(|at| earlier_alarm.filter(|alarm| *alarm > now).unwrap_or(at).min(at));
+        state.asleep_until = wake_at.filter(|_| wire.will_wait());
         wake_at
     }) {
+        earlier_alarm = Some(wake_at);
         wire.exchange(wake_at);
     }
 }

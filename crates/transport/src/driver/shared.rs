@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::session::Outcome;
 use crate::sync::{lock, wait_until};
-use crate::{CallId, HostSession, Instant};
+use crate::{CallId, HostSession, Instant, Link, QuickSend};
 
 /// Sessions bound their own closing; this guards against a link that never returns.
 pub(super) const CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -28,8 +28,11 @@ pub(super) struct State<S: HostSession> {
     pub(super) event_wakers: Wakers,
     /// Threads blocked on `event_came`; without any, events cost no system call.
     pub(super) event_readers: usize,
-    /// The I/O thread is in a read, or about to be.
-    pub(super) needs_waking: bool,
+    /// The I/O thread is in a read, or about to be, and has nothing to write.
+    pub(super) asleep_until: Option<Instant>,
+    pub(super) quick_send: Option<QuickSend>,
+    /// What `quick_send` did not take. It leaves before anything else.
+    pub(super) unsent: Vec<u8>,
     pub(super) exited: bool,
 }
 
@@ -63,16 +66,41 @@ impl Wakers {
     }
 }
 
+impl<S: HostSession> State<S> {
+    /// Does the writing for a sleeping I/O thread. Says whether it must be woken all the same.
+    fn stand_in(&mut self) -> bool {
+        let Some(wake_at) = self.asleep_until.take() else { return false };
+        let now = Instant::now();
+        // Timers that are due must fire before anything is sent, and only after a read.
+        let Some(send) = self.quick_send.as_mut().filter(|_| now < wake_at) else { return true };
+        while let Some(chunk) = self.session.poll_transmit(now) {
+            let (sent, rest) = chunk.split_at(send(chunk));
+            super::wire::trace(S::PROTOCOL, "sent", sent);
+            if !rest.is_empty() {
+                self.unsent.extend_from_slice(rest);
+                return true;
+            }
+        }
+        let is_needed_sooner = self.session.poll_timeout().is_some_and(|at| at < wake_at);
+        self.asleep_until =
+            (!is_needed_sooner && self.session.ended().is_none()).then_some(wake_at);
+        self.asleep_until.is_none()
+    }
+}
+
 impl<S: HostSession> Shared<S> {
-    pub(super) fn new(session: S, link: Waker) -> Self {
+    pub(super) fn new(session: S, link: &impl Link) -> Self {
         let state = State {
             session,
             watched: HashMap::with_capacity(8),
             event_wakers: Wakers::default(),
             event_readers: 0,
-            needs_waking: false,
+            asleep_until: None,
+            quick_send: link.quick_send(),
+            unsent: Vec::new(),
             exited: false,
         };
+        let link = link.waker();
         Self { state: state.into(), call_ended: Condvar::new(), event_came: Condvar::new(), link }
     }
 
@@ -115,10 +143,10 @@ impl<S: HostSession> Shared<S> {
         result
     }
 
-    /// As [`update`](Self::update), from a thread other than the I/O thread, which is then woken.
+    /// As [`update`](Self::update), from a thread other than the I/O thread, which is woken if
+    /// that is needed.
     pub(super) fn update_and_wake<T>(&self, change: impl FnOnce(&mut State<S>) -> T) -> T {
-        let (result, needs_waking) =
-            self.update(|state| (change(state), std::mem::take(&mut state.needs_waking)));
+        let (result, needs_waking) = self.update(|state| (change(state), state.stand_in()));
         if needs_waking {
             self.link.wake_by_ref();
         }

@@ -15,7 +15,7 @@ const IDLE: Duration = Duration::from_secs(3600);
 #[derive(Debug)]
 pub(super) struct Wire<L> {
     link: L,
-    #[cfg_attr(not(feature = "tracing"), expect(dead_code))]
+
     protocol: &'static str,
     /// What is left of the chunk being written. The next is not fetched before it has gone, so
     /// nothing is buffered ahead of a stop.
@@ -65,6 +65,11 @@ impl<L: Link> Wire<L> {
         (!is_over).then(|| session.poll_timeout().unwrap_or(now + IDLE))
     }
 
+    /// Takes on the rest of a chunk that another thread began to write.
+    pub(super) fn take_over(&mut self, unsent: &mut Vec<u8>) {
+        self.unsent.append(unsent);
+    }
+
     /// Whether the next exchange sleeps in a read.
     pub(super) fn will_wait(&self) -> bool {
         self.unsent.is_empty()
@@ -81,23 +86,14 @@ impl<L: Link> Wire<L> {
 
     fn read(&mut self, timeout: Duration) -> Result<(), LinkError> {
         self.received = self.link.receive(&mut self.input, timeout)?;
-        #[cfg(feature = "tracing")]
-        if self.received > 0 {
-            let bytes = crate::Hex(&self.input[..self.received]);
-            tracing::trace!(protocol = self.protocol, %bytes, "received");
-        }
+        trace(self.protocol, "received", &self.input[..self.received]);
         Ok(())
     }
 
     fn write(&mut self) -> Result<(), LinkError> {
         let written = self.link.send(&self.unsent, WRITE_SLICE)?;
         if written > 0 {
-            #[cfg(feature = "tracing")]
-            tracing::trace!(
-                protocol = self.protocol,
-                bytes = %crate::Hex(&self.unsent[..written]),
-                "sent"
-            );
+            trace(self.protocol, "sent", &self.unsent[..written]);
             self.unsent.drain(..written);
             self.stalled_since = None;
             return Ok(());
@@ -108,5 +104,13 @@ impl<L: Link> Wire<L> {
             return Err(LinkError::new(LinkErrorKind::Stalled, why));
         }
         self.read(Duration::ZERO)
+    }
+}
+
+#[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+pub(super) fn trace(protocol: &'static str, what: &'static str, bytes: &[u8]) {
+    #[cfg(feature = "tracing")]
+    if !bytes.is_empty() {
+        tracing::trace!(protocol, bytes = %crate::Hex(bytes), "{what}");
     }
 }

@@ -25,7 +25,18 @@ pub trait Link: Send + 'static {
     ///
     /// A link that cannot be woken returns [`Waker::noop`] and keeps each wait short instead.
     fn waker(&self) -> Waker;
+
+    /// A way for other threads to write while [`receive`](Self::receive) waits, if there is one.
+    ///
+    /// A call then leaves from the caller's own thread, which saves waking the I/O thread.
+    fn quick_send(&self) -> Option<QuickSend> {
+        None
+    }
 }
+
+/// Writes what fits without ever waiting, and says how many bytes. On any failure it gives 0, and
+/// [`Link::send`] is tried next. It is dropped no later than just after its link.
+pub type QuickSend = Box<dyn FnMut(&[u8]) -> usize + Send>;
 
 impl<L: Link + ?Sized> Link for Box<L> {
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
@@ -38,5 +49,9 @@ impl<L: Link + ?Sized> Link for Box<L> {
 
     fn waker(&self) -> Waker {
         (**self).waker()
+    }
+
+    fn quick_send(&self) -> Option<QuickSend> {
+        (**self).quick_send()
     }
 }

@@ -100,6 +100,11 @@ impl Link for SerialLink {
     fn waker(&self) -> Waker {
         self.port.waker()
     }
+
+    #[cfg(unix)]
+    fn quick_send(&self) -> Option<crate::QuickSend> {
+        self.port.quick_send()
+    }
 }
 
 impl Drop for SerialLink {

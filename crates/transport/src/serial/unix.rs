@@ -52,4 +52,9 @@ impl Port {
     pub(super) fn waker(&self) -> Waker {
         self.bell.waker()
     }
+
+    pub(super) fn quick_send(&self) -> Option<crate::QuickSend> {
+        let fd = self.fd().try_clone_to_owned().ok()?;
+        Some(Box::new(move |bytes| rustix::io::write(&fd, bytes).unwrap_or(0)))
+    }
 }

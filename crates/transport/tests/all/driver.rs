@@ -170,3 +170,62 @@ fn the_driver_traces_calls_and_bytes() {
         assert!(text.contains(words), "{words}");
     }
 }
+
+/// A link whose quick way takes every other chunk, and notes which thread wrote.
+struct TwoWays {
+    link: MemoryLink<Mirror>,
+    device: Simulation<Mirror>,
+    quick_writers: Arc<Mutex<Vec<std::thread::ThreadId>>>,
+}
+
+impl Link for TwoWays {
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.link.send(bytes, timeout)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.link.receive(buffer, timeout)
+    }
+
+    fn waker(&self) -> Waker {
+        self.link.waker()
+    }
+
+    fn quick_send(&self) -> Option<transport::QuickSend> {
+        let (device, writers) = (self.device.clone(), Arc::clone(&self.quick_writers));
+        Some(Box::new(move |bytes| {
+            let taken = &bytes[..usize::from(bytes[0] % 2)];
+            writers.lock().unwrap().push(std::thread::current().id());
+            device.with(|mirror| mirror.handle_input(transport::Instant::now(), taken));
+            taken.len()
+        }))
+    }
+}
+
+#[test]
+fn a_call_leaves_from_its_own_thread_and_what_does_not_fit_follows_in_order() {
+    let (device, quick_writers) = (Simulation::new(Mirror::default()), Arc::default());
+    let link = TwoWays {
+        link: device.link(),
+        device: device.clone(),
+        quick_writers: Arc::clone(&quick_writers),
+    };
+    let driver = Driver::spawn(Echo::new(LONG), link);
+    (0..200).for_each(|byte| assert_eq!(driver.handle().call(byte).wait(), Ok(byte)));
+    let handle = driver.handle().clone();
+    drop(driver);
+    assert!(device.with(|mirror| mirror.heard.iter().copied().eq((0..200).chain([GOODBYE]))));
+    assert!(quick_writers.lock().unwrap().contains(&std::thread::current().id()));
+    // A handle that lives on must not keep the port open.
+    assert_eq!((Arc::strong_count(&quick_writers), handle.call(1).wait()), (1, Err(Error::Closed)));
+}
+
+#[test]
+fn a_deadline_set_from_the_callers_thread_is_kept() {
+    let device = Simulation::new(Mirror { is_mute: true, ..Mirror::default() });
+    let link = TwoWays { link: device.link(), device, quick_writers: Arc::default() };
+    let driver = Driver::spawn(Echo::new(Duration::from_millis(10)), link);
+    (0..4).for_each(|_| {
+        assert!(matches!(driver.handle().call(1).wait(), Err(Error::Timeout { .. })))
+    });
+}
