@@ -37,6 +37,8 @@ pub use {
 
 #[cfg(feature = "signal")]
 pub use driver::close_all_on_signal;
+#[cfg(feature = "hid")]
+pub mod hid;
 #[cfg(feature = "record")]
 pub mod record;
 #[cfg(feature = "serial")]
