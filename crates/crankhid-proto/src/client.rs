@@ -1,0 +1,220 @@
+//! The verbs of an experiment.
+
+use transport::Link;
+use transport::driver::Driver;
+
+use crate::*;
+
+/// A call under way: `.wait()` for it, or `.await` it.
+pub type Call<T> = transport::Call<Session, T>;
+/// Reads a client's [`Event`]s.
+pub type Events = transport::Events<Session>;
+
+/// A connected crank and cam simulator.
+///
+/// Calls are served one at a time, in the order they were made. Transfers and NVRAM calls show
+/// their [progress](transport::Call::wait_with_progress). The device needs no host, so its signals
+/// go on when the client is closed or dropped.
+#[derive(Debug)]
+pub struct Client {
+    driver: Driver<Session>,
+}
+
+impl Client {
+    /// Connects over `link`. It changes nothing on the device.
+    pub fn connect(link: impl Link, config: Config) -> Call<Self> {
+        let driver = Driver::spawn(Session::new(config), link);
+        driver.handle().call(Request::Connect).map(|_| Self { driver })
+    }
+
+    /// Stops the output of all channels until [`start`](Self::start), as the device does for any
+    /// write, and gives `channel` (0 to 3) its table and that table's mode.
+    ///
+    /// If it fails on the way, starting and saving are refused until the channel is written again
+    /// or the NVRAM is loaded.
+    pub fn stop_and_write_channel(&self, channel: u8, table: &Table) -> Call<()> {
+        on(channel, |channel| self.call(Request::StopAndWriteChannel(channel, table.clone())))
+    }
+
+    /// Reads the table of `channel` (0 to 3).
+    pub fn read_channel(&self, channel: u8) -> Call<Table> {
+        on(channel, |channel| {
+            self.fetch(Request::ReadChannel(channel), |response| match response {
+                Response::Table(table) => Some(table),
+                _ => None,
+            })
+        })
+    }
+
+    /// Replaces the gradient, while the output goes on. Negative speeds need reverse rotation to be
+    /// [enabled](Self::set_bidir_setup).
+    ///
+    /// If it fails on the way, playing and saving are refused until the gradient is written again.
+    pub fn write_gradient(&self, gradient: &Gradient) -> Call<()> {
+        self.call(Request::WriteGradient(gradient.clone()))
+    }
+
+    /// Reads the gradient.
+    pub fn read_gradient(&self) -> Call<Gradient> {
+        self.fetch(Request::ReadGradient, |response| match response {
+            Response::Gradient(gradient) => Some(gradient),
+            _ => None,
+        })
+    }
+
+    /// Begins to play the gradient.
+    pub fn start_gradient(&self) -> Call<()> {
+        self.order(Command::StartGradient)
+    }
+
+    /// Stops playing the gradient.
+    pub fn stop_gradient(&self) -> Call<()> {
+        self.order(Command::StopGradient)
+    }
+
+    /// Starts the output.
+    pub fn start(&self) -> Call<()> {
+        self.order(Command::Start)
+    }
+
+    /// Stops the output, once the calls before this one have ended.
+    pub fn stop(&self) -> Call<()> {
+        self.order(Command::Stop)
+    }
+
+    /// Sets the engine speed. A negative one needs reverse rotation to be
+    /// [enabled](Self::set_bidir_setup).
+    pub fn set_speed_rpm(&self, speed_rpm: i16) -> Call<()> {
+        self.order(Command::SetSpeed { speed_rpm })
+    }
+
+    /// Asks for the engine speed.
+    pub fn speed_rpm(&self) -> Call<i16> {
+        self.ask(Command::GetSpeed, |reply| match reply {
+            Reply::GetSpeedAck { speed_rpm, .. } => Some(speed_rpm),
+            _ => None,
+        })
+    }
+
+    /// Waits for the next input report: the live state and speed, never one from a queue.
+    pub fn input_report(&self) -> Call<InputReport> {
+        self.fetch(Request::InputReport, |response| match response {
+            Response::InputReport(report) => Some(report),
+            _ => None,
+        })
+    }
+
+    /// Sets the modes of channels 0 to 3.
+    pub fn set_modes(&self, modes: [Mode; 4]) -> Call<()> {
+        self.order(Command::UpdateModes { modes })
+    }
+
+    /// Sets the signal that `channel` (0 to 3) gives while its [mode](Self::set_modes) is PWM.
+    pub fn set_pwm(&self, channel: u8, pwm: Pwm) -> Call<()> {
+        on(channel, |channel| self.order(Command::SetPwm { channel, pwm }))
+    }
+
+    /// Asks for the PWM signal of `channel` (0 to 3).
+    pub fn pwm(&self, channel: u8) -> Call<Pwm> {
+        on(channel, |channel| {
+            self.ask(Command::GetPwm { channel }, |reply| match reply {
+                Reply::GetPwmAck { pwm, .. } => Some(pwm),
+                _ => None,
+            })
+        })
+    }
+
+    /// Sets up reverse rotation and the sensor on channel 0.
+    pub fn set_bidir_setup(&self, setup: BidirSetup) -> Call<()> {
+        self.order(Command::SetBidirSetup(setup))
+    }
+
+    /// Asks how reverse rotation and the sensor on channel 0 are set up.
+    pub fn bidir_setup(&self) -> Call<BidirSetup> {
+        self.ask(Command::GetBidirSetup, |reply| match reply {
+            Reply::GetBidirSetupAck { setup, .. } => Some(setup),
+            _ => None,
+        })
+    }
+
+    /// Makes a burst of glitches. It is never sent twice, so after a timeout it may or may not
+    /// have been made.
+    pub fn glitch(&self, glitches: Glitches) -> Call<()> {
+        self.order(Command::SetGlitches(glitches))
+    }
+
+    /// Saves the device's data in its NVRAM, and ends when that is done.
+    pub fn save_nvram(&self) -> Call<()> {
+        self.call(Request::SaveNvram)
+    }
+
+    /// Replaces the device's data with what its NVRAM holds, and ends when that is done.
+    pub fn load_nvram(&self) -> Call<()> {
+        self.call(Request::LoadNvram)
+    }
+
+    /// Clears the NVRAM once it is idle, and ends when that is done.
+    pub fn clear_nvram(&self) -> Call<()> {
+        self.call(Request::ClearNvram)
+    }
+
+    /// Asks what the NVRAM holds or does.
+    pub fn nvram_state(&self) -> Call<NvramState> {
+        self.ask(Command::GetNvramState, |reply| match reply {
+            Reply::GetNvramStateAck { state, .. } => Some(state),
+            _ => None,
+        })
+    }
+
+    /// Asks for the firmware's version.
+    pub fn revision(&self) -> Call<Revision> {
+        self.ask(Command::GetRevision, |reply| match reply {
+            Reply::GetRevisionAck { revision, .. } => Some(revision),
+            _ => None,
+        })
+    }
+
+    /// Sends one command as it is, under the same rules as the other calls. A fault code in the
+    /// reply is an error. A transfer or NVRAM operation that it begins is yours to finish.
+    pub fn send(&self, command: Command) -> Call<Response> {
+        self.driver.handle().call(Request::Send(command))
+    }
+
+    /// The input reports, with timestamps, if the configuration says to [watch](Config::watch).
+    pub fn events(&self) -> Events {
+        self.driver.handle().events()
+    }
+
+    /// Cancels every unfinished call and ends the session, as dropping does. The signals go on.
+    pub fn close(&self) -> Call<()> {
+        self.driver.handle().close()
+    }
+
+    fn call(&self, request: Request) -> Call<()> {
+        self.driver.handle().call_with(request, |_| Ok(()))
+    }
+
+    fn order(&self, command: Command) -> Call<()> {
+        self.call(Request::Send(command))
+    }
+
+    fn fetch<T>(
+        &self,
+        request: Request,
+        read: impl FnOnce(Response) -> Option<T> + Send + 'static,
+    ) -> Call<T> {
+        let convert = |response| read(response).ok_or(Error::BadReply(BadReply::Mismatch));
+        self.driver.handle().call_with(request, convert)
+    }
+
+    fn ask<T: 'static>(&self, question: Command, read: fn(Reply) -> Option<T>) -> Call<T> {
+        self.fetch(Request::Send(question), move |response| match response {
+            Response::Reply(reply) => read(reply),
+            _ => None,
+        })
+    }
+}
+
+fn on<T>(channel: u8, call: impl FnOnce(Channel) -> Call<T>) -> Call<T> {
+    Channel::new(channel).map_or_else(|cause| Call::failed(Error::Invalid(cause.into())), call)
+}

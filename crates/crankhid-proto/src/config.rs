@@ -1,0 +1,52 @@
+//! What a session is told before it connects.
+
+use std::time::Duration;
+
+use transport::OutOfRange;
+
+/// A session's settings. The specification gives no times, so the defaults are generous guesses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Config {
+    pub(crate) reply_timeout: Duration,
+    pub(crate) nvram_timeout: Duration,
+    pub(crate) watch: Option<Duration>,
+}
+
+impl Config {
+    /// How long to wait for one reply or input report: 1 ms to 10 s, by default 500 ms.
+    pub fn reply_timeout(self, reply_timeout: Duration) -> Self {
+        Self { reply_timeout, ..self }
+    }
+
+    /// How long saving, loading or clearing the NVRAM may take: 1 ms to 10 min, by default 30 s.
+    pub fn nvram_timeout(self, nvram_timeout: Duration) -> Self {
+        Self { nvram_timeout, ..self }
+    }
+
+    /// Asks for a fresh input report at this interval, 1 ms to 1 h, and makes an
+    /// [`Event`](crate::Event) of each. Off by default.
+    pub fn watch(self, interval: Duration) -> Self {
+        Self { watch: Some(interval), ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), OutOfRange> {
+        let check = |field, span: Duration, max| {
+            let ms = i64::try_from(span.as_millis()).unwrap_or(i64::MAX);
+            if (1..=max).contains(&ms) { Ok(()) } else { Err(OutOfRange::new(field, ms, 1, max)) }
+        };
+        check("reply timeout (ms)", self.reply_timeout, 10_000)?;
+        check("NVRAM timeout (ms)", self.nvram_timeout, 600_000)?;
+        self.watch.map_or(Ok(()), |interval| check("watch interval (ms)", interval, 3_600_000))
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            reply_timeout: Duration::from_millis(500),
+            nvram_timeout: Duration::from_secs(30),
+            watch: None,
+        }
+    }
+}

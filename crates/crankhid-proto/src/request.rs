@@ -1,0 +1,56 @@
+//! What goes into a [`Session`](crate::Session), and what comes out.
+
+use crate::*;
+
+/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+pub enum Request {
+    /// Asks two harmless questions, to be sure of a fresh answer. It must come first.
+    Connect,
+    /// See [`Client::stop_and_write_channel`].
+    StopAndWriteChannel(Channel, Table),
+    /// See [`Client::read_channel`].
+    ReadChannel(Channel),
+    /// See [`Client::write_gradient`].
+    WriteGradient(Gradient),
+    /// See [`Client::read_gradient`].
+    ReadGradient,
+    /// See [`Client::save_nvram`].
+    SaveNvram,
+    /// See [`Client::load_nvram`].
+    LoadNvram,
+    /// See [`Client::clear_nvram`].
+    ClearNvram,
+    /// See [`Client::input_report`].
+    InputReport,
+    /// See [`Client::send`].
+    Send(Command),
+}
+
+/// How a successful call ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Response {
+    /// The device's answer to a single command.
+    Reply(Reply),
+    /// A call of several commands has come to its end.
+    Done,
+    /// A channel's whole table.
+    Table(Table),
+    /// The whole gradient.
+    Gradient(Gradient),
+    /// The live state and speed.
+    InputReport(InputReport),
+}
+
+/// What the device reports while it is [watched](Config::watch).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// The live state and speed.
+    InputReport(InputReport),
+    /// An input report could not be read.
+    BadFrame(DecodeError),
+}

@@ -1,0 +1,248 @@
+//! The host's rules as a state machine.
+
+mod half_written;
+mod job;
+mod line;
+mod nvram;
+mod transfer;
+
+use std::time::Duration;
+
+use transport::report::{MAX_REPORT, Transfer};
+use transport::session::{Calls, EventQueue, Rank};
+use transport::{
+    CallId, Encode, Endpoint, HostSession, Instant, LinkError, List, Progress, earliest,
+};
+
+use crate::frame::REPORT_LEN;
+use crate::*;
+use half_written::HalfWritten;
+use job::{Job, Next, Task};
+use line::{Action, Line, Overdue};
+
+/// How long a call may wait for its turn: enough for the longest tables on all four channels.
+const PATIENCE: Duration = Duration::from_secs(600);
+
+/// The host's side of the protocol, without a device, a clock or a thread.
+///
+/// [`Endpoint`] gives the calling order. Each chunk, in and out, is one whole [`Transfer`].
+///
+/// ```
+/// use crankhid_proto::transport::sim::Rig;
+/// use crankhid_proto::{Command, Config, Request, Session, sim::Simulator};
+///
+/// let mut rig = Rig::new(Session::new(Config::default()), Simulator::new());
+/// rig.call(Request::Connect)?;
+/// rig.call(Request::Send(Command::SetSpeed { speed_rpm: 3000 }))?;
+/// assert_eq!(rig.device.speed_rpm(), 3000);
+/// # Ok::<(), crankhid_proto::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Session {
+    config: Config,
+    is_connected: bool,
+    line: Line,
+    job: Option<Job>,
+    half_written: HalfWritten,
+    watch_at: Option<Instant>,
+    chunk: List<u8, { MAX_REPORT + 1 }>,
+    calls: Calls<Self>,
+    events: EventQueue<Event>,
+}
+
+impl Session {
+    /// A session that is silent until it is given [`Request::Connect`].
+    pub fn new(config: Config) -> Self {
+        Self {
+            config,
+            is_connected: false,
+            line: Line::new(config.reply_timeout),
+            job: None,
+            half_written: HalfWritten::default(),
+            watch_at: None,
+            chunk: List::new(),
+            calls: Calls::default(),
+            events: EventQueue::default(),
+        }
+    }
+
+    fn take_job(&mut self, now: Instant) {
+        while self.job.is_none()
+            && let Some((call, request)) = self.calls.take(|_| true)
+        {
+            match self.half_written.vet(&request) {
+                Ok(()) => self.job = Some(Job::new(call, request, now + self.config.nvram_timeout)),
+                Err(why) => self.calls.finish(call, Err(why.into())),
+            }
+            self.proceed(now);
+        }
+    }
+
+    fn proceed(&mut self, at: Instant) {
+        if let Some(command) = self.job.as_ref().and_then(Job::command) {
+            self.line.begin(at, command);
+        }
+    }
+
+    fn finish(&mut self, outcome: Result<Response, Error>) {
+        let Some(job) = self.job.take() else { return };
+        if job.has_acted {
+            self.half_written.note(&job.task, outcome.is_err());
+        }
+        if matches!(job.task, Task::Connect) && outcome.is_ok() {
+            self.is_connected = true;
+            self.watch_at = self.config.watch.map(|_| Instant::ZERO);
+        }
+        self.calls.finish(job.call, outcome);
+    }
+
+    fn may_have_taken_effect(&self) -> bool {
+        self.job.as_ref().is_some_and(|job| job.has_acted)
+    }
+
+    fn handle_feature(&mut self, now: Instant, report: &[u8]) {
+        let (Some(reply), Some(job)) = (self.line.handle_report(now, report), &mut self.job) else {
+            return;
+        };
+        match job.handle_reply(now, reply) {
+            Ok(Next::Now) => self.proceed(now),
+            Ok(Next::At(at)) => self.proceed(at),
+            Ok(Next::Done(response)) => self.finish(Ok(response)),
+            Err(error) => self.finish(Err(error)),
+        }
+    }
+
+    fn handle_input_report(&mut self, now: Instant, report: &[u8]) {
+        let report = InputReport::parse(report);
+        if self.watch_at.is_some() {
+            let event = report.map_or_else(Event::BadFrame, Event::InputReport);
+            self.events.push(now, Rank::Measurement, event);
+        }
+        if self.input_deadline().is_some() {
+            let unreadable = |why| Error::BadReply(BadReply::Unreadable(why));
+            self.finish(report.map(Response::InputReport).map_err(unreadable));
+        }
+    }
+
+    fn input_deadline(&self) -> Option<Instant> {
+        self.job.as_ref().and_then(Job::input_deadline)
+    }
+
+    /// Whether to ask for an input report now, for a call or for the watch.
+    fn asks_for_input(&mut self, now: Instant) -> bool {
+        if let Some(Job { task: Task::Input { deadline: deadline @ None }, has_acted, .. }) =
+            &mut self.job
+        {
+            (*deadline, *has_acted) = (Some(now + self.config.reply_timeout), true);
+            return true;
+        }
+        let is_due = self.watch_at.is_some_and(|at| at <= now);
+        if is_due {
+            self.watch_at = self.config.watch.map(|interval| now + interval);
+        }
+        is_due
+    }
+
+    fn end(&mut self, reason: Error) {
+        (self.job, self.watch_at) = (None, None);
+        self.line = Line::new(self.config.reply_timeout);
+        self.calls.end(reason);
+    }
+}
+
+impl Endpoint for Session {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        match Transfer::parse(bytes) {
+            Some(Transfer::Feature(report)) => self.handle_feature(now, report),
+            Some(Transfer::Input(report)) => self.handle_input_report(now, report),
+            _ => {}
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.calls.handle_timeout(now);
+        let input = self.input_deadline().filter(|at| *at <= now).map(|_| Overdue(None));
+        if let Some(Overdue(problem)) = input.or_else(|| self.line.handle_timeout(now)) {
+            let timeout = Error::Timeout { may_have_taken_effect: self.may_have_taken_effect() };
+            self.finish(Err(problem.map_or(timeout, Error::BadReply)));
+        }
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        self.take_job(now);
+        let chunk = match self.line.poll_action(now) {
+            Some(Action::Set(command)) => {
+                self.job.iter_mut().for_each(|job| job.handle_sent(command));
+                Transfer::SetFeature(&command.encode()).to_chunk()
+            }
+            Some(Action::SetBarrier(barrier)) => Transfer::SetFeature(&barrier.encode()).to_chunk(),
+            Some(Action::Get) => Transfer::GetFeature(REPORT_LEN as u8).to_chunk(),
+            None if self.asks_for_input(now) => Transfer::GetInput.to_chunk(),
+            None => return None,
+        };
+        self.chunk = chunk.expect("a report fits in a chunk");
+        Some(&self.chunk)
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        earliest([
+            self.line.poll_timeout(),
+            self.input_deadline(),
+            self.watch_at,
+            self.calls.poll_timeout(),
+        ])
+    }
+}
+
+impl HostSession for Session {
+    const PROTOCOL: &'static str = PROTOCOL;
+
+    type Request = Request;
+    type Response = Response;
+    type Event = Event;
+    type Invalid = Invalid;
+    type Refusal = Refusal;
+    type BadReply = BadReply;
+
+    fn submit(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
+        if let Some(reason) = self.calls.ended() {
+            return Err(reason.clone());
+        }
+        match &request {
+            Request::Connect => self.config.check().map_err(Invalid::from)?,
+            _ if !self.is_connected => return Err(Invalid::NotConnected.into()),
+            Request::Send(Command::SetPwm { pwm, .. }) => pwm.check()?,
+            Request::Send(Command::SetGlitches(glitches)) => glitches.check()?,
+            _ => {}
+        }
+        self.calls.enqueue(now, PATIENCE, request)
+    }
+
+    fn poll_outcome(&mut self) -> Option<(CallId, Result<Response, Error>)> {
+        self.calls.poll_outcome()
+    }
+
+    fn progress(&self, call: CallId) -> Option<Progress> {
+        self.job.as_ref().filter(|job| job.call == call)?.progress()
+    }
+
+    fn events(&mut self) -> &mut EventQueue<Event> {
+        &mut self.events
+    }
+
+    fn handle_link_lost(&mut self, error: LinkError) {
+        self.end(error.into());
+    }
+
+    fn close(&mut self, _now: Instant) -> Result<CallId, Error> {
+        self.finish(Err(Error::Cancelled { may_have_taken_effect: self.may_have_taken_effect() }));
+        self.calls.cancel(&Error::Cancelled { may_have_taken_effect: false }, |_| true);
+        let call = self.calls.answer(Response::Done)?;
+        self.end(Error::Closed);
+        Ok(call)
+    }
+
+    fn ended(&self) -> Option<&Error> {
+        self.calls.ended()
+    }
+}

@@ -1,0 +1,173 @@
+use crankhid_proto::*;
+use serde_json::json;
+use testkit::for_all;
+
+/// The middle of each tooth position's first half, over one revolution of 3600 ticks.
+fn teeth(wheel: &Wheel, positions: u64) -> String {
+    let table = wheel.table(3600).unwrap();
+    let mark = |n| if table.is_high_at(3600 * n / positions + 1) { '|' } else { '.' };
+    (0..positions).map(mark).collect()
+}
+
+#[test]
+fn a_60_2_wheel_has_58_teeth_and_a_gap_of_five_half_pitches() {
+    let table = Wheel::crank("60-2").unwrap().table(1200).unwrap();
+    let turn = [vec![10; 115], vec![50]].concat();
+    assert_eq!(table.periods_ticks(), turn.repeat(2));
+    let name = Name::new("60-2").unwrap();
+    let header = TableHeader {
+        count: 232,
+        offset_ticks: 0,
+        first_edge: Edge::Rising,
+        mode: Mode::Angular,
+        name,
+    };
+    assert_eq!(table.header(), header);
+}
+
+#[test]
+fn gaps_lie_where_they_are_put() {
+    assert_eq!(teeth(&Wheel::crank("4").unwrap(), 4), "||||");
+    assert_eq!(teeth(&Wheel::crank("36-1").unwrap(), 36), "|".repeat(35) + ".");
+    let wheel = Wheel::crank_with_gaps("36-2-2-2", &[13, 16, 31]).unwrap();
+    assert_eq!(teeth(&wheel, 36), "|||||||||||||..|..|||||||||||||..|||");
+    assert_eq!(teeth(&Wheel::crank_with_gaps("12-3-1", &[11, 5]).unwrap(), 12), "..|||.|||||.");
+}
+
+#[test]
+fn a_pasted_pattern_reads_like_a_clean_one() {
+    for pasted in [" 60 - 2\n", "60\u{2013}2", "60\u{2212}2"] {
+        assert_eq!(Wheel::crank(pasted), Wheel::crank("60-2"));
+    }
+}
+
+#[test]
+fn a_cam_may_span_zero_and_be_shifted_or_inverted() {
+    let cam = Wheel::cam(&[(700.0, 740.0), (100.0, 130.0)]).unwrap();
+    let table = cam.table(360).unwrap();
+    assert_eq!((table.header().offset_ticks, table.periods_ticks()), (100, &[30, 570, 40, 80][..]));
+    assert_eq!(
+        [19, 20, 99, 100, 699, 700].map(|at| table.is_high_at(at)),
+        [true, false, false, true, false, true]
+    );
+    let other = cam.shifted_deg(-110.0).unwrap().inverted().table(360).unwrap();
+    assert_eq!(other.header().offset_ticks, 710);
+    assert!((0..720).all(|at| other.is_high_at(at) != table.is_high_at(at + 110)));
+}
+
+#[test]
+fn periods_add_up_to_one_cycle_and_each_edge_is_on_its_nearest_tick() {
+    for_all(500, |(positions, missing, ticks, shift): (u8, u8, u32, i16)| {
+        let positions = 2 + u64::from(positions);
+        let (missing, ticks) = (1 + u64::from(missing) % (positions - 1), ticks.max(2000));
+        let wheel = Wheel::crank(&format!("{positions}-{missing}")).unwrap();
+        let table = wheel.table(ticks).unwrap();
+        assert_eq!(table.periods_ticks().len() as u64, 4 * (positions - missing));
+        assert_eq!(table.cycle_ticks(), 2 * u64::from(ticks));
+        let mut at = 0;
+        for (edge, period) in (0..2 * (positions - missing)).zip(table.periods_ticks()) {
+            assert!((2 * positions * at).abs_diff(edge * u64::from(ticks)) <= positions);
+            at += u64::from(*period);
+        }
+        let shifted = wheel.shifted_deg(f64::from(shift) / 50.0).unwrap().table(ticks).unwrap();
+        assert_eq!(shifted.cycle_ticks(), 2 * u64::from(ticks));
+    });
+}
+
+#[test]
+fn an_impossible_wheel_is_refused_with_the_numbers() {
+    for pattern in ["", "60-", "-2", "60-0", "6+1", "+60", "sixty", "70000-1"] {
+        assert_eq!(Wheel::crank(pattern), Err(BadWheel::Pattern), "{pattern:?}");
+    }
+    assert_eq!(Wheel::crank("4-4"), Err(BadWheel::NoTeeth));
+    assert_eq!(Wheel::cam(&[]), Err(BadWheel::NoTeeth));
+    assert_eq!(Wheel::crank("36-2-2-2"), Err(BadWheel::GapPositions { gaps: 3, positions: 0 }));
+    let gaps = |at: [u16; 2]| Wheel::crank_with_gaps("36-2-2", &at).unwrap_err();
+    assert_eq!(gaps([0, 36]), BadWheel::GapOutside { position: 36, last: 35 });
+    assert_eq!([[5, 5], [5, 6], [5, 7], [34, 0]].map(gaps), [5, 6, 7, 0].map(BadWheel::GapsTouch));
+    for teeth in [
+        [(0.0, 20.0), (20.0, 30.0)],
+        [(0.0, 0.0), (5.0, 6.0)],
+        [(-1.0, 5.0), (9.0, 10.0)],
+        [(10.0, 20.0), (700.0, 730.0)],
+        [(f64::NAN, 1.0), (2.0, 3.0)],
+        [(0.0, f64::INFINITY), (2.0, 3.0)],
+    ] {
+        assert!(matches!(Wheel::cam(&teeth), Err(BadWheel::Tooth { .. })), "{teeth:?}");
+    }
+    let wheel = Wheel::crank("60-2").unwrap();
+    assert_eq!(wheel.table(0), Err(BadWheel::Ticks { at_deg: 0.0, ticks: 0 }));
+    assert!(matches!(wheel.table(100), Err(BadWheel::Ticks { ticks: 0, .. })));
+    assert_eq!(wheel.shifted_deg(721.0), Err(BadWheel::Shift(721.0)));
+    let long = Wheel::cam(&[(0.0, 540.0)]).unwrap().table(4_000_000_000);
+    assert_eq!(long, Err(BadWheel::Ticks { at_deg: 0.0, ticks: 6_000_000_000 }));
+    assert_eq!(Wheel::crank("16384").unwrap().table(1 << 20), Err(BadWheel::TooManyEdges(65_536)));
+}
+
+#[test]
+fn gradients_come_from_rising_times() {
+    let steps = Gradient::from_points(&[(0, 800), (250, -100)]).unwrap().steps().to_vec();
+    assert_eq!(
+        steps,
+        [(0, 800), (250, -100)].map(|(period_ms, speed_rpm)| Step { period_ms, speed_rpm })
+    );
+    let stuck = Gradient::from_points(&[(5, 0), (5, 1)]);
+    assert_eq!(stuck, Err(BrokenRule::TimeOrder { time_ms: 5, after_ms: 5 }));
+    assert_eq!(
+        Gradient::new(vec![Step::default(); 65_536]),
+        Err(BrokenRule::TooManyValues(65_536))
+    );
+}
+
+#[test]
+fn pwm_is_rounded_to_the_nearest_tick_and_never_to_nothing() {
+    let ticks = |hz, percent| Pwm::at_hz(hz, percent, 1000).map(|p| (p.period_ticks, p.duty_ticks));
+    assert_eq!(
+        [ticks(6.0, 10.0), ticks(500.0, 0.0), ticks(500.0, 100.0)],
+        [(167, 17), (2, 0), (2, 2)].map(Ok)
+    );
+    for hz in [0.0, -1.0, 501.0, 1e-9, f64::NAN] {
+        assert!(matches!(ticks(hz, 50.0), Err(BrokenRule::Frequency { .. })), "{hz}");
+    }
+    assert_eq!(ticks(1.0, 101.0), Err(BrokenRule::DutyPercent(101.0)));
+    for duty_percent in [1.0, 99.0] {
+        assert_eq!(
+            ticks(100.0, duty_percent),
+            Err(BrokenRule::DutyTooFine { duty_percent, period_ticks: 10 })
+        );
+    }
+}
+
+#[test]
+fn glitches_need_a_gap_and_a_real_channel() {
+    let touching = BrokenRule::GlitchPeriod { duration_ticks: 5, period_ticks: 5 };
+    assert_eq!(Glitches::new(1, 5, 5), Err(touching));
+    let burst = Glitches::new(1, 5, 6).unwrap().pull_high(0).unwrap().pull_high(3).unwrap();
+    let burst = burst.pull_low(0).unwrap();
+    assert_eq!(
+        [Ok(burst.channels), Ok(burst.high_channels)],
+        [ChannelSet::new(&[0, 3]), ChannelSet::new(&[3])]
+    );
+    assert!(burst.pull_low(4).unwrap_err().to_string().starts_with("channel is 4"));
+}
+
+#[test]
+fn names_are_never_cut_or_changed() {
+    assert_eq!(Name::new("0123456789abcdefg"), Err(BrokenRule::NameLength(17)));
+    assert_eq!(Name::new("Kurbelwelle ä"), Err(BrokenRule::NameCharacter('ä')));
+    assert_eq!(Name::new("a\0b"), Err(BrokenRule::NameCharacter('\0')));
+}
+
+#[test]
+fn set_ups_are_checked_on_reading() {
+    for_all(200, |(table, gradient): (Table, Gradient)| {
+        testkit::codec::round_trips_as_json(&table);
+        testkit::codec::round_trips_as_json(&gradient);
+    });
+    let read = |name: &str, count: usize| {
+        let json = json!({"name": name, "mode": "time", "first_edge": "rising", "periods_ticks": vec![1; count]});
+        serde_json::from_value::<Table>(json).unwrap_err().to_string()
+    };
+    assert!(read("a", 65_536).starts_with("65536 values do not fit"));
+    assert!(read("ä", 1).starts_with("the name holds 'ä'"));
+}
