@@ -173,6 +173,15 @@ impl Session {
     }
 }
 
+/// The two modes once the device has accepted `command`.
+#[cfg(all(feature = "record", feature = "sim"))]
+pub(crate) fn modes_after(
+    command: &Command,
+    modes: (StimulationMode, MotomedMode),
+) -> (StimulationMode, MotomedMode) {
+    (Stimulator::mode_after(command, modes.0), Motor::mode_after(command, modes.1))
+}
+
 impl Endpoint for Session {
     fn handle_input(&mut self, now: Instant, mut bytes: &[u8]) {
         while let Some(result) = self.decoder.decode(&mut bytes) {

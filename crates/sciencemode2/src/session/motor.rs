@@ -105,6 +105,7 @@ impl Machine for Motor {
                 MotomedMode::BasicStarted
             }
             Command::PauseBasicTraining => MotomedMode::BasicBreak,
+            Command::StopPhaseTraining | Command::StopBasicTraining => MotomedMode::Start,
             _ => mode,
         }
     }

@@ -4,8 +4,12 @@
 //! change of the motor's speed. It knows nothing of muscles, and was never compared with a device.
 
 mod motomed;
+#[cfg(feature = "record")]
+mod replay;
 mod stimulator;
 
+#[cfg(feature = "record")]
+pub use replay::Replay;
 pub use stimulator::DeliveredPulse;
 
 use std::time::Duration;

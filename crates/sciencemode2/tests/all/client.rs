@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use sciencemode2::sim::Simulator;
 use sciencemode2::*;
-use transport::record::{Reader, Recorder, Replay};
-use transport::sim::{Rig, Simulation};
+use transport::sim::Simulation;
 
 use crate::lab::{IDLE, config, currents, list, modes, pulse, speeds};
 
@@ -99,6 +98,8 @@ mod in_another_process {
     use std::io::{BufRead, BufReader};
     use std::process::{Command, Stdio};
 
+    use transport::record::Recorder;
+
     use super::*;
 
     /// Run by the test below, which reads its first line.
@@ -164,21 +165,4 @@ async fn calls_and_events_can_be_awaited() -> Result<(), Error> {
     stim.close().await?;
     assert_eq!(stim.events().next().await, Err(Error::Closed));
     Ok(())
-}
-
-/// The first version of the format, which must open for good.
-#[test]
-fn a_stored_recording_replays_as_a_regression_test() {
-    let replay = |current_ma| {
-        let recording = Reader::new(&include_bytes!("../vectors/version-1.rec")[..]).unwrap();
-        let mut rig = Rig::new(Session::new(config()), Replay::new(recording).unwrap());
-        let _ = (
-            rig.call(Request::Connect),
-            rig.call(crate::lab::single(1, current_ma, 200)),
-            rig.close(),
-        );
-        rig.device.verdict().map_err(|error| error.to_string())
-    };
-    assert_eq!(replay(10), Ok(()));
-    assert!(replay(12).unwrap_err().contains("departs from the recording"));
 }

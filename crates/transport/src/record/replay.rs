@@ -12,8 +12,9 @@ use crate::{Direction, Endpoint, Hex, Instant, LinkError, LinkErrorKind, Stamped
 /// device waits for the host's bytes that came before it, then for its recorded delay. At the first
 /// byte that differs, the link fails with an error that shows both versions.
 ///
-/// The comparison is exact, keep-alives included. So the program must make the same calls between
-/// the same keep-alives as it did then. The recording is held in memory.
+/// The comparison is exact. The stimulators' sessions also send on timers, which never fall the
+/// same way twice, so their crates have a `sim::Replay` that allows for that. The recording is held
+/// in memory.
 #[derive(Debug)]
 pub struct Replay {
     script: VecDeque<Stamped<Entry>>,
@@ -31,25 +32,23 @@ impl Replay {
 
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
-        let is_remark = |entry: &Result<Stamped<Entry>, _>| {
-            matches!(entry, Ok(Stamped { value: Entry::Note(_) | Entry::End, .. }))
-        };
-        let script = recording.filter(|entry| !is_remark(entry)).collect::<Result<_, _>>()?;
-        Ok(Self {
-            script,
-            heard: VecDeque::new(),
-            anchor: None,
-            playing: Vec::new(),
-            failure: None,
-        })
+        recording.collect()
     }
 
-    /// Succeeds if the whole recording has been played, and the host said nothing else.
+    /// Succeeds if the host has said all that it said then, and nothing else.
     pub fn verdict(&self) -> Result<(), LinkError> {
-        match (self.failure.clone(), self.script.front()) {
-            (Some(failure), _) if failure.kind() == LinkErrorKind::Other => Err(failure),
-            (_, Some(next)) => Err(departure(next.at, "the rest was never played")),
-            (_, None) => Ok(()),
+        if let Some(failure) = self.failure.clone().filter(|f| f.kind() == LinkErrorKind::Other) {
+            return Err(failure);
+        }
+        let unplayed = self.script.iter().flat_map(|entry| match &entry.value {
+            Entry::Chunk(Direction::FromHost, bytes) => &bytes[..],
+            _ => &[],
+        });
+        match self.script.front() {
+            Some(next) if !unplayed.eq(&self.heard) => {
+                Err(departure(next.at, "the host did not say the rest"))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -79,6 +78,23 @@ impl Replay {
                 self.script.pop_front();
                 self.anchor = Some((at, now));
             }
+        }
+    }
+}
+
+/// For a script that has been edited or filtered.
+impl FromIterator<Stamped<Entry>> for Replay {
+    fn from_iter<I: IntoIterator<Item = Stamped<Entry>>>(entries: I) -> Self {
+        let is_played = |entry: &Stamped<Entry>| match &entry.value {
+            Entry::Chunk(_, bytes) => !bytes.is_empty(),
+            other => !matches!(other, Entry::Note(_) | Entry::End),
+        };
+        Self {
+            script: entries.into_iter().filter(is_played).collect(),
+            heard: VecDeque::new(),
+            anchor: None,
+            playing: Vec::new(),
+            failure: None,
         }
     }
 }

@@ -91,6 +91,7 @@ fn a_run_is_recorded_never_overwritten_and_replayed() {
     let device = Simulation::new(replay());
     assert_eq!(Driver::spawn(Echo::new(LONG), device.link()).handle().call(7).wait(), Ok(7));
     assert_eq!(device.with(|replay| replay.verdict()), Ok(()));
+    assert!(replay().verdict().unwrap_err().to_string().contains("did not say the rest"));
     let departure = Rig::new(Echo::new(LONG), replay()).call(8).unwrap_err();
     assert!(departure.to_string().contains("the host sent 08, not 07"), "{departure}");
 }
