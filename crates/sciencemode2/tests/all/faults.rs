@@ -125,9 +125,14 @@ impl Run {
         }
     }
 
+    /// The spy between cable and device.
+    fn far_end(&self) -> &Spy<Simulator> {
+        &self.rig.device
+    }
+
     /// Frames that passed their checksum at the far end, and that nobody sent.
     fn forgeries(&self) -> usize {
-        let (host, device) = (&self.rig.device, &**self.rig.device);
+        let (host, device) = (&self.rig.device, self.far_end());
         let commands: HashSet<_> = host.commands.iter().map(|sent| sent.value).collect();
         let replies: HashSet<_> = device.replies.iter().map(|sent| sent.value).collect();
         device.commands.iter().filter(|got| !commands.contains(&got.value)).count()
@@ -254,10 +259,8 @@ impl Run {
                 Request::Send(command) if command.id() < 50 => command.id() + 1,
                 _ => 89,
             };
-            let mut said = (**self.rig.device)
-                .replies
-                .iter()
-                .filter(|said| (made.at..=*at).contains(&said.at));
+            let mut said =
+                self.far_end().replies.iter().filter(|said| (made.at..=*at).contains(&said.at));
             ensure!(
                 reply.id() == expected_id && said.any(|said| said.value.message == *reply),
                 "{:?} got {reply:?}",
