@@ -1,6 +1,8 @@
 //! Prints each speed target beside what is measured now. Arguments name the parts to run.
 
 mod measure;
+mod python;
+mod round_trip;
 mod scaling;
 mod slip;
 mod spacing;
@@ -8,13 +10,21 @@ mod wire_time;
 
 const PARTS: &[(&str, fn())] = &[
     ("slip", slip::run),
+    ("python", python::codec),
     ("scaling", scaling::run),
+    ("round-trip", round_trip::one),
     ("wire-time", wire_time::run),
+    ("cpu", python::cpu),
     ("spacing", spacing::run),
+    ("many", round_trip::many),
 ];
 
 fn main() -> std::process::ExitCode {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
+    if wanted == ["--peer"] {
+        python::be_peer();
+        return 0.into();
+    }
     let names: Vec<_> = PARTS.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
         eprintln!("there is no part {unknown:?}; the parts are {}", names.join(", "));

@@ -41,3 +41,14 @@ pub fn race<const N: usize>(rounds: usize, mut contenders: [&mut dyn FnMut(); N]
     }
     samples.map(|mut samples| quantile(&mut samples, 0.5))
 }
+
+/// How much of one core this process uses while `work` runs.
+pub fn cpu_share(work: impl FnOnce()) -> f64 {
+    let used = || {
+        let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+        time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
+    };
+    let (start, used_before) = (Instant::now(), used());
+    work();
+    (used() - used_before) / start.elapsed().as_secs_f64()
+}
