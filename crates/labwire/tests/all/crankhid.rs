@@ -1,1 +1,125 @@
+use serde_json::json;
 
+use crate::tool::{self, run};
+
+const SEND: &str = "send crankhid --sim --json";
+
+#[test]
+fn decoding_loses_nothing() {
+    for (options, table) in [
+        ("--from host", include_str!("../../../crankhid-proto/tests/vectors/host.txt")),
+        ("--from device", include_str!("../../../crankhid-proto/tests/vectors/device.txt")),
+        (
+            "--from device --input-reports",
+            include_str!("../../../crankhid-proto/tests/vectors/input.txt"),
+        ),
+    ] {
+        tool::decoding_loses_nothing(&format!("crankhid {options}"), &tool::exact_frames(table));
+    }
+}
+
+#[test]
+fn reports_are_shown_with_units_and_a_short_one_with_its_length() {
+    let shown = run("decode crankhid --from device --input-reports", "01 20 03").ok();
+    assert_eq!(shown, "     0  input_report state=1, speed=800 rpm\n");
+    let ran = run("decode crankhid --from host", format!("43 04 f5 {} 40 00", "00".repeat(29)));
+    let lines = "     0  set_speed speed=-2812 rpm\n    32  bad_frame offset=32, error=\"length: the report has 2 bytes, not 32\"\n";
+    assert_eq!((ran.status, &*ran.out), (1, lines));
+    run("decode crankhid --from host --input-reports", "").fails(2, "--from device");
+}
+
+#[test]
+fn a_name_stays_text() {
+    let report = format!("00 00 00 00 00 00 00 00 00 1b 5b 32 4a 0a {}", "00".repeat(18));
+    let shown = run("decode crankhid --from host", report).ok();
+    assert!(shown.ends_with("name=\"\\u{1b}[2J\\n\"\n"), "{shown}");
+}
+
+#[test]
+fn help_examples_work() {
+    tool::help_examples_work("crankhid");
+}
+
+#[test]
+fn whole_jobs_are_done_and_read_back() {
+    let script = r#"{"type":"upload_crank","channel":2,"pattern":"3-1","ticks_per_revolution":60}
+        {"type":"upload_gradient","steps":[{"period_ms":5,"speed_rpm":900}]}
+        {"type":"save_nvram"}
+        {"type":"upload_table","channel":2,"mode":"time","first_edge":"falling","periods_ticks":[7]}
+        {"type":"download_table","channel":2}
+        {"type":"load_nvram"}
+        {"type":"download_table","channel":2}
+        {"type":"download_gradient"}
+        {"type":"erase_nvram"}
+        {"type":"get_nvram_state"}
+        {"type":"set_speed","speed_rpm":70}
+        {"type":"get_input_report"}"#;
+    let lines = run(SEND, script).json();
+    assert_eq!(lines[4]["periods_ticks"], json!([7]));
+    assert_eq!(lines[6]["periods_ticks"], json!([10, 10, 10, 30, 10, 10, 10, 30]));
+    assert_eq!(lines[7]["steps"], json!([{"period_ms": 5, "speed_rpm": 900}]));
+    assert_eq!((&lines[9]["state"], &lines[11]["speed_rpm"]), (&json!("invalid"), &json!(70)));
+}
+
+#[test]
+fn a_slip_is_named() {
+    for (message, words) in [
+        (
+            r#"{"type":"upload_crank","channel":0,"pattern":"36-1-1","ticks_per_revolution":720}"#,
+            "gap_positions",
+        ),
+        (r#"{"type":"upload_crank","channel":0,"pattern":"60-2"}"#, "ticks_per_revolution"),
+        (r#"{"type":"upload_table","channel":0,"mode":"tim"}"#, "`angular`"),
+        (r#"{"type":"download_table","channel":4}"#, "channel is 4"),
+        (r#"{"type":"save_nvram","channel":1}"#, "no field \"channel\""),
+        (r#"{"type":"go"}"#, "`get_revision`, or a job"),
+        (r#"{"type":"set_speed","speed_rpm":-5}"#, "needs reverse rotation"),
+        (r#"{"type":"load_nvram"}"#, "the NVRAM is empty or corrupt"),
+    ] {
+        run(SEND, message).fails(1, words);
+    }
+}
+
+#[test]
+fn a_device_is_never_guessed() {
+    run("send crankhid", "").fails(2, "--usb");
+    run("send crankhid --usb 1234", "").fails(2, "such as 12ab:00cd");
+    run("send crankhid --sim --serial-number 1", "").fails(2, "--serial-number");
+    run("send crankhid --usb 0x0:0 --serial-number none", "")
+        .fails(1, "no HID device has the ids 0000:0000");
+    let folder = tempfile::tempdir().unwrap();
+    run(&format!("send crankhid --port {}/none", folder.path().display()), "")
+        .fails(1, "labwire ports");
+    run("sim crankhid", "").fails(2, "send crankhid --sim");
+}
+
+#[test]
+fn the_demo_uploads_draws_ramps_and_saves() {
+    let (shown, decoded, svg) = tool::recorded_demo("crankhid");
+    let rows = |label| shown.lines().filter_map(move |line| Some(line.split_once(label)?.1.trim()));
+    assert_eq!(rows("0: 60-2").collect::<Vec<_>>(), [&("▌".repeat(58) + "__"); 2]);
+    let cam: String = rows("1: cam").collect();
+    assert_eq!(cam, "_".repeat(15) + &"█".repeat(60) + &"_".repeat(45));
+    assert!(shown.contains("reported speed") && shown.contains("NVRAM is Ready"), "{shown}");
+    for kind in ["read_channel_ack", "start_gradient", "input_report", "write_nvram_ack"] {
+        assert!(decoded.iter().any(|line| line["type"] == kind), "{kind}");
+    }
+    let lines: String = decoded.iter().map(|line| format!("{line}\n")).collect();
+    let from_device = decoded.iter().filter(|line| line["from"] == "device").count();
+    assert_eq!(run("encode crankhid --from device", lines).ok().lines().count(), from_device);
+    let svg = svg.unwrap();
+    for label in ["engine speed (rpm)", "6000", "commanded", "reported", "start", "stop"] {
+        assert!(svg.contains(label), "{label}");
+    }
+    assert!(!svg.contains("fault"));
+}
+
+#[test]
+fn a_refusal_is_plotted_as_a_fault() {
+    let folder = tempfile::tempdir().unwrap();
+    let [file, svg] = ["a.rec", "a.svg"].map(|name| folder.path().join(name).display().to_string());
+    let script = r#"{"type":"set_speed","speed_rpm":900} {"type":"load_nvram"}"#;
+    run(&format!("{SEND} --record {file}"), script).fails(1, "NVRAM");
+    run(&format!("plot {file} -o {svg}"), "").ok();
+    assert!(std::fs::read_to_string(svg).unwrap().contains("fault"));
+}

@@ -1,3 +1,89 @@
-pub(super) fn entry() -> Option<super::Entry> {
-    None
+//! The USB crank and cam signal simulator.
+
+mod demo;
+mod plot;
+mod reports;
+mod send;
+
+use clap::Args;
+use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
+use transport::Direction;
+
+use super::{Entry, NoOptions, Protocol};
+use crate::codec::{self, Codec, Traffic};
+use crate::commands::plot::Plotter;
+use crate::commands::send::Sender;
+use crate::commands::sim::Server;
+use crate::failure::{Failure, Outcome};
+use crate::recording::Recording;
+
+pub(super) fn entry() -> Option<Entry> {
+    Some(Entry::of::<CrankHid>())
+}
+
+pub(super) struct CrankHid;
+
+#[derive(Args)]
+pub(super) struct CodecArgs {
+    /// The bytes are the device's 3-byte input reports, not 32-byte feature reports
+    #[arg(long)]
+    input_reports: bool,
+}
+
+impl Protocol for CrankHid {
+    const NAME: &'static str = crankhid_proto::PROTOCOL;
+    const DEVICE: &'static str = "USB HID crank and cam signal simulator";
+    const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each do a whole job:
+upload_crank, upload_cam, upload_table (all three stop the output), download_table, upload_gradient,
+download_gradient, save_nvram, load_nvram, erase_nvram and get_input_report. The simulator has
+360000 ticks per revolution; a device's figure is not in the specification.
+
+Examples:
+  labwire send crankhid --sim '{"type":"get_revision"}'
+  labwire send crankhid --sim '{"type":"upload_crank","channel":0,"pattern":"60-2","ticks_per_revolution":360000}' '{"type":"set_speed","speed_rpm":800}' '{"type":"start"}' '{"type":"save_nvram"}'
+  labwire send crankhid --sim '{"type":"upload_crank","channel":0,"pattern":"36-2-2-2","gap_positions":[13,16,31],"ticks_per_revolution":360000}'
+  labwire send crankhid --sim '{"type":"upload_cam","channel":1,"teeth_deg":[[90,450]],"ticks_per_revolution":360000}' '{"type":"download_table","channel":1}'
+  labwire send crankhid --sim --watch 0.1 --wait 0.5 '{"type":"upload_gradient","steps":[{"period_ms":400,"speed_rpm":6000}]}' '{"type":"start_gradient"}'
+  labwire send crankhid --port /dev/hidraw0 '{"type":"get_input_report"}'"#;
+
+    type CodecOptions = CodecArgs;
+    type SendOptions = send::SendArgs;
+    type SimOptions = NoOptions;
+
+    fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
+        match (from, options.input_reports) {
+            (Direction::FromHost, false) => Ok(codec::plain::<CommandDecoder>()),
+            (Direction::FromHost, true) => {
+                Err(Failure::usage("input reports come from the device: use --from device"))
+            }
+            (Direction::FromDevice, false) => {
+                Ok(reports::from_device(codec::plain::<ReplyDecoder>()))
+            }
+            (Direction::FromDevice, true) => {
+                Ok(reports::from_device(codec::plain::<InputDecoder>()))
+            }
+        }
+    }
+
+    fn traffic() -> Box<dyn Traffic> {
+        Box::<reports::Transfers>::default()
+    }
+
+    fn send(options: send::SendArgs, sender: Sender<'_>) -> Outcome {
+        send::run(options, sender)
+    }
+
+    fn sim(_: NoOptions, _: Server) -> Outcome {
+        Err(Failure::usage(
+            "a HID device cannot be served on a pseudo-terminal; use `labwire send crankhid --sim`",
+        ))
+    }
+
+    fn demo(recording: &Recording) -> Outcome {
+        demo::run(recording)
+    }
+
+    fn plotter() -> Option<Box<dyn Plotter>> {
+        Some(Box::<plot::EngineSpeed>::default())
+    }
 }

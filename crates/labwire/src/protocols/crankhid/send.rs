@@ -1,0 +1,203 @@
+//! `labwire send crankhid`: single commands, and whole jobs.
+
+use std::time::Duration;
+
+use clap::{ArgGroup, Args};
+use crankhid_proto::sim::Simulator;
+use crankhid_proto::{BadWheel, Call, Channel, Client, Command, Config, Event, Gradient, Response};
+use crankhid_proto::{Session, Table, Wheel, open_hid, open_hid_path};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use transport::sim::Simulation;
+
+use crate::codec::{BAD_FRAME, to_json};
+use crate::commands::send::{Connection, Sender, parse_seconds};
+use crate::failure::Outcome;
+use crate::input::json::read_message;
+use crate::progress;
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("target").required(true))]
+pub(crate) struct SendArgs {
+    /// The device's path, such as /dev/hidraw0
+    #[arg(long, value_name = "PATH", group = "target")]
+    port: Option<String>,
+    /// The device's USB ids in hex, as `labwire ports` prints them
+    #[arg(long, value_name = "VENDOR:PRODUCT", group = "target", value_parser = parse_ids)]
+    usb: Option<(u16, u16)>,
+    /// With --usb: the serial number, to choose among several
+    #[arg(long, value_name = "TEXT", conflicts_with_all = ["port", "sim"])]
+    serial_number: Option<String>,
+    /// Use the built-in simulator
+    #[arg(long, group = "target")]
+    sim: bool,
+    /// Print the live state and speed at this interval
+    #[arg(long, value_name = "SECONDS", value_parser = parse_interval)]
+    watch: Option<Duration>,
+}
+
+fn parse_ids(text: &str) -> Result<(u16, u16), &'static str> {
+    let id = |text: &str| {
+        let text = text.trim().to_ascii_lowercase();
+        u16::from_str_radix(text.strip_prefix("0x").unwrap_or(&text), 16).ok()
+    };
+    let ids = text.split_once(':').and_then(|(vendor, product)| id(vendor).zip(id(product)));
+    ids.ok_or("expected two ids of four hex digits with a colon between, such as 12ab:00cd")
+}
+
+fn parse_interval(text: &str) -> Result<Duration, &'static str> {
+    let allowed = Duration::from_millis(1)..=Duration::from_secs(3600);
+    Some(parse_seconds(text)?).filter(|span| allowed.contains(span)).ok_or("expected 0.001 to 3600")
+}
+
+/// What takes more than one command.
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum Job {
+    UploadCrank {
+        channel: Channel,
+        pattern: String,
+        gap_positions: Option<Vec<u16>>,
+        ticks_per_revolution: u32,
+    },
+    UploadCam {
+        channel: Channel,
+        teeth_deg: Vec<(f64, f64)>,
+        ticks_per_revolution: u32,
+    },
+    UploadTable {
+        channel: Channel,
+        #[serde(flatten)]
+        table: Table,
+    },
+    DownloadTable {
+        channel: Channel,
+    },
+    UploadGradient(Gradient),
+    DownloadGradient,
+    SaveNvram,
+    LoadNvram,
+    EraseNvram,
+    GetInputReport,
+}
+
+pub(crate) enum Message {
+    Command(Command),
+    Upload(Channel, Table),
+    DownloadTable(Channel),
+    UploadGradient(Gradient),
+    DownloadGradient,
+    Nvram(&'static str, fn(&Client) -> Call<()>),
+    GetInputReport,
+}
+
+/// Wheels are built here, so that a slip in one is found before anything is sent.
+fn read(json: Value) -> Result<Message, String> {
+    let unknown = format!("unknown variant `{}`", json["type"].as_str().unwrap_or_default());
+    let is_unknown = |error: &String| error.starts_with(&unknown);
+    let job = match read_message(json.clone()) {
+        Err(error) if is_unknown(&error) => {
+            let hint = |error| match is_unknown(&error) {
+                true => format!("{error}, or a job that --help lists"),
+                false => error,
+            };
+            return read_message(json.clone()).map(Message::Command).map_err(hint);
+        }
+        other => other?,
+    };
+    let upload = |channel, wheel: Result<Wheel, BadWheel>, ticks| {
+        let table = wheel.and_then(|wheel| wheel.table(ticks)).map_err(|error| match error {
+            BadWheel::GapPositions { .. } => format!("{error}: list them in \"gap_positions\""),
+            _ => error.to_string(),
+        });
+        Ok(Message::Upload(channel, table?))
+    };
+    match job {
+        Job::UploadCrank { channel, pattern, gap_positions, ticks_per_revolution } => {
+            let with_gaps = |positions: Vec<u16>| Wheel::crank_with_gaps(&pattern, &positions);
+            let wheel = gap_positions.map_or_else(|| Wheel::crank(&pattern), with_gaps);
+            upload(channel, wheel, ticks_per_revolution)
+        }
+        Job::UploadCam { channel, teeth_deg, ticks_per_revolution } => {
+            upload(channel, Wheel::cam(&teeth_deg), ticks_per_revolution)
+        }
+        Job::UploadTable { channel, table } => Ok(Message::Upload(channel, table)),
+        Job::DownloadTable { channel } => Ok(Message::DownloadTable(channel)),
+        Job::UploadGradient(gradient) => Ok(Message::UploadGradient(gradient)),
+        Job::DownloadGradient => Ok(Message::DownloadGradient),
+        Job::SaveNvram => Ok(Message::Nvram("saving", Client::save_nvram)),
+        Job::LoadNvram => Ok(Message::Nvram("loading", Client::load_nvram)),
+        Job::EraseNvram => Ok(Message::Nvram("clearing", Client::clear_nvram)),
+        Job::GetInputReport => Ok(Message::GetInputReport),
+    }
+}
+
+pub(super) fn run(options: SendArgs, sender: Sender<'_>) -> Outcome {
+    let config = options.watch.into_iter().fold(Config::default(), Config::watch);
+    sender.run(read, |recording| {
+        let link = match (&options.port, options.usb) {
+            (Some(path), _) => recording.tap(open_hid_path(path)?),
+            (_, Some((vendor, product))) => {
+                recording.tap(open_hid(vendor, product, options.serial_number.as_deref())?)
+            }
+            _ => {
+                recording.note("simulated device")?;
+                recording.tap(Simulation::new(Simulator::new()).link())
+            }
+        };
+        Ok(Client::connect(link, config).wait()?)
+    })
+}
+
+/// The fields of `head`, and then those of `rest`.
+fn joined(mut head: Value, rest: &impl Serialize) -> Value {
+    if let (Some(head), Value::Object(rest)) = (head.as_object_mut(), to_json(rest)) {
+        head.extend(rest);
+    }
+    head
+}
+
+impl Connection for Client {
+    type Session = Session;
+    type Message = Message;
+
+    fn send(&self, message: Message) -> Outcome<Option<Value>> {
+        let done = |label, call| progress::wait(label, call).map(|()| json!({"type": "done"}));
+        Ok(Some(match message {
+            Message::Command(command) => match Client::send(self, command).wait()? {
+                Response::Reply(reply) => to_json(&reply),
+                _ => json!({"type": "done"}),
+            },
+            Message::Upload(channel, table) => {
+                done("writing", self.stop_and_write_channel(channel.get(), &table))?
+            }
+            Message::DownloadTable(channel) => {
+                let table = progress::wait("reading", self.read_channel(channel.get()))?;
+                joined(json!({"type": "table", "channel": channel}), &table)
+            }
+            Message::UploadGradient(gradient) => done("writing", self.write_gradient(&gradient))?,
+            Message::DownloadGradient => joined(
+                json!({"type": "gradient"}),
+                &progress::wait("reading", self.read_gradient())?,
+            ),
+            Message::Nvram(label, call) => done(label, call(self))?,
+            Message::GetInputReport => to_json(&self.input_report().wait()?),
+        }))
+    }
+
+    fn events(&self) -> crankhid_proto::Events {
+        Client::events(self)
+    }
+
+    fn describe(event: Event) -> Result<Value, Value> {
+        Ok(match event {
+            Event::InputReport(report) => to_json(&report),
+            Event::BadFrame(error) => json!({"type": BAD_FRAME, "error": error.to_string()}),
+            other => json!({"type": "event", "text": format!("{other:?}")}),
+        })
+    }
+
+    fn close(&self) -> Outcome {
+        Ok(Client::close(self).wait()?)
+    }
+}
