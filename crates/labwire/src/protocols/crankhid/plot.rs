@@ -105,6 +105,8 @@ impl EngineSpeed {
 
 impl Plotter for EngineSpeed {
     fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], figure: &mut Figure) {
+        // An edited recording's times may go backwards.
+        let at = self.pen.map_or(at, |(since, _)| at.max(since));
         if self.pen.is_none_or(|(since, _)| at >= since + RESOLUTION) {
             self.draw_up_to(at, figure);
         }
