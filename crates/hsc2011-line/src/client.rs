@@ -1,0 +1,190 @@
+//! The verbs of an experiment.
+
+use std::time::Duration;
+
+use transport::driver::Driver;
+use transport::{Link, Stamped};
+
+use crate::*;
+
+/// A call under way: `.wait()` for it, or `.await` it.
+pub type Call<T> = transport::Call<Session, T>;
+/// Reads a client's [`Event`]s.
+pub type Events = transport::Events<Session>;
+
+/// A connected base station, and through it the buzzers.
+///
+/// An I/O thread answers logins and gives each buzzer its event mask. Calls to one buzzer are
+/// served in the order they were made, and different buzzers take turns. Dropping the client leaves
+/// lights, tones and programs as they are.
+#[derive(Debug)]
+pub struct Client {
+    driver: Driver<Session>,
+}
+
+impl Client {
+    /// Makes the board at the other end of `link` a base station. Gives up after 8 s.
+    pub fn connect(link: impl Link, config: Config) -> Call<Self> {
+        let driver = Driver::spawn(Session::new(config), link);
+        driver.handle().call(Request::Connect).map(|_| Self { driver })
+    }
+
+    /// The buzzers that were heard in the last 35 s, in the order of their addresses.
+    pub fn buzzers(&self) -> Vec<Buzzer> {
+        self.driver.handle().inspect(|session| session.buzzers().collect())
+    }
+
+    /// Waits until `count` buzzers are [ready](Event::Ready), and gives all that are. Fails with
+    /// [`Error::Timeout`] after `timeout`.
+    ///
+    /// A buzzer that logged in before this client connected is found by its next ping, within 30 s,
+    /// or at once by any call to its address.
+    pub fn wait_for_buzzers(&self, count: usize, timeout: Duration) -> Call<Vec<Address>> {
+        self.ask(Request::WaitForBuzzers { count, timeout }, |response| match response {
+            Response::Buzzers(buzzers) => Some(buzzers),
+            _ => None,
+        })
+    }
+
+    /// The first press of any button from now on; `None` if there is none within `timeout`.
+    ///
+    /// The press is among the [`events`](Self::events) too. The call fails if the base station or
+    /// the link is lost meanwhile.
+    pub fn wait_for_press(&self, timeout: Duration) -> Call<Option<Stamped<Press>>> {
+        self.ask(Request::WaitForPress { timeout }, |response| match response {
+            Response::Press(press) => Some(press),
+            _ => None,
+        })
+    }
+
+    /// Switches LEDs 0 to 3.
+    pub fn set_leds(&self, buzzer: Address, leds: [bool; 4]) -> Call<()> {
+        self.set_state(buzzer, StateChange::new().leds(leds)).map(drop)
+    }
+
+    /// Sets the colour LED's red, green and blue.
+    pub fn set_rgb(&self, buzzer: Address, rgb: [u8; 3]) -> Call<()> {
+        self.set_state(buzzer, StateChange::new().rgb(rgb)).map(drop)
+    }
+
+    /// Sounds a tone until the next is set; 0 Hz is silence.
+    pub fn set_tone_hz(&self, buzzer: Address, tone_hz: u16) -> Call<()> {
+        self.set_state(buzzer, StateChange::new().tone_hz(tone_hz)).map(drop)
+    }
+
+    /// Makes several changes with one packet, and gives the state, which is checked to have them.
+    /// A changed event mask is given back to the buzzer after each login.
+    pub fn set_state(&self, buzzer: Address, change: StateChange) -> Call<State> {
+        let command = Command::SetState(Packet::to(buzzer, 0, change));
+        self.ask(Request::Send(command), |response| match response {
+            Response::Reply(Reply::SetStateAck { packet, .. }) => Some(packet.body),
+            _ => None,
+        })
+    }
+
+    /// Asks for a buzzer's lights, tone, buttons and event mask.
+    pub fn state(&self, buzzer: Address) -> Call<State> {
+        self.set_state(buzzer, StateChange::new())
+    }
+
+    /// Resets a buzzer: lights, tone and program go off, and it logs in again. Its memory stays.
+    pub fn reset(&self, buzzer: Address) -> Call<()> {
+        self.send(Command::Reset(Packet::to(buzzer, 0, ()))).map(drop)
+    }
+
+    /// Controls a buzzer's VM, and gives its status afterwards.
+    pub fn control_vm(&self, buzzer: Address, control: VmControl) -> Call<VmStatus> {
+        self.ask(Request::Send(Command::SetVm(Packet::to(buzzer, 0, control))), vm_status)
+    }
+
+    /// Asks for the status of a buzzer's VM.
+    pub fn vm_status(&self, buzzer: Address) -> Call<VmStatus> {
+        self.control_vm(buzzer, VmControl::new())
+    }
+
+    /// Reads `length` bytes from VM address `addr` on. Progress is in bytes.
+    ///
+    /// The firmware acknowledges a failed access, so the VM's error is looked at before and after.
+    /// An error that this call caused is cleared again if the VM was idle; a running program stays
+    /// halted by it.
+    pub fn read_memory(&self, buzzer: Address, addr: u16, length: u16) -> Call<Vec<u8>> {
+        self.ask(Request::ReadMemory { buzzer, addr, length }, |response| match response {
+            Response::Memory(bytes) => Some(bytes),
+            _ => None,
+        })
+    }
+
+    /// Writes `data` from VM address `addr` on, checked as in [`read_memory`](Self::read_memory).
+    pub fn write_memory(&self, buzzer: Address, addr: u16, data: &[u8]) -> Call<()> {
+        self.ask(Request::WriteMemory { buzzer, addr, data: data.to_vec() }, |_| Some(()))
+    }
+
+    /// Resets the VM, loads `program`, checks for an error and starts it. Progress is in bytes.
+    pub fn upload(&self, buzzer: Address, program: &Program) -> Call<VmStatus> {
+        self.ask(Request::Upload { buzzer, program: program.clone() }, vm_status)
+    }
+
+    /// Asks for the attached board's addresses.
+    pub fn addresses(&self) -> Call<Addresses> {
+        self.manage(Command::ListAddresses)
+    }
+
+    /// Changes the board's own address until power-off. Buzzers that have another for their base
+    /// station are no longer heard.
+    pub fn set_own_address(&self, address: Address) -> Call<Addresses> {
+        self.manage(Command::SetOwnAddress { address: address.into() })
+    }
+
+    /// Changes the address that the board has for its base station, until power-off.
+    pub fn set_base_address(&self, address: Address) -> Call<Addresses> {
+        self.manage(Command::SetBaseAddress { address: address.into() })
+    }
+
+    /// Stores the board's own address in its EEPROM. Connecting has made that the base address, so
+    /// unless it was changed since, the board will power up as a base station.
+    pub fn store_own_address(&self) -> Call<Addresses> {
+        self.manage(Command::StoreOwnAddress)
+    }
+
+    /// Stores the base address in the board's EEPROM.
+    pub fn store_base_address(&self) -> Call<Addresses> {
+        self.manage(Command::StoreBaseAddress)
+    }
+
+    /// Sends one command, and repeats it until it is confirmed.
+    ///
+    /// Of the packets it takes `S`, `V`, `W`, `R` and `X`, and numbers them itself. A failed `W` or
+    /// `R` is not noticed. A sync or comment may have 100 bytes of text.
+    pub fn send(&self, command: Command) -> Call<Response> {
+        self.driver.handle().call(Request::Send(command))
+    }
+
+    /// Presses, releases, logins and the rest, with timestamps.
+    pub fn events(&self) -> Events {
+        self.driver.handle().events()
+    }
+
+    /// Cancels all calls and ends the session, as dropping does.
+    pub fn close(&self) -> Call<()> {
+        self.driver.handle().close()
+    }
+
+    fn manage(&self, command: Command) -> Call<Addresses> {
+        self.ask(Request::Send(command), |response| match response {
+            Response::Addresses(addresses) => Some(addresses),
+            _ => None,
+        })
+    }
+
+    fn ask<T: 'static>(&self, request: Request, read: fn(Response) -> Option<T>) -> Call<T> {
+        let convert = move |response| read(response).ok_or(Error::BadReply(BadReply::Mismatch));
+        self.driver.handle().call_with(request, convert)
+    }
+}
+
+fn vm_status(response: Response) -> Option<VmStatus> {
+    match response {
+        Response::Reply(Reply::SetVmAck(packet)) => Some(packet.body),
+        _ => None,
+    }
+}

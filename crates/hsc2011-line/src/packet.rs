@@ -1,0 +1,199 @@
+//! The envelope of a radio packet, and its simpler bodies.
+
+use transport::{Direction, List, OutOfRange};
+
+use crate::fields::{Fields, Read, Reader, Writer};
+use crate::{Address, DecodeError, Station};
+
+/// A radio packet with body `B`. A host's line has [`Station`]s for addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+pub struct Packet<B, A = Address> {
+    /// The sequence number. A repeat keeps it, and an acknowledgement echoes it.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub seq: u8,
+    /// The sender.
+    pub src: A,
+    /// The receiver.
+    pub dst: A,
+    /// The arguments.
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    pub body: B,
+}
+
+impl<B> Packet<B, Station> {
+    /// A packet from the attached board to `dst`.
+    pub fn to(dst: impl Into<Station>, seq: u8, body: B) -> Self {
+        Self { seq, src: Station::Own, dst: dst.into(), body }
+    }
+}
+
+impl<B, A: Copy> Packet<B, A> {
+    /// The same envelope around another body.
+    #[inline]
+    pub(crate) fn with<C>(&self, body: C) -> Packet<C, A> {
+        Packet { seq: self.seq, src: self.src, dst: self.dst, body }
+    }
+}
+
+impl<B: Fields, A: Fields> Fields for Packet<B, A> {
+    #[inline]
+    fn read(line: &mut Reader<'_>) -> Read<Self> {
+        let seq = line.byte("sequence number")?;
+        Ok(Self { seq, src: A::read(line)?, dst: A::read(line)?, body: B::read(line)? })
+    }
+
+    #[inline]
+    fn write(&self, line: &mut Writer) {
+        line.blank().byte(self.seq).blank().fields(&self.src).blank().fields(&self.dst).blank();
+        line.fields(&self.body);
+    }
+}
+
+/// What a buzzer reports in an `E` packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+pub struct RawEvent {
+    /// What happened.
+    pub event_type: EventType,
+    /// Its meaning goes by the type.
+    pub payload: u16,
+}
+
+/// The kind of a [`RawEvent`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+pub enum EventType {
+    /// `b`: in the payload, bits 0 to 3 are buttons that went down, and 4 to 7 those that came up.
+    Button,
+    /// `u`: the payload comes from the buzzer's program.
+    User,
+    /// `p`: a sign of life. The payload is the time since the last acknowledged event, in ms.
+    Ping,
+}
+
+impl Fields for EventType {
+    #[inline]
+    fn read(line: &mut Reader<'_>) -> Read<Self> {
+        let field = "event type";
+        match line.letter(field)? {
+            b'b' => Ok(Self::Button),
+            b'u' => Ok(Self::User),
+            b'p' => Ok(Self::Ping),
+            byte => Err(DecodeError::Stray { byte, field }),
+        }
+    }
+
+    #[inline]
+    fn write(&self, line: &mut Writer) {
+        line.put(match self {
+            Self::Button => b"b",
+            Self::User => b"u",
+            Self::Ping => b"p",
+        });
+    }
+}
+
+impl Fields for RawEvent {
+    #[inline]
+    fn read(line: &mut Reader<'_>) -> Read<Self> {
+        Ok(Self { event_type: EventType::read(line)?, payload: line.word("payload")? })
+    }
+
+    #[inline]
+    fn write(&self, line: &mut Writer) {
+        line.fields(&self.event_type).word(self.payload);
+    }
+}
+
+transport::ranged!(
+    /// How many bytes of memory one packet covers. The firmware has five bits for it.
+    Length(u8): 0..=31, "length (bytes)"
+);
+
+pub(crate) const MAX_BLOCK: usize = Length::MAX.get() as usize;
+
+/// The part of a buzzer's memory that one `R` packet asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+pub struct Span {
+    /// The first byte's address in the VM.
+    pub addr: u16,
+    /// How many bytes.
+    pub length: Length,
+}
+
+impl Span {
+    /// Up to 31 bytes from `addr` on.
+    pub fn new(addr: u16, length: u8) -> Result<Self, OutOfRange> {
+        Ok(Self { addr, length: Length::new(length)? })
+    }
+}
+
+impl Fields for Span {
+    #[inline]
+    fn read(line: &mut Reader<'_>) -> Read<Self> {
+        let length = match (line.byte("length")?, line.from) {
+            (length, Direction::FromHost) => length & Length::MAX.get(),
+            (length, Direction::FromDevice) => length,
+        };
+        Ok(Self::new(line.word("memory address")?, length)?)
+    }
+
+    #[inline]
+    fn write(&self, line: &mut Writer) {
+        line.byte(self.length.get()).blank().word(self.addr);
+    }
+}
+
+/// The bytes of a buzzer's memory that one `W` or `r` packet carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+pub struct Block {
+    /// The first byte's address in the VM.
+    pub addr: u16,
+    /// Up to 31 bytes.
+    pub data: List<u8, MAX_BLOCK>,
+}
+
+impl Block {
+    /// Up to 31 bytes for `addr` and on.
+    pub fn new(addr: u16, data: &[u8]) -> Result<Self, transport::TooLong> {
+        Ok(Self { addr, data: List::from_slice(data)? })
+    }
+
+    #[inline]
+    pub(crate) fn span(&self) -> Span {
+        Span::new(self.addr, self.data.len() as u8).expect("a block holds what a span covers")
+    }
+
+    /// Of a field with more than two digits the firmware keeps the last two.
+    #[inline]
+    pub(crate) fn read_with_digits<const DIGITS: usize>(line: &mut Reader<'_>) -> Read<Self> {
+        let Span { addr, length } = Span::read(line)?;
+        let mut data = List::from_prefix([0; MAX_BLOCK], length.get().into());
+        for byte in data.iter_mut() {
+            *byte = line.hex::<DIGITS>("data")? as u8;
+        }
+        Ok(Self { addr, data })
+    }
+}
+
+impl Fields for Block {
+    #[inline]
+    fn read(line: &mut Reader<'_>) -> Read<Self> {
+        Self::read_with_digits::<2>(line)
+    }
+
+    #[inline]
+    fn write(&self, line: &mut Writer) {
+        line.fields(&self.span()).each(self.data.iter().copied(), Writer::byte);
+    }
+}

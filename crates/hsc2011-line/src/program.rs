@@ -1,0 +1,74 @@
+//! Byte code for a buzzer's VM.
+
+use transport::OutOfRange;
+
+use crate::error::check_range;
+
+/// Where RAM begins in the VM's addresses.
+pub(crate) const RAM_START: u16 = 0x0010;
+/// Code, data and stack share so many bytes.
+pub(crate) const RAM_LEN: usize = 512;
+/// What the call of the entry point puts on the stack.
+pub(crate) const CALL_FRAME: u16 = 4;
+
+/// EmbedVM byte code that fits into a buzzer together with its stack.
+///
+/// ```
+/// use hsc2011_line::Program;
+///
+/// let code = [0x9a, 0x12, 0x34, 0x91, 0xb5, 0x9d, 0x9c];
+/// assert!(Program::new(&code, 0x0010, 256).is_ok());
+/// assert!(Program::new(&code, 0x0010, 512).is_err()); // No room beside the stack.
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Program {
+    pub(crate) code: Vec<u8>,
+    pub(crate) entry: u16,
+    pub(crate) stacksize: u16,
+}
+
+impl Program {
+    /// `code` is loaded at address `0x0010` and started at address `entry`. With the `stacksize`,
+    /// which is 256 after a reset, it may take 512 bytes.
+    pub fn new(code: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
+        let (start, frame) = (usize::from(RAM_START), usize::from(CALL_FRAME));
+        check_range("the code's length (bytes)", code.len(), 1, RAM_LEN - frame)?;
+        let room = RAM_LEN - code.len();
+        check_range("the stack size beside this code (bytes)", stacksize.into(), frame, room)?;
+        check_range("the entry address", entry.into(), start, start + code.len() - 1)?;
+        Ok(Self { code: code.to_vec(), entry, stacksize })
+    }
+
+    /// As [`new`](Self::new), for the compiler's output. That begins at address 0, and its first 16
+    /// bytes, which stand for the hardware's registers, are left out.
+    pub fn from_image(image: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
+        Self::new(image.get(RAM_START.into()..).unwrap_or_default(), entry, stacksize)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Program {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        #[derive(serde::Deserialize)]
+        struct Program {
+            code: Vec<u8>,
+            entry: u16,
+            stacksize: u16,
+        }
+        let Program { code, entry, stacksize } = Program::deserialize(from)?;
+        Self::new(&code, entry, stacksize).map_err(serde::de::Error::custom)
+    }
+}
+
+#[cfg(feature = "arbitrary")]
+impl<'a> arbitrary::Arbitrary<'a> for Program {
+    fn arbitrary(source: &mut arbitrary::Unstructured<'a>) -> arbitrary::Result<Self> {
+        let stacksize = source.int_in_range(CALL_FRAME..=RAM_LEN as u16 - 1)?;
+        let len = source.int_in_range(1..=RAM_LEN as u16 - stacksize)?;
+        let entry = RAM_START + source.int_in_range(0..=len - 1)?;
+        let mut code = vec![0; len.into()];
+        source.fill_buffer(&mut code)?;
+        Ok(Self { code, entry, stacksize })
+    }
+}

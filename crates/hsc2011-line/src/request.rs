@@ -1,0 +1,161 @@
+//! What goes into a [`Session`](crate::Session), and what comes out.
+
+use std::time::Duration;
+
+use transport::{Instant, Stamped};
+
+use crate::*;
+
+/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each command")]
+pub enum Request {
+    /// Makes the attached board a base station. It must come first.
+    Connect,
+    /// See [`Client::wait_for_buzzers`].
+    WaitForBuzzers {
+        /// How many must be ready.
+        count: usize,
+        /// How long to wait.
+        timeout: Duration,
+    },
+    /// See [`Client::wait_for_press`].
+    WaitForPress {
+        /// How long to wait.
+        timeout: Duration,
+    },
+    /// See [`Client::read_memory`].
+    ReadMemory {
+        /// Whose memory.
+        buzzer: Address,
+        /// The first byte's address in the VM.
+        addr: u16,
+        /// How many bytes.
+        length: u16,
+    },
+    /// See [`Client::write_memory`].
+    WriteMemory {
+        /// Whose memory.
+        buzzer: Address,
+        /// The first byte's address in the VM.
+        addr: u16,
+        /// The bytes.
+        data: Vec<u8>,
+    },
+    /// See [`Client::upload`].
+    Upload {
+        /// Who gets it.
+        buzzer: Address,
+        /// What to run.
+        program: Program,
+    },
+    /// See [`Client::send`].
+    Send(Command),
+}
+
+/// How a successful call ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each reply")]
+pub enum Response {
+    /// The device has carried the call out, and this was its last word on it.
+    Reply(Reply),
+    /// The call has nothing to tell, or a buzzer's login has shown that its reset worked.
+    Done,
+    /// The attached board's addresses, after connecting or any `M` command.
+    Addresses(Addresses),
+    /// The bytes that were read.
+    Memory(Vec<u8>),
+    /// The buzzers that are ready, in the order of their addresses.
+    Buzzers(Vec<Address>),
+    /// The first press since the call was made, unless the time ran out.
+    Press(Option<Stamped<Press>>),
+}
+
+/// The attached board's addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Addresses {
+    /// Its own. It hears only packets to this one.
+    pub own: Address,
+    /// That of its base station, which is its own while it is one.
+    pub base: Address,
+    /// Its own from the next power-up on.
+    pub stored_own: Address,
+    /// That of its base station from the next power-up on.
+    pub stored_base: Address,
+}
+
+/// A buzzer that is there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Buzzer {
+    /// Its address.
+    pub address: Address,
+    /// The iButton of its latest login, if that was seen and had one.
+    pub ibutton: Option<Address>,
+    /// Whether it has its event mask, so that its buttons are reported.
+    pub is_ready: bool,
+    /// When it was last heard.
+    pub heard_at: Instant,
+}
+
+/// One button of one buzzer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Press {
+    /// Which buzzer.
+    pub buzzer: Address,
+    /// Which button, 0 to 3.
+    pub button: u8,
+}
+
+/// What the buzzers and the base station report unasked. A repeated packet gives one event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A button went down.
+    Pressed(Press),
+    /// A button came up.
+    Released(Press),
+    /// A buzzer was switched on, reset or touched by an iButton, or had lost contact. Its lights,
+    /// tone and program are off.
+    LoggedIn {
+        /// Which buzzer.
+        buzzer: Address,
+        /// The iButton that has touched it.
+        ibutton: Option<Address>,
+    },
+    /// This buzzer has its event mask: from now on its buttons are reported.
+    Ready(Address),
+    /// This buzzer has had nothing to report for 30 s, and is still there.
+    Ping(Address),
+    /// This buzzer has not been heard for 35 s.
+    Gone(Address),
+    /// A buzzer's program sent a value.
+    User {
+        /// Which buzzer.
+        buzzer: Address,
+        /// The value.
+        payload: u16,
+    },
+    /// A buzzer's sequence numbers show that events were lost between base station and session.
+    Missed {
+        /// Which buzzer.
+        buzzer: Address,
+        /// How many of its packets.
+        count: u8,
+    },
+    /// This buzzer is ignored, because 1,024 others are in use.
+    Ignored(Address),
+    /// The base station has restarted, has been silent for 4 s, or did not confirm a command to
+    /// itself. All calls are cancelled, and new ones refused while the session opens it again.
+    BaseStationLost,
+    /// The base station works again.
+    BaseStationBack,
+    /// A damaged line arrived. Many of these mean a bad cable.
+    BadFrame(DecodeError),
+}

@@ -1,0 +1,90 @@
+//! All that faces the program: its calls, its waits and its events.
+
+use transport::session::{Calls, EventQueue, MAX_CALLS, Rank};
+use transport::{CallId, Instant, Stamped, earliest};
+
+use crate::*;
+
+#[derive(Debug, Default)]
+pub(super) struct Books {
+    pub(super) calls: Calls<Session>,
+    pub(super) events: EventQueue<Event>,
+    waits: Vec<Wait>,
+}
+
+/// A call that sends nothing.
+#[derive(Debug)]
+struct Wait {
+    call: CallId,
+    awaited: Awaited,
+    deadline: Instant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Awaited {
+    Press,
+    Buzzers(usize),
+}
+
+impl Books {
+    pub(super) fn wait(&mut self, awaited: Awaited, deadline: Instant) -> Result<CallId, Error> {
+        if self.waits.len() >= MAX_CALLS {
+            return Err(Error::QueueFull);
+        }
+        let call = self.calls.open()?;
+        self.waits.push(Wait { call, awaited, deadline });
+        Ok(call)
+    }
+
+    pub(super) fn report(&mut self, at: Instant, event: Event) {
+        let rank = match event {
+            Event::Ping(_) | Event::BadFrame(_) | Event::Ignored(_) => Rank::Measurement,
+            Event::BaseStationLost | Event::BaseStationBack => Rank::Fault,
+            _ => Rank::Notice,
+        };
+        self.events.push(at, rank, event);
+        if let Event::Pressed(value) = event {
+            let press = Some(Stamped { at, value });
+            self.end_waits(|wait| {
+                (wait.awaited == Awaited::Press).then_some(Ok(Response::Press(press)))
+            });
+        }
+    }
+
+    /// Ends the waits for which enough buzzers are `ready`.
+    pub(super) fn count_buzzers<I: Iterator<Item = Address>>(&mut self, ready: impl Fn() -> I) {
+        self.end_waits(|wait| match wait.awaited {
+            Awaited::Buzzers(count) if ready().count() >= count => {
+                Some(Ok(Response::Buzzers(ready().collect())))
+            }
+            _ => None,
+        });
+    }
+
+    /// Cancels the calls for which nothing was sent.
+    pub(super) fn cancel_waiting(&mut self) {
+        let cancelled = Error::Cancelled { may_have_taken_effect: false };
+        self.calls.cancel(&cancelled, |_| true);
+        self.end_waits(|_| Some(Err(cancelled.clone())));
+    }
+
+    pub(super) fn handle_timeout(&mut self, now: Instant) {
+        self.calls.handle_timeout(now);
+        self.end_waits(|wait| {
+            (wait.deadline <= now).then_some(match wait.awaited {
+                Awaited::Press => Ok(Response::Press(None)),
+                Awaited::Buzzers(_) => Err(Error::Timeout { may_have_taken_effect: false }),
+            })
+        });
+    }
+
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        earliest([self.calls.poll_timeout(), self.waits.iter().map(|wait| wait.deadline).min()])
+    }
+
+    fn end_waits(&mut self, outcome: impl Fn(&Wait) -> Option<Result<Response, Error>>) {
+        self.waits.retain(|wait| {
+            outcome(wait).map(|outcome| self.calls.finish(wait.call, outcome)).is_none()
+        });
+    }
+}

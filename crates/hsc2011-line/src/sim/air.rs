@@ -1,0 +1,100 @@
+//! The radio channel.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use transport::Instant;
+use transport::sim::Dice;
+
+use crate::{Address, Reply};
+
+/// Half the shortest round trip that the firmware shows in an emulator, rounded up.
+pub(super) const FLIGHT_TIME: Duration = Duration::from_millis(18);
+/// More packets than this at once are lost.
+const CAPACITY: usize = 4096;
+
+/// A packet on its way, held as the line that its receiver would print.
+#[derive(Debug)]
+pub(super) struct Flight {
+    pub(super) packet: Reply,
+    pub(super) sender: Sender,
+    pub(super) dst: Address,
+    /// It is a command whose sender will be transmitting when the answer comes.
+    pub(super) is_answer_lost: bool,
+    lands_at: Instant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sender {
+    AttachedBoard,
+    Buzzer,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Air {
+    flights: VecDeque<Flight>,
+    loss: f64,
+    dice: Dice,
+    doomed: Vec<Address>,
+    pub(super) lost: u64,
+    pub(super) collisions: u64,
+}
+
+fn is_command(packet: &Reply) -> bool {
+    use Reply::*;
+    matches!(packet, SetState(_) | SetVm(_) | Write(_) | Read(_) | Reset(_))
+}
+
+fn answers_command(packet: &Reply) -> bool {
+    use Reply::*;
+    matches!(packet, SetStateAck { .. } | SetVmAck(_) | WriteAck(_) | ReadAck(_) | ResetAck(_))
+}
+
+impl Air {
+    pub(super) fn set_loss(&mut self, loss: f64, seed: u64) {
+        (self.loss, self.dice) = (loss, Dice::new(seed));
+    }
+
+    pub(super) fn lose_next_to(&mut self, receiver: Address) {
+        self.doomed.push(receiver);
+    }
+
+    pub(super) fn send(&mut self, now: Instant, sender: Sender, packet: Reply) {
+        let Some(envelope) = packet.envelope() else { return };
+        if is_command(&packet) {
+            self.drown_answers();
+        }
+        let doomed = self.doomed.iter().position(|receiver| *receiver == envelope.dst);
+        let is_doomed = doomed.map(|position| self.doomed.swap_remove(position)).is_some();
+        if is_doomed || self.dice.chance(self.loss) || self.flights.len() == CAPACITY {
+            self.lost += 1;
+            return;
+        }
+        let (dst, lands_at) = (envelope.dst, now + FLIGHT_TIME);
+        self.flights.push_back(Flight { packet, sender, dst, is_answer_lost: false, lands_at });
+    }
+
+    /// The radio is half-duplex.
+    fn drown_answers(&mut self) {
+        let before = self.flights.len();
+        self.flights.retain(|flight| !answers_command(&flight.packet));
+        self.collisions += (before - self.flights.len()) as u64;
+        self.flights.iter_mut().for_each(|flight| flight.is_answer_lost = true);
+    }
+
+    pub(super) fn answer(&mut self, now: Instant, command: &Flight, answer: Reply) {
+        match command.is_answer_lost {
+            true => self.collisions += 1,
+            false => self.send(now, Sender::Buzzer, answer),
+        }
+    }
+
+    pub(super) fn land(&mut self, now: Instant) -> Option<Flight> {
+        self.poll_timeout().filter(|at| *at <= now)?;
+        self.flights.pop_front()
+    }
+
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        self.flights.front().map(|flight| flight.lands_at)
+    }
+}

@@ -1,0 +1,208 @@
+//! A buzzer's radio rules.
+
+use std::time::Duration;
+
+use transport::{Instant, earliest};
+
+use super::air::{Air, FLIGHT_TIME, Flight, Sender};
+use super::vm::Machine;
+use super::{BASE_ADDRESS, answer};
+use crate::*;
+
+/// How long it waits for an acknowledgement after each transmission.
+const WAITS_MS: [u64; 7] = [20, 80, 200, 300, 400, 500, 500];
+/// The firmware pings once more than 30 s have passed.
+const PING_AFTER_MS: u16 = 30_001;
+const LIGHT_SHOW: Duration = Duration::from_secs(2);
+const PRESS_TIME: Duration = Duration::from_millis(100);
+
+#[derive(Debug)]
+pub(super) struct Buzzer {
+    pub(super) address: Address,
+    pub(super) machine: Machine,
+    ibutton: Address,
+    activity: Activity,
+    /// The number of its latest login or event.
+    seq: u8,
+    /// The number of the last `S`, `V` or `W` that it carried out.
+    remembered: Option<u8>,
+    /// The buttons when it last looked.
+    noticed: [bool; 4],
+    release_at: [Option<Instant>; 4],
+    light_show_ends_at: Option<Instant>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Activity {
+    Off,
+    Resetting,
+    /// Deaf to all but the acknowledgement of this event, or of its login for `None`.
+    Reporting {
+        event: Option<RawEvent>,
+        sent: usize,
+        due: Instant,
+    },
+    Listening {
+        ping_at: Instant,
+    },
+}
+
+impl Buzzer {
+    pub(super) fn new(address: Address) -> Self {
+        Self {
+            address,
+            machine: Machine::new(),
+            ibutton: Address::new(0),
+            activity: Activity::Off,
+            seq: 0,
+            remembered: None,
+            noticed: [false; 4],
+            release_at: [None; 4],
+            light_show_ends_at: None,
+        }
+    }
+
+    pub(super) fn switch_off(&mut self) {
+        let eeprom = self.machine.eeprom;
+        *self = Self::new(self.address);
+        self.machine.eeprom = eeprom;
+    }
+
+    pub(super) fn switch_on(&mut self) {
+        self.switch_off();
+        self.activity = Activity::Resetting;
+    }
+
+    pub(super) fn touch(&mut self, ibutton: Address) {
+        if !matches!(self.activity, Activity::Off) {
+            (self.ibutton, self.activity) = (ibutton, Activity::Resetting);
+        }
+    }
+
+    pub(super) fn press(&mut self, now: Instant, button: usize) {
+        self.machine.state.buttons[button] = true;
+        self.release_at[button] = Some(now + PRESS_TIME);
+    }
+
+    pub(super) fn hold(&mut self, buttons: [bool; 4]) {
+        (self.machine.state.buttons, self.release_at) = (buttons, [None; 4]);
+    }
+
+    /// Does all that is due, and all that a change has made necessary.
+    pub(super) fn run(&mut self, now: Instant, air: &mut Air) {
+        for (is_held, release_at) in self.machine.state.buttons.iter_mut().zip(&mut self.release_at)
+        {
+            *is_held &= release_at.take_if(|at| *at <= now).is_none();
+        }
+        if self.light_show_ends_at.take_if(|at| *at <= now).is_some() {
+            self.machine.state.leds = [false; 4];
+        }
+        match self.activity {
+            Activity::Off => {}
+            Activity::Reporting { due, .. } if due > now => {}
+            Activity::Reporting { event, sent, .. } if sent < WAITS_MS.len() => {
+                self.transmit(now, event, sent, air);
+            }
+            Activity::Reporting { .. } | Activity::Resetting => {
+                self.machine.soft_reset();
+                (self.remembered, self.light_show_ends_at) = (None, None);
+                self.report(now, None, air);
+            }
+            Activity::Listening { ping_at } => {
+                let (event_type, payload) = match self.notice_buttons() {
+                    0 if ping_at > now => return,
+                    0 => (EventType::Ping, PING_AFTER_MS),
+                    changes => (EventType::Button, changes.into()),
+                };
+                self.report(now, Some(RawEvent { event_type, payload }), air);
+            }
+        }
+    }
+
+    fn notice_buttons(&mut self) -> u8 {
+        let State { buttons, event_mask, .. } = self.machine.state;
+        let before = std::mem::replace(&mut self.noticed, buttons);
+        let changed = (0..4).filter(|button| buttons[*button] != before[*button]);
+        changed.map(|button| 1 << if buttons[button] { button } else { button + 4 }).sum::<u8>()
+            & event_mask
+    }
+
+    fn report(&mut self, now: Instant, event: Option<RawEvent>, air: &mut Air) {
+        self.seq = self.seq.wrapping_add(1);
+        self.transmit(now, event, 0, air);
+    }
+
+    fn transmit(&mut self, now: Instant, event: Option<RawEvent>, sent: usize, air: &mut Air) {
+        let packet = Packet { seq: self.seq, src: self.address, dst: BASE_ADDRESS, body: () };
+        let login = Reply::Login { packet, ibutton: self.ibutton };
+        air.send(
+            now,
+            Sender::Buzzer,
+            event.map_or(login, |event| Reply::Event(packet.with(event))),
+        );
+        let due = now + FLIGHT_TIME + Duration::from_millis(WAITS_MS[sent]);
+        self.activity = Activity::Reporting { event, sent: sent + 1, due };
+    }
+
+    pub(super) fn receive(&mut self, now: Instant, flight: &Flight, air: &mut Air) {
+        let ping_at = now + Duration::from_millis(PING_AFTER_MS.into());
+        match (self.activity, &flight.packet) {
+            (Activity::Reporting { event: None, .. }, Reply::LoginAck(ack))
+                if ack.seq == self.seq =>
+            {
+                self.machine.status.running = true;
+                self.light_show_ends_at = Some(now + LIGHT_SHOW);
+                self.activity = Activity::Listening { ping_at };
+            }
+            (Activity::Reporting { event: Some(_), .. }, Reply::EventAck(ack))
+                if ack.seq == self.seq =>
+            {
+                self.activity = Activity::Listening { ping_at };
+            }
+            (Activity::Listening { .. }, command) => {
+                self.obey(command).into_iter().for_each(|ack| air.answer(now, flight, ack));
+            }
+            _ => return,
+        }
+        self.run(now, air);
+    }
+
+    fn obey(&mut self, command: &Reply) -> Option<Reply> {
+        let mut is_new = |seq| self.remembered.replace(seq) != Some(seq);
+        Some(match command {
+            Reply::SetState(packet) => {
+                if is_new(packet.seq) {
+                    self.machine.state = packet.body.apply(self.machine.state);
+                }
+                Reply::SetStateAck { packet: answer(packet, self.machine.state), ip: None }
+            }
+            Reply::SetVm(packet) => {
+                if is_new(packet.seq) {
+                    self.light_show_ends_at.take_if(|_| packet.body.reset);
+                    self.machine.control(&packet.body);
+                }
+                Reply::SetVmAck(answer(packet, self.machine.status))
+            }
+            Reply::Write(packet) => {
+                if is_new(packet.seq) {
+                    self.machine.write(&packet.body);
+                }
+                Reply::WriteAck(answer(packet, ()))
+            }
+            Reply::Read(packet) => Reply::ReadAck(answer(packet, self.machine.read(packet.body))),
+            Reply::Reset(packet) => {
+                self.activity = Activity::Resetting;
+                Reply::ResetAck(answer(packet, ()))
+            }
+            _ => return None,
+        })
+    }
+
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        let due = match self.activity {
+            Activity::Off | Activity::Resetting => None,
+            Activity::Reporting { due, .. } | Activity::Listening { ping_at: due } => Some(due),
+        };
+        earliest([due, self.light_show_ends_at, earliest(self.release_at)])
+    }
+}

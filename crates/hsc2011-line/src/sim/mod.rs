@@ -1,0 +1,202 @@
+//! A simulated base station with its buzzers.
+//!
+//! It prints what the released firmware prints, faults included. The buzzers log in, repeat, ping,
+//! and have the VM's registers, memory and errors, but **execute no byte code**. It was compared
+//! with the firmware in an emulator, and never with hardware.
+
+mod air;
+mod base;
+mod buzzer;
+mod vm;
+
+use transport::sim::Device;
+use transport::{Endpoint, Instant, earliest};
+
+use crate::{Address, Packet, State, VmStatus};
+use air::Air;
+use base::Base;
+use buzzer::Buzzer;
+
+/// The address that the simulated base station has, and that all simulated buzzers call.
+pub const BASE_ADDRESS: Address = Address::new(0xC01D_C0FF_EBEE_FFFF);
+
+/// The address of buzzer `number` of [`Simulator::buzzers`]: `C01DC0FFEBEEF001` for the first.
+pub const fn buzzer_address(number: u8) -> Address {
+    Address::new(0xC01D_C0FF_EBEE_F000 + number as u64)
+}
+
+/// The devices as a state machine. Host it with [`transport::sim`].
+///
+/// # Panics
+/// A method that takes a buzzer's address panics if that buzzer was never switched on.
+#[derive(Debug)]
+pub struct Simulator {
+    /// `None` before power-up.
+    now: Option<Instant>,
+    base: Base,
+    buzzers: Vec<Buzzer>,
+    air: Air,
+}
+
+impl Simulator {
+    /// A base station without buzzers, on a radio that loses nothing.
+    pub fn new() -> Self {
+        let base = Base::new(BASE_ADDRESS, BASE_ADDRESS);
+        Self { now: None, base, buzzers: Vec::new(), air: Air::default() }
+    }
+
+    /// Switches on buzzers 1 to `count`. See [`buzzer_address`].
+    #[must_use]
+    pub fn buzzers(mut self, count: u8) -> Self {
+        (1..=count).for_each(|number| self.switch_on(buzzer_address(number)));
+        self
+    }
+
+    /// Loses each packet with this `probability`, from 0 to 1. The same `seed` and traffic give the
+    /// same losses.
+    #[must_use]
+    pub fn radio_loss(mut self, probability: f64, seed: u64) -> Self {
+        self.air.set_loss(probability, seed);
+        self
+    }
+
+    /// The addresses in the attached board's EEPROM. If they differ, it powers up as a buzzer that
+    /// nobody answers, and reads one line in 2.1 s until it is made a base station.
+    #[must_use]
+    pub fn stored_addresses(self, own: Address, base: Address) -> Self {
+        Self { base: Base::new(own, base), ..self }
+    }
+
+    /// Switches a buzzer on, at any address. One that is on already is switched off first.
+    pub fn switch_on(&mut self, buzzer: Address) {
+        if !self.buzzers.iter().any(|known| known.address == buzzer) {
+            self.buzzers.push(Buzzer::new(buzzer));
+        }
+        self.work(buzzer, Buzzer::switch_on);
+    }
+
+    /// Switches a buzzer off. Only its EEPROM stays.
+    pub fn switch_off(&mut self, buzzer: Address) {
+        self.work(buzzer, Buzzer::switch_off);
+    }
+
+    /// Presses a `button`, 0 to 3, and lets go of it 100 ms later. As on the device, a buzzer that
+    /// is waiting for an acknowledgement all that time does not notice.
+    ///
+    /// # Panics
+    /// If there is no such button.
+    pub fn press(&mut self, buzzer: Address, button: u8) {
+        assert!(button < 4, "the buttons are 0 to 3, and there is no button {button}");
+        let now = self.now.unwrap_or(Instant::ZERO);
+        self.work(buzzer, |buzzer| buzzer.press(now, button.into()));
+    }
+
+    /// Holds down these of buttons 0 to 3, and lets go of the others.
+    pub fn hold_buttons(&mut self, buzzer: Address, buttons: [bool; 4]) {
+        self.work(buzzer, |buzzer| buzzer.hold(buttons));
+    }
+
+    /// Touches a buzzer with an iButton, which resets it. It logs in with that id from then on.
+    pub fn touch(&mut self, buzzer: Address, ibutton: Address) {
+        self.work(buzzer, |buzzer| buzzer.touch(ibutton));
+    }
+
+    /// Loses the next packet for `receiver`, which may be [`BASE_ADDRESS`]. Calls add up.
+    pub fn lose_next_to(&mut self, receiver: Address) {
+        self.air.lose_next_to(receiver);
+    }
+
+    /// Restarts the attached board, as opening its port may.
+    pub fn restart_base_station(&mut self) {
+        self.now.into_iter().for_each(|now| self.base.power_up(now));
+    }
+
+    /// A buzzer's lights, tone, buttons and event mask.
+    pub fn state(&self, buzzer: Address) -> State {
+        self.buzzers[self.position(buzzer)].machine.state
+    }
+
+    /// The registers of a buzzer's VM.
+    pub fn vm_status(&self, buzzer: Address) -> VmStatus {
+        self.buzzers[self.position(buzzer)].machine.status
+    }
+
+    /// A buzzer's 512 bytes of RAM. The first has VM address `0x0010`.
+    pub fn ram(&self, buzzer: Address) -> &[u8] {
+        &self.buzzers[self.position(buzzer)].machine.ram
+    }
+
+    /// How many packets the radio has lost, by chance or on request.
+    pub fn lost_packets(&self) -> u64 {
+        self.air.lost
+    }
+
+    /// How many acknowledgements were lost because the host sent a command before they were in.
+    pub fn collisions(&self) -> u64 {
+        self.air.collisions
+    }
+
+    fn position(&self, buzzer: Address) -> usize {
+        let position = self.buzzers.iter().position(|known| known.address == buzzer);
+        position.unwrap_or_else(|| panic!("buzzer {buzzer} was never switched on"))
+    }
+
+    /// Does something to a buzzer, which notices at once.
+    fn work(&mut self, buzzer: Address, action: impl FnOnce(&mut Buzzer)) {
+        let position = self.position(buzzer);
+        action(&mut self.buzzers[position]);
+        self.now.into_iter().for_each(|now| self.buzzers[position].run(now, &mut self.air));
+    }
+
+    fn step(&mut self, now: Instant) {
+        while let Some(flight) = self.air.land(now) {
+            self.base.receive(now, &flight, &mut self.air);
+            if let Some(buzzer) = self.buzzers.iter_mut().find(|known| known.address == flight.dst)
+            {
+                buzzer.receive(now, &flight, &mut self.air);
+            }
+        }
+        self.base.run(now, &mut self.air);
+        self.buzzers.iter_mut().for_each(|buzzer| buzzer.run(now, &mut self.air));
+    }
+}
+
+impl Default for Simulator {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Endpoint for Simulator {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        self.handle_timeout(now);
+        self.base.handle_input(now, bytes, &mut self.air);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        if self.now.replace(now).is_none() {
+            self.base.power_up(now);
+            self.step(now);
+        }
+        while let Some(at) = self.poll_timeout().filter(|at| *at <= now) {
+            self.step(at);
+        }
+    }
+
+    fn poll_transmit(&mut self, _now: Instant) -> Option<&[u8]> {
+        self.base.output.pop()
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        let buzzers = earliest(self.buzzers.iter().map(Buzzer::poll_timeout));
+        let power_up = self.now.is_none().then_some(Instant::ZERO);
+        earliest([power_up, self.air.poll_timeout(), self.base.poll_timeout(), buzzers])
+    }
+}
+
+impl Device for Simulator {}
+
+/// The envelope that acknowledges `packet`, around `body`.
+fn answer<B, C>(packet: &Packet<B>, body: C) -> Packet<C> {
+    Packet { seq: packet.seq, src: packet.dst, dst: packet.src, body }
+}

@@ -1,0 +1,283 @@
+//! Random calls and presses over a bad cable and a lossy radio.
+//!
+//! Lines have no checksum, so a damaged one can pass for another. Taps at both ends of the cable
+//! show when that has happened. In every other run each promise must hold; in these the broken ones
+//! are counted.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::hash::Hash;
+
+use hsc2011_line::sim::{BASE_ADDRESS, Simulator, buzzer_address};
+use hsc2011_line::*;
+use testkit::codec::decode_all;
+use transport::Direction::{FromDevice, FromHost};
+use transport::sim::{BadCable, Dice, Faults, Rig, Tap};
+use transport::{CallId, Decode, Direction};
+
+use crate::rig::*;
+
+const SEEDS: u64 = 2000;
+const ROUNDS: u16 = 10;
+const BUZZERS: [Address; 3] = [A, B, buzzer_address(3)];
+
+type Outcome = Result<Response, Error>;
+type Tally = BTreeMap<&'static str, usize>;
+
+struct Run {
+    rig: Rig<Session, Tap<BadCable<Tap<Simulator>>>>,
+    at_host: Wire,
+    at_device: Wire,
+    dice: Dice,
+    /// The calls that were said not to have taken effect.
+    without_effect: Vec<Request>,
+    presses: Vec<(Address, u8)>,
+    broken: BTreeSet<&'static str>,
+}
+
+fn messages<D: Decode>(wire: &Wire, from: Direction) -> Vec<D::Message> {
+    decode_all::<D>(&wire.bytes(from)).into_iter().flatten().collect()
+}
+
+/// How many of the messages that `arrived` were never `sent`, and matter.
+fn forged<M: Hash + Eq>(sent: Vec<M>, arrived: Vec<M>, matters: fn(&M) -> bool) -> usize {
+    let sent: HashSet<M> = sent.into_iter().filter(matters).collect();
+    arrived.into_iter().filter(|message| matters(message) && !sent.contains(message)).count()
+}
+
+impl Run {
+    fn new(seed: u64, corruption: f64) -> Self {
+        let faults = Faults::none().loss(0.02).repeats(0.03).delay(0.03, ms(700)).splitting(0.2);
+        let (at_host, at_device) = (Wire::default(), Wire::default());
+        let device = at_device.tap(Simulator::new().buzzers(3).radio_loss(0.1, seed));
+        let cable = at_host.tap(BadCable::new(device, seed, faults.corruption(corruption)));
+        let rig = Rig::new(Session::new(Config::new().address(BASE_ADDRESS)), cable);
+        let (without_effect, presses, broken) = Default::default();
+        Self { rig, at_host, at_device, dice: Dice::new(!seed), without_effect, presses, broken }
+    }
+
+    fn promise(&mut self, holds: bool, otherwise: &'static str) {
+        self.broken.extend((!holds).then_some(otherwise));
+    }
+
+    /// Each has values of its own, by which its packets and its answer can be told.
+    fn requests(&mut self, buzzer: Address, tag: u16) -> Vec<Request> {
+        let addr = 0x10 + self.dice.below(100) as u16;
+        let data = (0..1 + self.dice.below(70)).map(|_| tag as u8).collect();
+        match self.dice.below(7) {
+            0 | 1 => vec![tone(buzzer, tag)],
+            2 => vec![Request::WriteMemory { buzzer, addr, data }],
+            3 => vec![Request::ReadMemory { buzzer, addr, length: data.len() as u16 }],
+            4 => vec![Request::Upload { buzzer, program: Program::new(&data, 0x10, 256).unwrap() }],
+            5 => vec![
+                vm(buzzer, VmControl::new().reset()),
+                vm(buzzer, VmControl::new().interrupt(tag)),
+            ],
+            _ => vec![reset(buzzer)],
+        }
+    }
+
+    fn is_right(&self, request: &Request, response: &Response, is_after_failure: bool) -> bool {
+        let ram = |buzzer, addr: u16| &self.rig.device.ram(buzzer)[usize::from(addr) - 0x10..];
+        match (request, response) {
+            (Request::WriteMemory { buzzer, addr, data }, Response::Done) => {
+                ram(*buzzer, *addr).starts_with(data)
+            }
+            (Request::ReadMemory { buzzer, addr, length }, Response::Memory(data)) => {
+                ram(*buzzer, *addr)[..usize::from(*length)] == *data
+            }
+            (Request::Upload { buzzer, program }, Response::Reply(Reply::SetVmAck(ack))) => {
+                let code: Vec<u8> =
+                    serde_json::from_value(serde_json::json!(program)["code"].take()).unwrap();
+                ram(*buzzer, 0x10).starts_with(&code)
+                    && (ack.body.ip, ack.body.sp) == (0x10, 0x11fc)
+            }
+            (
+                Request::Send(Command::SetState(sent)),
+                Response::Reply(Reply::SetStateAck { packet, .. }),
+            ) => sent.dst == packet.src.into() && sent.body.tone_hz == Some(packet.body.tone_hz),
+            (Request::Send(Command::SetVm(sent)), Response::Reply(Reply::SetVmAck(ack))) => {
+                let VmStatus { ip, sp, .. } = ack.body;
+                sent.dst == ack.src.into()
+                    && match sent.body.jump {
+                        // Each interrupt takes four bytes of stack, so a repeat would show.
+                        Some(Jump::Interrupt(tag)) => {
+                            ip == tag && (sp == 0x11fc || is_after_failure)
+                        }
+                        _ => (ip, sp) == (VmStatus::IDLE_IP, 0x1200),
+                    }
+            }
+            (Request::Send(Command::Reset(sent)), Response::Reply(Reply::ResetAck(ack))) => {
+                sent.dst == ack.src.into()
+            }
+            (Request::Send(Command::Reset(_)), Response::Done) => true,
+            (Request::Send(Command::ListAddresses), Response::Addresses(listed)) => {
+                [listed.own, listed.base, listed.stored_own, listed.stored_base]
+                    == [BASE_ADDRESS; 4]
+            }
+            _ => false,
+        }
+    }
+
+    fn round(&mut self, round: u16, tally: &mut Tally) {
+        let mut requests = vec![Request::Send(Command::ListAddresses)];
+        for (buzzer, tag) in BUZZERS.into_iter().zip(1 + 3 * round..) {
+            requests.extend(self.requests(buzzer, tag));
+            self.rig.device.press(buzzer, self.dice.below(4) as u8);
+        }
+        let calls: Vec<Result<CallId, Error>> =
+            requests.iter().map(|r| self.rig.submit(r.clone())).collect();
+        self.rig.run_for(ms(self.dice.below(200) as u64));
+        if self.dice.chance(0.05) {
+            let until = self.rig.now() + ms(self.dice.below(6000) as u64);
+            self.rig.device.stall_until(until);
+        }
+        let mut is_after_failure = false;
+        for (request, call) in requests.into_iter().zip(calls) {
+            let outcome: Outcome = call.and_then(|call| self.rig.wait(call));
+            *tally
+                .entry(if outcome.is_ok() { "calls that succeeded" } else { "calls that failed" })
+                .or_default() += 1;
+            match &outcome {
+                Ok(response) => self
+                    .promise(self.is_right(&request, response, is_after_failure), "wrong result"),
+                Err(
+                    Error::Timeout { may_have_taken_effect: false }
+                    | Error::Cancelled { may_have_taken_effect: false }
+                    | Error::Invalid(Invalid::BaseStationLost),
+                ) => self.without_effect.push(request),
+                Err(Error::Timeout { .. } | Error::Cancelled { .. }) => {}
+                Err(_) => self.promise(false, "error without cause"),
+            }
+            is_after_failure = outcome.is_err();
+        }
+        self.rig.run_for(ms(self.dice.below(2000) as u64));
+        self.collect_presses();
+    }
+
+    fn collect_presses(&mut self) {
+        for event in events(&mut self.rig) {
+            if let Event::Pressed(Press { buzzer, button }) = event {
+                self.presses.push((buzzer, button));
+            }
+        }
+    }
+
+    fn judge_presses(&mut self) {
+        self.collect_presses();
+        let replies: HashSet<Reply> =
+            messages::<ReplyDecoder>(&self.at_host, FromDevice).into_iter().collect();
+        let printed: HashSet<Reply> =
+            messages::<ReplyDecoder>(&self.at_device, FromDevice).into_iter().collect();
+        let mut arrived = Vec::new();
+        for reply in replies.intersection(&printed) {
+            if let Reply::Event(Packet { src, body, .. }) = reply
+                && body.event_type == EventType::Button
+            {
+                arrived.extend((0..4).filter(|n| body.payload >> n & 1 == 1).map(|n| (*src, n)));
+            }
+        }
+        arrived.sort();
+        self.presses.sort();
+        self.promise(arrived == self.presses, "press missed, doubled or made up");
+    }
+
+    fn judge_effects(&mut self) {
+        let obeyed = messages::<CommandDecoder>(&self.at_device, FromHost);
+        let was_sent = |request: &Request| {
+            obeyed.iter().any(|command| match (request, command) {
+                (Request::Send(Command::SetState(a)), Command::SetState(b)) => a.body == b.body,
+                (Request::Send(Command::SetVm(a)), Command::SetVm(b)) => {
+                    a.body.jump.is_some()
+                        && (a.dst, a.body) == (b.dst, b.body)
+                        && b.body.running.is_none()
+                }
+                (Request::WriteMemory { data, .. }, Command::Write(b)) => {
+                    b.body.data.first() == data.first()
+                }
+                _ => false,
+            })
+        };
+        self.promise(!self.without_effect.iter().any(was_sent), "effect that was denied");
+    }
+
+    fn judge_recovery(&mut self) {
+        let is_working = BUZZERS.into_iter().all(|buzzer| {
+            let is_set = self.rig.call(tone(buzzer, 1000)).is_ok()
+                && self.rig.device.state(buzzer).tone_hz == 1000;
+            self.rig.device.press(buzzer, 0);
+            let heard = self.rig.call(Request::WaitForPress { timeout: ms(100) });
+            self.rig.call(tone(buzzer, 0)).is_ok()
+                && is_set
+                && matches!(heard, Ok(Response::Press(Some(press))) if press.value.buzzer == buzzer)
+        });
+        self.promise(is_working, "no recovery");
+    }
+
+    fn play(&mut self, tally: &mut Tally) {
+        assert!((0..5).any(|_| self.rig.call(Request::Connect).is_ok()));
+        (0..ROUNDS).for_each(|round| self.round(round, tally));
+
+        self.rig.device.set_faults(Faults::none());
+        let device: &mut Simulator = &mut self.rig.device;
+        *device = std::mem::take(device).radio_loss(0.0, 0);
+        self.rig.run_for(ms(12_000));
+        self.judge_presses();
+        self.judge_effects();
+        self.judge_recovery();
+
+        let call = self.rig.submit(tone(A, 2000));
+        self.rig.run_for(ms(self.dice.below(30) as u64));
+        self.rig.device.unplug();
+        assert!(matches!(call.and_then(|call| self.rig.wait(call)), Err(Error::Link(_))));
+        self.rig.run_for(ms(3000));
+        self.rig.device.plug_in();
+        self.rig.replace_session(Session::new(Config::new()));
+        self.rig.call(Request::Connect).unwrap();
+        self.judge_recovery();
+    }
+
+    fn damage_that_passed(&self) -> [usize; 2] {
+        let commands = |wire| messages::<CommandDecoder>(wire, FromHost);
+        let replies = |wire| messages::<ReplyDecoder>(wire, FromDevice);
+        let acts = |command: &Command| {
+            !matches!(command, Command::Sync { .. } | Command::Comment { .. } | Command::Empty)
+        };
+        let informs = |reply: &Reply| match reply {
+            Reply::Debug { text } => text.as_bytes().windows(4).any(|word| word == b" mac"),
+            other => other.envelope().is_some(),
+        };
+        [
+            forged(commands(&self.at_host), commands(&self.at_device), acts),
+            forged(replies(&self.at_device), replies(&self.at_host), informs),
+        ]
+    }
+}
+
+#[test]
+fn every_promise_holds_unless_a_damaged_line_passes_for_another() {
+    let (mut tally, mut broken) = (Tally::new(), Tally::new());
+    for seed in 0..SEEDS {
+        let corruption = if seed % 2 == 0 { 0.0 } else { 0.02 };
+        let mut run = Run::new(seed, corruption);
+        run.play(&mut tally);
+        let [to_device, to_host] = run.damage_that_passed();
+        let is_deceived = to_device + to_host > 0;
+        assert!(corruption > 0.0 || !is_deceived, "seed {seed}");
+        assert!(is_deceived || run.broken.is_empty(), "seed {seed}: {:?}", run.broken);
+        assert!(!run.broken.contains("no recovery"), "seed {seed}");
+        for (what, count) in [
+            ("chunks that the cable damaged", run.rig.device.damage().corrupted as usize),
+            ("damaged lines that passed, to the device", to_device),
+            ("damaged lines that passed, to the host", to_host),
+            ("runs in which one passed", is_deceived.into()),
+            ("runs in which one did harm", (!run.broken.is_empty()).into()),
+            ("presses", run.presses.len()),
+        ] {
+            *tally.entry(what).or_default() += count;
+        }
+        run.broken.iter().for_each(|promise| *broken.entry(promise).or_default() += 1);
+    }
+    println!("{SEEDS} runs, half of them with corruption: {tally:#?}\nruns by harm: {broken:#?}");
+    assert!(tally["calls that succeeded"] > 10 * tally["calls that failed"]);
+    assert!(tally["calls that failed"] > 0 && tally["presses"] > 20 * SEEDS as usize);
+}
