@@ -22,7 +22,10 @@ pub(crate) fn run(protocol: &Entry, options: &Options<'_>) -> Outcome {
             (Ok(bytes), Spelling::Hex) => output::line(Hex(&bytes))?,
             (Ok(bytes), Spelling::Lines) => {
                 let text = String::from_utf8_lossy(&bytes);
-                output::line(Printable(text.trim_end_matches(['\r', '\n'])))?;
+                // A tab does no harm, and its escape would be other text.
+                let parts = text.trim_end_matches(['\r', '\n']).split('\t');
+                let parts: Vec<_> = parts.map(|part| Printable(part).to_string()).collect();
+                output::line(parts.join("\t"))?;
             }
             (Err(refusal), _) => {
                 output::flush()?;
