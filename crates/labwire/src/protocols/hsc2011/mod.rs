@@ -1,3 +1,118 @@
-pub(super) fn entry() -> Option<super::Entry> {
-    None
+//! The EduBuzzer base station and its buzzers.
+
+mod demo;
+mod lines;
+mod players;
+mod send;
+
+use std::time::Duration;
+
+use clap::Args;
+use hsc2011_line::sim::Simulator;
+use hsc2011_line::{Address, Client, CommandDecoder, Config, ReplyDecoder};
+use transport::Direction;
+use transport::sim::Simulation;
+
+use super::{Entry, Protocol, Spelling};
+use crate::codec::{self, Codec, Streams, Traffic};
+use crate::commands::send::{Sender, SerialTarget, parse_seconds};
+use crate::commands::sim::Server;
+use crate::failure::Outcome;
+use crate::recording::Recording;
+use lines::{Lines, Source};
+use players::Players;
+
+pub(super) fn entry() -> Option<Entry> {
+    Some(Entry::of::<Hsc2011>())
+}
+
+pub(super) struct Hsc2011;
+
+#[derive(Args)]
+pub(super) struct SendArgs {
+    #[command(flatten)]
+    target: SerialTarget,
+    /// The address that the buzzers have for their base station [default: the board's base address]
+    #[arg(long, value_name = "HEX")]
+    address: Option<Address>,
+    /// How many simulated buzzers there are, from C01DC0FFEBEEF001 on
+    #[arg(long, value_name = "COUNT", default_value_t = 2, conflicts_with = "port")]
+    buzzers: u8,
+}
+
+#[derive(Args)]
+pub(super) struct SimArgs {
+    /// Switch on so many buzzers, from C01DC0FFEBEEF001 on
+    #[arg(long, value_name = "COUNT", default_value_t = 0)]
+    buzzers: u8,
+    /// Press button 0 of one buzzer after the other, at this interval
+    #[arg(long, value_name = "SECONDS", requires = "buzzers", value_parser = parse_interval)]
+    press_every: Option<Duration>,
+    /// How many of the radio's packets are lost
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=100))]
+    loss_percent: u8,
+}
+
+fn parse_interval(text: &str) -> Result<Duration, &'static str> {
+    let interval = Some(parse_seconds(text)?).filter(|interval| interval.as_millis() >= 200);
+    interval.ok_or("a press and its release take 0.2 s")
+}
+
+impl Protocol for Hsc2011 {
+    const NAME: &'static str = hsc2011_line::PROTOCOL;
+    const DEVICE: &'static str = "EduBuzzer base station and radio buzzers";
+    const SPELLING: Spelling = Spelling::Lines;
+    const SEND_EXAMPLES: &'static str = r#"The session numbers the packets, answers logins and turns all button events on. `src` may be left
+out. Besides the protocol's own messages there are read_memory, write_memory and upload, which take
+any length and check the VM's error.
+
+Examples:
+  labwire send hsc2011 --sim '{"type":"list_addresses"}'
+  labwire send hsc2011 --sim '{"type":"set_state","dst":"C01DC0FFEBEEF001","rgb":[0,255,0],"tone_hz":440,"leds":[true,null,null,false]}'
+  labwire send hsc2011 --sim '{"type":"write_memory","dst":"C01DC0FFEBEEF001","addr":16,"data":[1,2,3]}' '{"type":"read_memory","dst":"C01DC0FFEBEEF001","addr":16,"length":40}'
+  labwire send hsc2011 --sim '{"type":"upload","dst":"C01DC0FFEBEEF002","code":[154,18,52,145,181,157,156],"entry":16,"stacksize":256}'
+  labwire send hsc2011 --port /dev/ttyUSB0 --wait 60 '{"type":"list_addresses"}'"#;
+
+    type CodecOptions = Source;
+    type SendOptions = SendArgs;
+    type SimOptions = SimArgs;
+
+    fn codec(source: Source, from: Direction) -> Outcome<Box<dyn Codec>> {
+        Ok(Box::new(Lines::new(wire_codec(from), source)))
+    }
+
+    fn traffic() -> Box<dyn Traffic> {
+        let [host, device] = [Direction::FromHost, Direction::FromDevice].map(wire_codec);
+        Box::new(Streams { host, device })
+    }
+
+    fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {
+        let config =
+            options.address.map_or(Config::new(), |address| Config::new().address(address));
+        sender.run(send::read, |recording| {
+            let simulator = || Simulation::new(Simulator::new().buzzers(options.buzzers)).link();
+            let link = options.target.open(recording, hsc2011_line::open_serial, simulator)?;
+            Ok(Client::connect(link, config).wait()?)
+        })
+    }
+
+    fn sim(options: SimArgs, server: Server) -> Outcome {
+        let loss = f64::from(options.loss_percent) / 100.0;
+        let device = Simulator::new().buzzers(options.buzzers).radio_loss(loss, 0);
+        match options.press_every.filter(|_| options.buzzers > 0) {
+            Some(interval) => server.serve(Players::new(device, options.buzzers, interval)),
+            None => server.serve(device),
+        }
+    }
+
+    fn demo(recording: &Recording) -> Outcome {
+        demo::run(recording)
+    }
+}
+
+fn wire_codec(from: Direction) -> Box<dyn Codec> {
+    match from {
+        Direction::FromHost => codec::plain::<CommandDecoder>(),
+        Direction::FromDevice => codec::plain::<ReplyDecoder>(),
+    }
 }

@@ -1,0 +1,127 @@
+//! What `labwire send` takes and prints.
+
+use hsc2011_line::{Address, Client, Command, Event, Press, Program, Response, Session};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::codec::{BAD_FRAME, to_json};
+use crate::commands::send::Connection;
+use crate::failure::Outcome;
+use crate::input::json::read_message;
+use crate::{output, progress};
+
+pub(crate) enum Message {
+    Line(Command),
+    Transfer(Transfer),
+}
+
+/// A call of several packets.
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Transfer {
+    ReadMemory {
+        dst: Address,
+        addr: u16,
+        length: u16,
+    },
+    WriteMemory {
+        dst: Address,
+        addr: u16,
+        data: Vec<u8>,
+    },
+    Upload {
+        dst: Address,
+        #[serde(flatten)]
+        program: Program,
+    },
+}
+
+pub(super) fn read(mut json: Value) -> Result<Message, String> {
+    if matches!(json["type"].as_str(), Some("read_memory" | "write_memory" | "upload")) {
+        return read_message(json).map(Message::Transfer);
+    }
+    warn_of_stack_pointers(&json);
+    let is_packet =
+        matches!(json["type"].as_str(), Some("set_state" | "set_vm" | "write" | "read" | "reset"));
+    if (is_packet || json.get("dst").is_some()) && json.get("src").is_none() {
+        json["src"] = "*".into();
+    }
+    read_message(json).map(Message::Line)
+}
+
+pub(super) fn warn_of_stack_pointers(message: &Value) {
+    if message["type"] == "set_vm" && (message["sp"].is_u64() || message["sfp"].is_u64()) {
+        output::warning("the firmware puts sp and sfp into the instruction pointer");
+    }
+}
+
+fn tagged(kind: &str, fields: Value) -> Value {
+    let mut message = json!({"type": kind});
+    if let (Value::Object(message), Value::Object(fields)) = (&mut message, fields) {
+        message.extend(fields);
+    }
+    message
+}
+
+impl Connection for Client {
+    type Session = Session;
+    type Message = Message;
+
+    fn send(&self, message: Message) -> Outcome<Option<Value>> {
+        Ok(Some(match message {
+            Message::Line(command) => match Client::send(self, command).wait()? {
+                Response::Reply(reply) => to_json(&reply),
+                Response::Addresses(addresses) => tagged("addresses", to_json(&addresses)),
+                _ => json!({"type": "done"}),
+            },
+            Message::Transfer(Transfer::ReadMemory { dst, addr, length }) => {
+                let data = progress::wait("reading", self.read_memory(dst, addr, length))?;
+                json!({"type": "memory", "buzzer": dst, "addr": addr, "data": data})
+            }
+            Message::Transfer(Transfer::WriteMemory { dst, addr, data }) => {
+                progress::wait("writing", self.write_memory(dst, addr, &data))?;
+                json!({"type": "done"})
+            }
+            Message::Transfer(Transfer::Upload { dst, program }) => {
+                let status = progress::wait("uploading", self.upload(dst, &program))?;
+                tagged("started", to_json(&status))
+            }
+        }))
+    }
+
+    fn events(&self) -> hsc2011_line::Events {
+        Client::events(self)
+    }
+
+    fn describe(event: Event) -> Result<Value, Value> {
+        let about = |kind, buzzer| json!({"type": kind, "buzzer": buzzer});
+        let button = |kind, press: Press| tagged(kind, to_json(&press));
+        Ok(match event {
+            Event::Pressed(press) => button("pressed", press),
+            Event::Released(press) => button("released", press),
+            Event::LoggedIn { buzzer, ibutton } => {
+                json!({"type": "logged_in", "buzzer": buzzer, "ibutton": ibutton})
+            }
+            Event::Ready(buzzer) => about("ready", buzzer),
+            Event::Ping(buzzer) => about("ping", buzzer),
+            Event::Gone(buzzer) => about("gone", buzzer),
+            Event::Ignored(buzzer) => about("ignored", buzzer),
+            Event::User { buzzer, payload } => {
+                json!({"type": "user", "buzzer": buzzer, "payload": payload})
+            }
+            Event::Missed { buzzer, count } => {
+                json!({"type": "missed", "buzzer": buzzer, "count": count})
+            }
+            Event::BadFrame(error) => json!({"type": BAD_FRAME, "error": error.to_string()}),
+            Event::BaseStationLost => {
+                let error = "the base station has restarted or fallen silent";
+                return Err(json!({"type": "fault", "error": error}));
+            }
+            other => json!({"type": "event", "text": format!("{other:?}")}),
+        })
+    }
+
+    fn close(&self) -> Outcome {
+        Ok(Client::close(self).wait()?)
+    }
+}
