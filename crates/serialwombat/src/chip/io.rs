@@ -1,0 +1,143 @@
+//! `std::io` for the handles that move bytes.
+
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::time::Duration;
+
+use transport::Instant;
+
+use super::streams::IoState;
+use crate::*;
+
+/// A client copies what it is to write, so `write_all` hands it over in parts of this size.
+const LONGEST_WRITE: usize = 8192;
+const UART_TIMEOUT: Duration = Duration::from_secs(1);
+const UART_POLL_INTERVAL: Duration = Duration::from_millis(1);
+
+impl IoState {
+    /// In `std::io` an error means that no byte was moved. So an interrupted transfer gives its
+    /// count now, and its error at the next call.
+    fn transfer<P: Port<Error: Send + Sync + 'static>>(
+        &mut self,
+        transfer: impl FnOnce() -> Result<usize, P::Error>,
+    ) -> io::Result<usize> {
+        self.flush()?;
+        transfer().or_else(|error| {
+            let moved = P::interrupted(&error).map(Interrupted::moved);
+            self.deferred = Some(io::Error::new(P::io_kind(&error), error));
+            moved.map_or_else(|| self.flush().map(|()| 0), Ok)
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.deferred.take().map_or(Ok(()), Err)
+    }
+
+    /// Tries until a byte has been moved.
+    fn persist<P: Port<Error: Send + Sync + 'static>>(
+        &mut self,
+        len: usize,
+        mut transfer: impl FnMut() -> Result<usize, P::Error>,
+    ) -> io::Result<usize> {
+        let deadline = Instant::now() + self.timeout.unwrap_or(UART_TIMEOUT);
+        loop {
+            match self.transfer::<P>(&mut transfer)? {
+                0 if len > 0 && Instant::now() < deadline => std::thread::sleep(UART_POLL_INTERVAL),
+                0 if len > 0 => {
+                    return Err(io::Error::new(ErrorKind::TimedOut, "the UART moved no byte"));
+                }
+                moved => return Ok(moved),
+            }
+        }
+    }
+}
+
+fn write<P: Port>(port: &P, to: Stream, data: &[u8]) -> Result<usize, P::Error> {
+    P::wait(port.write(to, &data[..data.len().min(LONGEST_WRITE)]))
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Read for Queue<P> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let from = self.stream();
+        self.io.transfer::<P>(|| self.port.read_into(from, buffer))
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Write for Queue<P> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let to = self.stream();
+        self.io.transfer::<P>(|| write(&self.port, to, data))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.io.flush()
+    }
+}
+
+impl<P> Uart<P> {
+    /// How long `Read` waits for a byte, and `Write` for room, before they fail with
+    /// [`ErrorKind::TimedOut`]. By default a second.
+    pub fn set_timeout(&mut self, timeout: Duration) {
+        self.io.timeout = Some(timeout);
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Read for Uart<P> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let from = self.stream();
+        self.io.persist::<P>(buffer.len(), || self.port.read_into(from, buffer))
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let to = self.stream();
+        self.io.persist::<P>(data.len(), || write(&self.port, to, data))
+    }
+
+    /// What was written is in the chip already. This does not wait for it to leave there.
+    fn flush(&mut self) -> io::Result<()> {
+        self.io.flush()
+    }
+}
+
+impl<P> UserBuffer<P> {
+    /// The place of the next transfer, and how many of `len` bytes fit there.
+    fn room(&self, len: usize) -> (Stream, usize) {
+        (Stream::UserBuffer(self.position), len.min(USER_BUFFER_LEN - usize::from(self.position)))
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Read for UserBuffer<P> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (from, len) = self.room(buffer.len());
+        let moved = self.io.transfer::<P>(|| self.port.read_into(from, &mut buffer[..len]));
+        moved.inspect(|moved| self.position += *moved as u16)
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Write for UserBuffer<P> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let (to, len) = self.room(data.len());
+        let moved = self.io.transfer::<P>(|| write(&self.port, to, &data[..len]));
+        moved.inspect(|moved| self.position += *moved as u16)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.io.flush()
+    }
+}
+
+impl<P> Seek for UserBuffer<P> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let end = USER_BUFFER_LEN as u64;
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(offset) => end.checked_add_signed(offset),
+            SeekFrom::Current(offset) => u64::from(self.position).checked_add_signed(offset),
+        };
+        let outside = || io::Error::new(ErrorKind::InvalidInput, "that is outside the user buffer");
+        let position = position.filter(|position| *position <= end).ok_or_else(outside)?;
+        self.position = position as u16;
+        Ok(position)
+    }
+}

@@ -1,0 +1,140 @@
+//! The verbs of an experiment.
+
+mod inputs;
+#[cfg(feature = "std")]
+mod io;
+mod outputs;
+mod port;
+mod streams;
+
+pub use inputs::{
+    AnalogInput, Debounced, DebouncedInput, DigitalInput, Encoder, Pull, PulseTimer, PulseTimes,
+};
+pub use outputs::{AfterTimeout, DigitalOutput, Pwm, Servo, Watchdog};
+pub use port::Port;
+pub use streams::{Queue, Uart, UserBuffer};
+
+pub(crate) use port::{Part, Requests};
+
+use crate::*;
+use port::reply;
+
+/// What a Serial Wombat 18AB can do, over any [`Port`]. A `Client` derefs to it, and an `I2cPort`
+/// lends one.
+///
+/// Setting a pin's mode gives a handle in that mode's units. The chip has the last word on what a
+/// pin is: after another mode is set, or a reset, an old handle reads and writes whatever the pin's
+/// word means then.
+#[derive(Clone, Debug)]
+pub struct Chip<P> {
+    port: P,
+}
+
+fn version(response: Response) -> Option<Version> {
+    match reply(response)? {
+        Reply::Version { text } => Some(text),
+        _ => None,
+    }
+}
+
+impl<P: Port> Chip<P> {
+    pub(crate) fn new(port: P) -> Self {
+        Self { port }
+    }
+
+    /// Sends one command, under the same checks as the other calls. An error packet is an error.
+    ///
+    /// Where the chip needs it, another packet goes first: a digital input is released from being
+    /// an output, a queue is not peeked at if it is full, and a UART whose pin is known is asked
+    /// for room or bytes. A reset or a resync is answered with the version.
+    pub fn send(&self, command: Command) -> P::Call<Reply> {
+        self.port.ask(command, Some)
+    }
+
+    /// Asks for the model and the firmware.
+    pub fn version(&self) -> P::Call<Version> {
+        self.port.call(Ok(Request::Send(Command::Version)), version)
+    }
+
+    /// Restarts the chip, which forgets its pin modes and its user buffer. This takes a second on a
+    /// UART and 250 ms on I2C. [`DataSource::Counter`] is read to confirm that it happened.
+    pub fn reset(&self) -> P::Call<Version> {
+        self.port.call(Ok(Request::Reset), version)
+    }
+
+    /// The supply voltage in mV.
+    pub fn supply_mv(&self) -> P::Call<u16> {
+        self.read_source(DataSource::SupplyMv)
+    }
+
+    /// The chip's temperature in °C.
+    pub fn temperature_c(&self) -> P::Call<f32> {
+        self.port.word(DataSource::Temperature.code(), |word| f32::from(word as i16) / 100.0)
+    }
+
+    /// Reads one of the values that belong to no pin.
+    pub fn read_source(&self, source: DataSource) -> P::Call<u16> {
+        self.read_public_data(source.code())
+    }
+
+    /// Reads the word of a pin (0 to 29), or any other id. An id that the chip lacks reads 0.
+    pub fn read_public_data(&self, id: u8) -> P::Call<u16> {
+        self.port.word(id, |word| word)
+    }
+
+    /// Reads the words of pin `first` (0 to 27) and the next two. That is one packet on firmware
+    /// 2.0.3, and three on any other.
+    pub fn read_three_pins(&self, first: u8) -> P::Call<[u16; 3]> {
+        self.port.call(pin(first).map(Request::ReadThree), |response| match response {
+            Response::Words(words) => Some(words),
+            _ => None,
+        })
+    }
+
+    /// Sets a pin's word. An input overwrites it within a millisecond. As the pin may be counting,
+    /// this is never sent twice; an output's handle does retry.
+    pub fn write_public_data(&self, pin: u8, value: u16) -> P::Call<()> {
+        let command = Command::write_public_data(pin, value).map_err(Invalid::from);
+        self.port.call(command.map(Request::Send), |_| Some(()))
+    }
+
+    /// Sets a pin's word and gives the one it replaces, in one step. It needs firmware 2.0.8.
+    pub fn replace_public_data(&self, pin: u8, value: u16) -> P::Call<u16> {
+        self.port.replace(self::pin(pin), value, |old| old)
+    }
+
+    /// Reads the 24-bit word of program memory at an even `address`.
+    pub fn read_flash(&self, address: u32) -> P::Call<u32> {
+        let command = Command::read_flash(address).map_err(Invalid::from);
+        self.port.call(command.map(Request::Send), |response| match reply(response)? {
+            Reply::Flash { value, .. } => Some(value),
+            _ => None,
+        })
+    }
+
+    /// Reads a byte of RAM or a register. It needs [`Config::allow_dangerous_commands`].
+    pub fn read_ram(&self, address: u16) -> P::Call<u8> {
+        self.port.ask(Command::ReadRam { address }, |reply| match reply {
+            Reply::Ram { value, .. } => Some(value),
+            _ => None,
+        })
+    }
+
+    /// Writes a byte of RAM or a register. It needs [`Config::allow_dangerous_commands`].
+    pub fn write_ram(&self, address: u16, value: u8) -> P::Call<()> {
+        self.port.tell(Command::WriteRam { address, value })
+    }
+
+    /// Sets up pin `number` by the plan made for it.
+    fn set_up<H: Part<P>>(
+        &self,
+        number: u8,
+        plan: impl FnOnce(Pin) -> Result<(Request, H::Place), Invalid>,
+    ) -> P::Call<H> {
+        self.port.set_up(pin(number).and_then(plan))
+    }
+}
+
+fn pin(number: u8) -> Result<Pin, Invalid> {
+    Ok(Pin::new(number)?)
+}

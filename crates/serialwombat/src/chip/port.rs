@@ -1,0 +1,121 @@
+//! What lets each verb be written once, for a client and for I2C.
+
+use crate::*;
+
+/// The way to a chip: a client's `ClientPort`, or an `&I2cPort`. It cannot be implemented elsewhere.
+///
+/// Code that is generic over it runs on both:
+///
+/// ```
+/// use serialwombat::{Chip, Port};
+///
+/// fn battery_mv<P: Port>(chip: &Chip<P>) -> Result<u16, P::Error> {
+///     let battery = P::wait(chip.analog_input(16))?;
+///     P::wait(battery.read_mv())
+/// }
+/// ```
+pub trait Port: Requests<Self> + Clone {
+    /// What a verb returns: a client's `Call<T>`, or over I2C the `Result` itself.
+    type Call<T>;
+    /// Why a call failed.
+    type Error: core::error::Error;
+
+    /// Blocks until `call` has ended.
+    fn wait<T>(call: Self::Call<T>) -> Result<T, Self::Error>;
+}
+
+/// The private half of a [`Port`]. `P` is always `Self`.
+pub trait Requests<P: Port> {
+    /// Runs `request`; `read` picks the result from its response.
+    fn call<T>(
+        &self,
+        request: Result<Request, Invalid>,
+        read: impl FnOnce(Response) -> Option<T> + Send + 'static,
+    ) -> P::Call<T>;
+
+    /// Runs the request, and then makes a handle for the place.
+    fn set_up<H: Part<P>>(&self, plan: Result<(Request, H::Place), Invalid>) -> P::Call<H>;
+
+    fn write(&self, to: Stream, data: &[u8]) -> P::Call<usize>;
+
+    fn read_into(&self, from: Stream, buffer: &mut [u8]) -> Result<usize, P::Error>;
+
+    #[cfg(feature = "std")]
+    fn interrupted(error: &P::Error) -> Option<&Interrupted>;
+
+    #[cfg(feature = "std")]
+    fn io_kind(error: &P::Error) -> std::io::ErrorKind;
+
+    /// Sends `command`; `read` picks the result from its reply.
+    fn ask<T>(
+        &self,
+        command: Command,
+        read: impl FnOnce(Reply) -> Option<T> + Send + 'static,
+    ) -> P::Call<T> {
+        self.call(Ok(Request::Send(command)), |response| read(reply(response)?))
+    }
+
+    fn tell(&self, command: Command) -> P::Call<()> {
+        self.ask(command, |_| Some(()))
+    }
+
+    /// Reads the public data with this `id`.
+    fn word<T>(&self, id: u8, convert: impl FnOnce(u16) -> T + Send + 'static) -> P::Call<T> {
+        self.ask(Command::ReadPublicData { id }, |reply| match reply {
+            Reply::PublicData { value, .. } => Some(convert(value)),
+            _ => None,
+        })
+    }
+
+    fn set_output(&self, pin: Pin, value: Result<u16, Invalid>) -> P::Call<()> {
+        self.call(value.map(|value| Request::SetOutput(pin, value)), |_| Some(()))
+    }
+
+    fn replace<T>(
+        &self,
+        pin: Result<Pin, Invalid>,
+        value: u16,
+        convert: impl FnOnce(u16) -> T + Send + 'static,
+    ) -> P::Call<T> {
+        self.call(pin.map(|pin| Request::Replace(pin, value)), |response| match reply(response)? {
+            Reply::PublicDataWritten { old_value, .. } => Some(convert(old_value)),
+            _ => None,
+        })
+    }
+}
+
+pub(super) fn reply(response: Response) -> Option<Reply> {
+    match response {
+        Response::Reply(reply) => Some(reply),
+        _ => None,
+    }
+}
+
+/// A handle to a part of the chip.
+pub trait Part<P> {
+    /// What it needs to know besides its port.
+    type Place: Send + 'static;
+
+    fn new(port: P, place: Self::Place) -> Self;
+}
+
+/// Declares a handle: a port, and the fields that make its place.
+macro_rules! part {
+    ($(#[$doc:meta])* $name:ident { $($field:ident: $kind:ty),+ }) => {
+        $(#[$doc])*
+        #[derive(Debug)]
+        pub struct $name<P> {
+            pub(super) port: P,
+            $(pub(super) $field: $kind,)+
+        }
+
+        impl<P> $crate::chip::Part<P> for $name<P> {
+            type Place = ($($kind,)+);
+
+            fn new(port: P, ($($field,)+): Self::Place) -> Self {
+                Self { port, $($field),+ }
+            }
+        }
+    };
+}
+pub(super) use part;

@@ -1,0 +1,129 @@
+//! A chip on a UART, with a thread to talk to it.
+
+use std::io::ErrorKind;
+use std::ops::Deref;
+
+use transport::Link;
+use transport::driver::{Driver, Handle};
+
+use crate::chip::{Part, Requests};
+use crate::*;
+
+/// A call under way: `.wait()` for it, or `.await` it.
+pub type Call<T> = transport::Call<Session, T>;
+/// Reads a client's [`Event`]s.
+pub type Events = transport::Events<Session>;
+
+/// A connected chip on a UART. Its verbs are those of [`Chip`], and each gives a [`Call`].
+///
+/// Calls are served in the order they were made, from any thread. Dropping the client cancels those
+/// that are unfinished and leaves the outputs as they are; a [`Watchdog`] pin guards against that.
+/// Pin handles do not keep the client open.
+#[derive(Debug)]
+pub struct Client {
+    driver: Driver<Session>,
+    chip: Chip<ClientPort>,
+}
+
+impl Client {
+    /// Gets in step with the chip on `link` and reads its version. No pin is changed. By default it
+    /// gives up on a silent chip after a second.
+    pub fn connect(link: impl Link, config: Config) -> Call<Self> {
+        let driver = Driver::spawn(Session::new(config), link);
+        let chip = Chip::new(ClientPort(driver.handle().clone()));
+        driver.handle().call(Request::Connect).map(|_| Self { driver, chip })
+    }
+
+    /// Trouble on the link, with timestamps. It shows what retries would otherwise hide.
+    pub fn events(&self) -> Events {
+        self.driver.handle().events()
+    }
+
+    /// Ends the session, as dropping does.
+    pub fn close(&self) -> Call<()> {
+        self.driver.handle().close()
+    }
+}
+
+impl Deref for Client {
+    type Target = Chip<ClientPort>;
+
+    fn deref(&self) -> &Chip<ClientPort> {
+        &self.chip
+    }
+}
+
+/// The [`Port`] of a [`Client`]'s handles, as in `AnalogInput<ClientPort>`.
+#[derive(Clone, Debug)]
+pub struct ClientPort(Handle<Session>);
+
+impl ClientPort {
+    pub(crate) fn read_bytes(&self, from: Stream, len: usize) -> Call<Vec<u8>> {
+        self.call(Ok(Request::Read(from, len)), |response| match response {
+            Response::Data(data) => Some(data),
+            _ => None,
+        })
+    }
+}
+
+impl Port for ClientPort {
+    type Call<T> = Call<T>;
+    type Error = Error;
+
+    fn wait<T>(call: Call<T>) -> Result<T, Error> {
+        call.wait()
+    }
+}
+
+impl Requests<Self> for ClientPort {
+    fn call<T>(
+        &self,
+        request: Result<Request, Invalid>,
+        read: impl FnOnce(Response) -> Option<T> + Send + 'static,
+    ) -> Call<T> {
+        let convert = |response| read(response).ok_or(Error::BadReply(BadReply::Mismatch));
+        request.map_or_else(|why| Call::failed(why.into()), |ok| self.0.call_with(ok, convert))
+    }
+
+    fn set_up<H: Part<Self>>(&self, plan: Result<(Request, H::Place), Invalid>) -> Call<H> {
+        let port = self.clone();
+        match plan {
+            Ok((request, place)) => self.call(Ok(request), move |_| Some(H::new(port, place))),
+            Err(cause) => Call::failed(cause.into()),
+        }
+    }
+
+    fn write(&self, to: Stream, data: &[u8]) -> Call<usize> {
+        self.call(Ok(Request::Write(to, data.to_vec())), |response| match response {
+            Response::Moved(count) => Some(count),
+            _ => None,
+        })
+    }
+
+    fn read_into(&self, from: Stream, buffer: &mut [u8]) -> Result<usize, Error> {
+        let outcome = self.read_bytes(from, buffer.len()).wait();
+        let received = match &outcome {
+            Ok(data) => data,
+            Err(error) => Self::interrupted(error).map_or(&[][..], Interrupted::received),
+        };
+        buffer[..received.len()].copy_from_slice(received);
+        outcome.map(|data| data.len())
+    }
+
+    fn interrupted(error: &Error) -> Option<&Interrupted> {
+        match error {
+            Error::BadReply(BadReply::Interrupted(interrupted)) => Some(interrupted),
+            _ => None,
+        }
+    }
+
+    fn io_kind(error: &Error) -> ErrorKind {
+        match error {
+            Error::Invalid(_) => ErrorKind::InvalidInput,
+            Error::BadReply(_) => ErrorKind::InvalidData,
+            Error::Link(_) | Error::Closed => ErrorKind::BrokenPipe,
+            // Not `TimedOut`: callers take that for "nothing happened", and bytes may be lost.
+            _ => ErrorKind::Other,
+        }
+    }
+}

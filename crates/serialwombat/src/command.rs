@@ -1,0 +1,212 @@
+//! What a host sends.
+
+use transport::{List, OutOfRange, TooLong};
+
+use crate::*;
+
+/// One packet from the host. Addresses of queues count bytes in the user buffer.
+///
+/// A command holds whatever its fields' own ranges allow, so that other clients' traffic decodes.
+/// The session and the I2C driver also check one field against another.
+///
+/// ```
+/// use serialwombat::{Command, prelude::*};
+///
+/// let add = Command::queue_add(0x0010, b"123")?;
+/// assert_eq!(add.encode(), [0x91, 0x10, 0x00, 3, b'1', b'2', b'3', 0x55]);
+/// assert_eq!(Command::from_bytes(add.encode())?, add);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case"))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each variant's text explains its fields")]
+pub enum Command {
+    /// Asks for `data` back.
+    Echo { data: [u8; 7] },
+    /// Asks for the chip's [`Version`].
+    Version,
+    /// Restarts the chip. There is no reply.
+    Reset,
+    /// Eight padding bytes. On a UART they complete a packet that was cut off, which is then
+    /// carried out and answered; the rest are dropped.
+    Resync,
+
+    /// Reads the word of a pin (`id` 0 to 29), of a [`DataSource`], or of pin 0 to 19 scaled to mV
+    /// (100 to 119). An unknown id reads 0.
+    ReadPublicData { id: u8 },
+    /// Sets the words of two pins, and gets their old values. Pin 255 is no pin.
+    WritePublicData {
+        pin: u8,
+        value: u16,
+        #[cfg_attr(feature = "serde", serde(default = "no_pin"))]
+        second_pin: u8,
+        #[cfg_attr(feature = "serde", serde(default = "no_value"))]
+        second_value: u16,
+    },
+
+    /// Reads seven bytes of the user buffer.
+    ReadUserBuffer { address: u16 },
+    /// Writes to the user buffer, and leaves the chip's write cursor behind `data`.
+    WriteUserBuffer { address: u16, data: List<u8, 4> },
+    /// Writes at the cursor, and moves it on.
+    WriteUserBufferContinue { data: [u8; 7] },
+
+    /// Makes an empty queue for `size` bytes, which takes 8 more for its header.
+    QueueInit { address: u16, size: u16, queue_type: QueueType },
+    /// Adds as much of `data` as fits. With no data it only asks for the free space.
+    QueueAdd { address: u16, data: List<u8, 4> },
+    /// Adds to the queue that was last made, added to or read.
+    QueueAdd7 { data: [u8; 7] },
+    /// Takes up to `max_count` bytes.
+    QueueRead { address: u16, max_count: QueueReadCount },
+    /// Peeks at the next byte and the fill level. The chip empties a full queue in doing so.
+    QueueInfo { address: u16 },
+
+    /// Reads a byte of RAM or a register, which reading can change.
+    ReadRam { address: u16 },
+    /// Reads a 24-bit word of program memory.
+    ReadFlash { address: FlashAddress },
+    /// Writes a byte of RAM or a register.
+    WriteRam { address: u16, value: u8 },
+    /// Lets a chip on I2C take commands on pins 7 and 9 too.
+    SecondInterface { enable: bool },
+    /// Sets or clears a pin's options. `None` leaves one as it is.
+    SetPinHardware {
+        pin: Pin,
+        pull_up: Option<bool>,
+        pull_down: Option<bool>,
+        open_drain: Option<bool>,
+        force_dma: Option<bool>,
+    },
+
+    /// Makes `pin` a digital input or output. `pull_up` beats `pull_down`.
+    DigitalConfig { pin: Pin, state: PinState, pull_up: bool, pull_down: bool, open_drain: bool },
+
+    /// Makes `pin` an analog input, whose word spans 0 V to the supply.
+    AnalogConfig { pin: Pin },
+    /// Sets the block average's length, and the share of its old value, out of 65536, that the
+    /// low-pass filter keeps each millisecond.
+    AnalogFilter { pin: Pin, average_samples: u16, filter_constant: u16, output: AnalogOutput },
+    /// Reads the lowest and highest sample, and with `reset` begins anew.
+    AnalogReadMinMax { pin: Pin, reset: bool },
+    /// Reads the average and the filtered value.
+    AnalogReadFiltered { pin: Pin },
+
+    /// Makes `pin` a servo output. `position` spans its range, from 0 to 65535.
+    ServoConfig { pin: Pin, position: u16, reverse: bool },
+    /// Sets the shortest pulse, and how much longer the longest is.
+    ServoRange { pin: Pin, min_us: u16, span_us: u16 },
+
+    /// Makes `pin` and `second_pin` a quadrature encoder's inputs, counting from 0.
+    EncoderConfig { pin: Pin, debounce_ms: u16, second_pin: Pin, mode: EncoderMode, pull_up: bool },
+    /// Sets how much each edge counts.
+    EncoderIncrement { pin: Pin, increment: u16 },
+    /// Keeps the count within `min..=max`.
+    EncoderLimits { pin: Pin, min: u16, max: u16 },
+
+    /// Makes `pin` a watchdog, whose word counts down from `timeout_ms`.
+    WatchdogConfig {
+        pin: Pin,
+        normal_state: PinState,
+        timeout_state: PinState,
+        timeout_ms: u16,
+        reset_chip: bool,
+    },
+    /// Sets how long the timeout state lasts; 65535 is for good.
+    WatchdogHold { pin: Pin, hold_ms: u16 },
+
+    /// Makes `pin` a debounced input. The chip uses only the low byte of `debounce_ms`.
+    DebounceConfig { pin: Pin, debounce_ms: u16, invert: bool, pull_up: bool },
+    /// Reads the level and the transitions, and with `reset` counts those anew.
+    DebounceRead { pin: Pin, reset: bool },
+
+    /// Makes `pin` a PWM output of 1 kHz. `duty` is out of 65535; the chip ignores `invert`.
+    PwmConfig { pin: Pin, duty: u16, invert: bool },
+    /// Sets the period.
+    PwmPeriod { pin: Pin, period_us: u32 },
+
+    /// Makes `pin` a pulse timer.
+    PulseTimerConfig { pin: Pin, pull_up: bool, unit: TimeUnit },
+    /// Reads the latest high and low times.
+    PulseTimerReadTimes { pin: Pin },
+    /// Reads the number of pulses.
+    PulseTimerReadCount { pin: Pin },
+    /// Chooses the pin's word.
+    PulseTimerOutput { pin: Pin, output: PulseOutput },
+
+    /// Gives `pin` a hardware UART, which may lack either of its lines.
+    UartConfig { pin: Pin, uart: UartNumber, baud: Baud, rx_pin: Option<Pin>, tx_pin: Option<Pin> },
+    /// Sends up to four bytes.
+    UartSend { pin: Pin, uart: UartNumber, data: List<u8, 4> },
+    /// Takes up to `max_count` received bytes.
+    UartReceive { pin: Pin, uart: UartNumber, max_count: UartReadCount },
+    /// Asks how full the UART's buffers are.
+    UartStatus { pin: Pin, uart: UartNumber },
+    /// Frees the UART.
+    UartClose { pin: Pin, uart: UartNumber },
+    /// Sends seven bytes. The chip does not check that there is room.
+    UartWrite { uart: UartNumber, data: [u8; 7] },
+    /// Takes seven received bytes. The chip does not check that there are so many.
+    UartRead { uart: UartNumber },
+
+    /// Any other packet. Make it with [`from_bytes`](Self::from_bytes).
+    Raw { bytes: RawCommand },
+}
+
+/// Stands where a packet could name a pin and does not.
+pub(crate) const fn no_pin() -> u8 {
+    0xff
+}
+
+const fn no_value() -> u16 {
+    0x5555
+}
+
+/// Builders from plain numbers and slices, for the commands whose fields need a check.
+impl Command {
+    /// Sets the word of one pin, 0 to 29.
+    pub fn write_public_data(pin: u8, value: u16) -> Result<Self, OutOfRange> {
+        let pin = Pin::new(pin)?.get();
+        Ok(Self::WritePublicData { pin, value, second_pin: no_pin(), second_value: no_value() })
+    }
+
+    /// Writes up to four bytes to the user buffer.
+    pub fn write_user_buffer(address: u16, data: &[u8]) -> Result<Self, TooLong> {
+        Ok(Self::WriteUserBuffer { address, data: List::from_slice(data)? })
+    }
+
+    /// Adds up to four bytes to a queue.
+    pub fn queue_add(address: u16, data: &[u8]) -> Result<Self, TooLong> {
+        Ok(Self::QueueAdd { address, data: List::from_slice(data)? })
+    }
+
+    /// Takes up to six bytes from a queue.
+    pub fn queue_read(address: u16, max_count: u8) -> Result<Self, OutOfRange> {
+        Ok(Self::QueueRead { address, max_count: QueueReadCount::new(max_count)? })
+    }
+
+    /// Reads program memory at a 24-bit address.
+    pub fn read_flash(address: u32) -> Result<Self, OutOfRange> {
+        Ok(Self::ReadFlash { address: FlashAddress::new(address)? })
+    }
+
+    /// Sends seven bytes out of UART 0 or 1.
+    pub fn uart_write(uart: u8, data: [u8; 7]) -> Result<Self, OutOfRange> {
+        Ok(Self::UartWrite { uart: UartNumber::new(uart)?, data })
+    }
+
+    /// Takes seven bytes from UART 0 or 1.
+    pub fn uart_read(uart: u8) -> Result<Self, OutOfRange> {
+        Ok(Self::UartRead { uart: UartNumber::new(uart)? })
+    }
+}
+
+impl From<DataSource> for Command {
+    /// Reads it.
+    fn from(source: DataSource) -> Self {
+        Self::ReadPublicData { id: source.code() }
+    }
+}

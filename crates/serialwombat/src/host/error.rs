@@ -1,0 +1,162 @@
+//! Why calls fail, on any link.
+
+use transport::{Hex, OutOfRange};
+
+use crate::{ErrorCode, QueueResult, Version};
+
+/// Why a call was refused before its command was sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Invalid {
+    /// A number is outside its range.
+    #[error(transparent)]
+    OutOfRange(#[from] OutOfRange),
+    /// This field was given NaN.
+    #[error("{0} is not a number")]
+    NotANumber(&'static str),
+    /// The bytes do not all lie within the user buffer.
+    #[error("{len} bytes at address {address} do not fit into the user buffer")]
+    OutsideBuffer {
+        /// Where they begin.
+        address: u16,
+        /// How many there are, with a queue's header.
+        len: usize,
+    },
+    /// The pin cannot do what was asked.
+    #[error("pin {pin} {problem}")]
+    Pin {
+        /// The pin.
+        pin: u8,
+        /// Why not.
+        problem: &'static str,
+    },
+    /// The command with this opcode needs [`allow_dangerous_commands`].
+    ///
+    /// [`allow_dangerous_commands`]: crate::Config::allow_dangerous_commands
+    #[error("command {0:#04x} can corrupt the chip, and dangerous commands are not allowed")]
+    Dangerous(u8),
+    /// The firmware would empty the queue in peeking at it.
+    #[error(
+        "the queue is full, and the chip loses a full queue's bytes on a peek: read it instead"
+    )]
+    FullQueue,
+    /// UART 0 was asked for over the link that it carries.
+    #[error("UART 0 carries the commands: use UART 1")]
+    UartIsLink,
+    /// A UART was given no pin at all.
+    #[error("a UART needs a pin to receive on, a pin to transmit on, or both")]
+    UartWithoutPins,
+    /// A UART has too little room to send, or too few bytes to read.
+    #[error("the UART can move only {possible} of the command's {asked} bytes now")]
+    UartNotReady {
+        /// How many bytes the command moves.
+        asked: u8,
+        /// How many could be moved.
+        possible: u8,
+    },
+    /// Read-and-replace was asked of firmware that lacks it.
+    #[error("firmware before 2.0.8 does not give back the value that a write replaces")]
+    OldFirmware,
+    /// [`Request::Connect`](crate::Request::Connect) has not succeeded yet.
+    #[error("the session is not connected yet")]
+    NotConnected,
+}
+
+/// Why the chip did not carry a command out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// It answered with an error packet.
+    #[error(transparent)]
+    Code(ErrorCode),
+    /// There is no such queue, or none can be made there. A full or empty queue is no refusal.
+    #[error(transparent)]
+    Queue(QueueResult),
+}
+
+/// What was wrong with the chip's answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BadReply {
+    /// It cannot be the answer to the command: one of the two was damaged, or it is another's.
+    #[error("{} cannot be the answer to {}", Hex(.got), Hex(.sent))]
+    Garbled {
+        /// The command.
+        sent: [u8; 8],
+        /// What came back.
+        got: [u8; 8],
+    },
+    /// More bytes came than were asked for.
+    #[error("more bytes came than were asked for")]
+    Leftover,
+    /// The reply is of another kind than the call asked for.
+    #[error("the reply does not fit the call")]
+    Mismatch,
+    /// The chip is in its bootloader.
+    #[error("the chip is in its bootloader ({0}): switch it off and on, or load its firmware")]
+    Bootloader(Version),
+    /// The chip is no 18AB. The others give the same packets other meanings.
+    #[error("the chip says that it is {0}, and this crate speaks only to the 18AB")]
+    OtherChip(Version),
+    /// The chip has run on through a reset, which must have been lost.
+    #[error("the chip did not restart")]
+    NotRestarted,
+    /// A transfer failed after some bytes had been moved.
+    #[error(transparent)]
+    Interrupted(Interrupted),
+}
+
+/// How far a transfer had come when it failed. The packet under way, of up to seven more bytes,
+/// may or may not have been moved.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the transfer ended after {moved} bytes, and up to 7 more are in doubt: {cause}")]
+pub struct Interrupted {
+    pub(crate) moved: usize,
+    pub(crate) cause: Interruption,
+    #[cfg(feature = "std")]
+    pub(crate) received: Vec<u8>,
+}
+
+impl Interrupted {
+    /// How many bytes the chip had confirmed or delivered. A read into a buffer has left them there.
+    pub fn moved(&self) -> usize {
+        self.moved
+    }
+
+    /// What ended the transfer.
+    pub fn cause(&self) -> Interruption {
+        self.cause
+    }
+
+    /// The bytes that a client or a session had read, and which the chip no longer has.
+    #[cfg(feature = "std")]
+    pub fn received(&self) -> &[u8] {
+        &self.received
+    }
+}
+
+/// What ended a transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Interruption {
+    /// A reply did not come in time.
+    #[error("no reply came in time")]
+    NoReply,
+    /// A reply was damaged. If by an extra byte, the one before it may have been damaged too.
+    #[error("a reply was damaged")]
+    BadReply,
+    /// The chip refused a packet.
+    #[error(transparent)]
+    Refused(Refusal),
+    /// The link or the bus failed, or the client was closed.
+    #[error("the link failed or was closed")]
+    Link,
+}
+
+/// The failures that all links share.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    Invalid(Invalid),
+    Refused(Refusal),
+    BadReply(BadReply),
+}

@@ -1,0 +1,81 @@
+//! Whether eight bytes can be the answer to a command. There is no checksum to ask.
+
+use transport::Encode;
+
+use super::rules::QUEUE_HEADER;
+use super::{Failure, Host, Setback};
+use crate::codec::Packet;
+use crate::*;
+
+/// The reply in `got`, if it fits `command` and is no refusal.
+pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply, Setback> {
+    let refused = |refusal| Setback::Failed(Failure::Refused(refusal));
+    let sent = command.encode();
+    let reply = match Reply::from_bytes(got) {
+        Ok(Reply::Error(code)) => return Err(refused(Refusal::Code(code))),
+        Ok(reply) if repeats(echoed_bytes(host, command, &reply), sent, got) => Some(reply),
+        _ => None,
+    };
+    let reply = reply.filter(|reply| is_possible(command, reply));
+    let reply = reply.ok_or(Setback::Doubt(BadReply::Garbled { sent, got }))?;
+    match queue_result(&reply) {
+        QueueResult::Ok | QueueResult::Full | QueueResult::Empty => Ok(reply),
+        result => Err(refused(Refusal::Queue(result))),
+    }
+}
+
+fn repeats(mask: u8, sent: Packet, got: Packet) -> bool {
+    (0..8).all(|at| mask & (0x80 >> at) == 0 || sent[at] == got[at])
+}
+
+fn echoed_bytes(host: &Host, command: &Command, reply: &Reply) -> u8 {
+    match reply {
+        Reply::PublicData { .. } if host.firmware() < Some((2, 0, 5)) => 0b1100_0000,
+        // The chip writes the count, the data, one byte more, and the result.
+        Reply::QueueDataShort { data, .. } => 0b1000_0000 | (0b0001_1111 >> data.len()) & !1,
+        _ => command.echoed_bytes(),
+    }
+}
+
+/// Whether the reply's own fields agree with the command's.
+fn is_possible(command: &Command, reply: &Reply) -> bool {
+    let adds_up = |offered: usize, added: u8, result| match result {
+        QueueResult::Ok => usize::from(added) == offered,
+        _ => usize::from(added) < offered.max(1),
+    };
+    match (*command, *reply) {
+        (Command::QueueInit { .. }, Reply::QueueInit { used_size: 0, type_or_result, .. }) => {
+            matches!(type_or_result, 1 | 2 | 6)
+        }
+        (
+            Command::QueueInit { size, queue_type: QueueType::Bytes, .. },
+            Reply::QueueInit { used_size, type_or_result, .. },
+        ) => used_size == size.wrapping_add(QUEUE_HEADER) && type_or_result == 0,
+        (Command::QueueAdd { data, .. }, Reply::QueueAdded { added, result, .. }) => {
+            adds_up(data.len(), added, result)
+        }
+        (_, Reply::QueueAdded7 { added, result, .. }) => adds_up(7, added, result),
+        (Command::QueueRead { max_count, .. }, Reply::QueueData { .. }) => max_count.get() == 6,
+        (Command::QueueRead { max_count, .. }, Reply::QueueDataShort { data, .. }) => {
+            data.len() <= max_count.get().into()
+        }
+        (Command::UartReceive { max_count, .. }, Reply::UartReceived { data, .. }) => {
+            data.len() <= max_count.get().into()
+        }
+        (_, Reply::Flash { value, .. }) => value >> 24 == 0,
+        (Command::Raw { .. }, reply) => matches!(reply, Reply::Raw { .. }),
+        _ => true,
+    }
+}
+
+fn queue_result(reply: &Reply) -> QueueResult {
+    match *reply {
+        Reply::QueueInit { used_size: 0, type_or_result, .. } => {
+            QueueResult::from_code(type_or_result).unwrap_or(QueueResult::NotAQueue)
+        }
+        Reply::QueueAdded { result, .. }
+        | Reply::QueueAdded7 { result, .. }
+        | Reply::QueueDataShort { result, .. } => result,
+        _ => QueueResult::Ok,
+    }
+}

@@ -1,0 +1,176 @@
+//! Moving any number of bytes in the fewest packets.
+//!
+//! Each stream has a short packet that says where its up to four bytes go, and a long one that
+//! carries exactly seven and nothing else.
+
+use transport::List;
+
+use super::rules::{fits, is_repeatable};
+use super::{Host, Step};
+use crate::*;
+
+const SHORT: usize = 4;
+const LONG: usize = 7;
+
+/// No queue holds more. Ending there bounds a read from a queue that the chip keeps filling.
+pub(crate) const LONGEST_READ: usize = 8192;
+
+#[derive(Debug)]
+pub(super) struct Transfer {
+    stream: Stream,
+    is_write: bool,
+    /// Where the transfer ends. It shrinks when the chip turns out to have less, or less room.
+    len: usize,
+    moved: usize,
+    /// The chip knows where a long packet goes.
+    is_addressed: bool,
+    /// How many more bytes a UART is known to take or have.
+    allowance: usize,
+}
+
+impl Transfer {
+    pub(super) fn read(host: &Host, from: Stream, len: usize) -> Result<Self, Invalid> {
+        let transfer = Self::write(host, from, len)?;
+        Ok(Self { is_write: false, len: len.min(LONGEST_READ), ..transfer })
+    }
+
+    pub(super) fn write(host: &Host, stream: Stream, len: usize) -> Result<Self, Invalid> {
+        match stream {
+            Stream::UserBuffer(address) => fits(address, len, USER_BUFFER_LEN)?,
+            Stream::Uart(uart, _) => host.vet_uart(uart)?,
+            Stream::Queue(_) => {}
+        }
+        Ok(Self { stream, is_write: true, len, moved: 0, is_addressed: false, allowance: 0 })
+    }
+
+    pub(super) fn progress(&self) -> (usize, usize) {
+        (self.moved, self.len)
+    }
+
+    fn left(&self) -> usize {
+        self.len - self.moved
+    }
+
+    pub(super) fn step(&self, source: &[u8]) -> Step {
+        match (self.left(), self.is_write) {
+            (0, _) => Step::Done(Response::Moved(self.moved)),
+            (_, true) => Step::Exchange(self.next_write(&source[self.moved..self.len])),
+            (_, false) => Step::Exchange(self.next_read()),
+        }
+    }
+
+    fn next_write(&self, rest: &[u8]) -> Command {
+        let short = |bytes: &[u8]| {
+            List::from_slice(&bytes[..bytes.len().min(SHORT)]).expect("they were cut to fit")
+        };
+        // The first packet takes the odd bytes, so that the long ones come out even.
+        let (long, odd) = match self.is_addressed {
+            true => (rest.first_chunk().copied(), rest),
+            false => (None, &rest[..rest.len() % LONG]),
+        };
+        match (self.stream, long) {
+            (Stream::UserBuffer(_), Some(data)) => Command::WriteUserBufferContinue { data },
+            (Stream::UserBuffer(start), None) => {
+                Command::WriteUserBuffer { address: start + self.moved as u16, data: short(odd) }
+            }
+            (Stream::Queue(_), Some(data)) => Command::QueueAdd7 { data },
+            (Stream::Queue(address), None) => Command::QueueAdd { address, data: short(odd) },
+            (Stream::Uart(uart, pin), _) => {
+                let allowed = &rest[..rest.len().min(self.allowance)];
+                match allowed.first_chunk() {
+                    Some(data) => Command::UartWrite { uart, data: *data },
+                    None if allowed.is_empty() => Command::UartStatus { pin, uart },
+                    None => Command::UartSend { pin, uart, data: short(allowed) },
+                }
+            }
+        }
+    }
+
+    fn next_read(&self) -> Command {
+        let left = u8::try_from(self.left()).unwrap_or(u8::MAX);
+        match self.stream {
+            Stream::UserBuffer(start) => {
+                Command::ReadUserBuffer { address: start + self.moved as u16 }
+            }
+            Stream::Queue(address) => {
+                let max_count = QueueReadCount::new(left).unwrap_or(QueueReadCount::MAX);
+                Command::QueueRead { address, max_count }
+            }
+            Stream::Uart(uart, _) if self.allowance >= LONG => Command::UartRead { uart },
+            // For less than two long packets, asking first would save nothing.
+            Stream::Uart(uart, pin) if self.left() < 2 * LONG => {
+                let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
+                Command::UartReceive { pin, uart, max_count }
+            }
+            Stream::Uart(uart, pin) => Command::UartStatus { pin, uart },
+        }
+    }
+
+    /// Takes the reply to `command`, and says how many bytes have been moved.
+    pub(super) fn handle_reply(
+        &mut self,
+        command: &Command,
+        reply: Reply,
+        sink: impl FnOnce(usize, &[u8]),
+    ) -> usize {
+        let asked = match *command {
+            Command::WriteUserBuffer { data, .. }
+            | Command::QueueAdd { data, .. }
+            | Command::UartSend { data, .. } => data.len(),
+            Command::QueueRead { max_count, .. } => max_count.get().into(),
+            Command::UartReceive { max_count, .. } => max_count.get().into(),
+            _ => self.left().min(LONG),
+        };
+        let deliver = |data: &[u8]| {
+            sink(self.moved, data);
+            data.len()
+        };
+        let moved = match reply {
+            Reply::UartStatus { tx_free, rx_available, .. } => {
+                self.allow(if self.is_write { tx_free } else { rx_available }.into());
+                return self.moved;
+            }
+            Reply::QueueAdded { added, .. } | Reply::QueueAdded7 { added, .. } => added.into(),
+            Reply::UserBuffer { data } | Reply::UartData { data, .. } => deliver(&data[..asked]),
+            Reply::QueueData { data } => deliver(&data),
+            Reply::QueueDataShort { data, .. } => deliver(&data),
+            Reply::UartReceived { data, .. } => deliver(&data),
+            _ => asked,
+        };
+        self.moved += moved;
+        self.allowance = self.allowance.saturating_sub(moved);
+        self.is_addressed = true;
+        if moved < asked {
+            self.len = self.moved;
+        }
+        self.moved
+    }
+
+    /// Plans for a UART that has `possible` bytes, or room for them.
+    fn allow(&mut self, possible: usize) {
+        self.allowance = possible.min(self.left());
+        if !self.is_write {
+            self.len = self.moved + self.allowance;
+        } else if self.allowance < self.left() {
+            match possible {
+                // Whole long packets now; by then the line may have made more room.
+                LONG.. => self.allowance -= possible % LONG,
+                // The line is slower than the link, so this is a short write.
+                _ if self.moved == 0 => self.len = possible,
+                _ => self.len = self.moved,
+            }
+        }
+    }
+
+    /// Prepares to make up for a doubtful `command`, if that is safe.
+    pub(super) fn go_back(&mut self, command: &Command) -> bool {
+        match self.stream {
+            // The chip's cursor is in doubt, so the write goes on from a fresh address.
+            Stream::UserBuffer(_) if self.is_write => self.is_addressed = false,
+            // An extra byte in the reply before this one would have shown only now.
+            Stream::UserBuffer(_) => self.moved = self.moved.saturating_sub(LONG),
+            _ => return is_repeatable(command) && (self.is_write || self.moved == 0),
+        }
+        true
+    }
+}

@@ -1,0 +1,213 @@
+//! The user buffer, and the queues that live in it.
+//!
+//! A queue begins with four words: a marker, its head, its tail and its size. So a write to the
+//! buffer can damage a queue, as on the chip.
+
+use super::firmware::{Handled, put, word};
+
+const LEN: usize = 8192;
+const HEADER: usize = 8;
+const BYTE_QUEUE: u16 = 0x3d7c;
+/// Any other marker will do.
+const SHIFTING_QUEUE: u16 = 0x5153;
+/// Stands for the tail of a full queue, which would otherwise look like an empty one.
+const FULL: u16 = 0xffff;
+
+/// Why a queue command failed, as its result byte.
+type Queued<T> = Result<T, u8>;
+
+#[derive(Debug)]
+pub(super) struct Memory {
+    pub(super) bytes: Box<[u8]>,
+    pub(super) mishaps: u64,
+    cursor: u16,
+    last_queue: u16,
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Self { bytes: vec![0; LEN].into(), mishaps: 0, cursor: 0xffff, last_queue: 0xffff }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Queue {
+    address: usize,
+    marker: u16,
+    head: u16,
+    tail: u16,
+    size: u16,
+}
+
+impl Queue {
+    fn len(self) -> u16 {
+        match self.tail {
+            FULL => self.size,
+            tail if tail >= self.head => tail - self.head,
+            tail => self.size.wrapping_sub(self.head - tail),
+        }
+    }
+
+    fn free(self) -> u16 {
+        self.size.wrapping_sub(self.len())
+    }
+
+    fn place(self, index: u16) -> usize {
+        self.address + HEADER + usize::from(index)
+    }
+
+    fn after(self, index: u16) -> u16 {
+        Some(index.wrapping_add(1)).filter(|next| *next != self.size).unwrap_or(0)
+    }
+}
+
+impl Memory {
+    pub(super) fn handle(&mut self, packet: &mut [u8; 8]) -> Handled {
+        let address = word(packet, 1);
+        if matches!(packet[0], 0x90 | 0x91 | 0x93) {
+            self.last_queue = address;
+        }
+        match *packet {
+            [0x83, ..] => {
+                let rest = self.bytes[..LEN - 1].get(address.into()..).ok_or(43u16)?;
+                packet[1..].iter_mut().zip(rest).for_each(|(place, byte)| *place = *byte);
+            }
+            [0x84, _, _, count, data @ ..] => {
+                self.cursor = address;
+                let data = data.get(..count.into()).ok_or(7u16)?;
+                if usize::from(address.wrapping_add(count.into())) >= LEN {
+                    return Err(8);
+                }
+                self.write_at_cursor(data);
+            }
+            [0x85, data @ ..] => match usize::from(self.cursor) {
+                ..8185 => self.write_at_cursor(&data),
+                8185..LEN => return Err(9),
+                _ => {}
+            },
+            [0x90, .., kind, _, _] => {
+                let marker = *[BYTE_QUEUE, SHIFTING_QUEUE].get(usize::from(kind)).ok_or(48u16)?;
+                let made = self.make_queue(address.into(), marker, word(packet, 3));
+                put(packet, 3, made.unwrap_or(0));
+                packet[5] = made.err().unwrap_or(kind);
+            }
+            [0x91, _, _, count, data @ ..] => {
+                self.mishaps += u64::from(count > 4);
+                self.add(&data[..count.min(4).into()], packet);
+            }
+            [0x92, data @ ..] => self.add(&data, packet),
+            [0x93, _, _, max_count, ..] => self.read(max_count, packet),
+            _ => self.peek(address, packet),
+        }
+        Ok(())
+    }
+
+    fn write_at_cursor(&mut self, data: &[u8]) {
+        self.write(self.cursor.into(), data);
+        self.cursor = self.cursor.wrapping_add(data.len() as u16);
+    }
+
+    fn write(&mut self, address: usize, data: &[u8]) {
+        match self.bytes.get_mut(address..address + data.len()) {
+            Some(place) => place.copy_from_slice(data),
+            None => self.mishaps += 1,
+        }
+    }
+
+    /// Gives the bytes used. Like the chip, it forgets the header in checking the size.
+    fn make_queue(&mut self, address: usize, marker: u16, size: u16) -> Queued<u16> {
+        let end = address + usize::from(size);
+        if end >= LEN {
+            return Err(1);
+        } else if address % 2 == 1 {
+            return Err(2);
+        }
+        self.mishaps += u64::from(size == 0 || end + HEADER > LEN);
+        self.store(Queue { address, marker, head: 0, tail: 0, size });
+        Ok(size + HEADER as u16)
+    }
+
+    fn load(&self, address: u16) -> Queued<Queue> {
+        let address = usize::from(address);
+        let header = self.bytes.get(address..).and_then(<[u8]>::first_chunk).ok_or(6)?;
+        let [marker, head, tail, size] = [0, 2, 4, 6].map(|at| word(header, at));
+        match marker {
+            _ if address % 2 == 1 => Err(2),
+            BYTE_QUEUE | SHIFTING_QUEUE => Ok(Queue { address, marker, head, tail, size }),
+            _ => Err(3),
+        }
+    }
+
+    fn store(&mut self, Queue { address, marker, head, tail, size }: Queue) {
+        self.write(address, [marker, head, tail, size].map(u16::to_le_bytes).as_flattened());
+    }
+
+    fn push(&mut self, byte: u8) -> Queued<()> {
+        let mut queue = self.load(self.last_queue)?;
+        if queue.marker == SHIFTING_QUEUE {
+            let shown = self.bytes.get_mut(queue.place(0)..queue.place(queue.size));
+            if let Some(shown @ [_, ..]) = shown {
+                shown[0] = byte;
+                shown.rotate_left(1);
+            }
+            return Ok(());
+        } else if queue.tail == FULL {
+            return Err(4);
+        }
+        self.write(queue.place(queue.tail), &[byte]);
+        queue.tail = Some(queue.after(queue.tail)).filter(|at| *at != queue.head).unwrap_or(FULL);
+        self.store(queue);
+        Ok(())
+    }
+
+    /// The next byte, and the queue as the firmware leaves it in looking: no longer marked full.
+    fn front(&self, address: u16) -> Queued<(u8, Queue)> {
+        let queue =
+            Some(self.load(address)?).filter(|queue| queue.marker == BYTE_QUEUE).ok_or(3)?;
+        if queue.tail == queue.head {
+            return Err(5);
+        }
+        let tail = if queue.tail == FULL { queue.head } else { queue.tail };
+        Ok((self.bytes.get(queue.place(queue.head)).copied().unwrap_or(0), Queue { tail, ..queue }))
+    }
+
+    fn add(&mut self, data: &[u8], reply: &mut [u8; 8]) {
+        reply[3] = 0;
+        let added = data.iter().try_for_each(|byte| self.push(*byte).map(|()| reply[3] += 1));
+        let queue = self.load(self.last_queue);
+        reply[4] = added.and(queue).err().unwrap_or(0);
+        put(reply, 5, queue.map_or(0, Queue::free));
+    }
+
+    fn read(&mut self, max_count: u8, reply: &mut [u8; 8]) {
+        self.mishaps += u64::from(max_count > 6);
+        let (mut count, mut result) = (0, 0);
+        while count < max_count.min(6) && result == 0 {
+            let front = self.front(self.last_queue);
+            reply[2 + usize::from(count)] = front.map_or(0, |(byte, _)| byte);
+            match front {
+                Ok((_, queue)) => {
+                    self.store(Queue { head: queue.after(queue.head), ..queue });
+                    count += 1;
+                }
+                Err(why) => result = why,
+            }
+        }
+        reply[1] = count;
+        if count < 6 {
+            reply[7] = if count == 5 { 0 } else { result };
+        }
+    }
+
+    fn peek(&mut self, address: u16, reply: &mut [u8; 8]) {
+        reply[3] = 0;
+        if let Ok((byte, queue)) = self.front(address) {
+            self.mishaps += u64::from(queue.tail == queue.head);
+            self.store(queue);
+            reply[3] = byte;
+        }
+        let queue = self.load(address);
+        put(reply, 4, queue.map_or(0, Queue::len));
+        put(reply, 6, queue.map_or(0, Queue::free));
+    }
+}

@@ -1,0 +1,236 @@
+//! A simulated Serial Wombat 18AB.
+//!
+//! It works on bytes and shares no code with the codec. Its replies match a recording of the
+//! firmware's own code, compiled for a PC; it was never compared with a chip.
+//!
+//! Methods that take a pin panic if it is over 29, and those that take a UART if it is over 1.
+
+mod firmware;
+#[cfg(feature = "i2c")]
+mod i2c;
+mod memory;
+mod pin;
+mod pin_commands;
+mod uart;
+
+#[cfg(feature = "i2c")]
+pub use i2c::I2cDevice;
+
+use std::time::Duration;
+
+use transport::sim::{Device, Log, Outbox};
+use transport::{Endpoint, Instant, List};
+
+use crate::Version;
+use firmware::{Firmware, World};
+use pin::Mode;
+
+const FRAME: Duration = Duration::from_millis(1);
+/// After a reset the bootloader listens, and the firmware does not run.
+const BOOT_TIME: Duration = Duration::from_millis(60);
+
+/// The chip as a state machine. Host it with [`transport::sim`], or as an `I2cDevice`.
+///
+/// ```
+/// use serialwombat::transport::sim::Simulation;
+/// use serialwombat::{Client, Config, sim::Simulator};
+///
+/// let device = Simulation::new(Simulator::new());
+/// let chip = Client::connect(device.link(), Config::new()).wait()?;
+/// let knob = chip.analog_input(0).wait()?;
+/// device.with(|device| device.set_analog_mv(0, 1200));
+/// assert_eq!(knob.read_mv().wait()?, 1200);
+/// # Ok::<(), serialwombat::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Simulator {
+    firmware: Firmware,
+    /// When the latest frame ran; in the future while the chip boots. `None` before power-on.
+    frame_at: Option<Instant>,
+    partial: List<u8, 8>,
+    outbox: Outbox,
+    packets: Log<[u8; 8]>,
+}
+
+impl Simulator {
+    /// A chip with firmware 2.2.3 on its UART, at 3300 mV and 25 °C, with nothing on its pins.
+    pub fn new() -> Self {
+        Self {
+            firmware: Firmware::new(World::default()),
+            frame_at: None,
+            partial: List::new(),
+            outbox: Outbox::default(),
+            packets: Log::default(),
+        }
+    }
+
+    /// The same chip, saying that it is `version`. Reading and writing public data then work as
+    /// they did in that release; all else stays as in 2.2.3.
+    #[must_use]
+    pub fn version(mut self, version: Version) -> Self {
+        self.firmware.world.version = version;
+        self
+    }
+
+    /// Sets the supply voltage in mV.
+    pub fn set_supply_mv(&mut self, supply_mv: u16) {
+        self.firmware.world.supply_mv = supply_mv;
+        self.firmware.run(0);
+    }
+
+    /// Sets the temperature in °C.
+    pub fn set_temperature_c(&mut self, temperature_c: f32) {
+        self.firmware.world.temperature = (temperature_c * 100.0).round() as i16;
+    }
+
+    /// Puts a voltage in mV on `pin`. An analog input shows it at once, unless it filters.
+    pub fn set_analog_mv(&mut self, pin: u8, mv: u16) {
+        self.firmware.world.lines[usize::from(pin)] = Some(mv);
+        self.firmware.run(0);
+    }
+
+    /// Puts the supply voltage or ground on `pin`.
+    pub fn set_level(&mut self, pin: u8, is_high: bool) {
+        self.set_analog_mv(pin, if is_high { u16::MAX } else { 0 });
+    }
+
+    /// Turns the encoder on `pin` by so many counted edges, up or down.
+    pub fn turn_encoder(&mut self, pin: u8, edges: i16) {
+        self.firmware.pins[usize::from(pin)].turn(edges);
+    }
+
+    /// Gives the pulse timer on `pin` one pulse, after a low time. Both are in µs.
+    pub fn give_pulse(&mut self, pin: u8, low_us: u32, high_us: u32) {
+        self.firmware.pins[usize::from(pin)].time_pulse(low_us, high_us);
+    }
+
+    /// Lets `bytes` arrive at a hardware UART, and says how many its buffer took.
+    pub fn feed_uart(&mut self, uart: u8, bytes: &[u8]) -> usize {
+        self.firmware.uarts[usize::from(uart)].feed(bytes)
+    }
+
+    /// Takes what a hardware UART has put on its line, at its baud rate. The last 64 KiB are kept.
+    pub fn take_uart_output(&mut self, uart: u8) -> Vec<u8> {
+        self.firmware.uarts[usize::from(uart)].sent.drain(..).collect()
+    }
+
+    /// The word of `pin`.
+    pub fn public_data(&self, pin: u8) -> u16 {
+        self.firmware.pins[usize::from(pin)].word
+    }
+
+    /// The steady level that `pin` drives, if it drives one.
+    pub fn driven_level(&self, pin: u8) -> Option<bool> {
+        self.firmware.pins[usize::from(pin)].driven_level()
+    }
+
+    /// The length in µs of the pulses on `pin`, if it is a servo output.
+    pub fn servo_pulse_us(&self, pin: u8) -> Option<u32> {
+        let pin = &self.firmware.pins[usize::from(pin)];
+        let Mode::Servo { min_us, span_us, reverse } = pin.mode else { return None };
+        let position = if reverse { !pin.word } else { pin.word };
+        Some(u32::from(min_us) + ((u32::from(span_us) * u32::from(position)) >> 16))
+    }
+
+    /// The period in µs of `pin`, if it is a PWM output. Its duty cycle is its word.
+    pub fn pwm_period_us(&self, pin: u8) -> Option<u32> {
+        match self.firmware.pins[usize::from(pin)].mode {
+            Mode::Pwm { period_us } => Some(period_us),
+            _ => None,
+        }
+    }
+
+    /// All 8192 bytes of the user buffer, queues included.
+    pub fn user_buffer(&self) -> &[u8] {
+        &self.firmware.memory.bytes
+    }
+
+    /// Every packet that the chip has carried out or refused.
+    pub fn packets(&self) -> &Log<[u8; 8]> {
+        &self.packets
+    }
+
+    /// How often since its last start the chip was made to pass the end of a buffer, or to lose a
+    /// full queue. A real one would be corrupt by then.
+    pub fn mishaps(&self) -> u64 {
+        self.firmware.memory.mishaps + self.firmware.uarts.iter().map(|u| u.mishaps).sum::<u64>()
+    }
+
+    /// Runs the frames that are due, and says whether the firmware is up.
+    fn catch_up(&mut self, now: Instant) -> bool {
+        loop {
+            let frame_at = *self.frame_at.get_or_insert(now);
+            let due = (now - frame_at).as_millis() as u64;
+            let reset_in = self.firmware.frames_until_reset().filter(|frames| *frames <= due);
+            let frames = reset_in.unwrap_or(due);
+            if frames > 0 {
+                self.firmware.run(frames);
+            }
+            let reached = frame_at + Duration::from_millis(frames);
+            self.frame_at = Some(reached);
+            match reset_in {
+                Some(_) => self.restart(reached),
+                None => return reached <= now,
+            }
+        }
+    }
+
+    fn restart(&mut self, now: Instant) {
+        self.firmware.restart();
+        self.partial.clear();
+        self.frame_at = Some(now + BOOT_TIME);
+    }
+
+    fn execute(&mut self, now: Instant, packet: [u8; 8]) -> Option<[u8; 8]> {
+        self.packets.push(now, packet);
+        if packet == *b"ReSeT!#*" {
+            self.restart(now);
+            return None;
+        }
+        Some(self.firmware.answer(packet))
+    }
+}
+
+impl Default for Simulator {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Endpoint for Simulator {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        if !self.catch_up(now) {
+            return;
+        }
+        for byte in bytes {
+            if self.partial.is_empty() && matches!(byte, b'U' | b' ') {
+                continue;
+            }
+            self.partial.push(*byte).expect("a whole packet is taken out at once");
+            let Some(&packet) = self.partial.first_chunk() else { continue };
+            self.partial.clear();
+            let Some(reply) = self.execute(now, packet) else { return };
+            if let [0xb0, data @ ..] = packet {
+                // UART 0 is this link.
+                self.outbox.push(&data);
+            }
+            self.outbox.push(&reply);
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.catch_up(now);
+    }
+
+    fn poll_transmit(&mut self, _now: Instant) -> Option<&[u8]> {
+        self.outbox.pop()
+    }
+
+    /// The chip says nothing unasked, and its frames are run in bulk when it is looked at.
+    fn poll_timeout(&self) -> Option<Instant> {
+        let frames = u32::try_from(self.firmware.frames_until_reset()?).ok()?;
+        Some(self.frame_at? + FRAME * frames)
+    }
+}
+
+impl Device for Simulator {}

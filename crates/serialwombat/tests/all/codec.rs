@@ -1,0 +1,101 @@
+use std::collections::HashSet;
+use std::mem::discriminant;
+
+use serde_json::json;
+use serialwombat::prelude::*;
+use serialwombat::*;
+use testkit::codec::{self, Piece, decode_chunks, stream};
+use testkit::{for_all, hex, vectors};
+
+#[test]
+fn every_kind_of_message_is_pinned_to_literal_bytes() {
+    let commands = vectors::check::<CommandDecoder>(include_str!("../vectors/host.txt"));
+    let replies = vectors::check::<ReplyDecoder>(include_str!("../vectors/device.txt"));
+    let commands: HashSet<_> = commands.iter().map(discriminant).collect();
+    let replies: HashSet<_> = replies.iter().map(discriminant).collect();
+    for_all(2000, |(command, reply): (Command, Reply)| {
+        assert!(commands.contains(&discriminant(&command)), "{command:?}");
+        assert!(replies.contains(&discriminant(&reply)), "{reply:?}");
+    });
+}
+
+#[test]
+fn every_message_round_trips() {
+    for_all(3000, |(command, reply): (Command, Reply)| {
+        codec::round_trips::<CommandDecoder>(&command);
+        codec::round_trips::<ReplyDecoder>(&reply);
+        codec::round_trips_as_json(&command);
+        codec::round_trips_as_json(&reply);
+    });
+}
+
+#[test]
+fn chunking_changes_nothing() {
+    for_all(
+        1000,
+        |(sizes, commands, replies): ([u8; 8], [Piece<Command>; 6], [Piece<Reply>; 6])| {
+            let sizes = sizes.map(|size| size % 20);
+            codec::ignores_chunking::<CommandDecoder>(&stream(&commands), &sizes);
+            codec::ignores_chunking::<ReplyDecoder>(&stream(&replies), &sizes);
+        },
+    );
+}
+
+#[test]
+fn after_any_garbage_a_resync_puts_commands_back_in_step() {
+    for_all(1000, |(command, garbage): (Command, [Piece<Command>; 3])| {
+        codec::falls_back_into_step::<CommandDecoder>(
+            &stream(&garbage),
+            &Command::Resync,
+            &command,
+        );
+    });
+}
+
+#[test]
+fn a_run_of_stray_bytes_is_one_error_and_offsets_are_kept() {
+    let bytes = hex("01 55 55  a0 47 02 ac 55 55 55 55  00  81 01");
+    let expected = [
+        (0, Err(DecodeError::Stray(1))),
+        (3, Ok(Reply::Ram { address: 583, value: 172 })),
+        (11, Err(DecodeError::Stray(0))),
+        (12, Err(DecodeError::CutOff(2))),
+    ];
+    assert_eq!(decode_chunks::<ReplyDecoder>([&bytes[..]]), expected);
+}
+
+#[test]
+fn json_is_checked_on_reading() {
+    let command = |json| serde_json::from_value::<Command>(json).unwrap_err().to_string();
+    let reply = |json| serde_json::from_value::<Reply>(json).unwrap_err().to_string();
+    for (error, words) in [
+        (command(json!({"type": "queue_add", "address": 0, "data": [1, 2, 3, 4, 5]})), "at most 4"),
+        (command(json!({"type": "analog_config", "pin": 300})), "pin is 300"),
+        (command(json!({"type": "uart_config", "pin": 1, "uart": 1, "baud": 9601})), "9600"),
+        (command(json!({"type": "raw", "bytes": [0x94, 0, 0, 0, 0, 0, 0, 0]})), "not raw"),
+        (command(json!({"type": "raw", "bytes": [0x91, 0, 0, 9, 0, 0, 0, 0]})), "range"),
+        (command(json!({"type": "raw", "bytes": [0x55, 0xa4, 0, 0, 0, 0, 0, 0]})), "stray"),
+        (reply(json!({"type": "echoed", "command": {"type": "version"}})), "not echoed"),
+        (reply(json!({"type": "version", "text": "S18A"})), "version"),
+    ] {
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn errors_have_their_names() {
+    assert!((1..=56).all(|code| ErrorCode::new(code).meaning().is_some()));
+    assert_eq!(ErrorCode::new(23).to_string(), "error 23 (the pin carries the command link)");
+    assert_eq!(ErrorCode::new(57).to_string(), "error 57 (unknown)");
+}
+
+#[test]
+fn the_codec_allocates_nothing() {
+    for_all(200, |(command, reply): (Command, Reply)| {
+        let counted = testkit::measure_allocations(|| {
+            assert_eq!(CommandDecoder::default().feed(&command.encode()).count(), 1);
+            assert_eq!(ReplyDecoder::default().feed(&reply.encode()).count(), 1);
+        });
+        assert_eq!(counted.count_total, 0);
+    });
+}

@@ -1,0 +1,12 @@
+//! All tests of the crate, in one binary.
+
+mod client;
+mod codec;
+mod faults;
+mod i2c;
+mod pins;
+mod rig;
+mod rules;
+mod session;
+mod sim;
+mod streams;

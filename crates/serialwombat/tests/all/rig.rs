@@ -1,0 +1,55 @@
+//! Ways to a simulated chip, for all the tests.
+
+use std::time::Duration;
+
+use serialwombat::sim::{I2cDevice, Simulator};
+use serialwombat::*;
+use transport::Hex;
+use transport::sim::{Device, Rig, Simulation};
+
+pub(crate) type Bus = I2cPort<I2cDevice, I2cDevice>;
+
+pub(crate) const fn ms(ms: u64) -> Duration {
+    Duration::from_millis(ms)
+}
+
+pub(crate) fn pin(number: u8) -> Pin {
+    Pin::new(number).unwrap()
+}
+
+pub(crate) fn packet(hex: &str) -> [u8; 8] {
+    testkit::hex(hex).try_into().unwrap()
+}
+
+pub(crate) fn send(hex: &str) -> Request {
+    Request::Send(Command::from_bytes(packet(hex)).unwrap())
+}
+
+pub(crate) fn saying(version: &[u8; 7]) -> Simulator {
+    Simulator::new().version(Version::new(*version).unwrap())
+}
+
+pub(crate) fn connected<D: Device>(device: D) -> Rig<Session, D> {
+    let mut rig = Rig::new(Session::new(Config::new()), device);
+    rig.call(Request::Connect).unwrap();
+    rig
+}
+
+/// No timeout of this client fires, however busy the machine is.
+pub(crate) fn client_of<D: Device>(device: D) -> (Simulation<D>, Client) {
+    let (device, config) = (Simulation::new(device), Config::new().reply_timeout(ms(60_000)));
+    let client = Client::connect(device.link(), config).wait().unwrap();
+    (device, client)
+}
+
+pub(crate) fn on_i2c() -> (I2cDevice, Bus) {
+    let device = I2cDevice::new(Simulator::new(), 0x6b);
+    let port = I2cPort::connect(device.clone(), device.clone(), 0x6b, Config::new()).unwrap();
+    (device, port)
+}
+
+/// The last `count` packets that `chip` has taken, in hex.
+pub(crate) fn last_packets(chip: &Simulator, count: usize) -> Vec<String> {
+    let packets = chip.packets().iter().skip(chip.packets().iter().len() - count);
+    packets.map(|packet| Hex(&packet.value).to_string()).collect()
+}
