@@ -44,6 +44,6 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
             }
         }
     };
-    stim.close().await?;
+    let fault = fault.or(stim.close().await?);
     fault.map_or(Ok(()), |fault| Err(fault.into()))
 }

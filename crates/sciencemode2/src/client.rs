@@ -13,7 +13,7 @@ pub type Events = transport::Events<Session>;
 /// A connected RehaStim2, with its MOTomed if it has one.
 ///
 /// An I/O thread keeps the connection alive. Stimulation calls are served in the order they were
-/// made, and so are MOTomed calls; a stop overtakes and cancels all of them. Dropping the client
+/// made, and so are MOTomed calls; a stop overtakes and cancels them. Dropping the client
 /// stops pulses and motor and waits for that, in a panic too.
 #[derive(Debug)]
 pub struct Client {
@@ -55,7 +55,7 @@ impl Client {
         }))
     }
 
-    /// Stops the pulses at once, and cancels every unfinished call. The motor runs on.
+    /// Stops the pulses at once, and cancels every unfinished call but a pause. The motor runs on.
     ///
     /// The stop is repeated until the device confirms it, for up to 2 s. An earlier fault does not
     /// fail it, and is handed back.
@@ -110,7 +110,7 @@ impl Client {
         self.call(Request::ContinueTraining)
     }
 
-    /// As [`stop`](Self::stop), for the motor. The pulses go on. A busy MOTomed is given 6 s.
+    /// As [`stop`](Self::stop), for the motor and its calls only. A busy MOTomed is given 6 s.
     pub fn stop_training(&self) -> Call<Option<Fault>> {
         self.stop_handle().stop_training()
     }
@@ -162,9 +162,10 @@ impl Client {
         self.driver.handle().events()
     }
 
-    /// Stops pulses and motor and ends the session, as dropping does, and tells how that went.
-    pub fn close(&self) -> Call<()> {
-        self.driver.handle().close()
+    /// Stops pulses and motor and ends the session, as dropping does, and tells how that went. Like
+    /// [`stop`](Self::stop), it hands back an earlier fault.
+    pub fn close(&self) -> Call<Option<Fault>> {
+        self.driver.handle().close_with(earlier_fault)
     }
 
     fn call(&self, request: Request) -> Call<()> {
@@ -200,23 +201,20 @@ pub struct StopHandle {
 impl StopHandle {
     /// See [`Client::stop`].
     pub fn stop(&self) -> Call<Option<Fault>> {
-        self.call(Request::Stop)
+        self.handle.call_with(Request::Stop, earlier_fault)
     }
 
     /// See [`Client::stop_training`].
     pub fn stop_training(&self) -> Call<Option<Fault>> {
-        self.call(Request::StopTraining)
+        self.handle.call_with(Request::StopTraining, earlier_fault)
     }
 
     /// See [`Client::emergency_stop`].
     pub fn emergency_stop(&self) -> Call<()> {
         self.handle.call_with(Request::EmergencyStop, |_| Ok(()))
     }
+}
 
-    fn call(&self, stop: Request) -> Call<Option<Fault>> {
-        self.handle.call_with(stop, |response| match response {
-            Response::Stopped(fault) => Ok(fault),
-            _ => Ok(None),
-        })
-    }
+fn earlier_fault(response: Response) -> Result<Option<Fault>, Error> {
+    Ok(if let Response::Stopped(fault) = response { fault } else { None })
 }

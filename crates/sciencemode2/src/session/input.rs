@@ -95,6 +95,11 @@ impl Session {
             Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedConnectionError) } => {
                 motor.handle_mode(now, MotomedMode::Absent, reply, calls)
             }
+            // Only a device that has dropped its list refuses a start for its mode.
+            Reply::Ack {
+                command: Acknowledged::StartChannelListMode,
+                result: Err(ErrorCode::WrongModeError),
+            } => Some(Fault::StimulationMode(StimulationMode::Start)),
             Reply::GetStimulationModeAck { result: Err(code) }
             | Reply::GetMotomedModeAck { result: Err(code) }
             | Reply::Ack { result: Err(code), .. } => refused(Refusal::Code(code)),

@@ -74,6 +74,8 @@ struct Job {
     request: Request,
     steps_done: u8,
     is_last_step: bool,
+    /// The step is a question, which the next answer completes.
+    is_asking: bool,
     may_have_acted: bool,
     held_until: Option<Instant>,
     deadline: Instant,
@@ -157,6 +159,7 @@ impl<M: Machine> Lane<M> {
                     request,
                     steps_done: 0,
                     is_last_step: false,
+                    is_asking: false,
                     may_have_acted: false,
                     held_until: None,
                     deadline: now + M::STEP_LIMIT,
@@ -176,7 +179,8 @@ impl<M: Machine> Lane<M> {
                     return Some(Command::Watchdog);
                 }
                 Ok(Plan::Prepare(command) | Plan::Finish(command)) => {
-                    if command != M::ASK_MODE {
+                    job.is_asking = command == M::ASK_MODE;
+                    if !job.is_asking {
                         self.machine.note_sent(now, &command);
                         self.step = Some(Step { command, is_acknowledged: false });
                     }
@@ -212,9 +216,8 @@ impl<M: Machine> Lane<M> {
                 let reply = Reply::MotomedCommandDone { result };
                 self.complete_step(now, Response::Reply(reply), calls);
             }
-            // The step stays unsettled, so that the mode is asked for.
             Err(code) => {
-                self.step = self.step.map(|step| Step { is_acknowledged: false, ..step });
+                (self.step, self.doubts_mode) = (None, true);
                 self.finish(calls, Err(Error::Refused(Refusal::Code(code))));
             }
         }
@@ -260,6 +263,9 @@ impl<M: Machine> Lane<M> {
         if self.is_asked_for_mode() {
             self.finish(calls, Ok(Response::Reply(reply)));
         }
+        if let Some(job) = &mut self.job {
+            job.steps_done += u8::from(std::mem::take(&mut job.is_asking));
+        }
         let [before, after] = self.possible_modes();
         let is_acknowledged = self.step.is_some_and(|step| step.is_acknowledged);
         let is_still_working =
@@ -271,7 +277,10 @@ impl<M: Machine> Lane<M> {
         };
         self.check_at = now + CHECK_INTERVAL;
         if mode != before && mode != after {
-            self.adopt(now, mode);
+            // Of a MOTomed that is gone, the stop must know what it was doing.
+            if mode == answer {
+                self.adopt(now, mode);
+            }
             return Some(M::unexpected(answer));
         }
         match self.step {
@@ -329,6 +338,10 @@ impl<M: Machine> Lane<M> {
     pub(super) fn fail(&mut self, calls: &mut Calls<Session>, error: impl Fn(bool) -> Error) {
         let has_acted = self.job.as_ref().is_some_and(|job| job.may_have_acted);
         self.finish(calls, Err(error(has_acted || self.step.is_some())));
+    }
+
+    pub(super) fn serving(&self) -> Option<&Request> {
+        self.job.as_ref().map(|job| &job.request)
     }
 
     fn finish(&mut self, calls: &mut Calls<Session>, outcome: Result<Response, Error>) {

@@ -161,13 +161,13 @@ impl Session {
             .next(now, self.motor.possible_modes(), is_line_free)
             .or_else(|| is_line_free.then(|| self.next_command(now))?)
             .or_else(|| self.keep_alive_at().filter(|at| *at <= now).map(|_| Command::Watchdog))?;
-        let packet = self.line.number(command);
+        let (packet, overdue_at) = (self.line.number(command), now + self.config.reply_timeout);
         match command {
             Command::Watchdog => {}
             Command::StopChannelListMode if self.stops.holds_pulses() => {
-                self.stops.note_pulse_stop_sent(packet.number);
+                self.stops.note_pulse_stop_sent(packet, overdue_at);
             }
-            _ => self.line.expect_reply(packet, now + self.config.reply_timeout),
+            _ => self.line.expect_reply(packet, overdue_at),
         }
         Some(packet)
     }

@@ -71,9 +71,14 @@ impl Machine for Motor {
     ) -> Result<Plan, Invalid> {
         use MotomedMode::{BasicBreak, BasicStarted, PhaseBreak, PhaseStarted, Start};
         let last_step = match (*request, mode) {
-            (Request::StartPhase(..) | Request::StartBasicTraining(_), Start)
-                if self.config.lock_keyboard && steps_done == 0 =>
-            {
+            (
+                Request::StartPhase(..)
+                | Request::StartBasicTraining(_)
+                | Request::Send(
+                    Command::InitPhaseTraining { .. } | Command::StartBasicTraining { .. },
+                ),
+                Start,
+            ) if self.config.lock_keyboard && steps_done == 0 => {
                 return Ok(Plan::Prepare(Command::SetKeyboardLock { locked: true }));
             }
             (Request::StartPhase(trainer, _), Start) => {
@@ -132,9 +137,15 @@ impl Machine for Motor {
 
     fn note_effect(&mut self, command: &Command, is_certain: bool) {
         match (*command, &mut self.phase) {
-            (Command::InitPhaseTraining { trainer }, _) if is_certain => {
-                self.trainer = Some(trainer)
+            // After a pause the motor must not come back faster than it is known to have been.
+            (
+                Command::StartPhase(Phase { speed_rpm, .. }) | Command::SetSpeed { speed_rpm },
+                Some(phase),
+            ) if !is_certain => {
+                phase.speed_rpm = phase.speed_rpm.min(speed_rpm);
             }
+            _ if !is_certain => {}
+            (Command::InitPhaseTraining { trainer }, _) => self.trainer = Some(trainer),
             (Command::StartPhase(phase), _) => self.phase = Some(phase),
             (Command::SetSpeed { speed_rpm }, Some(phase)) => phase.speed_rpm = speed_rpm,
             (Command::SetGear { gear }, Some(phase)) => phase.gear = gear,

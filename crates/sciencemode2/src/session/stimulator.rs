@@ -23,6 +23,12 @@ fn as_list(channel: Channel, current: Current, width: PulseWidth) -> Result<Chan
     Ok(ChannelList::one_shot().channel(channel.get(), pulse).build()?)
 }
 
+fn charge_per_period(pulse: &Pulse) -> u32 {
+    let factors =
+        [pulse.current_ma.get().into(), pulse.pulse_width_us.get(), pulse.group.count().into()];
+    factors.into_iter().map(u32::from).product()
+}
+
 impl Stimulator {
     pub(super) fn new(limits: Limits) -> Self {
         Self { limits, layout: None, pulses: None, pacing: Pacing::default() }
@@ -95,16 +101,21 @@ impl Machine for Stimulator {
         now: Instant,
         mode: StimulationMode,
         request: &Request,
-        _steps_done: u8,
+        steps_done: u8,
     ) -> Result<Plan, Invalid> {
         match *request {
             Request::Start(list) if self.layout == Some(list.layout()) => {
                 self.start(now, list.pulses())
             }
-            Request::Start(list) if mode == Self::IDLE => {
-                Ok(Plan::Prepare(Command::InitChannelListMode(list.layout())))
+            Request::Start(list) => {
+                Ok(match (self.pacing.admit(now, &list, &self.limits)?, mode) {
+                    (Some(until), _) => Plan::WaitUntil(until),
+                    (_, Self::IDLE) => Plan::Prepare(Command::InitChannelListMode(list.layout())),
+                    // The stop would wipe out the only trace of an error whose packet was lost.
+                    _ if steps_done == 0 => Plan::Prepare(Self::ASK_MODE),
+                    _ => Plan::Prepare(Command::StopChannelListMode),
+                })
             }
-            Request::Start(_) => Ok(Plan::Prepare(Command::StopChannelListMode)),
             Request::Update(update) => match (self.layout, self.pulses) {
                 (Some(layout), Some(pulses)) if self.is_continuous() => {
                     self.start(now, update.apply(layout.channels, pulses)?)
@@ -166,8 +177,14 @@ impl Machine for Stimulator {
             Command::InitChannelListMode(layout) if is_certain => {
                 (self.layout, self.pulses) = (Some(layout), None);
             }
-            // Also in doubt: a later update must not bring back a current that was replaced.
-            Command::StartChannelListMode { pulses } => self.pulses = Some(pulses),
+            Command::StartChannelListMode { pulses } if is_certain => self.pulses = Some(pulses),
+            // The next update repeats the other channels, and must raise none of them.
+            Command::StartChannelListMode { pulses } => {
+                let known = self.pulses.iter_mut().flat_map(Pulses::as_mut_slice);
+                for (known, doubtful) in known.zip(pulses.iter()) {
+                    *known = std::cmp::min_by_key(*known, *doubtful, charge_per_period);
+                }
+            }
             _ => {}
         }
     }

@@ -5,8 +5,9 @@ use std::time::Duration;
 use transport::session::Rank;
 use transport::{CallId, Instant, earliest};
 
-use super::lane::{BUSY_LIMIT, RETRY_PAUSE};
-use super::{Session, Stage};
+use super::lane::{BUSY_LIMIT, Machine, RETRY_PAUSE};
+use super::{Motor, Session, Stage};
+use crate::command::GET_MOTOMED_MODE;
 use crate::*;
 
 const REPEAT_INTERVAL: Duration = Duration::from_millis(50);
@@ -47,10 +48,25 @@ impl Reason {
 pub(super) struct Stops {
     pulses: Option<PulseStop>,
     motor: Option<MotorStop>,
-    /// How the latest stop of each went wrong.
-    pulses_failure: Option<Error>,
-    motor_failure: Option<Error>,
-    waiters: [Option<CallId>; Reason::ALL.len()],
+    /// Whether the latest stop of the pulses, and of the motor, went unconfirmed.
+    is_unconfirmed: [bool; 2],
+    /// The MOTomed was turning when it was last heard of.
+    is_motor_out_of_reach: bool,
+    waiters: [Option<Waiter>; Reason::ALL.len()],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Half {
+    Pulses,
+    Motor,
+}
+
+#[derive(Debug)]
+struct Waiter {
+    call: CallId,
+    /// For each [`Half`]. One that is stopped anew after it has ended is not waited for again.
+    awaits: [bool; 2],
+    failure: Option<Error>,
 }
 
 /// It takes no part in the one exchange in flight, so no slow reply holds it up.
@@ -63,6 +79,8 @@ struct PulseStop {
     had_last_turn: bool,
     /// By packet number. An acknowledgement of any of them confirms the stop.
     sent: [bool; 256],
+    /// The latest of them, and when its acknowledgement is overdue.
+    latest: Option<(Packet<Command>, Instant)>,
 }
 
 /// Stop commands and questions take turns, so the motor stops even if no answer gets through.
@@ -73,6 +91,8 @@ struct MotorStop {
     not_before: Instant,
     asks_next: bool,
     is_passed_on: bool,
+    /// Its last word on the stop command was "busy", so its mode may be about to change.
+    is_put_off: bool,
 }
 
 impl Stops {
@@ -90,7 +110,7 @@ impl Stops {
 
     /// After an unconfirmed stop nothing else is sent, so that the device's watchdog fires.
     pub(super) fn is_silent(&self) -> bool {
-        [&self.pulses_failure, &self.motor_failure].contains(&&Some(Error::StopUnconfirmed))
+        self.is_unconfirmed.contains(&true)
     }
 
     /// The next command of a stop, if one is due. The MOTomed is in one of `modes`.
@@ -118,8 +138,11 @@ impl Stops {
         Some(command.unwrap_or(Command::GetMotomedMode))
     }
 
-    pub(super) fn note_pulse_stop_sent(&mut self, number: u8) {
-        self.pulses.iter_mut().for_each(|stop| stop.sent[usize::from(number)] = true);
+    pub(super) fn note_pulse_stop_sent(&mut self, packet: Packet<Command>, overdue_at: Instant) {
+        if let Some(stop) = &mut self.pulses {
+            (stop.sent[usize::from(packet.number)], stop.latest) =
+                (true, Some((packet, overdue_at)));
+        }
     }
 
     /// The device listens from now on.
@@ -154,10 +177,24 @@ fn cancelled(may_have_taken_effect: bool) -> Error {
 impl Session {
     /// Begins a stop that the program asked for, or joins the one under way.
     pub(super) fn request_stop(&mut self, now: Instant, reason: Reason) -> Result<CallId, Error> {
-        let call = self.stops.waiters[reason as usize].map_or_else(|| self.calls.open(), Ok)?;
-        self.stops.waiters[reason as usize] = Some(call);
-        if reason != Reason::Rearm {
-            self.cancel_calls(&cancelled(false), cancelled);
+        let waiter = &mut self.stops.waiters[reason as usize];
+        let call = waiter.as_ref().map_or_else(|| self.calls.open(), |waiter| Ok(waiter.call))?;
+        let awaits = [reason.covers_pulses(), reason.covers_motor()];
+        *waiter = Some(Waiter { call, awaits, failure: None });
+        // Cancelling a pause, or an update to 0 mA, would keep running what was meant to rest.
+        let is_overtaken = |request: &Request| match reason {
+            Reason::Pulses => !matches!(
+                request,
+                Request::PauseTraining
+                    | Request::Send(Command::PausePhase | Command::PauseBasicTraining)
+            ),
+            Reason::Motor => Motor::serves(request),
+            Reason::Rearm => false,
+            _ => true,
+        };
+        self.cancel_calls(is_overtaken, &cancelled(false), cancelled);
+        if reason == Reason::Rearm {
+            self.stops.is_motor_out_of_reach = false;
         }
         if reason == Reason::Emergency {
             self.disarm(now, Fault::EmergencyStop);
@@ -172,11 +209,15 @@ impl Session {
         let needs_stop =
             self.fault().is_none() || self.stimulator.may_be_active() || self.motor.may_be_active();
         self.disarm(now, fault);
-        self.cancel_calls(&Invalid::Disarmed(fault).into(), |may_have_taken_effect| match fault {
-            Fault::Unresponsive => Error::Timeout { may_have_taken_effect },
-            Fault::DeadMan | Fault::DeviceReset => cancelled(may_have_taken_effect),
-            _ => Error::Refused(Refusal::Faulted(fault)),
-        });
+        self.cancel_calls(
+            |_| true,
+            &Invalid::Disarmed(fault).into(),
+            |may_have_taken_effect| match fault {
+                Fault::Unresponsive => Error::Timeout { may_have_taken_effect },
+                Fault::DeadMan | Fault::DeviceReset => cancelled(may_have_taken_effect),
+                _ => Error::Refused(Refusal::Faulted(fault)),
+            },
+        );
         if needs_stop {
             self.begin_stop(now, Reason::Emergency);
         }
@@ -187,12 +228,22 @@ impl Session {
         self.events.push(now, Rank::Fault, Event::Fault(fault));
     }
 
-    fn cancel_calls(&mut self, if_waiting: &Error, if_begun: impl Fn(bool) -> Error) {
-        self.stimulator.fail(&mut self.calls, &if_begun);
-        self.motor.fail(&mut self.calls, &if_begun);
-        self.calls.cancel(if_waiting, |_| true);
-        if let Some(rearm) = self.stops.waiters[Reason::Rearm as usize].take() {
-            self.calls.finish(rearm, Err(if_waiting.clone()));
+    fn cancel_calls(
+        &mut self,
+        is_overtaken: impl Fn(&Request) -> bool,
+        if_waiting: &Error,
+        if_begun: impl Fn(bool) -> Error,
+    ) {
+        if self.stimulator.serving().is_some_and(&is_overtaken) {
+            self.stimulator.fail(&mut self.calls, &if_begun);
+        }
+        if self.motor.serving().is_some_and(&is_overtaken) {
+            self.motor.fail(&mut self.calls, &if_begun);
+        }
+        self.calls.cancel(if_waiting, &is_overtaken);
+        let rearm = &mut self.stops.waiters[Reason::Rearm as usize];
+        if let Some(rearm) = rearm.take_if(|_| is_overtaken(&Request::Rearm)) {
+            self.calls.finish(rearm.call, Err(if_waiting.clone()));
         }
     }
 
@@ -206,6 +257,7 @@ impl Session {
                 tries_left: is_connecting.then_some(CONNECT_TRIES),
                 had_last_turn: false,
                 sent: [false; 256],
+                latest: None,
             });
             self.stimulator.forgive_silence();
             if self.line.in_flight().is_some_and(|command| !command.is_for_motomed()) {
@@ -219,6 +271,7 @@ impl Session {
                 not_before: now,
                 asks_next: false,
                 is_passed_on: false,
+                is_put_off: false,
             });
             self.motor.forgive_silence();
             self.line.abandon();
@@ -227,102 +280,105 @@ impl Session {
 
     /// Takes an acknowledgement of a stop command for the pulses, unless it is not for this stop.
     pub(super) fn handle_pulse_stop_ack(&mut self, now: Instant, number: u8) -> bool {
-        if self.stops.pulses.take_if(|stop| stop.sent[usize::from(number)]).is_none() {
+        let Some(stop) = self.stops.pulses.take_if(|stop| stop.sent[usize::from(number)]) else {
             return false;
+        };
+        // The device is still busy with a repeat, and would refuse the next command.
+        if let Some((latest, overdue_at)) =
+            stop.latest.filter(|(latest, _)| latest.number != number)
+            && self.line.in_flight().is_none()
+        {
+            self.line.expect_reply(latest, overdue_at);
         }
-        self.stops.pulses_failure = None;
-
         self.stimulator.adopt(now, StimulationMode::Start);
         self.is_greeting = false;
-        self.answer_waiters();
+        self.end_stop(Half::Pulses, None);
         true
     }
 
     /// Takes the reply to a command of the motor's stop.
     pub(super) fn handle_motor_stop_reply(&mut self, now: Instant, reply: Reply) {
+        use ErrorCode::{BusyError, MotomedBusyError, MotomedConnectionError, TransferError};
         let Some(stop) = &mut self.stops.motor else { return };
+        stop.not_before = now + RETRY_PAUSE;
         let mode = match reply {
-            Reply::GetMotomedModeAck { result: Ok(mode) } => mode,
-            Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedConnectionError) }
-            | Reply::UnknownCommand { command: crate::command::GET_MOTOMED_MODE } => {
-                MotomedMode::Absent
-            }
-            Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedBusyError) } => {
+            Reply::GetMotomedModeAck { result: Ok(MotomedMode::Start) } if stop.is_put_off => {
                 MotomedMode::Busy
             }
-            Reply::Ack { result: Ok(()), .. } => return stop.is_passed_on = true,
-            _ => return stop.not_before = now + RETRY_PAUSE,
+            Reply::GetMotomedModeAck { result: Ok(mode) } => mode,
+            Reply::GetMotomedModeAck { result: Err(MotomedConnectionError) }
+            | Reply::UnknownCommand { command: GET_MOTOMED_MODE } => MotomedMode::Absent,
+            Reply::GetMotomedModeAck { result: Err(MotomedBusyError) } => MotomedMode::Busy,
+            Reply::Ack { result: Err(BusyError | TransferError), .. } => return,
+            Reply::Ack { result, .. } => {
+                (stop.is_passed_on, stop.is_put_off) =
+                    (result.is_ok(), result == Err(MotomedBusyError));
+                return stop.not_before = now;
+            }
+            _ => return,
         };
         match mode {
             MotomedMode::Busy => {
                 stop.deadline = (now + STOP_LIMIT).min(stop.began + BUSY_STOP_LIMIT);
-                (stop.not_before, stop.asks_next) = (now + RETRY_PAUSE, stop.is_passed_on);
+                stop.asks_next = stop.is_passed_on;
             }
             MotomedMode::Start | MotomedMode::Absent => {
                 let was_turning =
                     self.motor.possible_modes().into_iter().any(MotomedMode::is_turning);
-                let is_out_of_reach = mode == MotomedMode::Absent && was_turning;
-                let refusal = Error::Refused(Refusal::Code(ErrorCode::MotomedConnectionError));
-                (self.stops.motor, self.stops.motor_failure) =
-                    (None, is_out_of_reach.then_some(refusal));
+                let is_lost = mode == MotomedMode::Absent
+                    && (was_turning || self.stops.is_motor_out_of_reach);
+                (self.stops.motor, self.stops.is_motor_out_of_reach) = (None, is_lost);
                 self.motor.adopt(now, MotomedMode::Start);
-                self.answer_waiters();
+                let refusal = Error::Refused(Refusal::Code(MotomedConnectionError));
+                self.end_stop(Half::Motor, is_lost.then_some(refusal));
             }
-            training => {
-                if std::mem::take(&mut stop.is_passed_on) {
-                    stop.not_before = now + RETRY_PAUSE;
-                }
-                self.motor.adopt(now, training);
-            }
+            training => self.motor.adopt(now, training),
         }
     }
 
     pub(super) fn give_up_overdue_stops(&mut self, now: Instant) {
-        let pulses = self.stops.pulses.take_if(|stop| stop.deadline <= now).is_some();
-        let motor = self.stops.motor.take_if(|stop| stop.deadline <= now).is_some();
-        if !pulses && !motor {
+        let pulses = self.stops.pulses.take_if(|stop| stop.deadline <= now).map(|_| Half::Pulses);
+        let motor = self.stops.motor.take_if(|stop| stop.deadline <= now).map(|_| Half::Motor);
+        if pulses.or(motor).is_none() {
             return;
         }
-        if pulses {
-            self.stops.pulses_failure = Some(Error::StopUnconfirmed);
-        }
-        if motor {
-            self.stops.motor_failure = Some(Error::StopUnconfirmed);
-        }
-        if self.stage == Stage::Connected {
+        if self.stage == Stage::Connected && !self.stops.is_silent() {
             self.disarm(now, Fault::StopUnconfirmed);
         }
-        self.answer_waiters();
-        self.cancel_calls(&Invalid::Disarmed(Fault::StopUnconfirmed).into(), cancelled);
+        for half in pulses.into_iter().chain(motor) {
+            self.end_stop(half, Some(Error::StopUnconfirmed));
+        }
+        self.cancel_calls(|_| true, &Invalid::Disarmed(Fault::StopUnconfirmed).into(), cancelled);
         self.stimulator.forgive_silence();
         self.motor.forgive_silence();
         // Control is lost, so whichever half has not been tried yet is stopped as well.
-        if self.stops.pulses_failure.is_none() && self.stimulator.may_be_active() {
+        let [has_tried_pulses, has_tried_motor] = self.stops.is_unconfirmed;
+        if !has_tried_pulses && self.stimulator.may_be_active() {
             self.begin_stop(now, Reason::Pulses);
         }
-        if self.stops.motor_failure != Some(Error::StopUnconfirmed) && self.motor.may_be_active() {
+        if !has_tried_motor && self.motor.may_be_active() {
             self.begin_stop(now, Reason::Motor);
         }
     }
 
-    fn answer_waiters(&mut self) {
+    fn end_stop(&mut self, half: Half, failure: Option<Error>) {
+        self.stops.is_unconfirmed[half as usize] = failure == Some(Error::StopUnconfirmed);
         for reason in Reason::ALL {
-            let stops = &mut self.stops;
-            let (pulses, motor) = (reason.covers_pulses(), reason.covers_motor());
-            if pulses && stops.holds_pulses() || motor && stops.holds_motor() {
-                continue;
+            let slot = &mut self.stops.waiters[reason as usize];
+            if let Some(waiter) = slot.as_mut().filter(|waiter| waiter.awaits[half as usize]) {
+                waiter.awaits[half as usize] = false;
+                waiter.failure = waiter.failure.take().or(failure.clone());
             }
-            let Some(call) = stops.waiters[reason as usize].take() else { continue };
-            let failure = stops.pulses_failure.clone().filter(|_| pulses);
-            let failure = failure.or(stops.motor_failure.clone().filter(|_| motor));
-            self.answer_waiter(call, reason, failure);
+            if let Some(waiter) = slot.take_if(|waiter| waiter.awaits == [false; 2]) {
+                self.answer_waiter(reason, waiter);
+            }
         }
     }
 
-    fn answer_waiter(&mut self, call: CallId, reason: Reason, failure: Option<Error>) {
-        let has_heard_device = self.stops.pulses_failure.is_none();
+    fn answer_waiter(&mut self, reason: Reason, Waiter { call, failure, .. }: Waiter) {
         let outcome = match (reason, failure) {
-            (Reason::Connect, Some(_)) if !has_heard_device => {
+            // Most likely there is no device.
+            (Reason::Connect, Some(_)) if self.stops.is_unconfirmed[Half::Pulses as usize] => {
                 Err(Error::Timeout { may_have_taken_effect: false })
             }
             (_, Some(failure)) => Err(failure),

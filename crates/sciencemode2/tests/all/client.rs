@@ -162,7 +162,7 @@ async fn calls_and_events_can_be_awaited() -> Result<(), Error> {
     device.with(|device| device.set_emergency_switch(true));
     let fault = Fault::Stimulation(StimulationError::EmergencySwitch);
     assert_eq!(stim.events().next().await?.value, Event::Fault(fault));
-    stim.close().await?;
+    assert_eq!(stim.close().await?, Some(fault));
     assert_eq!(stim.events().next().await, Err(Error::Closed));
     Ok(())
 }

@@ -11,3 +11,4 @@ mod replay;
 mod safety;
 mod session;
 mod simulator;
+mod stops;

@@ -127,7 +127,13 @@ fn a_turning_motor_out_of_reach_is_not_reported_as_stopped() {
     let mut lab = riding(lab());
     lab.device.lose_replies(1, |reply| matches!(reply, Reply::MotomedError { .. }));
     lab.device.set_motomed_connected(false);
-    assert_eq!(lab.call(Request::StopTraining), refused(ErrorCode::MotomedConnectionError));
+    lab.run_for(ms(1000));
+    for stop in [Request::StopTraining, Request::EmergencyStop] {
+        assert_eq!(lab.call(stop), refused(ErrorCode::MotomedConnectionError));
+    }
+    // Re-arming says that somebody has looked.
+    lab.call(Request::Rearm).unwrap();
+    assert_eq!(lab.close(), Ok(()));
 }
 
 #[test]
@@ -187,7 +193,9 @@ fn a_busy_motomed_is_asked_again_and_a_failed_command_is_told() {
     }
     lab.device.say(200, Reply::MotomedCommandDone { result: Err(ErrorCode::ParameterError) });
     assert_eq!(lab.wait(call), refused(ErrorCode::ParameterError));
-    lab.call(speed(12)).unwrap();
+    lab.call(Request::PauseTraining).unwrap();
+    lab.call(Request::ContinueTraining).unwrap();
+    assert_eq!(speeds(&lab.device), [30, 0, 30]);
 }
 
 #[test]

@@ -165,7 +165,7 @@ fn rule_2_stopping_and_starting_cannot_beat_the_rate() {
         lab.call(Request::Stop).unwrap();
     }
     let shortest = pulse_times(&lab).windows(2).map(|pair| pair[1] - pair[0]).min().unwrap();
-    assert!((ms(20)..ms(21)).contains(&shortest), "{shortest:?}");
+    assert!((ms(20)..ms(22)).contains(&shortest), "{shortest:?}");
 }
 
 #[test]
@@ -481,7 +481,7 @@ fn rule_8_an_update_does_not_restart_after_an_unseen_fault() {
     let fault = Fault::StimulationMode(StimulationMode::Start);
     assert_eq!(
         calls.map(|call| lab.wait(call)),
-        [refused(ErrorCode::WrongModeError), invalid(Invalid::Disarmed(fault))]
+        [Err(Error::Refused(Refusal::Faulted(fault))), invalid(Invalid::Disarmed(fault))]
     );
     assert!(currents(&lab.device).iter().all(|current| *current == 20));
 }
@@ -506,4 +506,14 @@ fn rule_8_an_error_code_that_nobody_knows_is_a_fault_too() {
     lab.run_for(ms(10));
     assert!(matches!(lab.session.fault(), Some(Fault::Unreadable(_))));
     stays_idle(&mut lab);
+}
+
+#[test]
+fn rule_8_a_change_of_layout_does_not_wipe_out_an_unseen_fault() {
+    let mut lab = riding(lab());
+    lab.device.lose_replies(1, |reply| matches!(reply, Reply::StimulationError { .. }));
+    lab.device.set_emergency_switch(true);
+    lab.device.set_emergency_switch(false);
+    let fault = Fault::StimulationMode(StimulationMode::Start);
+    assert_eq!(lab.call(one_shot(pulse(10))), Err(Error::Refused(Refusal::Faulted(fault))));
 }

@@ -112,7 +112,7 @@ fn starting_sends_only_the_steps_that_are_needed() {
     };
     assert_eq!(ids(&mut lab, start(10)), [30, 32]);
     assert_eq!(ids(&mut lab, start(12)), [32]);
-    assert_eq!(ids(&mut lab, one_shot(pulse(14))), [34, 30, 32]);
+    assert_eq!(ids(&mut lab, one_shot(pulse(14))), [10, 34, 30, 32]);
 }
 
 #[test]

@@ -123,7 +123,15 @@ impl<S: HostSession> Handle<S> {
 
     /// Closes the session, as dropping the driver does, and tells how that went.
     pub fn close(&self) -> Call<S, ()> {
-        Call::begin(&self.shared, S::close, |_| Ok(()))
+        self.close_with(|_| Ok(()))
+    }
+
+    /// As [`close`](Self::close); `convert` will make the typed reply.
+    pub fn close_with<T>(
+        &self,
+        convert: impl FnOnce(S::Response) -> Result<T, ErrorOf<S>> + Send + 'static,
+    ) -> Call<S, T> {
+        Call::begin(&self.shared, S::close, convert)
     }
 
     /// The session's events.

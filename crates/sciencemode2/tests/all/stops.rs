@@ -1,0 +1,122 @@
+//! How stops meet other calls, slow devices and half-dead links.
+
+use sciencemode2::sim::Simulator;
+use sciencemode2::*;
+
+use crate::lab::*;
+
+#[test]
+fn closing_ends_although_the_device_keeps_calling_and_hears_nothing() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(ALL, |_| true);
+    assert_eq!(lab.call(Request::Stop), Err(Error::StopUnconfirmed));
+    lab.run_for(ms(20_000));
+    let asked = lab.now();
+    assert_eq!(lab.close(), Err(Error::StopUnconfirmed));
+    assert!(lab.now() - asked <= ms(2000));
+    assert_eq!(faults(&mut lab), [Fault::DeviceReset, Fault::StopUnconfirmed]);
+}
+
+#[test]
+fn neither_stop_cancels_a_call_that_brings_the_other_half_to_rest() {
+    let raw_pause = Request::Send(Command::PausePhase);
+    for (rest, stop) in [
+        (update(0), Request::StopTraining),
+        (Request::PauseTraining, Request::Stop),
+        (raw_pause, Request::Stop),
+    ] {
+        for is_in_flight in [false, true] {
+            let mut lab = riding(lab());
+            let (resting, faster) = (lab.submit(rest).unwrap(), lab.submit(speed(40)).unwrap());
+            if is_in_flight {
+                lab.run_for(ms(0));
+            }
+            lab.call(stop).unwrap();
+            assert!(
+                lab.wait(resting).is_ok()
+                    && matches!(lab.wait(faster), Err(Error::Cancelled { .. }))
+            );
+            assert_eq!(speeds(&lab.device).pop(), Some(0));
+        }
+    }
+}
+
+#[test]
+fn a_speed_that_may_not_have_arrived_is_never_raised_by_continuing() {
+    for (rpm, resumed) in [(40, 30), (10, 10)] {
+        let mut lab = riding(lab());
+        lab.device.lose_commands(1, |command| command.id() == 72);
+        let call = lab.submit(speed(rpm)).unwrap();
+        lab.run_for(ms(0));
+        lab.call(Request::Stop).unwrap();
+        assert_eq!(lab.wait(call), cancelled(true));
+        lab.call(Request::PauseTraining).unwrap();
+        lab.call(Request::ContinueTraining).unwrap();
+        assert_eq!(speeds(&lab.device), [30, 0, resumed]);
+    }
+}
+
+#[test]
+fn a_current_that_may_not_have_arrived_is_not_sent_by_another_update() {
+    let mut lab = lab();
+    let list =
+        ChannelList::at_hz(20.0).channel(1, pulse(10)).channel(2, pulse(12)).build().unwrap();
+    lab.call(Request::Start(list)).unwrap();
+    lab.device.lose_commands(ALL, is_start);
+    assert_eq!(lab.call(update(40)), timeout(true));
+    lab.device.lose_commands(0, is_start);
+    lab.call(Request::Update(Update::new(&[(2, pulse(14))]).unwrap())).unwrap();
+    lab.run_for(ms(100));
+    assert!(currents(&lab.device).ends_with(&[10, 14]) && !currents(&lab.device).contains(&40));
+}
+
+#[test]
+fn a_motomed_that_is_busy_starting_is_not_believed_to_stand_still() {
+    let mut lab = lab_with(config().lock_keyboard(false), Simulator::new().motomed_time(ms(500)));
+    lab.submit(Request::StartBasicTraining(Trainer::Leg)).unwrap();
+    lab.run_for(ms(10));
+    lab.device.lose_commands(1, |command| *command == Command::GetMotomedMode);
+    let stop = lab.submit(Request::StopTraining).unwrap();
+    lab.run_for(ms(5));
+    lab.device.answer(Reply::GetMotomedModeAck { result: Ok(MotomedMode::Start) });
+    lab.wait(stop).unwrap();
+    assert_eq!(speeds(&lab.device), [20, 0]);
+}
+
+#[test]
+fn a_repeat_of_the_stop_does_not_get_the_next_pulse_refused() {
+    for response_ms in [1, 60, 90] {
+        let mut lab = lab_with(config(), Simulator::new().response_time(ms(response_ms)));
+        lab.call(Request::Stop).unwrap();
+        let asked = lab.now();
+        lab.call(single(1, 10, 200)).unwrap();
+        assert!(lab.now() - asked <= ms(if response_ms == 1 { 1 } else { 2 * response_ms }));
+    }
+}
+
+#[test]
+fn a_new_layout_waits_for_a_one_shot_and_is_judged_before_any_byte() {
+    let mut lab = lab();
+    lab.call(single(1, 8, 200)).unwrap();
+    assert!(lab.call(one_shot(pulse(10))).is_err());
+    assert_eq!(lab.device.take_commands().len(), 1);
+    lab.run_for(ms(20));
+    lab.call(one_shot(pulse(10).triplet())).unwrap();
+    lab.call(Request::Start(ChannelList::one_shot().channel(2, pulse(12)).build().unwrap()))
+        .unwrap();
+    assert_eq!(currents(&lab.device), [8, 10, 10, 10, 12]);
+}
+
+#[test]
+fn a_raw_start_of_training_locks_the_keyboard_too() {
+    let trainer = Trainer::Leg;
+    for command in [Command::StartBasicTraining { trainer }, Command::InitPhaseTraining { trainer }]
+    {
+        let mut lab = lab();
+        lab.call(Request::Send(command)).unwrap();
+        assert_eq!(
+            lab.device.take_commands(),
+            [Command::SetKeyboardLock { locked: true }, command]
+        );
+    }
+}
