@@ -102,6 +102,24 @@ mod on_a_terminal {
     }
 
     #[test]
+    fn output_that_nobody_reads_holds_up_no_stop() {
+        let device = Simulation::new(Simulator::new());
+        let terminal = device.serve_pty().unwrap();
+        // Their replies are more than a pipe holds.
+        let questions = r#"{"type":"get_motomed_mode"}"#.repeat(2000);
+        let mut send = Running::start(&format!(
+            "send sciencemode2 --port {} {LIMITS} {RIDE} {questions}",
+            terminal.path()
+        ));
+        send.line_with("motomed_command_done");
+        let has_stopped = (0..6000).any(|_| {
+            std::thread::sleep(Duration::from_millis(10));
+            modes(&device) == (StimulationMode::Start, MotomedMode::Start)
+        });
+        assert!(has_stopped);
+    }
+
+    #[test]
     fn after_sigkill_the_watchdog_stops_everything() {
         let (device, status) = interrupted_ride(Signal::KILL, Duration::from_millis(1200));
         std::thread::sleep(Duration::from_millis(1250));

@@ -136,6 +136,6 @@ impl Connection for Client {
     }
 
     fn close(&self) -> Outcome {
-        Ok(Client::close(self).wait()?)
+        Ok(Client::close(self).wait().map(drop)?)
     }
 }

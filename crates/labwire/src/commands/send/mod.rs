@@ -1,19 +1,24 @@
 //! `labwire send`.
 
+mod options;
+mod printer;
+
+pub(crate) use options::{LimitOptions, SerialTarget, parse_seconds};
+
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use clap::Args;
 use serde_json::Value;
-use transport::stimulation::Limits;
-use transport::{Direction, Events, HostSession, Instant, Link, LinkError};
+use transport::{Direction, Events, HostSession, Instant, Stamped};
 
 use super::encode::message_from;
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
+use crate::interrupt;
 use crate::recording::Recording;
 use crate::render::{Format, Text};
-use crate::{interrupt, output};
+use printer::Printer;
 
 /// How soon an event is printed while the tool waits for a message.
 const EVENT_LAG: Duration = Duration::from_millis(10);
@@ -29,70 +34,6 @@ pub(crate) struct SendOptions {
     /// Stay connected for so long after the last message, and print events
     #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = parse_seconds)]
     wait: Duration,
-}
-
-/// Where a serial device is.
-#[derive(Args)]
-#[group(required = true, multiple = false)]
-pub(crate) struct SerialTarget {
-    /// The serial port, such as /dev/ttyUSB0 or COM3
-    #[arg(long, value_name = "PATH")]
-    port: Option<String>,
-    /// Use the built-in simulator
-    #[arg(long)]
-    pub(crate) sim: bool,
-}
-
-impl SerialTarget {
-    pub(crate) fn open<P: Link, S: Link>(
-        &self,
-        recording: &Recording,
-        port: impl FnOnce(&str) -> Result<P, LinkError>,
-        simulator: impl FnOnce() -> S,
-    ) -> Outcome<Box<dyn Link>> {
-        match &self.port {
-            Some(path) => Ok(recording.tap(port(path)?)),
-            None => recording.note("simulated device").map(|()| recording.tap(simulator())),
-        }
-    }
-}
-
-/// A participant's limits. A real stimulator is not touched without them.
-#[derive(Args)]
-#[command(next_help_heading = "The participant's limits (required unless --sim)")]
-pub(crate) struct LimitOptions {
-    /// The highest current, in mA
-    #[arg(long, value_name = "MA", required_unless_present = "sim", value_parser = parse_amount)]
-    max_current_ma: Option<f64>,
-    /// The longest phase, in µs
-    #[arg(long, value_name = "US", required_unless_present = "sim")]
-    max_pulse_width_us: Option<u16>,
-    /// The most charge in one phase, in nC (mA × µs)
-    #[arg(long, value_name = "NC", required_unless_present = "sim", value_parser = parse_amount)]
-    max_charge_nc: Option<f64>,
-    /// The most pulses a second on one channel
-    #[arg(long, value_name = "HZ", required_unless_present = "sim", value_parser = parse_amount)]
-    max_rate_hz: Option<f64>,
-}
-
-impl LimitOptions {
-    /// What is not stated, which can only be with a simulator, is not limited.
-    pub(crate) fn limits(&self) -> Limits {
-        Limits::new()
-            .current_ma(self.max_current_ma.unwrap_or(f64::MAX))
-            .pulse_width_us(self.max_pulse_width_us.unwrap_or(u16::MAX))
-            .charge_nc(self.max_charge_nc.unwrap_or(f64::MAX))
-            .rate_hz(self.max_rate_hz.unwrap_or(f64::MAX))
-    }
-}
-
-fn parse_amount(text: &str) -> Result<f64, &'static str> {
-    let amount = text.parse().ok().filter(|amount: &f64| amount.is_finite() && *amount >= 0.0);
-    amount.ok_or("expected a number that is not negative, such as 12.5")
-}
-
-pub(crate) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    Duration::try_from_secs_f64(parse_amount(text)?).map_err(|_| "that is too long")
 }
 
 /// A connected client, as `send` needs it.
@@ -145,9 +86,9 @@ impl Sender<'_> {
         }
         interrupt::catch(130)?;
         let recording = Recording::start(self.record, self.protocol)?;
-        let start = Instant::now();
+        let printer = Printer::start(self.format);
         let outcome = connect(&recording).and_then(|connection| {
-            let run = Run { events: connection.events(), connection, format: self.format, start };
+            let run = Run { events: connection.events(), connection, printer: &printer };
             let outcome = match self.options.messages.is_empty() {
                 true => run.follow(&read_standard_input(), read),
                 false => steps.into_iter().try_for_each(|(place, step)| run.take(&place, step)),
@@ -166,10 +107,14 @@ impl Sender<'_> {
                         format!("{first}; then {last}")
                     }))
                 }
-                (outcome, closed) => closed.and(outcome),
+                (outcome, closed) => closed.and(outcome).and_then(|()| run.print_last_events()),
             }
         });
-        outcome.and(recording.finish())
+        let recorded = recording.finish();
+        match (outcome, printer.finish()) {
+            (Err(Failure::ClosedPipe), printed) => recorded.and(printed),
+            (outcome, printed) => outcome.and(recorded).and(printed),
+        }
     }
 }
 
@@ -193,7 +138,8 @@ fn read_standard_input() -> Receiver<Outcome<(u64, Value)>> {
     let (sender, receiver) = sync_channel(1);
     std::thread::spawn(move || {
         let forward = || {
-            let mut objects = Objects::new(input::as_text(input::open(None)?)?);
+            let mut objects =
+                Objects::new(input::as_text(Box::new(std::io::BufReader::new(std::io::stdin())))?);
             while let Some(object) = objects.next_object().map_err(Failure::usage)?
                 && sender.send(Ok(object)).is_ok()
             {}
@@ -205,14 +151,13 @@ fn read_standard_input() -> Receiver<Outcome<(u64, Value)>> {
     receiver
 }
 
-struct Run<C: Connection> {
+struct Run<'a, C: Connection> {
     connection: C,
     events: Events<C::Session>,
-    format: Format,
-    start: Instant,
+    printer: &'a Printer,
 }
 
-impl<C: Connection> Run<C> {
+impl<C: Connection> Run<'_, C> {
     fn follow(
         &self,
         objects: &Receiver<Outcome<(u64, Value)>>,
@@ -243,30 +188,36 @@ impl<C: Connection> Run<C> {
             return Err(Failure::Reported);
         }
         let reply = self.connection.send(message).map_err(|failure| failure.within(place))?;
-        reply.into_iter().try_for_each(|reply| self.print(Instant::now(), reply))?;
+        reply.into_iter().try_for_each(|reply| self.printer.print(Instant::now(), reply))?;
         self.print_events(Duration::ZERO)
     }
 
     /// Prints the events that are waiting, and those that come within `span`.
     fn print_events(&self, span: Duration) -> Outcome {
         let end = Instant::now() + span;
-        loop {
-            output::flush()?;
-            let Some(event) = self.events.wait(end - Instant::now())? else { return Ok(()) };
-            match C::describe(event.value) {
-                Ok(json) => self.print(event.at, json)?,
-                Err(fault) => {
-                    let failure = Failure::failed(Text(&fault));
-                    return self.print(event.at, fault).and(Err(failure));
-                }
-            }
-            if event.at > end {
-                return output::flush();
+        while let Some(event) = self.events.wait(end - Instant::now())? {
+            let is_late = event.at > end;
+            self.print_event(event)?;
+            if is_late {
+                break;
             }
         }
+        Ok(())
     }
 
-    fn print(&self, at: Instant, json: Value) -> Outcome {
-        self.format.timed(Instant::ZERO + (at - self.start), Some(Direction::FromDevice), json)
+    /// A fault may have come while the connection was being closed.
+    fn print_last_events(&self) -> Outcome {
+        std::iter::from_fn(|| self.events.try_next().ok()?)
+            .try_for_each(|event| self.print_event(event))
+    }
+
+    fn print_event(&self, event: Stamped<<C::Session as HostSession>::Event>) -> Outcome {
+        match C::describe(event.value) {
+            Ok(json) => self.printer.print(event.at, json),
+            Err(fault) => {
+                let failure = Failure::failed(Text(&fault));
+                self.printer.print(event.at, fault).and(Err(failure))
+            }
+        }
     }
 }
