@@ -18,6 +18,7 @@ const WAKE_INTERVAL: Duration = Duration::from_secs(1);
 const REPEAT_INTERVAL: Duration = Duration::from_millis(500);
 const MAX_ATTEMPTS: u8 = 8;
 const TOKEN_PREFIX: &str = "lw";
+const PROBE_TOKEN: u64 = 0;
 /// Marks where a repeat begins.
 const REPEAT_PREFIX: &str = "lwr";
 
@@ -218,7 +219,12 @@ impl Dialogue {
 /// Adds lines that end an unfinished one and make the board say something.
 pub(super) fn put_probe(output: &mut Vec<u8>) {
     put(output, Command::Empty);
-    put_token(output, TOKEN_PREFIX, 0);
+    put_token(output, TOKEN_PREFIX, PROBE_TOKEN);
+}
+
+#[cfg(all(feature = "sim", feature = "record"))]
+pub(crate) fn is_probe(text: &Text) -> bool {
+    parse_after(TOKEN_PREFIX, text) == Some(PROBE_TOKEN)
 }
 
 fn put_token(output: &mut Vec<u8>, prefix: &str, token: u64) {

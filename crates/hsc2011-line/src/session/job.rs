@@ -66,7 +66,7 @@ pub(super) fn route(request: &Request) -> Option<(Station, Station)> {
 }
 
 /// The buzzer that `request` is for.
-pub(super) fn buzzer_of(request: &Request) -> Option<Address> {
+pub(crate) fn buzzer_of(request: &Request) -> Option<Address> {
     if let (_, Station::At(buzzer)) = route(request)? { Some(buzzer) } else { None }
 }
 

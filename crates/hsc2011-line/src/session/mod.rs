@@ -9,6 +9,8 @@ mod radio;
 mod remote;
 
 pub(crate) use radio::MAX_BUZZERS;
+#[cfg(all(feature = "sim", feature = "record"))]
+pub(crate) use {dialogue::is_probe, job::buzzer_of};
 
 use std::time::Duration;
 

@@ -7,7 +7,12 @@
 mod air;
 mod base;
 mod buzzer;
+#[cfg(feature = "record")]
+mod replay;
 mod vm;
+
+#[cfg(feature = "record")]
+pub use replay::Replay;
 
 use transport::sim::Device;
 use transport::{Endpoint, Instant, earliest};

@@ -146,7 +146,7 @@ impl Run {
                     | Error::Invalid(Invalid::BaseStationLost),
                 ) => self.without_effect.push(request),
                 Err(Error::Timeout { .. } | Error::Cancelled { .. }) => {}
-                Err(_) => self.promise(false, "error without cause"),
+                Err(_) => self.promise(false, "wrong error"),
             }
             is_after_failure = outcome.is_err();
         }

@@ -6,5 +6,6 @@ mod client;
 mod codec;
 mod faults;
 mod memory;
+mod replay;
 mod rig;
 mod sim;

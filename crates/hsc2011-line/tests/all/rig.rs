@@ -53,6 +53,17 @@ impl Wire {
         self.packets().into_iter().map(|(_, line)| line.replace(&A.to_string(), "A")).collect()
     }
 
+    /// All of it, in the format of a recording.
+    pub(crate) fn recording(&self) -> String {
+        let mut text =
+            format!("labwire-recording 1\nprotocol {PROTOCOL}\nstart 2026-01-01T00:00:00Z\n");
+        for (at, from, bytes) in self.0.lock().unwrap().iter() {
+            let sign = if *from == Direction::FromHost { '>' } else { '<' };
+            text += &format!("{:.6} {sign} {}\n", at.as_secs_f64(), transport::Hex(bytes));
+        }
+        text
+    }
+
     pub(crate) fn clear(&self) {
         self.0.lock().unwrap().clear();
     }

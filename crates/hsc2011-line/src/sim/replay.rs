@@ -1,0 +1,106 @@
+//! A recording as a device, for a host whose timers fall differently than they did then.
+
+use std::collections::HashMap;
+use std::io::BufRead;
+
+use transport::record::{self, Entry, ReadError, Reader};
+use transport::sim::{Device, Outbox};
+use transport::{Decode, Direction, Encode, Endpoint, Instant, LinkError, Stamped};
+
+use crate::session::{buzzer_of, is_probe};
+use crate::*;
+
+/// Plays the device's part of a recording, and checks that the host gives the same commands.
+///
+/// It works as [`record::Replay`] does, but does not compare what depends on the session's timers:
+/// repeats of a packet, answers to logins, empty lines, and the sync lines that probe an idle base
+/// station. Damaged lines are left out.
+#[derive(Debug)]
+pub struct Replay {
+    script: record::Replay,
+    decoder: CommandDecoder,
+    sieve: Sieve,
+    outbox: Outbox,
+}
+
+/// Finds the commands that are compared, alike in the recording and from the live host.
+#[derive(Debug, Default)]
+struct Sieve {
+    /// The latest command to each buzzer.
+    latest: HashMap<Address, Command>,
+}
+
+impl Sieve {
+    fn keeps(&mut self, command: &Command) -> bool {
+        match (command, buzzer_of(&Request::Send(*command))) {
+            (Command::LoginAck(_) | Command::Empty, _) => false,
+            (Command::Sync { text }, _) => !is_probe(text),
+            (_, Some(buzzer)) => self.latest.insert(buzzer, *command) != Some(*command),
+            (_, None) => true,
+        }
+    }
+}
+
+impl Replay {
+    /// Loads the rest of `recording`.
+    pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
+        let (mut commands, mut replies) = (CommandDecoder::default(), ReplyDecoder::default());
+        let (mut sieve, mut script) = (Sieve::default(), Vec::new());
+        for entry in recording {
+            let Stamped { at, mut value } = entry?;
+            if let Entry::Chunk(from, bytes) = &mut value {
+                let recorded = std::mem::take(bytes);
+                match from {
+                    Direction::FromHost => {
+                        let kept = commands.feed(&recorded).flatten().filter(|c| sieve.keeps(c));
+                        kept.for_each(|command| command.encode_to(bytes));
+                    }
+                    Direction::FromDevice => {
+                        replies.feed(&recorded).flatten().for_each(|reply| reply.encode_to(bytes));
+                    }
+                }
+            }
+            script.push(Stamped { at, value });
+        }
+        let (decoder, sieve, outbox) = Default::default();
+        Ok(Self { script: script.into_iter().collect(), decoder, sieve, outbox })
+    }
+
+    /// Succeeds if the host has given all the recorded commands, and no others.
+    pub fn verdict(&self) -> Result<(), LinkError> {
+        self.script.verdict()
+    }
+}
+
+impl Endpoint for Replay {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        for command in self.decoder.feed(bytes).flatten() {
+            match command {
+                _ if self.sieve.keeps(&command) => self.script.handle_input(now, &command.encode()),
+                // While the script waits for the host, the silence is not the recorded device's.
+                Command::Sync { text } if self.script.poll_timeout().is_none() => {
+                    self.outbox.push(&Reply::Sync { text }.encode());
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.script.handle_timeout(now);
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        self.outbox.pop().or_else(|| self.script.poll_transmit(now))
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        self.script.poll_timeout()
+    }
+}
+
+impl Device for Replay {
+    fn link_error(&self) -> Option<LinkError> {
+        self.script.link_error()
+    }
+}
