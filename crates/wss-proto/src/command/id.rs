@@ -1,0 +1,30 @@
+//! Message ids. A reply has its command's, except where `reply` says otherwise.
+
+pub(crate) const MODULE_QUERY: u8 = 0x01;
+pub(crate) const REQUEST_ANALOG: u8 = 0x02;
+pub(crate) const RESET: u8 = 0x04;
+pub(crate) const ERROR: u8 = 0x05;
+pub(crate) const ECHO: u8 = 0x07;
+pub(crate) const BOARD: u8 = 0x09;
+pub(crate) const SWITCH: u8 = 0x0b;
+pub(crate) const STREAM_ALL: u8 = 0x30;
+pub(crate) const STREAM_NO_IPI: u8 = 0x31;
+pub(crate) const STREAM_NO_PW: u8 = 0x32;
+pub(crate) const STREAM_NO_PA: u8 = 0x33;
+pub(crate) const CLEAR: u8 = 0x40;
+pub(crate) const REQUEST_CONFIG: u8 = 0x41;
+pub(crate) const CREATE_CONTACT: u8 = 0x42;
+pub(crate) const DELETE_CONTACT: u8 = 0x43;
+pub(crate) const CREATE_EVENT: u8 = 0x44;
+pub(crate) const DELETE_EVENT: u8 = 0x45;
+pub(crate) const ADD_EVENT: u8 = 0x46;
+pub(crate) const REMOVE_EVENT: u8 = 0x47;
+pub(crate) const MOVE_EVENT: u8 = 0x48;
+pub(crate) const EDIT_EVENT: u8 = 0x49;
+pub(crate) const CREATE_SCHEDULE: u8 = 0x4a;
+pub(crate) const DELETE_SCHEDULE: u8 = 0x4b;
+pub(crate) const SYNC_GROUP: u8 = 0x4c;
+pub(crate) const CHANGE_GROUP: u8 = 0x4d;
+pub(crate) const CHANGE_SCHEDULE: u8 = 0x4e;
+pub(crate) const RESET_SCHEDULES: u8 = 0x4f;
+pub(crate) const WAVEFORM: u8 = 0x9d;

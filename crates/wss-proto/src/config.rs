@@ -1,0 +1,138 @@
+//! What a session is told before it connects.
+
+use std::time::Duration;
+
+use transport::OutOfRange;
+
+use crate::{Address, BrokenRule, Calibration, Firmware, Limits, Range};
+
+pub(crate) const MAX_UNITS: usize = 3;
+
+/// One stimulator on the link.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Unit {
+    pub(crate) address: Address,
+    pub(crate) firmware: Firmware,
+    pub(crate) calibration: Option<Calibration>,
+}
+
+impl Unit {
+    /// A unit with firmware H03, which cannot tell its `range`.
+    pub fn h03(address: Address, range: Range) -> Self {
+        Self { address, firmware: Firmware::H03, calibration: None }.range(range)
+    }
+
+    /// A unit with firmware J03. Its range is read from it on connecting.
+    pub fn j03(address: Address) -> Self {
+        Self { address, firmware: Firmware::J03, calibration: None }
+    }
+
+    /// States the range, with its nominal curve. Connecting fails if the unit tells another.
+    pub fn range(self, range: Range) -> Self {
+        self.calibration(Calibration::nominal(range))
+    }
+
+    /// As [`range`](Self::range), with a curve of your own.
+    pub fn calibration(self, calibration: Calibration) -> Self {
+        Self { calibration: Some(calibration), ..self }
+    }
+}
+
+/// A session's settings.
+///
+/// ```
+/// use std::time::Duration;
+/// use wss_proto::{Address, Config, Limits, Range, Unit};
+///
+/// let limits = Limits::new().current_ma(5.0).pulse_width_us(250).charge_nc(1e3).rate_hz(50.0);
+/// let config = Config::new(limits, Unit::j03(Address::WSS1))
+///     .unit(Unit::h03(Address::WSS2, Range::Ma10))
+///     .dead_man(Duration::from_millis(500));
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Config {
+    pub(crate) limits: Limits,
+    pub(crate) units: Vec<Unit>,
+    pub(crate) host: Address,
+    pub(crate) broadcast: Address,
+    pub(crate) dead_man: Option<Duration>,
+    pub(crate) reply_timeout: Duration,
+    pub(crate) check_interval: Duration,
+    pub(crate) allow_unchecked: bool,
+}
+
+impl Config {
+    /// The participant's limits, the first unit, and the defaults.
+    pub fn new(limits: Limits, unit: Unit) -> Self {
+        Self {
+            limits,
+            units: vec![unit],
+            host: Address::HOST,
+            broadcast: Address::BROADCAST,
+            dead_man: None,
+            reply_timeout: Duration::from_millis(500),
+            check_interval: Duration::from_secs(1),
+            allow_unchecked: false,
+        }
+    }
+
+    /// Adds a second or third unit, under the same limits.
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.units.push(unit);
+        self
+    }
+
+    /// Stops and disarms if the program makes no call for `timeout` while a unit runs. Off by
+    /// default. Waiting for a call is no sign of life, so allow for the slowest.
+    pub fn dead_man(self, timeout: Duration) -> Self {
+        Self { dead_man: Some(timeout), ..self }
+    }
+
+    /// How long to wait for each reply: 20 to 2000 ms, by default 500.
+    pub fn reply_timeout(self, reply_timeout: Duration) -> Self {
+        Self { reply_timeout, ..self }
+    }
+
+    /// How often a running unit must answer an echo: every 0.1 to 60 s, by default every second.
+    /// Each echo takes the place of one stream frame.
+    pub fn check_interval(self, check_interval: Duration) -> Self {
+        Self { check_interval, ..self }
+    }
+
+    /// Allows commands whose effect **the limits cannot judge**: unknown ones, those that write,
+    /// load or save a unit's settings, and waveforms for slots other than 0 to 2.
+    pub fn allow_unchecked(self, allow_unchecked: bool) -> Self {
+        Self { allow_unchecked, ..self }
+    }
+
+    /// The host's own address, if it is not [`Address::HOST`].
+    pub fn host_address(self, host: Address) -> Self {
+        Self { host, ..self }
+    }
+
+    /// The address of all units, if it is not [`Address::BROADCAST`].
+    pub fn broadcast_address(self, broadcast: Address) -> Self {
+        Self { broadcast, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), BrokenRule> {
+        within("number of units", self.units.len() as u128, 1, MAX_UNITS as i64)?;
+        within("reply timeout (ms)", self.reply_timeout.as_millis(), 20, 2000)?;
+        within("check interval (ms)", self.check_interval.as_millis(), 100, 60_000)?;
+        let all = || self.units.iter().map(|unit| unit.address).chain([self.host, self.broadcast]);
+        let shared = all().find(|address| all().filter(|other| other == address).count() > 1);
+        shared.map_or(Ok(()), |address| Err(BrokenRule::SharedAddress(address)))
+    }
+}
+
+pub(crate) fn within(
+    field: &'static str,
+    value: u128,
+    min: i64,
+    max: i64,
+) -> Result<(), OutOfRange> {
+    let value = i64::try_from(value).unwrap_or(i64::MAX);
+    (min..=max).contains(&value).then_some(()).ok_or(OutOfRange::new(field, value, min, max))
+}

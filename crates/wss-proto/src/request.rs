@@ -1,0 +1,122 @@
+//! What goes into a [`Session`](crate::Session), and what comes out.
+
+use transport::OutOfRange;
+
+use crate::setup::{CHANNELS, by_channel};
+use crate::*;
+
+/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+pub enum Request {
+    /// Stops and clears each unit, and reads its range if it can tell it. It must come first.
+    Connect,
+    /// See [`Client::set_up`].
+    SetUp(Address, Setup),
+    /// See [`Client::start`].
+    Start(Address),
+    /// See [`Client::update`].
+    Update(Address, Update),
+    /// Changes a channel, 1 to 3, by acknowledged commands.
+    Edit(Address, u8, Edit),
+    /// See [`Client::load_waveform`].
+    LoadWaveform(Address, Waveform),
+    /// See [`Client::stop`].
+    Stop,
+    /// See [`Client::emergency_stop`].
+    EmergencyStop,
+    /// See [`Client::rearm`].
+    Rearm,
+    /// See [`Client::heartbeat`].
+    Heartbeat,
+    /// See [`Client::send_to`].
+    Send(Address, Command),
+}
+
+/// A change to one channel of a [`Setup`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+pub enum Edit {
+    /// See [`Client::set_pulse`].
+    Pulse(Pulse),
+    /// See [`Client::set_period_ms`].
+    PeriodMs(u8),
+    /// See [`Client::set_ipd_us`].
+    IpdUs(u16),
+    /// See [`Client::set_shape`].
+    Shapes(Shapes),
+}
+
+/// New currents and widths for some channels of a running unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Update(pub(crate) [Option<Pulse>; CHANNELS]);
+
+impl Update {
+    /// Pairs of a channel, 1 to 3, and its new pulse, of at most 255 µs.
+    pub fn new(changes: &[(u8, Pulse)]) -> Result<Self, BrokenRule> {
+        let pulses = by_channel(changes)?;
+        match changes.iter().find(|(_, pulse)| u8::try_from(pulse.pulse_width_us()).is_err()) {
+            Some((channel, _)) => Err(BrokenRule::TooWideToStream(*channel)),
+            None => Ok(Self(pulses)),
+        }
+    }
+}
+
+#[cfg(feature = "arbitrary")]
+impl arbitrary::Arbitrary<'_> for Update {
+    fn arbitrary(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Self> {
+        let pulse = |(quarter_ma, us): (u8, u8)| Pulse::new(f64::from(quarter_ma) / 4.0, us.into());
+        let values: [Option<(u8, u8)>; CHANNELS] = source.arbitrary()?;
+        Ok(Self(values.map(|values| pulse(values?).ok())))
+    }
+}
+
+/// The 32 samples of one of the three custom shapes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+pub struct Waveform {
+    #[cfg_attr(feature = "arbitrary", arbitrary(with = |s: &mut arbitrary::Unstructured<'_>| s.int_in_range(0..=2)))]
+    pub(crate) slot: u8,
+    pub(crate) chunks: [[Sample; 8]; 4],
+}
+
+impl Waveform {
+    /// `samples`, each 0 to 2000, for `shape`, which is [`Shape::User1`] to [`Shape::User3`].
+    pub fn new(shape: Shape, samples: &[u16; 32]) -> Result<Self, BrokenRule> {
+        let not_custom = OutOfRange::unknown_code("custom shape", shape.code().into());
+        let slot = shape.code().checked_sub(Shape::User1.code()).ok_or(not_custom)?;
+        let mut chunks = [[Sample::MIN; 8]; 4];
+        for (checked, sample) in chunks.as_flattened_mut().iter_mut().zip(samples) {
+            *checked = Sample::new(*sample)?;
+        }
+        Ok(Self { slot, chunks })
+    }
+}
+
+/// How a successful call ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "a box would be an allocation for each reply")]
+#[non_exhaustive]
+pub enum Response {
+    /// The call is carried out, and this was the last reply to it.
+    Reply(Packet<Reply>),
+    /// The call needs no reply. For an update: its frame has left.
+    Done,
+    /// Every unit has confirmed the stop. If the session is disarmed, this is why.
+    Stopped(Option<Fault>),
+}
+
+/// What units report unasked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "a box would be an allocation for each event")]
+#[non_exhaustive]
+pub enum Event {
+    /// Every unit is being stopped, and the session is disarmed.
+    Fault(Fault),
+    /// No call was waiting for this message. It is late, repeated, unprompted or for another host.
+    Unmatched(Packet<Reply>),
+    /// Damaged bytes arrived. The session recovers by itself; many of these mean a bad link.
+    BadFrame(DecodeError),
+}

@@ -1,0 +1,181 @@
+//! Hands each reply to whoever waits for it, and finds the faults among the rest.
+
+use transport::Instant;
+use transport::session::Rank;
+
+use super::job::Flight;
+use super::unit::{Leftovers, Switch};
+use super::{Session, Stage, rules};
+use crate::command::id::{MODULE_QUERY, REQUEST_ANALOG, STREAM_ALL, STREAM_NO_PA};
+use crate::*;
+
+/// From this length on, a message with the id of Request Analog answers a module query.
+const SHORTEST_SETTINGS: usize = 11;
+
+/// The id of the command that `reply` is for.
+fn answered_id(reply: &Reply) -> u8 {
+    match reply {
+        Reply::Error { command, .. } => *command,
+        Reply::ModuleSettings { .. } => MODULE_QUERY,
+        Reply::Ack(ack) if ack.id() == REQUEST_ANALOG && ack.data().len() >= SHORTEST_SETTINGS => {
+            MODULE_QUERY
+        }
+        other => other.id(),
+    }
+}
+
+/// The unit says that a frame was damaged on its way.
+fn is_noise(code: ErrorCode) -> bool {
+    matches!(code, ErrorCode::COMMS | ErrorCode::CHECKSUM)
+}
+
+impl Session {
+    pub(super) fn handle_packet(&mut self, now: Instant, packet: &Packet<Reply>) {
+        let position = self.units.iter().position(|unit| unit.address == packet.sender);
+        let is_ours = packet.target == self.config.host;
+        if let Some((flight, command)) = self.answered_flight(packet, position).filter(|_| is_ours)
+        {
+            self.handle_reply(now, flight, &command, packet);
+        } else if !(is_ours && position.is_some_and(|at| self.handle_news(now, at, packet))) {
+            self.events.push(now, Rank::Measurement, Event::Unmatched(*packet));
+        }
+        if let (Reply::Error { code: ErrorCode::FAULT, command, .. }, Some(_), true) =
+            (packet.message, position, is_ours)
+        {
+            let refusal = Refusal { unit: packet.sender, code: ErrorCode::FAULT, command };
+            if self.fault() != Some(Fault::Device(refusal)) {
+                self.raise(now, Fault::Device(refusal));
+            }
+        }
+    }
+
+    fn answered_flight(
+        &self,
+        packet: &Packet<Reply>,
+        sender: Option<usize>,
+    ) -> Option<(Flight, Command)> {
+        let (job, flight) = (self.job.as_ref()?, self.flight()?);
+        let command =
+            flight.barrier.map_or(self.steps[job.next].command, |data| Command::Echo { data });
+        let is_from_target = match (flight.unit, &packet.message) {
+            (_, Reply::Error { code: ErrorCode::WRONG_RECEIVER, .. }) | (None, _) => true,
+            (unit, _) => unit == sender,
+        };
+        let is_its_reply = match (&command, &packet.message) {
+            (Command::Echo { data: sent }, Reply::Echo { data }) => sent == data,
+            (Command::Echo { .. }, Reply::Ack(_)) => false,
+            (_, reply) => answered_id(reply) == command.id(),
+        };
+        (is_from_target && is_its_reply).then_some((flight, command))
+    }
+
+    /// Takes a message that answers no call, and says whether it was of use.
+    fn handle_news(&mut self, now: Instant, position: usize, packet: &Packet<Reply>) -> bool {
+        if self.handle_stop_reply(now, position, &packet.message) {
+            return true;
+        }
+        let unit = &mut self.units[position];
+        let fault = match (packet.message, unit.switch) {
+            (Reply::Started, Switch::Off) | (Reply::Stopped, Switch::On) => {
+                unit.switch = Switch::Unsure;
+                Fault::Switched(unit.address)
+            }
+            // A stop is sent until it is confirmed, so it is often confirmed more than once.
+            (Reply::Stopped, _) => return true,
+            (
+                Reply::Error { code, command: command @ STREAM_ALL..=STREAM_NO_PA, .. },
+                Switch::On,
+            ) if !is_noise(code) => Fault::Device(Refusal { unit: unit.address, code, command }),
+            _ => return false,
+        };
+        self.raise(now, fault);
+        true
+    }
+
+    fn handle_reply(
+        &mut self,
+        now: Instant,
+        flight: Flight,
+        command: &Command,
+        packet: &Packet<Reply>,
+    ) {
+        let is_as_asked = match (command, packet.message) {
+            (_, Reply::Error { code, .. }) if is_noise(code) => return self.handle_loss(now),
+            (_, Reply::Error { code, command, .. }) => {
+                return self.handle_refusal(
+                    now,
+                    flight,
+                    Refusal { unit: packet.sender, code, command },
+                );
+            }
+            (Command::StartStimulation, reply) => reply == Reply::Started,
+            (Command::StopStimulation, reply) => reply == Reply::Stopped,
+            _ => true,
+        };
+        if !is_as_asked {
+            return self.fail_job(now, |_| Error::BadReply(BadReply::Mismatch));
+        }
+        if let Some(unit) = flight.unit.map(|at| &mut self.units[at]) {
+            (unit.leftovers, unit.heard_at) = (Leftovers::after(command), now);
+        }
+        self.job.iter_mut().for_each(|job| job.flight = None);
+        if flight.barrier.is_none() {
+            self.complete_step(now, packet);
+        }
+    }
+
+    fn handle_refusal(&mut self, now: Instant, flight: Flight, refusal: Refusal) {
+        if let Some(job) = self.job.as_mut().filter(|_| flight.barrier.is_none()) {
+            job.unanswered -= 1;
+            if let (Some(at), Command::StartStimulation, 0) =
+                (flight.unit, self.steps[job.next].command, job.unanswered)
+            {
+                self.units[at].switch = Switch::Off;
+            }
+        }
+        self.fail_job(now, |_| Error::Refused(refusal));
+    }
+
+    fn complete_step(&mut self, now: Instant, packet: &Packet<Reply>) {
+        let Some(job) = &mut self.job else { return };
+        let step = &self.steps[job.next];
+        job.unanswered = 0;
+        if let Some(unit) = step.unit.map(|at| &mut self.units[at]) {
+            if let (Request::Connect, Command::ModuleQuery { .. }) = (job.request, step.command)
+                && let Err(bad) = read_range(&mut unit.calibration, packet)
+            {
+                return self.fail_job(now, |_| Error::BadReply(bad));
+            }
+            unit.note_done(now, &step.command);
+            if matches!(job.request, Request::Send(..)) && rules::configures(&step.command) {
+                unit.setup = None;
+            }
+            unit.setup = step.completes.or(unit.setup);
+            if step.completes.is_some() && step.upload_begins.is_some() {
+                (unit.is_stale, unit.needs_sync) = (false, true);
+            }
+            if let Some(call) = unit.update_call.take_if(|_| !unit.levels.has_frame()) {
+                self.calls.finish(call, Err(Error::Cancelled { may_have_taken_effect: false }));
+            }
+        }
+        (job.next, job.has_acted) = (job.next + 1, true);
+        if job.next == self.steps.len() {
+            self.stage = Stage::Connected;
+            if let Some(call) = self.job.take().and_then(|job| job.call) {
+                self.calls.finish(call, Ok(Response::Reply(*packet)));
+            }
+        }
+    }
+}
+
+/// Takes the range from the answer to a query for the settings, unless another is known.
+fn read_range(known: &mut Option<Calibration>, packet: &Packet<Reply>) -> Result<(), BadReply> {
+    let Reply::ModuleSettings { settings, .. } = packet.message else {
+        return known.as_ref().map(drop).ok_or(BadReply::NoRange(packet.sender));
+    };
+    let told = settings.range();
+    match known.get_or_insert_with(|| Calibration::nominal(told)).range() == told {
+        true => Ok(()),
+        false => Err(BadReply::OtherRange(packet.sender, told)),
+    }
+}

@@ -1,0 +1,203 @@
+//! Turns a call into the commands that carry it out.
+
+use super::unit::{Switch, UnitState};
+use crate::*;
+
+/// The group of a set-up's schedules. It is the vendor's number.
+const GROUP: u8 = 0xaa;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    /// The unit's position; `None` for a true broadcast.
+    pub(super) unit: Option<usize>,
+    pub(super) command: Command,
+    /// For a step of an upload: where that upload's Clear stands in the plan.
+    pub(super) upload_begins: Option<usize>,
+    /// The set-up that holds once this step is acknowledged.
+    pub(super) completes: Option<Setup>,
+}
+
+impl Step {
+    pub(super) fn new(unit: Option<usize>, command: Command) -> Self {
+        Self { unit, command, upload_begins: None, completes: None }
+    }
+}
+
+/// Adds one unit's steps to a plan.
+pub(super) struct Planner<'a> {
+    pub(super) steps: &'a mut Vec<Step>,
+    pub(super) position: usize,
+    pub(super) unit: &'a UnitState,
+}
+
+impl Planner<'_> {
+    pub(super) fn add(&mut self, request: &Request) -> Result<(), Invalid> {
+        match *request {
+            Request::Connect => self.connect(),
+            Request::SetUp(..) if self.unit.may_be_running() => {
+                return Err(Invalid::Running(self.unit.address));
+            }
+            Request::SetUp(_, setup) => self.upload(setup)?,
+            Request::Start(_) => self.prepare_start()?,
+            Request::Edit(_, channel, edit) => self.edit(channel, edit)?,
+            Request::LoadWaveform(_, Waveform { slot, chunks }) => {
+                for (number, samples) in (0..).zip(chunks) {
+                    let chunk = WaveformChunk::new(number)?;
+                    self.push(Command::CustomWaveform { slot, chunk, samples });
+                }
+            }
+            Request::Send(_, command) => self.push(command),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Whether a start has anything to do here.
+    pub(super) fn can_start(unit: &UnitState) -> bool {
+        let inventory = &unit.inventory;
+        unit.setup.is_some() || inventory.is_in_doubt || inventory.scheduled().next().is_some()
+    }
+
+    fn push(&mut self, command: Command) {
+        self.steps.push(Step::new(Some(self.position), command));
+    }
+
+    fn complete(&mut self, setup: Setup) {
+        self.steps.last_mut().into_iter().for_each(|step| step.completes = Some(setup));
+    }
+
+    fn connect(&mut self) {
+        // The stop before this may have been confirmed by a reply to an earlier program.
+        self.push(Command::StopStimulation);
+        self.push(Command::Clear { scope: ClearScope::All });
+        if self.unit.firmware == Firmware::J03 {
+            // Twice, as one bit decides over 7.2 times the current and the checksum has only eight.
+            self.push(Command::ModuleQuery { item: ModuleItem::Settings });
+            self.push(Command::ModuleQuery { item: ModuleItem::Settings });
+        }
+    }
+
+    /// Nothing is synced here, in case a sync alone makes a unit play.
+    fn upload(&mut self, setup: Setup) -> Result<(), Invalid> {
+        let begins = self.steps.len();
+        self.push(Command::Clear { scope: ClearScope::All });
+        for (id, delay_ms, channel) in setup.channels() {
+            let duration_ms = Period::new(channel.period_ms)?;
+            self.push(Command::CreateSchedule { schedule_id: id, duration_ms, sync_signal: GROUP });
+            let has_leds = self.unit.firmware == Firmware::J03 || channel.leds != 0;
+            self.push(Command::CreateContactConfig {
+                contact_id: id,
+                stim: channel.outputs,
+                recharge: channel.outputs.map(reversed),
+                leds: has_leds.then_some(channel.leds),
+            });
+            let pulse = Some(self.event_pulse(&channel)?);
+            let shapes = Some(channel.shapes);
+            self.push(Command::CreateEvent {
+                event_id: id,
+                delay_ms,
+                contact_id: id,
+                pulse,
+                shapes,
+            });
+            self.push(Command::EditEventRatio { event_id: id, ratio: channel.ratio });
+            self.push(Command::AddEventToSchedule { event_id: id, schedule_id: id });
+        }
+        self.steps[begins..].iter_mut().for_each(|step| step.upload_begins = Some(begins));
+        self.complete(setup);
+        Ok(())
+    }
+
+    fn event_pulse(&self, channel: &Channel) -> Result<EventPulse, Invalid> {
+        let amplitude = self.unit.calibration()?.amplitude(channel.current_ma)?;
+        let used = channel.outputs.map(|role| if role == Role::Unused { 0 } else { amplitude });
+        Ok(EventPulse {
+            amplitudes: Amplitudes { standard: used, recharge: used },
+            timing: Timing::new(channel.pulse_width_us, channel.ipd_us, channel.pulse_width_us)?,
+        })
+    }
+
+    /// All of a start but the switch. A stop's zeros are not acknowledged, so the unit may still
+    /// hold the last streamed values: they are overwritten first.
+    fn prepare_start(&mut self) -> Result<(), Invalid> {
+        let unit = self.unit;
+        if unit.switch == Switch::On || !Self::can_start(unit) {
+            return Ok(());
+        }
+        match unit.setup {
+            Some(setup) if unit.is_stale => self.upload(setup)?,
+            _ => {
+                for (id, _) in unit.inventory.events.iter().filter(|(_, event)| event.is_zeroed) {
+                    let amplitudes = Amplitudes::default();
+                    self.push(Command::EditEventAmplitudes { event_id: *id, amplitudes });
+                }
+            }
+        }
+        if unit.needs_sync || unit.setup.is_some() {
+            self.push(Command::SyncGroup { sync_signal: GROUP });
+        }
+        Ok(())
+    }
+
+    fn edit(&mut self, id: u8, edit: Edit) -> Result<(), Invalid> {
+        let before = self.unit.setup.ok_or(Invalid::NoSetup(self.unit.address))?;
+        let after = before.edited(id, edit)?;
+        let EventPulse { amplitudes, timing } = self.event_pulse(&after.channel(id)?)?;
+        let widths = Command::EditEventPulseWidths { event_id: id, timing };
+        match edit {
+            Edit::Pulse(pulse) => {
+                let mut both = [widths, Command::EditEventAmplitudes { event_id: id, amplitudes }];
+                // Between the two, no pulse may be stronger than both the old and the new one.
+                if pulse.current_ma < before.channel(id)?.current_ma {
+                    both.reverse();
+                }
+                both.into_iter().for_each(|command| self.push(command));
+            }
+            Edit::PeriodMs(duration_ms) => {
+                self.push(Command::ChangeScheduleDuration { schedule_id: id, duration_ms });
+            }
+            Edit::IpdUs(_) => self.push(widths),
+            Edit::Shapes(shapes) => self.push(Command::EditEventShapes { event_id: id, shapes }),
+        }
+        self.complete(after);
+        Ok(())
+    }
+}
+
+fn reversed(role: Role) -> Role {
+    match role {
+        Role::Unused => Role::Unused,
+        Role::Source => Role::Sink,
+        Role::Sink => Role::Source,
+    }
+}
+
+/// The command for `step` of `request`, in the light of what is being streamed by now.
+pub(super) fn command_for(
+    request: &Request,
+    step: &Step,
+    unit: &UnitState,
+) -> Result<Command, Invalid> {
+    let is_streamed = |event_id| {
+        let event = unit.inventory.events.get(event_id);
+        unit.levels.has_frame() && event.is_ok_and(|it| matches!(it.schedule_id, Some(1..=3)))
+    };
+    match (step.command, request, unit.levels.widths_us) {
+        // The delay shares a command with the widths, which must stay as they are.
+        (
+            Command::EditEventPulseWidths { event_id, timing },
+            Request::Edit(_, _, Edit::IpdUs(_)),
+            Some(widths_us),
+        ) => {
+            let width_us = widths_us[setup::position(event_id)?].into();
+            let timing = Timing::new(width_us, timing.ipd_us.get(), width_us)?;
+            Ok(Command::EditEventPulseWidths { event_id, timing })
+        }
+        (
+            Command::EditEventPulseWidths { event_id, .. }
+            | Command::EditEventAmplitudes { event_id, .. },
+            ..,
+        ) if is_streamed(event_id) => Err(Invalid::Streaming(unit.address)),
+        (command, ..) => Ok(command),
+    }
+}

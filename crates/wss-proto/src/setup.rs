@@ -1,0 +1,305 @@
+//! What a unit is to play, in physical units.
+
+use crate::config::within;
+use crate::*;
+
+pub(crate) const CHANNELS: usize = 3;
+/// The least time between two events of a schedule, which set-ups also leave between channels.
+pub(crate) const EVENT_SPACING_MS: u8 = 2;
+
+/// The current and width of both phases of a pulse.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pulse {
+    pub(crate) current_ma: f64,
+    pub(crate) pulse_width_us: PulseWidth,
+}
+
+impl Pulse {
+    /// No current.
+    pub const OFF: Self = Self { current_ma: 0.0, pulse_width_us: PulseWidth::MIN };
+
+    /// `current_ma` on each output that is used, 0 to 72, for `pulse_width_us`, 0 to 5400.
+    pub fn new(current_ma: f64, pulse_width_us: u16) -> Result<Self, BrokenRule> {
+        let max_ma = Range::Ma72.rated_ma();
+        if !(0.0..=max_ma).contains(&current_ma) {
+            return Err(BrokenRule::Current { current_ma, max_ma });
+        }
+        Ok(Self { current_ma, pulse_width_us: PulseWidth::new(pulse_width_us)? })
+    }
+
+    /// The current on each output, in mA.
+    pub fn current_ma(&self) -> f64 {
+        self.current_ma
+    }
+
+    /// The width of each phase, in µs.
+    pub fn pulse_width_us(&self) -> u16 {
+        self.pulse_width_us.get()
+    }
+}
+
+/// One pulse in each period, between some of a unit's four outputs. Source and sink change places
+/// for the recharge phase. [`Setup::new`] checks it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
+#[must_use]
+pub struct Channel {
+    pub(crate) outputs: [Role; 4],
+    pub(crate) period_ms: u16,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(crate) current_ma: f64,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(crate) pulse_width_us: u16,
+    #[cfg_attr(feature = "serde", serde(default = "default_ipd_us"))]
+    pub(crate) ipd_us: u16,
+    #[cfg_attr(feature = "serde", serde(default = "default_shapes"))]
+    pub(crate) shapes: Shapes,
+    #[cfg_attr(feature = "serde", serde(default = "default_ratio"))]
+    pub(crate) ratio: Ratio,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(crate) leds: u8,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    bad_output: Option<u8>,
+}
+
+/// The vendor's value.
+fn default_ipd_us() -> u16 {
+    50
+}
+
+fn default_shapes() -> Shapes {
+    Shape::Rectangle.into()
+}
+
+fn default_ratio() -> Ratio {
+    Ratio::One
+}
+
+impl Channel {
+    /// A channel with a period of 1 to 10,000 ms, and no outputs or current yet.
+    pub fn every_ms(period_ms: u16) -> Self {
+        Self {
+            outputs: [Role::Unused; 4],
+            period_ms,
+            current_ma: 0.0,
+            pulse_width_us: 0,
+            ipd_us: default_ipd_us(),
+            shapes: default_shapes(),
+            ratio: default_ratio(),
+            leds: 0,
+            bad_output: None,
+        }
+    }
+
+    /// Makes `output` an anode of the first phase. They count from 0, nearest the switch, to 3.
+    pub fn source(self, output: u8) -> Self {
+        self.assign(output, Role::Source)
+    }
+
+    /// Makes `output` a cathode of the first phase.
+    pub fn sink(self, output: u8) -> Self {
+        self.assign(output, Role::Sink)
+    }
+
+    /// The pulse that every start begins with. By default there is no current until an update.
+    pub fn pulse(self, pulse: Pulse) -> Self {
+        Self { current_ma: pulse.current_ma, pulse_width_us: pulse.pulse_width_us(), ..self }
+    }
+
+    /// The pause between the phases: 0 to 1000 µs, by default 50.
+    pub fn ipd_us(self, ipd_us: u16) -> Self {
+        Self { ipd_us, ..self }
+    }
+
+    /// One [`Shape`] for both phases, or [`Shapes`]. By default they are rectangles.
+    pub fn shape(self, shapes: impl Into<Shapes>) -> Self {
+        Self { shapes: shapes.into(), ..self }
+    }
+
+    /// By default 1. The limits on width and charge judge the pulse as so many times longer.
+    pub fn ratio(self, ratio: Ratio) -> Self {
+        Self { ratio, ..self }
+    }
+
+    /// A bit for each LED to light, on firmware J03. By default none.
+    pub fn leds(self, leds: u8) -> Self {
+        Self { leds, ..self }
+    }
+
+    fn assign(mut self, output: u8, role: Role) -> Self {
+        match self.outputs.get_mut(usize::from(output)) {
+            Some(free @ Role::Unused) => *free = role,
+            _ => self.bad_output = self.bad_output.or(Some(output)),
+        }
+        self
+    }
+
+    fn duration_us(&self) -> u32 {
+        let phases = u32::from(self.ratio.get()) + 1;
+        u32::from(self.pulse_width_us) * phases + u32::from(self.ipd_us)
+    }
+
+    fn check(&self, number: u8, delay_ms: u8) -> Result<(), BrokenRule> {
+        self.bad_output.map_or(Ok(()), |output| Err(BrokenRule::Output(output)))?;
+        check_circuit(number, self.outputs)?;
+        check_shapes(self.shapes)?;
+        within("period (ms)", self.period_ms.into(), 1, Period::MAX.get().into())?;
+        Pulse::new(self.current_ma, self.pulse_width_us)?;
+        InterPhaseDelay::new(self.ipd_us)?;
+        match u32::from(delay_ms) * 1000 + self.duration_us() <= u32::from(self.period_ms) * 1000 {
+            true => Ok(()),
+            false => Err(BrokenRule::BeyondPeriod(number)),
+        }
+    }
+}
+
+pub(crate) fn check_circuit(contact_id: u8, roles: [Role; 4]) -> Result<(), BrokenRule> {
+    let is_closed = roles.contains(&Role::Source) && roles.contains(&Role::Sink);
+    is_closed.then_some(()).ok_or(BrokenRule::NoCircuit(contact_id))
+}
+
+pub(crate) fn check_shapes(shapes: Shapes) -> Result<(), BrokenRule> {
+    let is_unlisted = |shape: &Shape| matches!(shape, Shape::Unlisted8 | Shape::Unlisted9);
+    let unlisted = [shapes.standard, shapes.recharge].into_iter().find(is_unlisted);
+    unlisted.map_or(Ok(()), |shape| Err(BrokenRule::UnlistedShape(shape)))
+}
+
+/// Where channel `number`, 1 to 3, stands in an array.
+pub(crate) fn position(number: u8) -> Result<usize, BrokenRule> {
+    within("channel", number.into(), 1, CHANNELS as i64)?;
+    Ok(usize::from(number) - 1)
+}
+
+/// Sorts pairs of a channel and a value by channel.
+pub(crate) fn by_channel<T: Copy>(pairs: &[(u8, T)]) -> Result<[Option<T>; CHANNELS], BrokenRule> {
+    let mut values = [None; CHANNELS];
+    for (number, value) in pairs {
+        if values[position(*number)?].replace(*value).is_some() {
+            return Err(BrokenRule::RepeatedChannel(*number));
+        }
+    }
+    Ok(values)
+}
+
+/// One to three channels of a unit, checked against the device's rules.
+///
+/// The channels take turns at the start of a period, 2 ms apart or as far as their pulses need.
+/// With serde it is a map from channel numbers to channels, and is checked on reading.
+///
+/// ```
+/// use wss_proto::{Channel, Pulse, Setup, Shape};
+///
+/// let setup = Setup::new(&[
+///     (1, Channel::every_ms(20).source(0).sink(1)),
+///     (2, Channel::every_ms(40).source(0).sink(2).shape(Shape::Sine).pulse(Pulse::new(1.5, 200)?)),
+/// ])?;
+/// # Ok::<(), wss_proto::BrokenRule>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Setup([Option<(u8, Channel)>; CHANNELS]);
+
+impl Setup {
+    /// Pairs of a channel's number, 1 to 3, and what it plays.
+    pub fn new(channels: &[(u8, Channel)]) -> Result<Self, BrokenRule> {
+        let sorted = by_channel(channels)?;
+        within("number of channels", channels.len() as u128, 1, CHANNELS as i64)?;
+        let (mut placed, mut delay_ms) = ([None; CHANNELS], 0);
+        for ((number, channel), place) in (1..).zip(sorted).zip(&mut placed) {
+            let Some(channel) = channel else { continue };
+            channel.check(number, delay_ms)?;
+            *place = Some((delay_ms, channel));
+            // A checked pulse takes at most 50 ms.
+            delay_ms += EVENT_SPACING_MS.max(channel.duration_us().div_ceil(1000) as u8);
+        }
+        Ok(Self(placed))
+    }
+
+    /// Each channel's number, its delay in ms, and the channel.
+    pub(crate) fn channels(&self) -> impl Iterator<Item = (u8, u8, Channel)> {
+        (1..).zip(self.0).filter_map(|(number, place)| place.map(|(ms, it)| (number, ms, it)))
+    }
+
+    pub(crate) fn channel(&self, number: u8) -> Result<Channel, BrokenRule> {
+        let place = self.0[position(number)?];
+        place.map(|(_, channel)| channel).ok_or(BrokenRule::Missing(Item::Event(number)))
+    }
+
+    /// The set-up with one channel changed, if its pulse still ends within its period.
+    pub(crate) fn edited(mut self, number: u8, edit: Edit) -> Result<Self, BrokenRule> {
+        let place = self.0[position(number)?].as_mut();
+        let (delay_ms, channel) = place.ok_or(BrokenRule::Missing(Item::Event(number)))?;
+        *channel = match edit {
+            Edit::Pulse(pulse) => channel.pulse(pulse),
+            Edit::PeriodMs(period_ms) => Channel { period_ms: period_ms.into(), ..*channel },
+            Edit::IpdUs(ipd_us) => channel.ipd_us(ipd_us),
+            Edit::Shapes(shapes) => channel.shape(shapes),
+        };
+        channel.check(number, *delay_ms)?;
+        Ok(self)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Setup {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_map(self.channels().map(|(number, _, channel)| (number.to_string(), channel)))
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Setup {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        /// Unlike a map, it refuses a channel that is named twice.
+        #[derive(serde::Deserialize)]
+        #[serde(deny_unknown_fields, expecting = "a map from \"1\", \"2\" or \"3\" to a channel")]
+        struct Channels {
+            #[serde(rename = "1")]
+            first: Option<Channel>,
+            #[serde(rename = "2")]
+            second: Option<Channel>,
+            #[serde(rename = "3")]
+            third: Option<Channel>,
+        }
+        let Channels { first, second, third } = Channels::deserialize(from)?;
+        let given =
+            (1..).zip([first, second, third]).filter_map(|(number, it)| Some((number, it?)));
+        Self::new(&given.collect::<Vec<_>>()).map_err(serde::de::Error::custom)
+    }
+}
+
+#[cfg(feature = "arbitrary")]
+mod any {
+    use arbitrary::{Arbitrary, Error::IncorrectFormat, Result, Unstructured};
+
+    use super::*;
+
+    impl Arbitrary<'_> for Pulse {
+        fn arbitrary(source: &mut Unstructured<'_>) -> Result<Self> {
+            let current_ma = f64::from(source.int_in_range(0..=288u16)?) / 4.0;
+            Ok(Self { current_ma, pulse_width_us: source.arbitrary()? })
+        }
+    }
+
+    impl Arbitrary<'_> for Setup {
+        fn arbitrary(source: &mut Unstructured<'_>) -> Result<Self> {
+            let (mut channels, mut busy_ms) = (Vec::new(), 0);
+            for number in source.int_in_range(1..=3)?..=3 {
+                let shape = Some(source.arbitrary()?).filter(|it| check_shapes(*it).is_ok());
+                let mut channel = Channel { outputs: source.arbitrary()?, ..Channel::every_ms(0) }
+                    .pulse(source.arbitrary()?)
+                    .ipd_us(source.arbitrary::<InterPhaseDelay>()?.get())
+                    .shape(shape.unwrap_or(default_shapes()))
+                    .ratio(source.arbitrary()?)
+                    .leds(source.arbitrary()?);
+                if check_circuit(number, channel.outputs).is_err() {
+                    channel.outputs[..2].copy_from_slice(&[Role::Source, Role::Sink]);
+                }
+                busy_ms += 2 + (channel.duration_us() / 1000) as u16;
+                channel.period_ms = source.int_in_range(busy_ms..=Period::MAX.get())?;
+                channels.push((number, channel));
+            }
+            Self::new(&channels).map_err(|_| IncorrectFormat)
+        }
+    }
+}

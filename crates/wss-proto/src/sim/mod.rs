@@ -1,0 +1,164 @@
+//! One to three simulated units behind one radio box.
+//!
+//! They keep contacts, events and schedules, and log every pulse. Only the names of the error codes
+//! are published, so which one answers which mistake is our reading. The simulator knows nothing of
+//! nerves, and was never compared with a unit.
+
+mod player;
+mod unit;
+
+pub use player::DeliveredPulse;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use transport::sim::{Device, Log, Outbox};
+use transport::{Encode, Endpoint, Instant};
+
+use crate::*;
+use unit::SimulatedUnit;
+
+/// Replies that are being worked on. More are lost.
+const MAX_PENDING: usize = 256;
+
+/// The units as a state machine. Host it with [`transport::sim`].
+#[derive(Debug)]
+pub struct Simulator {
+    units: Vec<SimulatedUnit>,
+    response_time: Duration,
+    now: Instant,
+    deframer: Deframer,
+    pending: VecDeque<(Instant, Packet<Reply>)>,
+    outbox: Outbox,
+    pulses: Log<DeliveredPulse>,
+}
+
+impl Simulator {
+    /// One 72 mA unit with firmware J03 at [`Address::WSS1`], which answers after 1 ms.
+    pub fn new() -> Self {
+        Self::with_units([(Address::WSS1, Firmware::J03, Range::Ma72)])
+    }
+
+    /// These units instead. Each also listens to [`Address::BROADCAST`], and answers from its own
+    /// address.
+    pub fn with_units(units: impl IntoIterator<Item = (Address, Firmware, Range)>) -> Self {
+        let unit = |(address, firmware, range)| SimulatedUnit::new(address, firmware, range);
+        Self {
+            units: units.into_iter().map(unit).collect(),
+            response_time: Duration::from_millis(1),
+            now: Instant::ZERO,
+            deframer: Deframer::default(),
+            pending: VecDeque::new(),
+            outbox: Outbox::default(),
+            pulses: Log::default(),
+        }
+    }
+
+    /// How long a reply takes. The command itself takes effect at once.
+    #[must_use]
+    pub fn response_time(self, response_time: Duration) -> Self {
+        Self { response_time, ..self }
+    }
+
+    /// The pulses with current that were delivered, by all units.
+    pub fn pulses(&self) -> &Log<DeliveredPulse> {
+        &self.pulses
+    }
+
+    /// Whether `unit` exists and has stimulation switched on.
+    pub fn is_started(&self, unit: Address) -> bool {
+        self.unit(unit).is_some_and(|unit| unit.is_started)
+    }
+
+    /// Whether `unit` exists and holds any contact, event or schedule.
+    pub fn is_set_up(&self, unit: Address) -> bool {
+        self.unit(unit).is_some_and(SimulatedUnit::is_set_up)
+    }
+
+    /// The samples in `slot`, 0 to 2, of `unit`. They begin as zeros.
+    pub fn waveform(&self, unit: Address, slot: u8) -> Option<[u16; 32]> {
+        self.unit(unit)?.waveforms.get(usize::from(slot)).copied()
+    }
+
+    /// Breaks or mends `unit`. A broken unit says so once, ends its pulses, ignores stream frames,
+    /// and answers all else but a stop with [`ErrorCode::FAULT`].
+    pub fn set_failed(&mut self, unit: Address, failed: bool) {
+        for unit in self.units.iter_mut().filter(|it| it.address == unit) {
+            unit.has_failed = failed;
+            if failed {
+                unit.is_started = false;
+                let report = Packet::from_unit(unit.address, Reply::error(ErrorCode::FAULT, 0));
+                self.outbox.push(&report.encode());
+            }
+        }
+    }
+
+    /// Switches `unit` off and on. It forgets its set-up, and says nothing.
+    pub fn restart(&mut self, unit: Address) {
+        self.units.iter_mut().filter(|it| it.address == unit).for_each(SimulatedUnit::restart);
+    }
+
+    fn unit(&self, address: Address) -> Option<&SimulatedUnit> {
+        self.units.iter().find(|unit| unit.address == address)
+    }
+
+    fn advance(&mut self, now: Instant) {
+        self.now = self.now.max(now);
+        while let Some((at, unit)) =
+            self.units.iter_mut().filter_map(|it| Some((it.next_at()?, it))).min_by_key(|it| it.0)
+            && at <= self.now
+        {
+            unit.play(at, &mut self.pulses);
+        }
+        while let Some((_, reply)) = self.pending.front().filter(|(due, _)| *due <= self.now) {
+            self.outbox.push(&reply.encode());
+            self.pending.pop_front();
+        }
+    }
+}
+
+impl Default for Simulator {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Endpoint for Simulator {
+    fn handle_input(&mut self, now: Instant, mut bytes: &[u8]) {
+        self.advance(now);
+        while let Some(found) = self.deframer.decode(&mut bytes) {
+            // Like the vendor's emulators, it does not answer a damaged frame.
+            let Ok(frame) = found else { continue };
+            let command = Command::parse(frame.id, frame.data);
+            for unit in &mut self.units {
+                if frame.target != unit.address && frame.target != Address::BROADCAST {
+                    continue;
+                }
+                let result = command.as_ref().map_err(|_| ErrorCode::PARAMETERS);
+                let reply = result
+                    .and_then(|command| unit.execute(self.now, command, frame.data))
+                    .unwrap_or_else(|code| Some(Reply::error(code, frame.id)));
+                if let Some(message) = reply.filter(|_| self.pending.len() < MAX_PENDING) {
+                    let packet = Packet { sender: unit.address, target: frame.sender, message };
+                    self.pending.push_back((self.now + self.response_time, packet));
+                }
+            }
+        }
+        self.advance(now);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.advance(now);
+    }
+
+    fn poll_transmit(&mut self, _now: Instant) -> Option<&[u8]> {
+        self.outbox.pop()
+    }
+
+    /// Pulses need no timer: they are logged, with their own times, whenever time is given.
+    fn poll_timeout(&self) -> Option<Instant> {
+        self.pending.front().map(|(due, _)| *due)
+    }
+}
+
+impl Device for Simulator {}

@@ -1,0 +1,51 @@
+use wss_proto::sim::Simulator;
+use wss_proto::transport::sim::Simulation;
+use wss_proto::*;
+
+use crate::bench::*;
+
+#[tokio::test]
+async fn every_verb_reaches_the_unit() -> Result<(), Error> {
+    let device = Simulation::new(Simulator::with_units([(U2, Firmware::J03, Range::Ma10)]));
+    let stim = Client::connect(device.link(), Config::new(limits(), Unit::j03(U2))).await?;
+    assert_eq!(stim.calibration(U2).map(|curve| curve.range()), Some(Range::Ma10));
+    stim.load_waveform(U2, Shape::User1, &[1000; 32]).await?;
+    stim.set_up(U2, &only(channel(1))).await?;
+    stim.start(U2).await?;
+    stim.set_pulse(U2, 1, pulse(1.0, 300)).await?;
+    stim.set_shape(U2, 1, Shape::User1).await?;
+    stim.set_ipd_us(U2, 1, 80).await?;
+    stim.set_period_ms(U2, 1, 10).await?;
+    stim.update(U2, &[(1, pulse(5.0, 200))]).await?;
+    let too_much = BrokenRule::Current { current_ma: 11.0, max_ma: 10.0 };
+    assert_eq!(stim.update(U2, &[(1, pulse(11.0, 200))]).await, invalid(too_much));
+    let echo = Packet::from_unit(U2, Reply::Echo { data: [1, 2] });
+    assert_eq!(stim.send(ECHO).await?, Response::Reply(echo));
+    stim.heartbeat().await?;
+    std::thread::sleep(ms(30));
+    assert_eq!(stim.stop().await, Ok(None));
+
+    let last = device.with(|device| device.pulses().last().unwrap().value);
+    assert_eq!((last.amplitudes.standard[0], last.pulse_width_us, last.ipd_us), (112, 200, 80));
+    assert_eq!(last.shapes, Shape::User1.into());
+    assert_eq!(device.with(|device| device.waveform(U2, 0)), Some([1000; 32]));
+    stim.close().await?;
+    assert_eq!(stim.start(U2).await, Err(Error::Closed));
+    Ok(())
+}
+
+#[test]
+fn another_thread_can_stop_and_disarm() -> Result<(), Error> {
+    let device = Simulation::new(Simulator::new());
+    let stim = Client::connect(device.link(), config(limits(), 1)).wait()?;
+    stim.set_up(U1, &only(channel(1))).wait()?;
+    stim.start(U1).wait()?;
+    let handle = stim.stop_handle();
+    std::thread::spawn(move || handle.emergency_stop().wait()).join().unwrap()?;
+    assert!(!device.with(|device| device.is_started(U1)));
+    assert_eq!(stim.events().try_next()?.unwrap().value, Event::Fault(Fault::EmergencyStop));
+    assert_eq!(stim.stop().wait(), Ok(Some(Fault::EmergencyStop)));
+    stim.rearm().wait()?;
+    assert_eq!(stim.fault(), None);
+    Ok(())
+}

@@ -1,0 +1,344 @@
+//! Random calls over a bad cable, judged by the calls' outcomes and by the pulses delivered.
+//!
+//! A run in which damage got past the checksum to a listener is counted, and so is what came of
+//! it. Every other run must keep every promise.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex};
+
+use testkit::codec::decode_all;
+use wss_proto::sim::{DeliveredPulse, Simulator};
+use wss_proto::transport::sim::{BadCable, Dice, Faults, Rig, Tap};
+use wss_proto::transport::{CallId, Direction, Instant};
+use wss_proto::*;
+
+use crate::bench::*;
+
+const SEEDS: u64 = 1000;
+const CALLS: usize = 60;
+const UNITS: [(Address, Firmware, Range); 3] = [
+    (U1, Firmware::J03, Range::Ma72),
+    (U2, Firmware::H03, Range::Ma10),
+    (U3, Firmware::J03, Range::Ma10),
+];
+
+/// The frames that went into the cable, and those that came out valid without having gone in.
+#[derive(Default)]
+struct Watch {
+    deframers: [Deframer; 2],
+    entered: HashSet<Vec<u8>>,
+    undetected: u64,
+    /// Of those, the ones with an address that somebody listens to.
+    heeded: u64,
+    /// The units that were sent a start, and no stop since.
+    started: HashSet<Address>,
+    /// How many commands were sent that are unsafe to repeat: restarts of running schedules, and creates.
+    restarts: u32,
+    creates: u32,
+}
+
+impl Watch {
+    fn count(&mut self, Packet { target, message, .. }: Packet<Command>) {
+        match message {
+            Command::StartStimulation => _ = self.started.insert(target),
+            Command::StopStimulation => _ = self.started.remove(&target),
+            Command::ResetSchedules if self.started.contains(&target) => self.restarts += 1,
+            Command::CreateSchedule { sync_signal: 7, .. } => self.creates += 1,
+            _ => {}
+        }
+    }
+
+    fn see(&mut self, from: Direction, mut bytes: &[u8], is_entering: bool) {
+        if is_entering {
+            if from == Direction::FromHost {
+                self.count(decode_all::<CommandDecoder>(bytes)[0].unwrap());
+            }
+            self.entered.insert(bytes.to_vec());
+            return;
+        }
+        while let Some(found) = self.deframers[from as usize].decode(&mut bytes) {
+            if let Ok(frame) = found
+                && !self.entered.contains(Framer::default().encode(frame))
+            {
+                let listeners: &[_] =
+                    if from == Direction::FromHost { &[U1, U2, U3, ALL] } else { &[Address::HOST] };
+                self.undetected += 1;
+                self.heeded += u64::from(listeners.contains(&frame.target()));
+            }
+        }
+    }
+}
+
+struct Run {
+    rig: Rig<Session, Tap<BadCable<Tap<Simulator>>>>,
+    watch: Arc<Mutex<Watch>>,
+    dice: Dice,
+    units: usize,
+    open: Vec<(CallId, Request)>,
+    /// For each unit and channel: the amplitudes and widths that a call has asked for.
+    asked: HashMap<(Address, u8), (HashSet<u8>, HashSet<u16>)>,
+    /// Whether a start has been asked for since the last stop was.
+    wants_pulses: bool,
+    /// The number of pulses at a confirmed stop, until the next start is asked for.
+    stopped_at: Option<u64>,
+    restarts_asked: u32,
+    creates_asked: u32,
+    broken: Vec<String>,
+    calls: [u64; 2],
+}
+
+fn config(units: usize) -> Config {
+    let others = [Unit::h03(U2, Range::Ma10), Unit::j03(U3)].into_iter().take(units - 1);
+    others
+        .fold(Config::new(limits().current_ma(8.0).charge_nc(1500.0), Unit::j03(U1)), Config::unit)
+}
+
+impl Run {
+    fn new(seed: u64) -> Self {
+        let mut dice = Dice::new(seed);
+        let (units, rate) = (1 + dice.below(3), [0.003, 0.01, 0.03, 0.1][dice.below(4)]);
+        let faults = Faults::none().loss(rate).corruption(rate).repeats(0.1).splitting(0.1);
+        let ([inner, outer], sim) = (shared(Watch::default()), Simulator::with_units(UNITS));
+        let watch = Arc::clone(&inner);
+        let sim = Tap::new(sim, move |_, from, bytes| {
+            inner.lock().unwrap().see(from, bytes, from == Direction::FromDevice);
+        });
+        let cable = BadCable::new(sim, seed, faults.delay(rate / 2.0, ms(900)));
+        let cable = Tap::new(cable, move |_, from, bytes| {
+            outer.lock().unwrap().see(from, bytes, from == Direction::FromHost);
+        });
+        Self {
+            rig: Rig::new(Session::new(config(units)), cable),
+            watch,
+            dice,
+            units,
+            open: Vec::new(),
+            asked: HashMap::new(),
+            wants_pulses: false,
+            stopped_at: Some(0),
+            restarts_asked: 0,
+            creates_asked: 0,
+            broken: Vec::new(),
+            calls: [0; 2],
+        }
+    }
+
+    fn expect(&mut self, holds: bool, promise: impl std::fmt::Display) {
+        self.broken.extend((!holds).then(|| format!("at {:?}: {promise}", self.rig.now())));
+    }
+
+    /// Some are over the limits.
+    fn ask(&mut self, target: Address, channel: u8) -> Pulse {
+        let pulse = pulse(self.dice.below(36) as f64 / 4.0, self.dice.below(220) as u16);
+        for (unit, _, range) in UNITS.into_iter().filter(|it| target == it.0 || target == ALL) {
+            let (amplitudes, widths) = self.asked.entry((unit, channel)).or_default();
+            amplitudes.insert(Calibration::nominal(range).amplitude(pulse.current_ma()).unwrap());
+            widths.insert(pulse.pulse_width_us());
+        }
+        pulse
+    }
+
+    fn random_request(&mut self) -> Request {
+        let unit = if self.dice.chance(0.3) { ALL } else { UNITS[self.dice.below(self.units)].0 };
+        let (number, byte) = (1 + self.dice.below(3) as u8, self.dice.throw() as u8);
+        let raw = |command| Request::Send(unit, command);
+        match self.dice.below(32) {
+            0..=3 => {
+                let channels = [1, 2, 3].map(|it| (it, channel(it).pulse(self.ask(unit, it))));
+                Request::SetUp(unit, Setup::new(&channels).unwrap())
+            }
+            4..=9 => Request::Start(unit),
+            10..=17 => {
+                Request::Update(unit, Update::new(&[(number, self.ask(unit, number))]).unwrap())
+            }
+            18 => Request::Edit(unit, number, Edit::Pulse(self.ask(unit, number))),
+            19 => Request::Edit(unit, number, Edit::PeriodMs(byte % 32)),
+            20 => Request::Edit(unit, number, Edit::IpdUs(byte.into())),
+            21 => raw(raw::ratio(number, [Ratio::Two, Ratio::Eight][usize::from(byte % 2)])),
+            22 => raw([Command::ResetSchedules, raw::schedule(byte, 50)][usize::from(byte % 2)]),
+            23 => raw(Command::Echo { data: [number, byte] }),
+            24 | 25 => {
+                raw(Command::RequestConfig { selector: ConfigSelector::EventBasic, id: byte })
+            }
+            26 | 27 => Request::Stop,
+            28 => Request::EmergencyStop,
+            _ => Request::Rearm,
+        }
+    }
+
+    fn submit(&mut self, request: Request) {
+        let count = |unit| if unit == ALL { self.units as u32 } else { 1 };
+        match request {
+            Request::Start(_) => (self.wants_pulses, self.stopped_at) = (true, None),
+            Request::Stop | Request::EmergencyStop => self.wants_pulses = false,
+            Request::Send(unit, Command::ResetSchedules) => self.restarts_asked += count(unit),
+            Request::Send(unit, Command::CreateSchedule { .. }) => {
+                self.creates_asked += count(unit)
+            }
+            _ => {}
+        }
+        if let Ok(call) = self.rig.submit(request)
+            && self.open.iter().all(|(open, _)| *open != call)
+        {
+            self.open.push((call, request));
+        }
+    }
+
+    fn pass(&mut self, millis: u64) {
+        self.rig.run_for(ms(millis));
+        let total = self.rig.device.pulses().total();
+        self.expect(self.stopped_at.is_none_or(|then| then == total), "a pulse after a stop");
+        for (call, request) in std::mem::take(&mut self.open) {
+            match self.rig.outcome(call) {
+                Some(outcome) => self.judge_outcome(request, outcome),
+                None => self.open.push((call, request)),
+            }
+        }
+    }
+
+    fn judge_outcome(&mut self, request: Request, outcome: Result<Response, Error>) {
+        self.calls[usize::from(outcome.is_ok())] += 1;
+        match (request, outcome) {
+            (_, Ok(Response::Stopped(_))) if !self.wants_pulses => {
+                self.stopped_at = Some(self.rig.device.pulses().total());
+            }
+            (Request::Send(unit, command), Ok(Response::Reply(reply))) => {
+                let is_its_own = match (command, reply.message) {
+                    (Command::Echo { data }, reply) => reply == Reply::Echo { data },
+                    (Command::RequestConfig { id, .. }, Reply::Ack(ack)) => {
+                        ack.data() == [1, 1, id]
+                    }
+                    (Command::EditEventRatio { event_id: id, .. }, Reply::Ack(ack))
+                    | (Command::CreateSchedule { schedule_id: id, .. }, Reply::Ack(ack)) => {
+                        ack.data() == [id]
+                    }
+                    (_, reply) => reply.id() == command.id(),
+                };
+                let is_its_own = is_its_own && (unit == ALL || unit == reply.sender);
+                self.expect(is_its_own, format_args!("{command:?} got {reply:?}"));
+            }
+            // The session knows what each unit holds, so none has cause to refuse.
+            (_, Err(error @ (Error::Refused(_) | Error::BadReply(_)))) => self.expect(false, error),
+            _ => {}
+        }
+    }
+
+    fn judge_pulses(&mut self) {
+        let Watch { restarts, creates, .. } = *self.watch.lock().unwrap();
+        self.expect(creates <= self.creates_asked, "a create was repeated");
+        self.expect(restarts <= self.restarts_asked, "a restart was repeated");
+        let (mut last, mut early) = (HashMap::<_, Instant>::new(), 0);
+        for stamped in self.rig.device.pulses().clone().iter() {
+            let pulse @ DeliveredPulse { unit, channel, .. } = stamped.value;
+            let phases = [
+                (pulse.current_ma, pulse.pulse_width_us),
+                (pulse.recharge_current_ma, pulse.recharge_width_us),
+            ];
+            let is_within =
+                |(ma, us): (f64, u16)| ma <= 8.0 && us <= 400 && ma * f64::from(us) <= 1500.0;
+            let is_asked = self.asked.get(&(unit, channel)).is_some_and(|(amplitudes, widths)| {
+                amplitudes.contains(&pulse.amplitudes.standard[0])
+                    && widths.contains(&pulse.pulse_width_us)
+            });
+            self.expect(
+                phases.into_iter().all(is_within),
+                format_args!("over the limits: {pulse:?}"),
+            );
+            self.expect(is_asked, format_args!("not asked for: {pulse:?}"));
+            let before = last.insert((unit, channel), stamped.at);
+            early += u32::from(before.is_some_and(|before| stamped.at - before < ms(10)));
+        }
+        self.expect(early <= 3 * restarts, "pulses too close together");
+    }
+
+    fn connect(&mut self) {
+        self.open.clear();
+        self.rig.replace_session(Session::new(config(self.units)));
+        self.submit(Request::Connect);
+        while !self.open.is_empty() {
+            self.pass(100);
+        }
+    }
+
+    fn play(&mut self) {
+        self.connect();
+        for _ in 0..CALLS {
+            match self.dice.below(100) {
+                0 => {
+                    let until = self.rig.now() + ms(self.dice.below(4000) as u64);
+                    self.rig.device.stall_until(until);
+                }
+                1 => {
+                    self.rig.device.unplug();
+                    self.pass(0);
+                    self.expect(self.open.is_empty(), "a call outlived the link");
+                    self.rig.device.plug_in();
+                }
+                _ if self.rig.submit(Request::Heartbeat).is_err()
+                    && self.rig.session.fault().is_none() =>
+                {
+                    self.connect()
+                }
+                _ => {
+                    let request = self.random_request();
+                    self.submit(request);
+                }
+            }
+            let millis = [0, 3, 40, 150, 700][self.dice.below(5)];
+            self.pass(millis);
+        }
+        self.rig.device.set_faults(Faults::none());
+        self.pass(10_000);
+        self.expect(self.open.is_empty(), "a call never ended");
+        self.recover();
+        self.judge_pulses();
+    }
+
+    /// Once the link works, so does the session; after an unplug, a new one.
+    fn recover(&mut self) {
+        if self.rig.call(Request::Rearm).is_err() {
+            self.connect();
+        }
+        let good = std::iter::repeat_with(|| self.ask(ALL, 1))
+            .find(|it| (1.0..5.0).contains(&it.current_ma()) && it.pulse_width_us() > 0);
+        let setup = Request::SetUp(ALL, only(channel(1).pulse(good.unwrap())));
+        let before = self.rig.device.pulses().total();
+        self.stopped_at = None;
+        for request in [Request::Stop, Request::Rearm, setup, Request::Start(ALL)] {
+            let outcome = self.rig.call(request);
+            self.expect(outcome.is_ok(), format_args!("no recovery: {outcome:?}"));
+        }
+        let is_closed = self.rig.close().is_ok();
+        self.stopped_at = Some(self.rig.device.pulses().total());
+        self.expect(is_closed && self.stopped_at > Some(before), "no pulses or no stop in the end");
+        self.pass(1000);
+    }
+}
+
+#[test]
+fn every_promise_holds_on_a_bad_cable() {
+    let (mut calls, mut pulses, mut corrupted, mut undetected) = ([0; 2], 0, 0, 0);
+    let (mut tainted_runs, mut harmed_runs) = (0, 0);
+    for seed in 0..SEEDS {
+        let mut run = Run::new(seed);
+        run.play();
+        let Watch { undetected: forged, heeded, .. } = *run.watch.lock().unwrap();
+        assert!(heeded > 0 || run.broken.is_empty(), "seed {seed}: {}", run.broken[0]);
+        if let Some(harm) = run.broken.first() {
+            println!("seed {seed}, after undetected damage, {harm}");
+        }
+        calls = [calls[0] + run.calls[0], calls[1] + run.calls[1]];
+        pulses += run.rig.device.pulses().total();
+        corrupted += run.rig.device.damage().corrupted;
+        undetected += forged;
+        tainted_runs += u64::from(heeded > 0);
+        harmed_runs += u64::from(!run.broken.is_empty());
+    }
+    let [failed, succeeded] = calls;
+    println!(
+        "{SEEDS} seeds: {succeeded} calls succeeded and {failed} failed; {pulses} pulses; \
+         {undetected} of {corrupted} damaged frames passed length and checksum; in {tainted_runs} \
+         runs one of them reached a listener, and {harmed_runs} of those runs broke a promise"
+    );
+    assert!(succeeded > 10 * SEEDS && pulses > 100 * SEEDS && tainted_runs < SEEDS / 20);
+}

@@ -1,0 +1,14 @@
+//! One test binary, as each takes seconds to link.
+
+mod bench;
+mod client;
+mod codec;
+mod faults;
+mod framing;
+mod limits;
+mod safety;
+mod session;
+mod setup;
+mod sim;
+mod streaming;
+mod vendor_faults;
