@@ -1,3 +1,140 @@
-pub(super) fn entry() -> Option<super::Entry> {
-    None
+//! The Wearable Stimulation System.
+
+mod currents;
+mod demo;
+mod plot;
+mod send;
+
+use clap::{Args, ValueEnum};
+use transport::Direction;
+use wss_proto::sim::Simulator;
+use wss_proto::{Address, Firmware, Range, ReplyDecoder};
+
+use super::{Entry, Protocol};
+use crate::codec::{self, Codec, Traffic};
+use crate::commands::plot::Plotter;
+use crate::commands::send::Sender;
+use crate::commands::sim::Server;
+use crate::failure::{Failure, Outcome};
+use crate::recording::Recording;
+
+pub(super) fn entry() -> Option<Entry> {
+    Some(Entry::of::<Wss>())
+}
+
+struct Wss;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FirmwareName {
+    H03,
+    J03,
+}
+
+impl From<FirmwareName> for Firmware {
+    fn from(name: FirmwareName) -> Self {
+        match name {
+            FirmwareName::H03 => Self::H03,
+            FirmwareName::J03 => Self::J03,
+        }
+    }
+}
+
+fn parse_range(text: &str) -> Result<Range, &'static str> {
+    match text.to_ascii_lowercase().trim_end_matches("ma").trim() {
+        "10" => Ok(Range::Ma10),
+        "72" => Ok(Range::Ma72),
+        _ => Err("a unit is built for 10 or for 72 mA"),
+    }
+}
+
+/// A decimal below 128 is refused, as `2` or `82` is more likely a slip than an address.
+fn parse_address(text: &str) -> Result<Address, &'static str> {
+    let number = match text.to_ascii_lowercase().strip_prefix("0x") {
+        Some(digits) => u8::from_str_radix(digits, 16).ok(),
+        None => text.parse().ok().filter(|number| *number >= 0x80),
+    };
+    number.map(Address).ok_or("expected an address such as 0x81 (the first unit), 0x82 or 0x83")
+}
+
+#[derive(Args)]
+struct Addresses {
+    /// A unit's address; repeat it for up to three units
+    #[arg(long = "unit", value_name = "ADDRESS", default_value = "0x81", value_parser = parse_address)]
+    units: Vec<Address>,
+}
+
+impl Addresses {
+    fn simulator(&self, firmware: FirmwareName, range: Range) -> Simulator {
+        Simulator::with_units(self.units.iter().map(|unit| (*unit, firmware.into(), range)))
+    }
+}
+
+#[derive(Args)]
+struct CodecArgs {
+    /// Also show raw amplitudes in mA, by the nominal curve of a unit built for 10 or 72 mA
+    #[arg(long, value_name = "MA", value_parser = parse_range)]
+    range: Option<Range>,
+}
+
+#[derive(Args)]
+struct SimArgs {
+    #[command(flatten)]
+    addresses: Addresses,
+    /// The simulated units' firmware
+    #[arg(long, value_enum, ignore_case = true, default_value = "j03")]
+    firmware: FirmwareName,
+    /// The current that they are built for: 10 or 72
+    #[arg(long, value_name = "MA", default_value = "72", value_parser = parse_range)]
+    range: Range,
+}
+
+impl Protocol for Wss {
+    const NAME: &'static str = wss_proto::PROTOCOL;
+    const DEVICE: &'static str = "Wearable Stimulation System (WSS) nerve stimulator";
+    const SEND_EXAMPLES: &'static str = r#"Each unit is stopped and cleared when the tool begins, and stopped when it ends. A WSS has no known
+watchdog: if the tool is killed or the link is lost, switch the unit off by hand.
+
+A message goes to the first unit unless it has a "target". Besides the protocol's own messages there
+are set_up and update, which take mA and µs.
+
+Examples:
+  labwire send wss --sim '{"type":"module_query","item":"settings"}'
+  labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"echo","data":[18,171],"target":130}'
+  labwire send wss --sim '{"type":"set_up","channels":{"1":{"outputs":["source","sink","unused","unused"],"period_ms":20}}}' '{"type":"start_stimulation"}' '{"type":"update","channel":1,"current_ma":2.5,"pulse_width_us":200}' '{"wait_s":0.2}' '{"type":"stop_stimulation"}'
+  labwire send wss --port /dev/ttyUSB0 --firmware h03 --range 10 --max-current-ma 3 --max-pulse-width-us 250 --max-charge-nc 600 --max-rate-hz 50 '{"type":"echo","data":[1,2]}'"#;
+
+    type CodecOptions = CodecArgs;
+    type SendOptions = send::SendArgs;
+    type SimOptions = SimArgs;
+
+    fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
+        Ok(match from {
+            Direction::FromHost => Box::new(currents::Commands::new(options.range)),
+            Direction::FromDevice => codec::plain::<ReplyDecoder>(),
+        })
+    }
+
+    fn traffic() -> Box<dyn Traffic> {
+        Box::<currents::BothWays>::default()
+    }
+
+    fn send(options: send::SendArgs, sender: Sender<'_>) -> Outcome {
+        send::run(&options, sender)
+    }
+
+    fn sim(options: SimArgs, server: Server) -> Outcome {
+        let units = &options.addresses.units;
+        if units.len() > 3 || (1..units.len()).any(|at| units[..at].contains(&units[at])) {
+            return Err(Failure::usage("--unit takes up to three different addresses"));
+        }
+        server.serve(options.addresses.simulator(options.firmware, options.range))
+    }
+
+    fn demo(recording: &Recording) -> Outcome {
+        demo::run(recording)
+    }
+
+    fn plotter() -> Option<Box<dyn Plotter>> {
+        Some(Box::<plot::Commanded>::default())
+    }
 }

@@ -1,0 +1,139 @@
+//! `labwire send wss`.
+
+use clap::Args;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use transport::sim::Simulation;
+use wss_proto::{Address, Client, Command, Config, Event, Pulse, Range, Response};
+use wss_proto::{Session, Setup, Unit, Update};
+
+use super::currents::{Ranges, read_command};
+use super::{Addresses, FirmwareName, parse_range};
+use crate::codec::{BAD_FRAME, to_json};
+use crate::commands::send::{Connection, LimitOptions, Sender, SerialTarget};
+use crate::failure::{Failure, Outcome};
+
+#[derive(Args)]
+pub(super) struct SendArgs {
+    #[command(flatten)]
+    target: SerialTarget,
+    #[command(flatten)]
+    addresses: Addresses,
+    /// The units' firmware, which nothing on the wire tells [default with --sim: j03]
+    #[arg(long, value_enum, ignore_case = true, required_unless_present = "sim")]
+    firmware: Option<FirmwareName>,
+    /// The current that the units are built for: 10 or 72. Required for h03; j03 tells it
+    #[arg(long, value_name = "MA", value_parser = parse_range)]
+    range: Option<Range>,
+    /// Allow commands that the limits cannot judge: unknown ones, and writes to a unit's settings
+    #[arg(long)]
+    allow_unchecked: bool,
+    #[command(flatten)]
+    limits: LimitOptions,
+}
+
+pub(crate) enum Message {
+    Raw(Command),
+    SetUp(Setup),
+    Update(u8, Pulse),
+}
+
+/// The messages in physical units, which only `send` has.
+#[derive(Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
+enum Physical {
+    SetUp { target: Option<Address>, channels: Setup },
+    Update { target: Option<Address>, channel: u8, current_ma: f64, pulse_width_us: u16 },
+}
+
+fn read(json: Value, first_unit: Address) -> Result<(Address, Message), String> {
+    if json["type"] != "set_up" && json["type"] != "update" {
+        let packet = read_command(json, first_unit)?;
+        return match packet.sender {
+            Address::HOST => Ok((packet.target, Message::Raw(packet.message))),
+            other => Err(format!("the tool sends from address {}, not {other}", Address::HOST)),
+        };
+    }
+    let (target, message) = match Physical::deserialize(json).map_err(|error| error.to_string())? {
+        Physical::SetUp { target, channels } => (target, Message::SetUp(channels)),
+        Physical::Update { target, channel, current_ma, pulse_width_us } => {
+            let pulse = Pulse::new(current_ma, pulse_width_us)
+                .and_then(|pulse| Update::new(&[(channel, pulse)]).and(Ok(pulse)));
+            (target, Message::Update(channel, pulse.map_err(|rule| rule.to_string())?))
+        }
+    };
+    Ok((target.unwrap_or(first_unit), message))
+}
+
+pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
+    // Only a simulator, which is then built this way, can lack the option.
+    let firmware = options.firmware.unwrap_or(FirmwareName::J03);
+    let unit = |address| match (firmware, options.range) {
+        (FirmwareName::H03, Some(range)) => Ok(Unit::h03(address, range)),
+        (FirmwareName::H03, None) => Err(Failure::usage(
+            "firmware h03 cannot tell whether it is built for 10 or 72 mA: give --range",
+        )),
+        (FirmwareName::J03, Some(range)) => Ok(Unit::j03(address).range(range)),
+        (FirmwareName::J03, None) => Ok(Unit::j03(address)),
+    };
+    let addresses = &options.addresses.units;
+    let mut config = Config::new(options.limits.limits(), unit(addresses[0])?);
+    for address in &addresses[1..] {
+        config = config.unit(unit(*address)?);
+    }
+    sender.run(
+        |json| read(json, addresses[0]),
+        |recording| {
+            let device =
+                || options.addresses.simulator(firmware, options.range.unwrap_or(Range::Ma72));
+            let simulator = || Simulation::new(device()).link();
+            let link = options.target.open(recording, wss_proto::open_serial, simulator)?;
+            let client =
+                Client::connect(link, config.allow_unchecked(options.allow_unchecked)).wait()?;
+            for (unit, curve) in
+                addresses.iter().filter_map(|it| Some((*it, client.calibration(*it)?)))
+            {
+                recording.note(&Ranges::note_for(unit, curve.range()))?;
+            }
+            Ok(client)
+        },
+    )
+}
+
+impl Connection for Client {
+    type Session = Session;
+    type Message = (Address, Message);
+
+    fn send(&self, (unit, message): Self::Message) -> Outcome<Option<Value>> {
+        Ok(match message {
+            Message::SetUp(setup) => {
+                self.set_up(unit, &setup).wait().map(|()| Some(json!({"type": "done"})))?
+            }
+            Message::Update(channel, pulse) => {
+                self.update(unit, &[(channel, pulse)]).wait().map(|()| None)?
+            }
+            Message::Raw(command) => match self.send_to(unit, command).wait()? {
+                Response::Reply(packet) => Some(to_json(&packet)),
+                Response::Stopped(_) => Some(json!({"type": "stopped"})),
+                _ => None,
+            },
+        })
+    }
+
+    fn events(&self) -> wss_proto::Events {
+        Client::events(self)
+    }
+
+    fn describe(event: Event) -> Result<Value, Value> {
+        match event {
+            Event::Unmatched(packet) => Ok(json!({"type": "unmatched", "message": packet})),
+            Event::BadFrame(error) => Ok(json!({"type": BAD_FRAME, "error": error.to_string()})),
+            Event::Fault(fault) => Err(json!({"type": "fault", "error": fault.to_string()})),
+            other => Ok(json!({"type": "event", "text": format!("{other:?}")})),
+        }
+    }
+
+    fn close(&self) -> Outcome {
+        Ok(Client::close(self).wait()?)
+    }
+}
