@@ -1,10 +1,10 @@
 //! What a host sends.
 
-use transport::{List, OutOfRange, TooLong};
+use transport::List;
 
 use crate::*;
 
-/// One packet from the host. Addresses of queues count bytes in the user buffer.
+/// One packet from the host.
 ///
 /// A command holds whatever its fields' own ranges allow, so that other clients' traffic decodes.
 /// The session and the I2C driver also check one field against another.
@@ -22,10 +22,12 @@ use crate::*;
 #[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case"))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
-#[expect(missing_docs, reason = "each variant's text explains its fields")]
 pub enum Command {
     /// Asks for `data` back.
-    Echo { data: [u8; 7] },
+    Echo {
+        /// The bytes.
+        data: [u8; 7],
+    },
     /// Asks for the chip's [`Version`].
     Version,
     /// Restarts the chip. There is no reply.
@@ -36,124 +38,352 @@ pub enum Command {
 
     /// Reads the word of a pin (`id` 0 to 29), of a [`DataSource`], or of pin 0 to 19 scaled to mV
     /// (100 to 119). An unknown id reads 0.
-    ReadPublicData { id: u8 },
+    ReadPublicData {
+        /// Whose word.
+        id: u8,
+    },
     /// Sets the words of two pins, and gets their old values. Pin 255 is no pin.
     WritePublicData {
+        /// The pin.
         pin: u8,
+        /// The new word.
         value: u16,
+        /// Another pin.
         #[cfg_attr(feature = "serde", serde(default = "no_pin"))]
         second_pin: u8,
+        /// Its new word.
         #[cfg_attr(feature = "serde", serde(default = "no_value"))]
         second_value: u16,
     },
 
     /// Reads seven bytes of the user buffer.
-    ReadUserBuffer { address: u16 },
+    ReadUserBuffer {
+        /// Where, in the user buffer.
+        address: u16,
+    },
     /// Writes to the user buffer, and leaves the chip's write cursor behind `data`.
-    WriteUserBuffer { address: u16, data: List<u8, 4> },
+    WriteUserBuffer {
+        /// Where, in the user buffer.
+        address: u16,
+        /// The bytes.
+        data: List<u8, 4>,
+    },
     /// Writes at the cursor, and moves it on.
-    WriteUserBufferContinue { data: [u8; 7] },
+    WriteUserBufferContinue {
+        /// The bytes.
+        data: [u8; 7],
+    },
 
     /// Makes an empty queue for `size` bytes, which takes 8 more for its header.
-    QueueInit { address: u16, size: u16, queue_type: QueueType },
+    QueueInit {
+        /// The queue's place in the user buffer.
+        address: u16,
+        /// How many bytes it holds.
+        size: u16,
+        /// Its kind.
+        queue_type: QueueType,
+    },
     /// Adds as much of `data` as fits. With no data it only asks for the free space.
-    QueueAdd { address: u16, data: List<u8, 4> },
+    QueueAdd {
+        /// The queue's place in the user buffer.
+        address: u16,
+        /// The bytes.
+        data: List<u8, 4>,
+    },
     /// Adds to the queue that was last made, added to or read.
-    QueueAdd7 { data: [u8; 7] },
+    QueueAdd7 {
+        /// The bytes.
+        data: [u8; 7],
+    },
     /// Takes up to `max_count` bytes.
-    QueueRead { address: u16, max_count: QueueReadCount },
+    QueueRead {
+        /// The queue's place in the user buffer.
+        address: u16,
+        /// The most bytes to take.
+        max_count: QueueReadCount,
+    },
     /// Peeks at the next byte and the fill level. The chip empties a full queue in doing so.
-    QueueInfo { address: u16 },
+    QueueInfo {
+        /// The queue's place in the user buffer.
+        address: u16,
+    },
 
     /// Reads a byte of RAM or a register, which reading can change.
-    ReadRam { address: u16 },
+    ReadRam {
+        /// Where, in data memory.
+        address: u16,
+    },
     /// Reads a 24-bit word of program memory.
-    ReadFlash { address: FlashAddress },
+    ReadFlash {
+        /// Where, in program memory.
+        address: FlashAddress,
+    },
     /// Writes a byte of RAM or a register.
-    WriteRam { address: u16, value: u8 },
+    WriteRam {
+        /// Where, in data memory.
+        address: u16,
+        /// The byte.
+        value: u8,
+    },
     /// Lets a chip on I2C take commands on pins 7 and 9 too.
-    SecondInterface { enable: bool },
+    SecondInterface {
+        /// On or off.
+        enable: bool,
+    },
     /// Sets or clears a pin's options. `None` leaves one as it is.
     SetPinHardware {
+        /// The pin.
         pin: Pin,
+        /// A weak pull-up.
         pull_up: Option<bool>,
+        /// A weak pull-down.
         pull_down: Option<bool>,
+        /// Never drive the line high.
         open_drain: Option<bool>,
+        /// Drive the pin by DMA.
         force_dma: Option<bool>,
     },
 
     /// Makes `pin` a digital input or output. `pull_up` beats `pull_down`.
-    DigitalConfig { pin: Pin, state: PinState, pull_up: bool, pull_down: bool, open_drain: bool },
+    DigitalConfig {
+        /// The pin.
+        pin: Pin,
+        /// Output level, or input.
+        state: PinState,
+        /// A weak pull-up.
+        pull_up: bool,
+        /// A weak pull-down.
+        pull_down: bool,
+        /// Never drive the line high.
+        open_drain: bool,
+    },
 
     /// Makes `pin` an analog input, whose word spans 0 V to the supply.
-    AnalogConfig { pin: Pin },
+    AnalogConfig {
+        /// The pin.
+        pin: Pin,
+    },
     /// Sets the block average's length, and the share of its old value, out of 65536, that the
     /// low-pass filter keeps each millisecond.
-    AnalogFilter { pin: Pin, average_samples: u16, filter_constant: u16, output: AnalogOutput },
+    AnalogFilter {
+        /// The pin.
+        pin: Pin,
+        /// Samples in a block.
+        average_samples: u16,
+        /// The share kept, out of 65536.
+        filter_constant: u16,
+        /// What becomes the pin's word.
+        output: AnalogOutput,
+    },
     /// Reads the lowest and highest sample, and with `reset` begins anew.
-    AnalogReadMinMax { pin: Pin, reset: bool },
+    AnalogReadMinMax {
+        /// The pin.
+        pin: Pin,
+        /// Begin anew after this read.
+        reset: bool,
+    },
     /// Reads the average and the filtered value.
-    AnalogReadFiltered { pin: Pin },
+    AnalogReadFiltered {
+        /// The pin.
+        pin: Pin,
+    },
 
     /// Makes `pin` a servo output. `position` spans its range, from 0 to 65535.
-    ServoConfig { pin: Pin, position: u16, reverse: bool },
+    ServoConfig {
+        /// The pin.
+        pin: Pin,
+        /// From 0 to 65535.
+        position: u16,
+        /// Swap the ends of the range.
+        reverse: bool,
+    },
     /// Sets the shortest pulse, and how much longer the longest is.
-    ServoRange { pin: Pin, min_us: u16, span_us: u16 },
+    ServoRange {
+        /// The pin.
+        pin: Pin,
+        /// The shortest pulse, in µs.
+        min_us: u16,
+        /// The longest less the shortest, in µs.
+        span_us: u16,
+    },
 
     /// Makes `pin` and `second_pin` a quadrature encoder's inputs, counting from 0.
-    EncoderConfig { pin: Pin, debounce_ms: u16, second_pin: Pin, mode: EncoderMode, pull_up: bool },
+    EncoderConfig {
+        /// The pin.
+        pin: Pin,
+        /// How long a level must last, in ms.
+        debounce_ms: u16,
+        /// Another pin.
+        second_pin: Pin,
+        /// Which edges count.
+        mode: EncoderMode,
+        /// A weak pull-up.
+        pull_up: bool,
+    },
     /// Sets how much each edge counts.
-    EncoderIncrement { pin: Pin, increment: u16 },
+    EncoderIncrement {
+        /// The pin.
+        pin: Pin,
+        /// Counts for each edge.
+        increment: u16,
+    },
     /// Keeps the count within `min..=max`.
-    EncoderLimits { pin: Pin, min: u16, max: u16 },
+    EncoderLimits {
+        /// The pin.
+        pin: Pin,
+        /// The lowest.
+        min: u16,
+        /// The highest.
+        max: u16,
+    },
 
     /// Makes `pin` a watchdog, whose word counts down from `timeout_ms`.
     WatchdogConfig {
+        /// The pin.
         pin: Pin,
+        /// While it is fed.
         normal_state: PinState,
+        /// Once it has timed out.
         timeout_state: PinState,
+        /// The time to count down, in ms.
         timeout_ms: u16,
+        /// Restart the chip when the hold time is over.
         reset_chip: bool,
     },
     /// Sets how long the timeout state lasts; 65535 is for good.
-    WatchdogHold { pin: Pin, hold_ms: u16 },
+    WatchdogHold {
+        /// The pin.
+        pin: Pin,
+        /// In ms.
+        hold_ms: u16,
+    },
 
     /// Makes `pin` a debounced input. The chip uses only the low byte of `debounce_ms`.
-    DebounceConfig { pin: Pin, debounce_ms: u16, invert: bool, pull_up: bool },
+    DebounceConfig {
+        /// The pin.
+        pin: Pin,
+        /// How long a level must last, in ms.
+        debounce_ms: u16,
+        /// Swap high and low.
+        invert: bool,
+        /// A weak pull-up.
+        pull_up: bool,
+    },
     /// Reads the level and the transitions, and with `reset` counts those anew.
-    DebounceRead { pin: Pin, reset: bool },
+    DebounceRead {
+        /// The pin.
+        pin: Pin,
+        /// Begin anew after this read.
+        reset: bool,
+    },
 
     /// Makes `pin` a PWM output of 1 kHz. `duty` is out of 65535; the chip ignores `invert`.
-    PwmConfig { pin: Pin, duty: u16, invert: bool },
+    PwmConfig {
+        /// The pin.
+        pin: Pin,
+        /// From 0 to 65535.
+        duty: u16,
+        /// Swap high and low.
+        invert: bool,
+    },
     /// Sets the period.
-    PwmPeriod { pin: Pin, period_us: u32 },
+    PwmPeriod {
+        /// The pin.
+        pin: Pin,
+        /// In µs.
+        period_us: u32,
+    },
 
     /// Makes `pin` a pulse timer.
-    PulseTimerConfig { pin: Pin, pull_up: bool, unit: TimeUnit },
+    PulseTimerConfig {
+        /// The pin.
+        pin: Pin,
+        /// A weak pull-up.
+        pull_up: bool,
+        /// What it counts in.
+        unit: TimeUnit,
+    },
     /// Reads the latest high and low times.
-    PulseTimerReadTimes { pin: Pin },
+    PulseTimerReadTimes {
+        /// The pin.
+        pin: Pin,
+    },
     /// Reads the number of pulses.
-    PulseTimerReadCount { pin: Pin },
+    PulseTimerReadCount {
+        /// The pin.
+        pin: Pin,
+    },
     /// Chooses the pin's word.
-    PulseTimerOutput { pin: Pin, output: PulseOutput },
+    PulseTimerOutput {
+        /// The pin.
+        pin: Pin,
+        /// What becomes the pin's word.
+        output: PulseOutput,
+    },
 
     /// Gives `pin` a hardware UART, which may lack either of its lines.
-    UartConfig { pin: Pin, uart: UartNumber, baud: Baud, rx_pin: Option<Pin>, tx_pin: Option<Pin> },
+    UartConfig {
+        /// The pin.
+        pin: Pin,
+        /// The UART.
+        uart: UartNumber,
+        /// The speed.
+        baud: Baud,
+        /// The pin that receives.
+        rx_pin: Option<Pin>,
+        /// The pin that transmits.
+        tx_pin: Option<Pin>,
+    },
     /// Sends up to four bytes.
-    UartSend { pin: Pin, uart: UartNumber, data: List<u8, 4> },
+    UartSend {
+        /// The pin.
+        pin: Pin,
+        /// The UART.
+        uart: UartNumber,
+        /// The bytes.
+        data: List<u8, 4>,
+    },
     /// Takes up to `max_count` received bytes.
-    UartReceive { pin: Pin, uart: UartNumber, max_count: UartReadCount },
+    UartReceive {
+        /// The pin.
+        pin: Pin,
+        /// The UART.
+        uart: UartNumber,
+        /// The most bytes to take.
+        max_count: UartReadCount,
+    },
     /// Asks how full the UART's buffers are.
-    UartStatus { pin: Pin, uart: UartNumber },
+    UartStatus {
+        /// The pin.
+        pin: Pin,
+        /// The UART.
+        uart: UartNumber,
+    },
     /// Frees the UART.
-    UartClose { pin: Pin, uart: UartNumber },
+    UartClose {
+        /// The pin.
+        pin: Pin,
+        /// The UART.
+        uart: UartNumber,
+    },
     /// Sends seven bytes. The chip does not check that there is room.
-    UartWrite { uart: UartNumber, data: [u8; 7] },
+    UartWrite {
+        /// The UART.
+        uart: UartNumber,
+        /// The bytes.
+        data: [u8; 7],
+    },
     /// Takes seven received bytes. The chip does not check that there are so many.
-    UartRead { uart: UartNumber },
+    UartRead {
+        /// The UART.
+        uart: UartNumber,
+    },
 
     /// Any other packet. Make it with [`from_bytes`](Self::from_bytes).
-    Raw { bytes: RawCommand },
+    Raw {
+        /// The packet.
+        bytes: RawCommand,
+    },
 }
 
 /// Stands where a packet could name a pin and does not.
@@ -161,52 +391,6 @@ pub(crate) const fn no_pin() -> u8 {
     0xff
 }
 
-const fn no_value() -> u16 {
+pub(crate) const fn no_value() -> u16 {
     0x5555
-}
-
-/// Builders from plain numbers and slices, for the commands whose fields need a check.
-impl Command {
-    /// Sets the word of one pin, 0 to 29.
-    pub fn write_public_data(pin: u8, value: u16) -> Result<Self, OutOfRange> {
-        let pin = Pin::new(pin)?.get();
-        Ok(Self::WritePublicData { pin, value, second_pin: no_pin(), second_value: no_value() })
-    }
-
-    /// Writes up to four bytes to the user buffer.
-    pub fn write_user_buffer(address: u16, data: &[u8]) -> Result<Self, TooLong> {
-        Ok(Self::WriteUserBuffer { address, data: List::from_slice(data)? })
-    }
-
-    /// Adds up to four bytes to a queue.
-    pub fn queue_add(address: u16, data: &[u8]) -> Result<Self, TooLong> {
-        Ok(Self::QueueAdd { address, data: List::from_slice(data)? })
-    }
-
-    /// Takes up to six bytes from a queue.
-    pub fn queue_read(address: u16, max_count: u8) -> Result<Self, OutOfRange> {
-        Ok(Self::QueueRead { address, max_count: QueueReadCount::new(max_count)? })
-    }
-
-    /// Reads program memory at a 24-bit address.
-    pub fn read_flash(address: u32) -> Result<Self, OutOfRange> {
-        Ok(Self::ReadFlash { address: FlashAddress::new(address)? })
-    }
-
-    /// Sends seven bytes out of UART 0 or 1.
-    pub fn uart_write(uart: u8, data: [u8; 7]) -> Result<Self, OutOfRange> {
-        Ok(Self::UartWrite { uart: UartNumber::new(uart)?, data })
-    }
-
-    /// Takes seven bytes from UART 0 or 1.
-    pub fn uart_read(uart: u8) -> Result<Self, OutOfRange> {
-        Ok(Self::UartRead { uart: UartNumber::new(uart)? })
-    }
-}
-
-impl From<DataSource> for Command {
-    /// Reads it.
-    fn from(source: DataSource) -> Self {
-        Self::ReadPublicData { id: source.code() }
-    }
 }

@@ -137,7 +137,8 @@ impl<P: Port> AnalogInput<P> {
         self.filter(0, ((tau << 16) / (tau + 1)) as u16, AnalogOutput::Filtered)
     }
 
-    /// The lowest and the highest sample since the last take, in counts.
+    /// The lowest and the highest sample since the last take, in counts. Within a millisecond
+    /// of that there may be none, which reads `(65535, 0)`.
     pub fn take_extremes(&self) -> P::Call<(u16, u16)> {
         let command = Command::AnalogReadMinMax { pin: self.pin, reset: true };
         self.port.ask(command, |reply| match reply {
