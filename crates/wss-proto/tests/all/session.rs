@@ -171,6 +171,30 @@ fn after_a_lost_create_only_clearing_helps() {
 }
 
 #[test]
+fn no_create_delete_or_unknown_command_is_sent_twice() {
+    for command in [
+        Command::Reset,
+        Command::Unknown(UnknownCommand::new(0x60, &[]).unwrap()),
+        raw::contact(4, raw::PAIR),
+        raw::event(4, 0, 1, 1),
+        Command::DeleteEvent { event_id: 1 },
+        Command::DeleteSchedule { schedule_id: 1 },
+        Command::RemoveEventFromSchedule { event_id: 1 },
+        Command::MoveEventToSchedule { event_id: 1, schedule_id: 2, delay_ms: 9 },
+    ] {
+        let mut bench = connected(config(limits(), 1).allow_unchecked(true));
+        bench.call(Request::SetUp(U1, three_channels(Pulse::OFF))).unwrap();
+        bench.take_sent();
+        bench.device.loses_reply = first(1, |_| true);
+        assert_eq!(bench.send(command), Err(Error::Timeout { may_have_taken_effect: true }));
+        assert_eq!(bench.take_sent(), [command]);
+        // The unit may no longer hold the set-up, so a start must not rely on it.
+        let expected = if command.id() == 0x60 { Ok(()) } else { invalid(Invalid::InDoubt(U1)) };
+        assert_eq!(bench.call(Request::Start(U1)).map(drop), expected);
+    }
+}
+
+#[test]
 fn only_a_query_is_really_broadcast() {
     let mut bench = connected(config(limits(), 2));
     bench.call(Request::Send(ALL, raw::schedule(1, 20))).unwrap();
