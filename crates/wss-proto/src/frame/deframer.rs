@@ -1,4 +1,4 @@
-use super::block::{BLOCK, has_special, plain_prefix, sum_of};
+use super::block::{BLOCK, Sum};
 use super::*;
 
 /// Finds frames in a stream, in bounded memory. How the stream is cut into chunks changes nothing.
@@ -15,7 +15,7 @@ pub struct Deframer {
     /// The frame so far, unescaped. Blocks are copied whole, so it has room for one more.
     plain: [u8; MAX_PLAIN + BLOCK],
     len: usize,
-    sum: u32,
+    sum: Sum,
     state: State,
     /// Stream offsets: of the next byte, of the frame being read, and of the latest result.
     position: u64,
@@ -45,6 +45,27 @@ impl Deframer {
     /// `Err`, and decoding goes on after its end byte.
     #[inline]
     pub fn decode(&mut self, input: &mut &[u8]) -> Option<Result<Frame<'_>, DecodeError>> {
+        match self.read_short(input) {
+            Some((len, sum)) => Some(check(&self.plain[..len], sum)),
+            None => self.decode_any(input),
+        }
+    }
+
+    /// The usual case: a whole frame within one block, with no escapes. Gives its length and sum.
+    #[inline]
+    fn read_short(&mut self, input: &mut &[u8]) -> Option<(usize, Sum)> {
+        let block = input.first_chunk().filter(|_| self.len == 0 && self.state == State::Plain)?;
+        let mut sum = Sum::default();
+        let len = sum.add_until_special(block).filter(|at| *at > 0 && block[*at] == END)?;
+        self.plain[..BLOCK].copy_from_slice(block);
+        *input = &input[len + 1..];
+        self.offset = self.position;
+        self.position += len as u64 + 1;
+        self.start = self.position;
+        Some((len, sum))
+    }
+
+    fn decode_any(&mut self, input: &mut &[u8]) -> Option<Result<Frame<'_>, DecodeError>> {
         loop {
             let available = input.len();
             let pause = if self.state == State::Skipping { skip(input) } else { self.read(input) };
@@ -80,7 +101,7 @@ impl Deframer {
 
     #[inline]
     fn begin(&mut self, state: State) {
-        (self.state, self.start, self.len, self.sum) = (state, self.position, 0, 0);
+        (self.state, self.start, self.len, self.sum) = (state, self.position, 0, Sum::default());
     }
 
     /// Unescapes: block by block where it can, and byte by byte at special bytes and in the tail.
@@ -94,12 +115,11 @@ impl Deframer {
                 && let Some(block) = rest.first_chunk()
             {
                 self.plain[len..][..BLOCK].copy_from_slice(block);
-                if has_special(block) {
-                    let (plain, plain_sum) = plain_prefix(block);
-                    (rest, len, sum) = (&rest[plain..], len + plain, sum + plain_sum);
+                if let Some(plain) = sum.add_until_special(block) {
+                    (rest, len) = (&rest[plain..], len + plain);
                     break;
                 }
-                (rest, len, sum) = (&rest[BLOCK..], len + BLOCK, sum + sum_of(block));
+                (rest, len) = (&rest[BLOCK..], len + BLOCK);
             }
             if len > MAX_PLAIN {
                 break Some(Pause::TooLong);
@@ -117,7 +137,8 @@ impl Deframer {
                 (true, other) => break Some(Pause::BadEscape(other)),
             };
             self.plain[len] = byte;
-            (len, sum, is_escaped) = (len + 1, sum + u32::from(byte), false);
+            sum.add_byte(byte);
+            (len, is_escaped) = (len + 1, false);
         };
         (*input, self.len, self.sum) = (rest, len, sum);
         self.state = if is_escaped { State::Escaped } else { State::Plain };
@@ -128,7 +149,7 @@ impl Deframer {
 impl Default for Deframer {
     fn default() -> Self {
         let (plain, state) = ([0; MAX_PLAIN + BLOCK], State::Plain);
-        Self { plain, len: 0, sum: 0, state, position: 0, start: 0, offset: 0 }
+        Self { plain, len: 0, sum: Sum::default(), state, position: 0, start: 0, offset: 0 }
     }
 }
 
@@ -141,11 +162,11 @@ fn skip(input: &mut &[u8]) -> Option<Pause> {
 
 /// `sum` covers all of `plain`, its checksum too.
 #[inline]
-fn check(plain: &[u8], sum: u32) -> Result<Frame<'_>, DecodeError> {
+fn check(plain: &[u8], sum: Sum) -> Result<Frame<'_>, DecodeError> {
     let &[sender, target, id, len, ref data @ .., stated] = plain else {
         return Err(DecodeError::TooShort(plain.len() as u8));
     };
-    let computed = checksum(sum - u32::from(stated));
+    let computed = checksum(sum.total().wrapping_sub(stated.into()));
     if stated != computed {
         return Err(DecodeError::Checksum { stated, computed });
     }

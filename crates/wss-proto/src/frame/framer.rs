@@ -1,6 +1,6 @@
 use transport::List;
 
-use super::block::{BLOCK, has_special, is_special, plain_prefix, sum_of};
+use super::block::{BLOCK, Sum, is_special, marks};
 use super::*;
 
 /// Writes frames into a buffer of its own.
@@ -34,7 +34,7 @@ impl Framer {
 
     #[inline]
     fn write(&mut self, frame: Frame<'_>) -> usize {
-        let mut out = Writer { wire: &mut self.wire, len: 0, sum: 0 };
+        let mut out = Writer { wire: &mut self.wire, len: 0, sum: Sum::default() };
         out.put_array(&[frame.sender.0, frame.target.0, frame.id, frame.data.len() as u8]);
         let mut rest = frame.data;
         while let Some(block) = rest.first_chunk() {
@@ -45,7 +45,7 @@ impl Framer {
             rest = tail;
         }
         rest.iter().for_each(|byte| out.put(*byte));
-        out.put(checksum(out.sum));
+        out.put(checksum(out.sum.total()));
         out.wire[out.len] = END;
         out.len + 1
     }
@@ -61,13 +61,13 @@ impl Default for Framer {
 struct Writer<'a> {
     wire: &'a mut [u8; MAX_WIRE],
     len: usize,
-    sum: u32,
+    sum: Sum,
 }
 
 impl Writer<'_> {
     #[inline]
     fn put(&mut self, byte: u8) {
-        self.sum += u32::from(byte);
+        self.sum.add_byte(byte);
         if is_special(byte) {
             self.copy(&[ESCAPE, if byte == END { ESCAPED_END } else { ESCAPED_ESCAPE }]);
         } else {
@@ -75,12 +75,16 @@ impl Writer<'_> {
         }
     }
 
+    /// Takes up to eight bytes.
     #[inline]
     fn put_array<const N: usize>(&mut self, bytes: &[u8; N]) {
-        if has_special(bytes) {
+        let mut word = [0; 8];
+        word[..N].copy_from_slice(bytes);
+        let word = u64::from_le_bytes(word);
+        if marks(word) != 0 {
             bytes.iter().for_each(|byte| self.put(*byte));
         } else {
-            self.sum += sum_of(bytes);
+            self.sum.add(word);
             self.copy(bytes);
         }
     }
@@ -89,12 +93,11 @@ impl Writer<'_> {
     #[inline]
     fn put_block(&mut self, block: &[u8; BLOCK]) -> usize {
         self.wire[self.len..][..BLOCK].copy_from_slice(block);
-        if !has_special(block) {
-            (self.len, self.sum) = (self.len + BLOCK, self.sum + sum_of(block));
+        let Some(plain) = self.sum.add_until_special(block) else {
+            self.len += BLOCK;
             return BLOCK;
-        }
-        let (plain, sum) = plain_prefix(block);
-        (self.len, self.sum) = (self.len + plain, self.sum + sum);
+        };
+        self.len += plain;
         self.put(block[plain]);
         plain + 1
     }

@@ -28,7 +28,7 @@ pub(crate) const MAX_WIRE: usize = 521;
 
 /// The carry is folded in once and a second one is dropped, so this is no ones'-complement sum.
 #[inline]
-fn checksum(sum: u32) -> u8 {
+fn checksum(sum: u16) -> u8 {
     !(sum as u8).wrapping_add((sum >> 8) as u8)
 }
 

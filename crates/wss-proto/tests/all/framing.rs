@@ -34,6 +34,30 @@ fn agrees([sender, target, id]: [u8; 3], data: &[u8]) {
         assert_eq!(deframer.offset(), offset as u64);
     }
     assert_eq!((deframer.decode(&mut input), input.len()), (None, 0));
+    let mut one_by_one = |mut byte| deframer.decode(&mut byte).map(|found| found == Ok(frame));
+    assert!(wire.chunks(1).filter_map(&mut one_by_one).eq([true]));
+}
+
+#[test]
+fn the_largest_sums_are_right_wherever_the_escapes_fall() {
+    for every in 1..=33 {
+        let byte = |at| if at % every == 0 { 0xdb } else { 0xff };
+        agrees([0xff; 3], &(1..=255).map(byte).collect::<Vec<u8>>());
+    }
+}
+
+#[test]
+fn no_other_byte_passes_for_a_special_one() {
+    for (first, second) in (0..=255).flat_map(|byte| [(byte, byte), (0xc0, byte), (byte, 0xdb)]) {
+        agrees([0, 0x81, 0x60], &[first, second].repeat(13));
+    }
+}
+
+#[test]
+fn short_frames_that_are_bad_or_empty_ignore_chunking_too() {
+    let bytes =
+        hex("c0 01 c0 00 81 04 00 7a c0 c0 db 01 00 81 04 00 7a c0 00 81 04 00 7a c0").repeat(3);
+    (0..20).for_each(|size| ignores_chunking::<CommandDecoder>(&bytes, &[size]));
 }
 
 #[test]
