@@ -21,6 +21,7 @@ pub(super) struct Wire<L> {
     /// nothing is buffered ahead of a stop.
     unsent: Vec<u8>,
     stalled_since: Option<Instant>,
+    has_just_written: bool,
     input: Box<[u8]>,
     received: usize,
     lost: Option<LinkError>,
@@ -33,6 +34,7 @@ impl<L: Link> Wire<L> {
             protocol,
             unsent: Vec::with_capacity(1024),
             stalled_since: None,
+            has_just_written: false,
             input: vec![0; 4096].into(),
             received: 0,
             lost: None,
@@ -56,6 +58,12 @@ impl<L: Link> Wire<L> {
             tracing::error!(protocol = self.protocol, %error, "link lost");
             session.handle_link_lost(error);
             return None;
+        }
+        // Nor must one that came while this thread was held up after a write.
+        if std::mem::take(&mut self.has_just_written)
+            && session.poll_timeout().is_some_and(|at| at <= now)
+        {
+            return Some(now);
         }
         session.handle_timeout(now);
         if self.unsent.is_empty() {
@@ -95,7 +103,7 @@ impl<L: Link> Wire<L> {
         if written > 0 {
             trace(self.protocol, "sent", &self.unsent[..written]);
             self.unsent.drain(..written);
-            self.stalled_since = None;
+            (self.stalled_since, self.has_just_written) = (None, self.unsent.is_empty());
             return Ok(());
         }
         let now = Instant::now();

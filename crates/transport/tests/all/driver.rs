@@ -106,6 +106,19 @@ fn over_odd_link(send: fn() -> bool) -> (Driver<Echo>, Arc<AtomicUsize>) {
 }
 
 #[test]
+fn a_reply_that_came_while_the_thread_was_held_up_is_not_late() {
+    let send = || {
+        std::thread::sleep(Duration::from_millis(30));
+        true
+    };
+    let link = Odd { link: Simulation::new(Mirror::default()).link(), send, reads: Arc::default() };
+    assert_eq!(
+        Driver::spawn(Echo::new(Duration::from_millis(1)), link).handle().call(1).wait(),
+        Ok(1)
+    );
+}
+
+#[test]
 fn an_idle_driver_sleeps() {
     let (driver, reads) = over_odd_link(|| true);
     std::thread::sleep(Duration::from_millis(100));
