@@ -141,9 +141,10 @@ impl Client {
         self.driver.handle().events()
     }
 
-    /// Stops every unit and ends the session, as dropping does, and tells how that went.
-    pub fn close(&self) -> Call<()> {
-        self.driver.handle().close()
+    /// Stops every unit and ends the session, as dropping does, and tells how that went. Like
+    /// [`stop`](Self::stop), it hands back an earlier fault.
+    pub fn close(&self) -> Call<Option<Fault>> {
+        self.driver.handle().close_with(earlier_fault)
     }
 
     fn call(&self, request: Request) -> Call<()> {
@@ -164,14 +165,15 @@ pub struct StopHandle {
 impl StopHandle {
     /// See [`Client::stop`].
     pub fn stop(&self) -> Call<Option<Fault>> {
-        self.handle.call_with(Request::Stop, |response| match response {
-            Response::Stopped(fault) => Ok(fault),
-            _ => Ok(None),
-        })
+        self.handle.call_with(Request::Stop, earlier_fault)
     }
 
     /// See [`Client::emergency_stop`].
     pub fn emergency_stop(&self) -> Call<()> {
         self.handle.call_with(Request::EmergencyStop, |_| Ok(()))
     }
+}
+
+fn earlier_fault(response: Response) -> Result<Option<Fault>, Error> {
+    Ok(if let Response::Stopped(fault) = response { fault } else { None })
 }

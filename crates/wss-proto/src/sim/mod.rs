@@ -5,9 +5,13 @@
 //! nerves, and was never compared with a unit.
 
 mod player;
+#[cfg(feature = "record")]
+mod replay;
 mod unit;
 
 pub use player::DeliveredPulse;
+#[cfg(feature = "record")]
+pub use replay::Replay;
 
 use std::collections::VecDeque;
 use std::time::Duration;
