@@ -29,6 +29,11 @@ pub(crate) trait Codec {
     fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded>;
     fn finish(&mut self) -> Option<Decoded>;
     fn encode(&self, message: Value) -> Result<Vec<u8>, String>;
+
+    /// Sees each line of hex text first. A line that it refuses is not decoded.
+    fn refuse_line(&mut self, _bytes: &[u8]) -> Option<Decoded> {
+        None
+    }
 }
 
 pub(crate) fn to_json(message: &impl Serialize) -> Value {

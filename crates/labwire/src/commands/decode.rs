@@ -82,18 +82,17 @@ struct Printer {
 
 impl Printer {
     fn stream(&mut self, mut codec: Box<dyn Codec>, mut input: Input, is_hex: bool) -> Outcome {
-        let mut feed = |mut chunk: &[u8]| {
-            std::iter::from_fn(|| codec.decode(&mut chunk))
-                .try_for_each(|found| self.at_offset(found))
-        };
         if is_hex {
             let mut hex = HexReader::new(input);
-            while let Some(chunk) = hex.next_chunk().map_err(Failure::usage)? {
-                feed(chunk)?;
+            while let Some(line) = hex.next_chunk().map_err(Failure::usage)? {
+                match codec.refuse_line(line) {
+                    Some(refusal) => self.at_offset(refusal)?,
+                    None => self.feed(&mut *codec, line)?,
+                }
             }
         } else {
             while let chunk @ [_, ..] = input.fill_buf().map_err(input::unreadable)? {
-                feed(chunk)?;
+                self.feed(&mut *codec, chunk)?;
                 let len = chunk.len();
                 input.consume(len);
             }
@@ -101,6 +100,10 @@ impl Printer {
         // The input also ends when the pipe closes, and then nothing was cut off.
         output::flush()?;
         std::iter::from_fn(|| codec.finish()).try_for_each(|found| self.at_offset(found))
+    }
+
+    fn feed(&mut self, codec: &mut dyn Codec, mut chunk: &[u8]) -> Outcome {
+        std::iter::from_fn(|| codec.decode(&mut chunk)).try_for_each(|found| self.at_offset(found))
     }
 
     fn at_offset(&mut self, found: Decoded) -> Outcome {

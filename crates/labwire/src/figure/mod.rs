@@ -25,7 +25,6 @@ pub(crate) enum Shape {
     /// Separate pulses or measurements.
     Dots,
     /// Straight lines from point to point.
-    #[allow(dead_code)]
     Line,
 }
 

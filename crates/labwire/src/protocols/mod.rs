@@ -21,14 +21,13 @@ use crate::recording::Recording;
 
 pub(crate) fn all() -> &'static [Entry] {
     static ALL: LazyLock<Vec<Entry>> = LazyLock::new(|| {
-        let all = [
-            Some(Entry::of::<sciencemode2::ScienceMode2>()),
-            wss::entry(),
-            serialwombat::entry(),
-            hsc2011::entry(),
-            crankhid::entry(),
-        ];
-        all.into_iter().flatten().collect()
+        vec![
+            Entry::of::<sciencemode2::ScienceMode2>(),
+            Entry::of::<wss::Wss>(),
+            Entry::of::<serialwombat::SerialWombat>(),
+            Entry::of::<hsc2011::Hsc2011>(),
+            Entry::of::<crankhid::CrankHid>(),
+        ]
     });
     &ALL
 }
@@ -46,7 +45,6 @@ pub(crate) fn names() -> String {
 pub(crate) enum Spelling {
     Hex,
     /// The protocol is text already.
-    #[allow(dead_code)]
     Lines,
 }
 

@@ -1,5 +1,4 @@
 //! Starting the tool, and checks that every protocol must pass.
-#![allow(dead_code)]
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};

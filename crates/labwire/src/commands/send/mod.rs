@@ -188,8 +188,12 @@ impl<C: Connection> Run<'_, C> {
             return Err(Failure::Reported);
         }
         let reply = self.connection.send(message).map_err(|failure| failure.within(place))?;
-        reply.into_iter().try_for_each(|reply| self.printer.print(Instant::now(), reply))?;
-        self.print_events(Duration::ZERO)
+        // These came before the reply.
+        let events = self.print_events(Duration::ZERO);
+        reply
+            .into_iter()
+            .try_for_each(|reply| self.printer.print(Instant::now(), reply))
+            .and(events)
     }
 
     /// Prints the events that are waiting, and those that come within `span`.

@@ -1,6 +1,7 @@
 //! The USB crank and cam signal simulator.
 
 mod demo;
+mod lines;
 mod plot;
 mod reports;
 mod send;
@@ -9,17 +10,13 @@ use clap::Args;
 use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
 use transport::Direction;
 
-use super::{Entry, NoOptions, Protocol};
+use super::{NoOptions, Protocol};
 use crate::codec::{self, Codec, Traffic};
 use crate::commands::plot::Plotter;
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::recording::Recording;
-
-pub(super) fn entry() -> Option<Entry> {
-    Some(Entry::of::<CrankHid>())
-}
 
 pub(super) struct CrankHid;
 
@@ -52,12 +49,12 @@ Examples:
 
     fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
         match (from, options.input_reports) {
-            (Direction::FromHost, false) => Ok(codec::plain::<CommandDecoder>()),
+            (Direction::FromHost, false) => Ok(lines::checked(codec::plain::<CommandDecoder>())),
             (Direction::FromHost, true) => {
                 Err(Failure::usage("input reports come from the device: use --from device"))
             }
             (Direction::FromDevice, false) => {
-                Ok(reports::from_device(codec::plain::<ReplyDecoder>()))
+                Ok(lines::checked(reports::from_device(codec::plain::<ReplyDecoder>())))
             }
             (Direction::FromDevice, true) => {
                 Ok(reports::from_device(codec::plain::<InputDecoder>()))

@@ -13,7 +13,7 @@ use hsc2011_line::{Address, Client, CommandDecoder, Config, ReplyDecoder};
 use transport::Direction;
 use transport::sim::Simulation;
 
-use super::{Entry, Protocol, Spelling};
+use super::{Protocol, Spelling};
 use crate::codec::{self, Codec, Streams, Traffic};
 use crate::commands::send::{Sender, SerialTarget, parse_seconds};
 use crate::commands::sim::Server;
@@ -21,10 +21,6 @@ use crate::failure::Outcome;
 use crate::recording::Recording;
 use lines::{Lines, Source};
 use players::Players;
-
-pub(super) fn entry() -> Option<Entry> {
-    Some(Entry::of::<Hsc2011>())
-}
 
 pub(super) struct Hsc2011;
 

@@ -11,17 +11,13 @@ use serialwombat::{Chip, Client, Command, CommandDecoder, Config, Event, ReplyDe
 use transport::Direction;
 use transport::sim::Simulation;
 
-use super::{Entry, NoOptions, Protocol};
+use super::{NoOptions, Protocol};
 use crate::codec::{self, BAD_FRAME, Codec, Decoded, Streams, Traffic, to_json};
 use crate::commands::send::{Connection, Sender, SerialTarget};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
 use crate::recording::Recording;
-
-pub(super) fn entry() -> Option<Entry> {
-    Some(Entry::of::<SerialWombat>())
-}
 
 pub(super) struct SerialWombat;
 

@@ -10,7 +10,7 @@ use transport::Direction;
 use wss_proto::sim::Simulator;
 use wss_proto::{Address, Firmware, Range, ReplyDecoder};
 
-use super::{Entry, Protocol};
+use super::Protocol;
 use crate::codec::{self, Codec, Traffic};
 use crate::commands::plot::Plotter;
 use crate::commands::send::Sender;
@@ -18,11 +18,7 @@ use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::recording::Recording;
 
-pub(super) fn entry() -> Option<Entry> {
-    Some(Entry::of::<Wss>())
-}
-
-struct Wss;
+pub(super) struct Wss;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum FirmwareName {
@@ -70,14 +66,14 @@ impl Addresses {
 }
 
 #[derive(Args)]
-struct CodecArgs {
+pub(super) struct CodecArgs {
     /// Also show raw amplitudes in mA, by the nominal curve of a unit built for 10 or 72 mA
     #[arg(long, value_name = "MA", value_parser = parse_range)]
     range: Option<Range>,
 }
 
 #[derive(Args)]
-struct SimArgs {
+pub(super) struct SimArgs {
     #[command(flatten)]
     addresses: Addresses,
     /// The simulated units' firmware

@@ -14,7 +14,7 @@ use crate::commands::send::{Connection, LimitOptions, Sender, SerialTarget};
 use crate::failure::{Failure, Outcome};
 
 #[derive(Args)]
-pub(super) struct SendArgs {
+pub(crate) struct SendArgs {
     #[command(flatten)]
     target: SerialTarget,
     #[command(flatten)]
@@ -134,6 +134,6 @@ impl Connection for Client {
     }
 
     fn close(&self) -> Outcome {
-        Ok(Client::close(self).wait()?)
+        Ok(Client::close(self).wait().map(drop)?)
     }
 }

@@ -1,0 +1,138 @@
+//! What the commands do for every protocol.
+
+use std::io::{Read, Write};
+
+use crate::tool::{Running, labwire, run};
+
+const INIT: &str = "f0 81 ce 81 56 ef 01 01 0f\n";
+const PULSE: &str = r#"{"type":"single_pulse","channel":1,"current_ma":10,"pulse_width_us":200}"#;
+
+#[test]
+fn a_bad_frame_gets_its_offset_and_cause_and_decoding_goes_on() {
+    let input = format!("{INIT}{}{INIT}f0 81", INIT.replace("ce", "cf"));
+    let ran = run("decode sciencemode2 --from device", &input);
+    let lines: Vec<_> = ran.out.lines().collect();
+    assert_eq!((ran.status, lines.len()), (1, 4));
+    assert!(lines[1].starts_with("     9  bad_frame") && lines[1].contains("checksum"), "{ran:?}");
+    assert!(lines[2].starts_with("    18  init") && lines[3].contains("cut off"), "{ran:?}");
+
+    let encoded = run(
+        "encode sciencemode2 --from device",
+        run("decode sciencemode2 --from device --json", input).out,
+    );
+    encoded.fails(1, "line 2: this was a bad frame");
+    assert_eq!(encoded.out, INIT.repeat(2));
+}
+
+#[test]
+fn wrong_usage_is_status_2() {
+    run("decode sciencemode2", INIT).fails(2, "--from host");
+    run("decode sciencemode --from host", INIT).fails(2, "one of sciencemode2");
+    run("decode sciencemode2 --from host no-such-file", "").fails(2, "no-such-file");
+    run("decode", INIT).fails(2, "labwire-recording");
+    run("send sciencemode2", "").fails(2, "--sim");
+    run("send sciencemode2 --sim --max-current-ma NaN", "").fails(2, "expected a number");
+    run("demo --record x.rec", "").fails(2, "one device");
+    run("plot x.rec -o y.rec", "").fails(2, ".svg");
+}
+
+#[test]
+fn decode_streams_and_a_closed_pipe_ends_it_quietly() {
+    let mut live = Running::start("decode sciencemode2 --from device");
+    live.child.stdin.as_mut().unwrap().write_all(INIT.as_bytes()).unwrap();
+    live.line_with("init");
+
+    let mut child = labwire("decode sciencemode2 --from device").spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    std::thread::spawn(move || while input.write_all(INIT.repeat(100).as_bytes()).is_ok() {});
+    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn one_endless_line_is_decoded_in_little_memory() {
+    let mut decode = Running::start("decode sciencemode2 --from device");
+    let mut input = decode.child.stdin.take().unwrap();
+    (0..40).for_each(|_| input.write_all(&[b'a'; 1 << 20]).unwrap());
+    input.write_all(INIT.as_bytes()).unwrap();
+    decode.line_with("init");
+    let status = std::fs::read_to_string(format!("/proc/{}/status", decode.child.id())).unwrap();
+    let peak_kb = status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1).unwrap();
+    assert!(peak_kb.parse::<u32>().unwrap() < 15_000, "{peak_kb}");
+}
+
+#[test]
+fn send_reads_all_its_arguments_before_it_sends_any() {
+    let ran = run(&format!("send sciencemode2 --sim {PULSE} {{\"type\":\"stop\"}}"), "");
+    ran.fails(1, "message 2: unknown variant `stop`");
+    assert_eq!(ran.out, "");
+}
+
+#[test]
+fn a_recording_decodes_by_itself_even_when_cut_or_saved_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("run.rec").display().to_string();
+    let send = format!("send sciencemode2 --sim --json --record {file}");
+    assert_eq!(run(&send, PULSE).json()[0]["result"], "ok");
+    let text = std::fs::read_to_string(&file).unwrap();
+    run(&send, PULSE).fails(2, "never overwrites");
+
+    let decoded = run(&format!("decode {file}"), "").ok();
+    assert!(decoded.contains("host    single_pulse number="), "{decoded}");
+    let from_windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    assert_eq!(
+        run("decode", from_windows.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>())
+            .ok(),
+        decoded
+    );
+    run("decode wss", &text).fails(2, "a recording of sciencemode2, not of wss");
+
+    let cut = run("decode", &text[..text.len() - 25]);
+    assert!(cut.err.contains("cut off") && decoded.starts_with(&cut.ok()));
+    run("decode", text.replace(" end", " gap 3")).fails(1, "has gaps");
+
+    let sent = text.lines().filter_map(|line| Some(format!("{}\n", line.split_once(" > ")?.1)));
+    let json = run("decode --json", &text).ok();
+    assert_eq!(run("encode sciencemode2 --from host", json).ok(), sent.collect::<String>());
+}
+
+#[test]
+fn text_from_a_file_never_reaches_the_terminal_as_an_escape() {
+    let recording = "labwire-recording 1\nprotocol sciencemode2\nstart 2026-01-01T00:00:00Z\n0.1 note a\x1b[2J\u{9b}\x7f\n";
+    for command in ["decode", "decode --json"] {
+        let shown = run(command, recording).ok();
+        assert!(shown.contains("[2J") && !shown.contains(['\x1b', '\u{9b}', '\x7f']), "{shown:?}");
+    }
+}
+
+#[test]
+fn colour_is_left_out_where_it_is_not_wanted() {
+    let has_colour = |no_color| {
+        let mut command = labwire("decode sciencemode2");
+        command
+            .env("CLICOLOR_FORCE", "1")
+            .env("NO_COLOR", no_color)
+            .output()
+            .unwrap()
+            .stderr
+            .contains(&0x1b)
+    };
+    assert_eq!([has_colour(""), has_colour("1")], [true, false]);
+}
+
+#[test]
+fn completions_know_the_protocols_and_their_options() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        assert!(
+            run(&format!("completions {shell}"), "").ok().contains("max-current-ma"),
+            "{shell}"
+        );
+    }
+}
+
+#[test]
+fn the_demo_runs_all_five_devices() {
+    assert_eq!(run("demo", "").ok().matches("(simulated)").count(), 5);
+}
