@@ -55,8 +55,8 @@ impl Mix {
 fn decode<D: Decode>(bytes: &[u8], chunk: usize) -> usize {
     let (mut decoder, mut good) = (D::default(), 0);
     for mut chunk in black_box(bytes).chunks(chunk) {
-        while let Some(result) = decoder.decode(&mut chunk) {
-            good += usize::from(black_box(&result).is_ok());
+        while let Some(result) = black_box(&decoder.decode(&mut chunk)) {
+            good += usize::from(result.is_ok());
         }
     }
     good

@@ -119,6 +119,8 @@ pub fn cpu() {
                 shares.push(
                     100.0 * peer.ask(&format!("{activity} {} {CPU_SECONDS}", terminal.path())),
                 );
+                // Before its terminal goes.
+                drop(peer);
             }
         }
         let (ours, theirs) = (quantile(&mut ours, 0.5), quantile(&mut theirs, 0.5));

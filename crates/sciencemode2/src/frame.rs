@@ -21,6 +21,13 @@ pub(crate) const MAX_FRAME: usize = HEADER + MAX_BODY + 1;
 
 static CRC: Crc<u8, Table<16>> = Crc::<u8, Table<16>>::new(&CRC_8_SMBUS);
 
+/// One load instead of three comparisons.
+static IS_SPECIAL: [bool; 256] = {
+    let mut table = [false; 256];
+    (table[START as usize], table[STOP as usize], table[ESCAPE as usize]) = (true, true, true);
+    table
+};
+
 /// Why some bytes are not a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -74,6 +81,20 @@ pub enum DecodeError {
     },
 }
 
+/// The crc crate takes up to 15 bytes one after the other. As this CRC is linear and starts from
+/// zero, each can be looked up on its own instead, in the table for its distance from the end.
+#[inline]
+fn checksum(body: &[u8]) -> u8 {
+    match body.len() {
+        ..16 => body
+            .iter()
+            .rev()
+            .zip(CRC.table())
+            .fold(0, |crc, (byte, table)| crc ^ table[usize::from(*byte)]),
+        _ => CRC.checksum(body),
+    }
+}
+
 /// Builds a frame. Every message fits: the longest takes 57 bytes.
 pub(crate) struct FrameWriter {
     bytes: [u8; MAX_FRAME],
@@ -88,10 +109,10 @@ impl FrameWriter {
         writer
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put<const N: usize>(&mut self, data: [u8; N]) {
         for byte in data {
-            if matches!(byte, START | STOP | ESCAPE) {
+            if IS_SPECIAL[usize::from(byte)] {
                 self.bytes[self.len..][..2].copy_from_slice(&[ESCAPE, byte ^ KEY]);
                 self.len += 2;
             } else {
@@ -104,7 +125,7 @@ impl FrameWriter {
     #[inline]
     pub(crate) fn finish(mut self) -> List<u8, MAX_FRAME> {
         let body = &self.bytes[HEADER..self.len];
-        let header = [START, ESCAPE, CRC.checksum(body) ^ KEY, ESCAPE, body.len() as u8 ^ KEY];
+        let header = [START, ESCAPE, checksum(body) ^ KEY, ESCAPE, body.len() as u8 ^ KEY];
         self.bytes[..HEADER].copy_from_slice(&header);
         self.bytes[self.len] = STOP;
         List::from_prefix(self.bytes, self.len + 1)
@@ -143,6 +164,21 @@ enum Scan<'a> {
     Whole(&'a [u8], bool),
 }
 
+/// The usual case, and what follows it: a whole, good frame without escapes.
+#[inline]
+fn plain_frame(bytes: &[u8]) -> Option<(Frame<'_>, &[u8])> {
+    let [START, ESCAPE, crc, ESCAPE, len, rest @ ..] = bytes else { return None };
+    let (body @ [number, command, data @ ..], [STOP, rest @ ..]) =
+        rest.split_at_checked(usize::from(len ^ KEY))?
+    else {
+        return None;
+    };
+    let is_plain =
+        body.len() <= MAX_BODY && !body.iter().any(|byte| IS_SPECIAL[usize::from(*byte)]);
+    (is_plain && checksum(body) == crc ^ KEY)
+        .then_some((Frame { number: *number, command: *command, data }, rest))
+}
+
 #[inline]
 fn scan(bytes: &[u8]) -> Scan<'_> {
     match bytes {
@@ -174,7 +210,7 @@ fn verify(header: &[u8], body: &[u8]) -> Result<(), DecodeError> {
     if stated != found {
         return Err(DecodeError::Length { stated, found });
     }
-    let (stated, computed) = (header[2] ^ KEY, CRC.checksum(body));
+    let (stated, computed) = (header[2] ^ KEY, checksum(body));
     if stated != computed {
         return Err(DecodeError::Checksum { stated, computed });
     }
@@ -195,6 +231,25 @@ impl Deframer {
     /// Takes bytes up to the end of the next frame, which `parse` turns into a message.
     #[inline]
     pub(crate) fn decode<T>(
+        &mut self,
+        input: &mut &[u8],
+        parse: impl Fn(Frame<'_>) -> Result<T, DecodeError>,
+    ) -> Option<Result<T, DecodeError>> {
+        if self.held.is_empty()
+            && let Some((frame, rest)) = plain_frame(input)
+        {
+            (self.offset, self.skipping) = (self.position, false);
+            self.head = Some([frame.number, frame.command]);
+            self.position += (input.len() - rest.len()) as u64;
+            *input = rest;
+            return Some(parse(frame));
+        }
+        self.search(input, parse)
+    }
+
+    /// Deals with anything: escapes, damage, and frames that span chunks.
+    #[inline(never)]
+    fn search<T>(
         &mut self,
         input: &mut &[u8],
         parse: impl Fn(Frame<'_>) -> Result<T, DecodeError>,

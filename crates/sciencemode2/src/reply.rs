@@ -208,7 +208,8 @@ impl Reply {
         }
     }
 
-    #[inline]
+    // Built in place, a reply is not copied out through memory.
+    #[inline(always)]
     pub(crate) fn parse(frame: Frame<'_>) -> Result<Self, DecodeError> {
         let byte = || frame.exactly().map(|[byte]| byte);
         let result = || frame.field(result_from_code(byte()?));
