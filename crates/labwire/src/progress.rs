@@ -13,7 +13,6 @@ pub(crate) fn bar(label: &'static str, total: u64) -> ProgressBar {
 }
 
 /// Waits for a long call, showing how far it has come.
-
 pub(crate) fn wait<S: HostSession, T>(
     label: &'static str,
     call: Call<S, T>,

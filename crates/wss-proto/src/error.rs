@@ -77,6 +77,9 @@ pub enum BrokenRule {
     /// The pulse of this event or channel lies beyond its period.
     #[error("event {0} does not fit into its period")]
     BeyondPeriod(u8),
+    /// The pulse of this channel would last into the next channel's.
+    #[error("channel {0} would overlap the next: give it its longest pulse in the set-up")]
+    Overlap(u8),
     /// Two events of one schedule are less than 2 ms apart.
     #[error("events {0} and {1} of one schedule are less than 2 ms apart")]
     TooClose(u8, u8),

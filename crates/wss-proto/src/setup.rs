@@ -225,7 +225,8 @@ impl Setup {
         place.map(|(_, channel)| channel).ok_or(BrokenRule::Missing(Item::Event(number)))
     }
 
-    /// The set-up with one channel changed, if its pulse still ends within its period.
+    /// The set-up with one channel changed, if its pulse still ends within its period and before
+    /// the next channel's.
     pub(crate) fn edited(mut self, number: u8, edit: Edit) -> Result<Self, BrokenRule> {
         let place = self.0[position(number)?].as_mut();
         let (delay_ms, channel) = place.ok_or(BrokenRule::Missing(Item::Event(number)))?;
@@ -236,7 +237,13 @@ impl Setup {
             Edit::Shapes(shapes) => channel.shape(shapes),
         };
         channel.check(number, *delay_ms)?;
-        Ok(self)
+        let ends_us = u64::from(*delay_ms) * 1000 + u64::from(channel.duration_us());
+        match self.channels().find(|(next, ..)| *next > number) {
+            Some((_, begins_ms, _)) if ends_us > u64::from(begins_ms) * 1000 => {
+                Err(BrokenRule::Overlap(number))
+            }
+            _ => Ok(self),
+        }
     }
 }
 

@@ -4,6 +4,7 @@ use transport::Instant;
 use transport::session::Rank;
 
 use super::job::Flight;
+use super::plan::command_for;
 use super::unit::{Leftovers, Switch};
 use super::{Session, Stage, rules};
 use crate::command::id::{MODULE_QUERY, REQUEST_ANALOG, STREAM_ALL, STREAM_NO_PA};
@@ -125,7 +126,11 @@ impl Session {
     }
 
     fn handle_refusal(&mut self, now: Instant, flight: Flight, refusal: Refusal) {
-        if let Some(job) = self.job.as_mut().filter(|_| flight.barrier.is_none()) {
+        // Neither another unit's word nor the code for "no error" shows that nothing was done.
+        let is_own_word = flight.unit.is_none_or(|at| self.units[at].address == refusal.unit);
+        let is_certain =
+            is_own_word && refusal.code != ErrorCode::NO_ERROR && flight.barrier.is_none();
+        if let Some(job) = self.job.as_mut().filter(|_| is_certain) {
             job.unanswered -= 1;
             if let (Some(at), Command::StartStimulation, 0) =
                 (flight.unit, self.steps[job.next].command, job.unanswered)
@@ -149,6 +154,13 @@ impl Session {
             unit.note_done(now, &step.command);
             if matches!(job.request, Request::Send(..)) && rules::configures(&step.command) {
                 unit.setup = None;
+            }
+            // An update has come meanwhile, and its stream undoes the edit.
+            if step.completes.is_some()
+                && let Err(cause) = command_for(&job.request, step, unit)
+            {
+                job.has_acted = true;
+                return self.fail_job(now, |_| cause.into());
             }
             unit.setup = step.completes.or(unit.setup);
             if step.completes.is_some() && step.upload_begins.is_some() {

@@ -222,9 +222,12 @@ impl Session {
         let (is_check, is_unanswered) = (job.call.is_none(), job.unanswered > 0);
         let (done, step) = (&self.steps[..job.next], self.steps[job.next]);
         let has_started = done.iter().any(|step| step.command == Command::StartStimulation);
+        let has_changed =
+            done.iter().any(|done| done.unit == step.unit && rules::configures(&done.command));
         let error = self.end_job(error);
         let Some(unit) = step.unit.map(|at| &self.units[at]) else { return };
-        let is_unsure = is_unanswered && unit.may_be_running() && !rules::is_query(&step.command);
+        let is_unsure = unit.may_be_running()
+            && (has_changed || is_unanswered && !rules::is_query(&step.command));
         let fault = match error {
             Some(Error::Refused(refusal)) if is_check => Fault::Device(refusal),
             _ if is_check => Fault::Unresponsive(unit.address),

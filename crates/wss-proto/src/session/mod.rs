@@ -147,7 +147,9 @@ impl Session {
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
-        let is_running = self.stop.is_none() && self.units.iter().any(UnitState::may_be_running);
+        let is_running = self.stage == Stage::Connected
+            && self.stop.is_none()
+            && self.units.iter().any(UnitState::may_be_running);
         self.interlock.dead_man_deadline().filter(|_| is_running)
     }
 

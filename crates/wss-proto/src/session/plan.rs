@@ -142,6 +142,10 @@ impl Planner<'_> {
     fn edit(&mut self, id: u8, edit: Edit) -> Result<(), Invalid> {
         let before = self.unit.setup.ok_or(Invalid::NoSetup(self.unit.address))?;
         let after = before.edited(id, edit)?;
+        // The unit may still hold streamed values, and the next start would upload anyway.
+        if self.unit.is_stale && !self.unit.may_be_running() {
+            return self.upload(after);
+        }
         let EventPulse { amplitudes, timing } = self.event_pulse(&after.channel(id)?)?;
         let widths = Command::EditEventPulseWidths { event_id: id, timing };
         match edit {

@@ -137,8 +137,15 @@ impl Session {
         self.grid.turn = position + 1;
         let unit = &mut self.units[position];
         let command = unit.levels.command()?;
-        if unit.levels.periods_ms.take().is_some() {
+        if let Some(periods_ms) = unit.levels.periods_ms.take() {
             (unit.restarted_at, unit.setup) = (now, None);
+            let earlier = unit.overtaking_periods_ms.unwrap_or(periods_ms);
+            unit.overtaking_periods_ms =
+                Some(std::array::from_fn(|at| earlier[at].min(periods_ms[at])));
+            // What is not repeated can be replaced by a command, and must not come back.
+            if !unit.levels.has_frame() {
+                unit.levels = Levels::default();
+            }
         }
         if let Some(call) = unit.update_call.take() {
             self.calls.finish(call, Ok(Response::Done));

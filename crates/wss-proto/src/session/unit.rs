@@ -52,6 +52,8 @@ pub(super) struct UnitState {
     pub(super) needs_sync: bool,
     /// What is being streamed.
     pub(super) levels: Levels,
+    /// The shortest periods streamed since the last command was sent, which they may override.
+    pub(super) overtaking_periods_ms: Option<[u8; 3]>,
     /// It ends when `levels` are next sent.
     pub(super) update_call: Option<CallId>,
     pub(super) restarted_at: Instant,
@@ -72,6 +74,7 @@ impl UnitState {
             is_stale: false,
             needs_sync: false,
             levels: Levels::default(),
+            overtaking_periods_ms: None,
             update_call: None,
             restarted_at: Instant::ZERO,
             stopped_at: Instant::ZERO,
@@ -156,6 +159,7 @@ impl UnitState {
             let (current_ma, width_us) = match (update.0[at], self.levels.amplitudes, in_setup) {
                 (Some(pulse), ..) => {
                     self.inventory.schedules.get(number)?;
+                    self.setup.map(|setup| setup.edited(number, Edit::Pulse(pulse))).transpose()?;
                     (pulse.current_ma, pulse.pulse_width_us())
                 }
                 (None, Some(streamed), _) => {
@@ -178,6 +182,7 @@ impl UnitState {
     }
 
     pub(super) fn note_sent(&mut self, now: Instant, command: &Command) {
+        self.overtaking_periods_ms = None;
         if *command == Command::StartStimulation {
             self.switch = Switch::Unsure;
         }
@@ -190,7 +195,7 @@ impl UnitState {
     pub(super) fn note_done(&mut self, now: Instant, command: &Command) {
         match command {
             Command::StartStimulation => (self.switch, self.restarted_at) = (Switch::On, now),
-            Command::Reset => self.note_stopped(now),
+            Command::Reset | Command::StopStimulation => self.note_stopped(now),
             _ => {}
         }
         if empties(command) {
@@ -200,6 +205,8 @@ impl UnitState {
         {
             self.inventory.is_in_doubt |= self.inventory.apply(command, calibration).is_err();
             self.inventory.stream(&self.levels, calibration);
+            let overtaking = Levels { periods_ms: self.overtaking_periods_ms, ..Levels::default() };
+            self.inventory.stream(&overtaking, calibration);
         }
     }
 
