@@ -7,6 +7,7 @@ mod faults;
 mod lab;
 mod long_run;
 mod motomed;
+mod recovery;
 mod replay;
 mod safety;
 mod session;

@@ -1,0 +1,78 @@
+//! What the session concludes from refusals and from silence.
+
+use sciencemode2::*;
+
+use crate::lab::*;
+
+#[test]
+fn a_call_does_not_wait_behind_a_watchdog() {
+    let mut lab = lab();
+    lab.run_for(ms(400));
+    let asked = lab.now();
+    lab.call(single(1, 10, 200)).unwrap();
+    assert_eq!((lab.now() - asked, lab.device.take_commands()[0]), (ms(1), Command::Watchdog));
+}
+
+#[test]
+fn a_pulse_over_the_limits_is_refused_without_queueing() {
+    assert!(lab().submit(single(1, 42, 200)).is_err());
+}
+
+#[test]
+fn a_running_motomed_whose_mode_cannot_be_read_is_lost() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(1, |command| *command == Command::GetMotomedMode);
+    lab.submit(ASK_MOTOMED).unwrap();
+    lab.run_for(ms(0));
+    lab.device.answer(Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedConnectionError) });
+    lab.run_for(ms(0));
+    assert_eq!(lab.session.fault(), Some(Fault::Motomed(MotomedError::Connection)));
+}
+
+#[test]
+fn only_a_refusal_that_leaves_doubt_is_followed_by_a_question() {
+    use ErrorCode::*;
+    for (code, questions) in [(ParameterError, 0), (WrongModeError, 1), (BusyError, 1)] {
+        let mut lab = lab();
+        lab.device.lose_commands(1, |_| true);
+        let call = lab.submit(single(1, 10, 200)).unwrap();
+        lab.run_for(ms(0));
+        lab.device.answer(Reply::Ack { command: Acknowledged::SinglePulse, result: Err(code) });
+        assert_eq!(lab.wait(call), refused(code));
+        lab.run_for(ms(3000));
+        let asked = lab.device.times_of(|command| *command == Command::GetStimulationMode);
+        assert_eq!((asked.len(), lab.session.fault()), (questions, None), "{code}");
+    }
+}
+
+#[test]
+fn the_mode_can_show_that_a_lost_one_shot_was_not_played() {
+    let mut lab = lab();
+    let list = ChannelList::one_shot().channel(1, pulse(10)).build().unwrap();
+    lab.call(Request::Send(Command::InitChannelListMode(list.layout()))).unwrap();
+    lab.device.lose_commands(1, is_start);
+    assert_eq!(lab.call(Request::Start(list)), timeout(false));
+}
+
+#[test]
+fn a_stop_takes_over_the_wait_for_an_answer() {
+    let mut lab = riding(lab());
+    lab.device.lose_replies(ALL, |reply| matches!(reply, Reply::GetStimulationModeAck { .. }));
+    lab.run_for(ms(1000));
+    lab.device.lose_replies(20, ack_of(Acknowledged::StopChannelListMode));
+    assert_eq!(lab.call(Request::Stop), Ok(Response::Stopped(None)));
+}
+
+#[test]
+fn continuing_takes_up_a_confirmed_rise_and_no_doubtful_turn() {
+    let mut lab = riding(lab());
+    lab.call(speed(40)).unwrap();
+    lab.device.lose_commands(1, |command| command.id() == 70);
+    lab.submit(Request::Send(Command::SetRotationDirection { direction: Rotation::Backward }))
+        .unwrap();
+    lab.run_for(ms(0));
+    for request in [Request::Stop, Request::PauseTraining, Request::ContinueTraining] {
+        lab.call(request).unwrap();
+    }
+    assert_eq!(speeds(&lab.device), [30, 40, 0, 40]);
+}
