@@ -14,6 +14,11 @@ pub struct Config {
 }
 
 impl Config {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
     /// How long to wait for one reply or input report: 1 ms to 10 s, by default 500 ms.
     pub fn reply_timeout(self, reply_timeout: Duration) -> Self {
         Self { reply_timeout, ..self }

@@ -14,12 +14,12 @@ pub(crate) const ACK: u8 = 0x80;
 #[non_exhaustive]
 pub enum DecodeError {
     /// The report is too short or too long.
-    #[error("length: the report has {actual} bytes, not {expected}")]
+    #[error("length: the report has {found} bytes, not {expected}")]
     Length {
         /// How many bytes such a report has.
         expected: usize,
         /// How many this one had.
-        actual: usize,
+        found: usize,
     },
     /// A reply begins with this byte, which lacks the top bit.
     #[error("no ack bit: the reply begins with {0:#04x}")]
@@ -34,7 +34,7 @@ pub enum DecodeError {
 
 #[inline]
 pub(crate) fn whole<const N: usize>(report: &[u8]) -> Result<&[u8; N], DecodeError> {
-    report.try_into().map_err(|_| DecodeError::Length { expected: N, actual: report.len() })
+    report.try_into().map_err(|_| DecodeError::Length { expected: N, found: report.len() })
 }
 
 /// Cuts a stream into reports of `N` bytes.
@@ -68,9 +68,9 @@ impl<const N: usize> Deframer<N> {
     }
 
     pub(crate) fn finish(&mut self) -> Option<DecodeError> {
-        let actual = Some(self.len).filter(|len| *len > 0)?;
-        self.advance(actual);
-        Some(DecodeError::Length { expected: N, actual })
+        let found = Some(self.len).filter(|len| *len > 0)?;
+        self.advance(found);
+        Some(DecodeError::Length { expected: N, found })
     }
 
     pub(crate) fn offset(&self) -> u64 {

@@ -15,7 +15,7 @@ const DEFAULT_WAITS_MS: [u64; 5] = [500, 2000, 2000, 1500, 4000];
 /// use hsc2011_line::Config;
 /// use std::time::Duration;
 ///
-/// let presses_only = Config::new().event_mask(0x0f).retry(8, Duration::from_millis(200));
+/// let presses_only = Config::new().event_mask(0x0f).attempts(8, Duration::from_millis(200));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
@@ -53,7 +53,7 @@ impl Config {
     /// Sends a command to a buzzer up to `attempts` times (1 to 100), and waits for `interval`
     /// (150 ms to 10 s) after each. By default it is sent at 0, 0.5, 2.5, 4.5 and 6 s, and given up
     /// at 10 s. A buzzer that is repeating an event is deaf for up to 2.1 s.
-    pub fn retry(self, attempts: u8, interval: Duration) -> Self {
+    pub fn attempts(self, attempts: u8, interval: Duration) -> Self {
         Self { retry: Some((attempts, interval)), ..self }
     }
 

@@ -33,8 +33,8 @@ pub enum DecodeError {
     #[error("excess: `{}` follows the line's last field", .0.escape_ascii())]
     Excess(u8),
     /// A field holds a number that it cannot have.
-    #[error("field: {0}")]
-    Field(#[from] OutOfRange),
+    #[error("range: {0}")]
+    Range(#[from] OutOfRange),
     /// The line or its text is too long. The rest of it is skipped.
     #[error("too long: a line may have {MAX_LINE} bytes, and its text {}", Text::MAX_LEN)]
     TooLong,

@@ -63,6 +63,9 @@ pub enum BrokenRule {
         /// The inter-pulse interval.
         inter_pulse_ms: f64,
     },
+    /// A doublet or triplet was given as a single pulse.
+    #[error("a single pulse cannot be a doublet or triplet: use a one-shot list")]
+    GroupAsSinglePulse,
     /// [`ChannelExecution::AsFastAsPossible`] was chosen.
     #[error("the device does not implement channel execution \"as fast as possible\"")]
     Execution,

@@ -48,10 +48,14 @@ impl Client {
 
     /// Gives one pulse on `channel` (1 to 8) while no list is set up. It is never sent twice, so
     /// after a timeout it may or may not have been given.
-    pub fn single_pulse(&self, channel: u8, current_ma: u8, pulse_width_us: u16) -> Call<()> {
-        self.send_checked(Pulse::new(current_ma, pulse_width_us).and_then(|pulse| {
-            let Pulse { current_ma, pulse_width_us, .. } = pulse;
-            Ok(Command::SinglePulse { channel: Channel::new(channel)?, current_ma, pulse_width_us })
+    pub fn single_pulse(&self, channel: u8, pulse: Pulse) -> Call<()> {
+        let Pulse { current_ma, pulse_width_us, group: PulseGroup::Single } = pulse else {
+            return Call::failed(BrokenRule::GroupAsSinglePulse.into());
+        };
+        self.send_checked(Channel::new(channel).map(|channel| Command::SinglePulse {
+            channel,
+            current_ma,
+            pulse_width_us,
         }))
     }
 

@@ -60,10 +60,10 @@ fn a_bad_report_costs_only_itself() {
     let expected = [
         (0, Err(DecodeError::UnknownCommand(0x14))),
         (32, Ok(Command::Start)),
-        (64, Err(DecodeError::Length { expected: 32, actual: 5 })),
+        (64, Err(DecodeError::Length { expected: 32, found: 5 })),
     ];
     assert_eq!(decode_chunks::<CommandDecoder>([&bytes[..]]), expected);
-    assert_eq!(Command::parse(&[0; 33]), Err(DecodeError::Length { expected: 32, actual: 33 }));
+    assert_eq!(Command::parse(&[0; 33]), Err(DecodeError::Length { expected: 32, found: 33 }));
 }
 
 /// The manual says so: only USB's own checksum guards a report.

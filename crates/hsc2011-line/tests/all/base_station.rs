@@ -138,7 +138,7 @@ fn what_cannot_work_is_refused_before_anything_is_sent() {
         assert!(matches!(rig.call(request), Err(Error::Invalid(Invalid::OutOfRange(_)))));
     }
     assert_eq!(wire.text(FromHost), "");
-    for config in [Config::new().retry(0, ms(500)), Config::new().retry(3, ms(149))] {
+    for config in [Config::new().attempts(0, ms(500)), Config::new().attempts(3, ms(149))] {
         let refused = Session::new(config).submit(Instant::ZERO, Request::Connect);
         assert!(matches!(refused, Err(Error::Invalid(Invalid::OutOfRange(_)))));
     }

@@ -174,7 +174,7 @@ fn a_buzzer_from_before_the_session_is_adopted_and_its_program_left_running() {
 
 #[test]
 fn repeats_keep_their_number_and_follow_the_schedule() {
-    let even = Config::new().retry(3, ms(200));
+    let even = Config::new().attempts(3, ms(200));
     for (config, times, end) in
         [(Config::new(), &[0, 500, 2500, 4500, 6000][..], 10_000), (even, &[0, 200, 400], 600)]
     {

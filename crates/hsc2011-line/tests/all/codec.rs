@@ -135,8 +135,8 @@ fn a_device_line_is_refused_for_anything_that_does_not_belong() {
         ("E b\x1b001", r"stray character: `\x1b` in the line's payload"),
         ("E b00011", "excess: `1` follows the line's last field"),
         ("L 00", "incomplete: the line ends before its iButton is complete"),
-        ("R 20 0010", "field: length (bytes) is 32, outside the range 0 to 31"),
-        ("s nnnn nnnn 0000 000000 0100", "field: event mask is 256, outside the range 0 to 255"),
+        ("R 20 0010", "range: length (bytes) is 32, outside the range 0 to 31"),
+        ("s nnnn nnnn 0000 000000 0100", "range: event mask is 256, outside the range 0 to 255"),
         ("s nnnn nnnn 0000 000000 00000", "excess: `0` follows the line's last field"),
         (
             "s nnnn nnnn 0000 000000 00",

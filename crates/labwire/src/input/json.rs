@@ -91,13 +91,30 @@ impl<R: BufRead> Objects<R> {
 
 /// The message that `json` spells. A key that the message does not have is refused.
 pub(crate) fn read_message<M: Serialize + DeserializeOwned>(json: Value) -> Result<M, String> {
-    let message = M::deserialize(&json).map_err(|error| error.to_string())?;
+    let message = M::deserialize(&json).map_err(|error| {
+        let problem = error.to_string();
+        key_at_fault(&json, &problem).map_or(problem.clone(), |key| format!("{key:?}: {problem}"))
+    })?;
     let written = serde_json::to_value(&message).map_err(|error| error.to_string())?;
     match unknown_key(&json, &written) {
         Some(key) => {
             Err(format!("this message has no field {key:?}; without it, it reads {written}"))
         }
         None => Ok(message),
+    }
+}
+
+/// serde quotes a number that it cannot take, but does not say where it stood.
+fn key_at_fault<'a>(json: &'a Value, problem: &str) -> Option<&'a str> {
+    let is_quoted = |value: &Value| value.is_number() && problem.contains(&format!("`{value}`"));
+    match json {
+        Value::Object(fields) => fields.iter().find_map(|(key, value)| {
+            let has_it =
+                is_quoted(value) || value.as_array().is_some_and(|all| all.iter().any(is_quoted));
+            has_it.then_some(key.as_str()).or_else(|| key_at_fault(value, problem))
+        }),
+        Value::Array(items) => items.iter().find_map(|item| key_at_fault(item, problem)),
+        _ => None,
     }
 }
 

@@ -96,7 +96,7 @@ fn a_slip_in_json_is_named_and_never_sent() {
     };
     let cases = [
         (pulse("\"current_ma\":300"), 1, "line 2: current (mA) is 300, outside the range 0 to 130"),
-        (pulse("\"current_ma\":1.5"), 1, "1.5"),
+        (pulse("\"current_ma\":1.5"), 1, "\"current_ma\": invalid type"),
         (pulse("\"current\":10"), 1, "missing field `current_ma`"),
         (pulse("\"current_ma\":10,\"group\":\"doublet\""), 1, "no field \"group\""),
         (pulse("\"current_ma\":10,\"current_ma\":100"), 2, "given twice"),

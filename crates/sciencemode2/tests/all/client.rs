@@ -26,7 +26,7 @@ fn ride(link: impl transport::Link) -> Client {
 fn every_verb_reaches_the_device() -> Result<(), Error> {
     let device = device();
     let stim = Client::connect(device.link(), config()).wait()?;
-    stim.single_pulse(8, 14, 250).wait()?;
+    stim.single_pulse(8, pulse(14)).wait()?;
     stim.lock_keyboard(false).wait()?;
     stim.start_basic_training(Trainer::Arm).wait()?;
     stim.set_speed_rpm(25).wait()?;
@@ -54,10 +54,10 @@ fn every_verb_reaches_the_device() -> Result<(), Error> {
 #[test]
 fn rule_1_a_number_out_of_range_is_named_and_never_clamped() {
     let stim = Client::connect(device().link(), config()).wait().unwrap();
+    assert!(Pulse::new(131, 200).is_err() && Pulse::new(10, 501).is_err());
     let refusals = [
-        (stim.single_pulse(0, 10, 200), "channel is 0"),
-        (stim.single_pulse(1, 131, 200), "current (mA) is 131"),
-        (stim.single_pulse(1, 10, 501), "pulse width (µs) is 501"),
+        (stim.single_pulse(0, pulse(10)), "channel is 0"),
+        (stim.single_pulse(1, pulse(10).doublet()), "use a one-shot list"),
         (stim.update(&[(1, pulse(2)), (1, pulse(4))]), "given twice"),
         (stim.set_speed_rpm(91), "speed (rpm) is 91"),
         (stim.set_gear(21), "gear is 21"),

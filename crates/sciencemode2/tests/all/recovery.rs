@@ -76,3 +76,49 @@ fn continuing_takes_up_a_confirmed_rise_and_no_doubtful_turn() {
     }
     assert_eq!(speeds(&lab.device), [30, 40, 0, 40]);
 }
+
+#[test]
+fn connecting_falls_silent_so_that_a_device_in_any_state_calls_again() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(3, is_stop);
+    lab.replace_session(Session::new(config()));
+    lab.call(Request::Connect).unwrap();
+    let sent = lab.device.take_commands();
+    assert_eq!((sent[3], modes(&lab.device)), (Command::InitAck { result: Ok(()) }, IDLE));
+}
+
+#[test]
+fn whatever_runs_while_disarmed_is_stopped_again() {
+    let stimulating = Reply::GetStimulationModeAck { result: Ok(StimulationMode::Started) };
+    let turning = Reply::GetMotomedModeAck { result: Ok(MotomedMode::BasicStarted) };
+    for (question, answer) in [(ASK_MODE, stimulating), (ASK_MOTOMED, turning)] {
+        let mut lab = lab();
+        lab.call(Request::EmergencyStop).unwrap();
+        lab.device.lose_commands(1, |_| true);
+        lab.submit(question).unwrap();
+        lab.run_for(ms(0));
+        lab.device.answer(answer);
+        lab.run_for(ms(10));
+        assert_eq!(lab.device.times_of(is_stop).len(), 2);
+    }
+}
+
+#[test]
+fn a_motomed_call_to_a_silent_device_ends_as_a_timeout() {
+    let mut lab = lab();
+    lab.device.lose_replies(ALL, |_| true);
+    let asked = lab.now();
+    assert_eq!((lab.call(phase(10)), lab.now() - asked), (timeout(true), ms(1200)));
+}
+
+#[test]
+fn a_reply_that_a_stop_has_made_moot_is_not_waited_for() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(1, is_start);
+    lab.submit(update(10)).unwrap();
+    lab.run_for(ms(0));
+    let asked = lab.now();
+    lab.call(Request::Stop).unwrap();
+    lab.call(ASK_MODE).unwrap();
+    assert_eq!(lab.now() - asked, ms(2));
+}
