@@ -119,3 +119,11 @@ fn it_is_a_tokio_codec_that_goes_on_after_a_bad_frame() {
     let items: Vec<_> = std::iter::from_fn(|| codec.decode_eof(&mut buffer).unwrap()).collect();
     assert_eq!(items, [Err(DecodeError::Stray(0xaa)), Ok(packet), Err(DecodeError::CutOff)]);
 }
+
+#[test]
+fn an_escape_may_itself_follow_an_escape() {
+    let body = [0x81; 4];
+    let crc = crc::Crc::<u8>::new(&crc::CRC_8_SMBUS).checksum(&body);
+    let frame = [&[0xf0, 0x81, crc ^ 0x55, 0x81, 4 ^ 0x55][..], &body, &[0x0f]].concat();
+    assert_eq!(decode_all::<CommandDecoder>(&frame), [Err(DecodeError::UnknownCommand(0xd4))]);
+}

@@ -120,3 +120,36 @@ fn a_raw_start_of_training_locks_the_keyboard_too() {
         );
     }
 }
+
+#[test]
+fn a_stop_waits_for_a_motomed_that_refuses_even_the_question_as_busy() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(ALL, |command| *command == Command::GetMotomedMode);
+    let stop = lab.submit(Request::StopTraining).unwrap();
+    for _ in 0..150 {
+        lab.run_for(ms(20));
+        lab.device.answer(Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedBusyError) });
+    }
+    lab.device.lose_commands(0, |_| true);
+    assert_eq!(lab.wait(stop), Ok(Response::Stopped(None)));
+}
+
+#[test]
+fn a_motor_stop_that_did_not_get_through_is_followed_by_a_pause() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(1, |_| true);
+    let (asked, stop) = (lab.now(), lab.submit(Request::StopTraining).unwrap());
+    lab.run_for(ms(0));
+    let result = Err(ErrorCode::BusyError);
+    lab.device.answer(Reply::Ack { command: Acknowledged::StopPhaseTraining, result });
+    lab.wait(stop).unwrap();
+    assert_eq!(lab.device.commands[1].at - asked, ms(20));
+}
+
+#[test]
+fn connecting_says_so_if_a_motor_that_was_left_running_cannot_be_stopped() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(ALL, |command| *command == Command::StopPhaseTraining);
+    lab.replace_session(Session::new(config()));
+    assert_eq!(lab.call(Request::Connect), Err(Error::StopUnconfirmed));
+}

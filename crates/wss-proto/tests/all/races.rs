@@ -153,3 +153,14 @@ fn an_edit_after_a_stop_is_not_judged_with_what_was_streamed() {
             .any(|pulse| (pulse.channel, pulse.pulse_width_us) == (1, 400))
     );
 }
+
+#[test]
+fn a_late_answer_to_the_start_that_a_stop_overtook_is_no_news() {
+    let mut bench = running(config(limits(), 1));
+    bench.device.loses_reply = first(1, |reply| *reply == Reply::Stopped);
+    bench.take_events();
+    let stop = bench.submit(Request::Stop).unwrap();
+    bench.run_for(ms(10));
+    bench.inject(Packet::from_unit(U1, Reply::Started));
+    assert_eq!((bench.wait(stop), bench.take_events()), (Ok(Response::Stopped(None)), vec![]));
+}
