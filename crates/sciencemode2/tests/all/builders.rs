@@ -85,3 +85,9 @@ fn a_list_is_checked_on_reading_as_when_built() {
     assert!(read(vec![2, 1], 16.0, "fixed_interval").unwrap_err().contains("lowest first"));
     assert!(read(vec![1], 16.0, "as_fast_as_possible").unwrap_err().contains("does not implement"));
 }
+
+#[test]
+fn a_phase_has_the_variant_that_its_name_says() {
+    let variants = [Phase::active(20), Phase::passive(20)].map(|phase| phase.unwrap().variant);
+    assert_eq!(variants, [PhaseVariant::Active, PhaseVariant::Passive]);
+}
