@@ -31,7 +31,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     let mut rig = Rig::new(Session::new(config), Simulator::with_units(units));
     rig.call(Request::Connect).unwrap();
     if begins_running {
-        let channel = Channel::every_ms(20).source(0).sink(1).pulse(Pulse::new(5.0, 100).unwrap());
+        let channel =
+            ChannelSetup::every_ms(20).source(0).sink(1).pulse(Pulse::new(5.0, 100).unwrap());
         rig.call(Request::SetUp(Address::BROADCAST, Setup::new(&[(1, channel)]).unwrap())).unwrap();
         rig.call(Request::Start(Address::BROADCAST)).unwrap();
     }

@@ -55,7 +55,7 @@ fn arrivals_us() -> Vec<f64> {
     let limits = Limits::new().current_ma(11.0).pulse_width_us(200).charge_nc(3e3).rate_hz(50.0);
     let config = Config::new(limits, Unit::j03(UNIT));
     let stim = Client::connect(open_serial(terminal.path()).unwrap(), config).wait().unwrap();
-    let setup = Setup::new(&[(1, Channel::every_ms(20).source(0).sink(1))]).unwrap();
+    let setup = Setup::new(&[(1, ChannelSetup::every_ms(20).source(0).sink(1))]).unwrap();
     stim.set_up(UNIT, &setup).wait().unwrap();
     stim.start(UNIT).wait().unwrap();
 

@@ -179,7 +179,7 @@ impl Client {
     fn send_checked(&self, command: Result<Command, OutOfRange>) -> Call<()> {
         match command {
             Ok(command) => self.call(Request::Send(command)),
-            Err(cause) => Call::failed(Error::Invalid(cause.into())),
+            Err(cause) => Call::failed(cause.into()),
         }
     }
 

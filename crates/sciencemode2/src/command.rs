@@ -119,6 +119,11 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Whether the list plays once each time it is started, and not continuously.
+    pub fn is_one_shot(self) -> bool {
+        self.main_interval_ms == MainInterval::ONE_SHOT
+    }
+
     /// In how many periods `channel` fires once: 1, unless it is a low-frequency channel.
     pub fn periods_per_group(self, channel: Channel) -> u8 {
         match self.low_frequency_channels.contains(channel) {

@@ -12,9 +12,12 @@ pub type Error = transport::Error<Invalid, Refusal, BadReply>;
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Invalid {
-    /// It breaks one of the device's rules.
+    /// A number is outside its range.
     #[error(transparent)]
-    BrokenRule(#[from] BrokenRule),
+    OutOfRange(#[from] OutOfRange),
+    /// It breaks another of the device's rules.
+    #[error(transparent)]
+    BrokenRule(BrokenRule),
     /// It passes one of the participant's limits.
     #[error(transparent)]
     OverLimit(#[from] OverLimit),
@@ -110,9 +113,12 @@ pub enum Fault {
     DeadMan,
 }
 
-impl From<OutOfRange> for Invalid {
-    fn from(cause: OutOfRange) -> Self {
-        Self::BrokenRule(cause.into())
+impl From<BrokenRule> for Invalid {
+    fn from(cause: BrokenRule) -> Self {
+        match cause {
+            BrokenRule::OutOfRange(range) => Self::OutOfRange(range),
+            other => Self::BrokenRule(other),
+        }
     }
 }
 

@@ -1,6 +1,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::OutOfRange;
+
 /// Why a call failed.
 ///
 /// Each protocol crate has an alias, `Error`, that fills in its own `Invalid`, `Refusal` and
@@ -41,6 +43,14 @@ pub enum Error<Invalid, Refusal, BadReply> {
     /// The link could not be opened, or is lost for good. A command may have been under way.
     #[error(transparent)]
     Link(#[from] LinkError),
+}
+
+impl<Invalid: From<OutOfRange>, Refusal, BadReply> From<OutOfRange>
+    for Error<Invalid, Refusal, BadReply>
+{
+    fn from(cause: OutOfRange) -> Self {
+        Self::Invalid(cause.into())
+    }
 }
 
 fn effect(may_have_taken_effect: bool) -> &'static str {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use wss_proto::sim::Simulator;
 use wss_proto::transport::sim::Simulation;
 use wss_proto::transport::{Link, close_all_on_signal};
-use wss_proto::{Address, Channel, Client, Config, Limits, Pulse, Range, Setup, Unit};
+use wss_proto::{Address, ChannelSetup, Client, Config, Limits, Pulse, Range, Setup, Unit};
 
 const UNIT: Address = Address::WSS1;
 
@@ -32,7 +32,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let limits = Limits::new().current_ma(1.5).pulse_width_us(200).charge_nc(300.0).rate_hz(50.0);
     let config = Config::new(limits, unit).dead_man(Duration::from_secs(5));
     let stim = Client::connect(link, config).wait()?;
-    stim.set_up(UNIT, &Setup::new(&[(1, Channel::every_ms(20).source(0).sink(1))])?).wait()?;
+    stim.set_up(UNIT, &Setup::new(&[(1, ChannelSetup::every_ms(20).source(0).sink(1))])?).wait()?;
     stim.start(UNIT).wait()?;
     for step in 1..=5 {
         let current_ma = f64::from(step) / 5.0;

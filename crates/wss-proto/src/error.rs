@@ -107,9 +107,12 @@ pub enum BrokenRule {
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Invalid {
-    /// It breaks one of the device's rules.
+    /// A number is outside its range.
     #[error(transparent)]
-    BrokenRule(#[from] BrokenRule),
+    OutOfRange(#[from] OutOfRange),
+    /// It breaks another of the device's rules.
+    #[error(transparent)]
+    BrokenRule(BrokenRule),
     /// It passes one of the participant's limits.
     #[error(transparent)]
     OverLimit(#[from] OverLimit),
@@ -148,17 +151,21 @@ pub enum Invalid {
     NotConnected,
 }
 
-/// A unit's error reply.
+/// Why a unit did not carry a command out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("unit {unit} reported {code} for command {command:#04x}")]
 #[non_exhaustive]
-pub struct Refusal {
-    /// Who sent it.
-    pub unit: Address,
-    /// The cause.
-    pub code: ErrorCode,
-    /// The [id](crate::Command::id) of the command.
-    pub command: u8,
+pub enum Refusal {
+    /// It sent an error reply.
+    #[error("unit {unit} reported {code} for command {command:#04x}")]
+    #[non_exhaustive]
+    Code {
+        /// Who sent it.
+        unit: Address,
+        /// The cause.
+        code: ErrorCode,
+        /// The [id](crate::Command::id) of the command.
+        command: u8,
+    },
 }
 
 /// What was wrong with a unit's answer.
@@ -203,9 +210,12 @@ pub enum Fault {
     DeadMan,
 }
 
-impl From<OutOfRange> for Invalid {
-    fn from(cause: OutOfRange) -> Self {
-        Self::BrokenRule(cause.into())
+impl From<BrokenRule> for Invalid {
+    fn from(cause: BrokenRule) -> Self {
+        match cause {
+            BrokenRule::OutOfRange(range) => Self::OutOfRange(range),
+            other => Self::BrokenRule(other),
+        }
     }
 }
 

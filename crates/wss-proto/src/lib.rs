@@ -49,7 +49,7 @@ pub use {
     error::{BadReply, BrokenRule, Error, Fault, Invalid, Item, Refusal},
     request::{Edit, Event, Request, Response, Update, Waveform},
     session::Session,
-    setup::{Channel, Pulse, Setup},
+    setup::{ChannelSetup, Pulse, Setup},
     transport::stimulation::Limits,
 };
 

@@ -44,7 +44,7 @@ impl Pulse {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[must_use]
-pub struct Channel {
+pub struct ChannelSetup {
     pub(crate) outputs: [Role; 4],
     pub(crate) period_ms: u16,
     #[cfg_attr(feature = "serde", serde(default))]
@@ -76,7 +76,7 @@ fn default_ratio() -> Ratio {
     Ratio::One
 }
 
-impl Channel {
+impl ChannelSetup {
     /// A channel with a period of 1 to 10,000 ms, and no outputs or current yet.
     pub fn every_ms(period_ms: u16) -> Self {
         Self {
@@ -188,20 +188,20 @@ pub(crate) fn by_channel<T: Copy>(pairs: &[(u8, T)]) -> Result<[Option<T>; CHANN
 /// With serde it is a map from channel numbers to channels, and is checked on reading.
 ///
 /// ```
-/// use wss_proto::{Channel, Pulse, Setup, Shape};
+/// use wss_proto::{ChannelSetup, Pulse, Setup, Shape};
 ///
 /// let setup = Setup::new(&[
-///     (1, Channel::every_ms(20).source(0).sink(1)),
-///     (2, Channel::every_ms(40).source(0).sink(2).shape(Shape::Sine).pulse(Pulse::new(1.5, 200)?)),
+///     (1, ChannelSetup::every_ms(20).source(0).sink(1)),
+///     (2, ChannelSetup::every_ms(40).source(0).sink(2).shape(Shape::Sine).pulse(Pulse::new(1.5, 200)?)),
 /// ])?;
 /// # Ok::<(), wss_proto::BrokenRule>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Setup([Option<(u8, Channel)>; CHANNELS]);
+pub struct Setup([Option<(u8, ChannelSetup)>; CHANNELS]);
 
 impl Setup {
     /// Pairs of a channel's number, 1 to 3, and what it plays.
-    pub fn new(channels: &[(u8, Channel)]) -> Result<Self, BrokenRule> {
+    pub fn new(channels: &[(u8, ChannelSetup)]) -> Result<Self, BrokenRule> {
         let sorted = by_channel(channels)?;
         within("number of channels", channels.len() as u128, 1, CHANNELS as i64)?;
         let (mut placed, mut delay_ms) = ([None; CHANNELS], 0);
@@ -216,11 +216,11 @@ impl Setup {
     }
 
     /// Each channel's number, its delay in ms, and the channel.
-    pub(crate) fn channels(&self) -> impl Iterator<Item = (u8, u8, Channel)> {
+    pub(crate) fn channels(&self) -> impl Iterator<Item = (u8, u8, ChannelSetup)> {
         (1..).zip(self.0).filter_map(|(number, place)| place.map(|(ms, it)| (number, ms, it)))
     }
 
-    pub(crate) fn channel(&self, number: u8) -> Result<Channel, BrokenRule> {
+    pub(crate) fn channel(&self, number: u8) -> Result<ChannelSetup, BrokenRule> {
         let place = self.0[position(number)?];
         place.map(|(_, channel)| channel).ok_or(BrokenRule::Missing(Item::Event(number)))
     }
@@ -232,7 +232,7 @@ impl Setup {
         let (delay_ms, channel) = place.ok_or(BrokenRule::Missing(Item::Event(number)))?;
         *channel = match edit {
             Edit::Pulse(pulse) => channel.pulse(pulse),
-            Edit::PeriodMs(period_ms) => Channel { period_ms: period_ms.into(), ..*channel },
+            Edit::PeriodMs(period_ms) => ChannelSetup { period_ms: period_ms.into(), ..*channel },
             Edit::IpdUs(ipd_us) => channel.ipd_us(ipd_us),
             Edit::Shapes(shapes) => channel.shape(shapes),
         };
@@ -262,11 +262,11 @@ impl<'de> serde::Deserialize<'de> for Setup {
         #[serde(deny_unknown_fields, expecting = "a map from \"1\", \"2\" or \"3\" to a channel")]
         struct Channels {
             #[serde(rename = "1")]
-            first: Option<Channel>,
+            first: Option<ChannelSetup>,
             #[serde(rename = "2")]
-            second: Option<Channel>,
+            second: Option<ChannelSetup>,
             #[serde(rename = "3")]
-            third: Option<Channel>,
+            third: Option<ChannelSetup>,
         }
         let Channels { first, second, third } = Channels::deserialize(from)?;
         let given =
@@ -293,12 +293,13 @@ mod any {
             let (mut channels, mut busy_ms) = (Vec::new(), 0);
             for number in source.int_in_range(1..=3)?..=3 {
                 let shape = Some(source.arbitrary()?).filter(|it| check_shapes(*it).is_ok());
-                let mut channel = Channel { outputs: source.arbitrary()?, ..Channel::every_ms(0) }
-                    .pulse(source.arbitrary()?)
-                    .ipd_us(source.arbitrary::<InterPhaseDelay>()?.get())
-                    .shape(shape.unwrap_or(default_shapes()))
-                    .ratio(source.arbitrary()?)
-                    .leds(source.arbitrary()?);
+                let mut channel =
+                    ChannelSetup { outputs: source.arbitrary()?, ..ChannelSetup::every_ms(0) }
+                        .pulse(source.arbitrary()?)
+                        .ipd_us(source.arbitrary::<InterPhaseDelay>()?.get())
+                        .shape(shape.unwrap_or(default_shapes()))
+                        .ratio(source.arbitrary()?)
+                        .leds(source.arbitrary()?);
                 if check_circuit(number, channel.outputs).is_err() {
                     channel.outputs[..2].copy_from_slice(&[Role::Source, Role::Sink]);
                 }

@@ -2,7 +2,9 @@ use serde_json::{Value, json};
 use transport::record::Recorder;
 use transport::sim::Simulation;
 use wss_proto::sim::Simulator;
-use wss_proto::{Address, Channel, Client, Config, Firmware, Limits, Pulse, Range, Setup, Unit};
+use wss_proto::{
+    Address, ChannelSetup, Client, Config, Firmware, Limits, Pulse, Range, Setup, Unit,
+};
 
 use crate::tool::{self, run};
 
@@ -20,7 +22,7 @@ const RAMP: &str = r#"{"type":"set_up","channels":{"1":{"outputs":["source","sin
 fn stimulating(link: impl transport::Link, unit: Unit) -> Client {
     let limits = Limits::new().current_ma(5.0).pulse_width_us(250).charge_nc(1e3).rate_hz(50.0);
     let stim = Client::connect(link, Config::new(limits, unit)).wait().unwrap();
-    let setup = Setup::new(&[(1, Channel::every_ms(20).source(0).sink(1))]).unwrap();
+    let setup = Setup::new(&[(1, ChannelSetup::every_ms(20).source(0).sink(1))]).unwrap();
     stim.set_up(UNIT, &setup).wait().unwrap();
     stim.start(UNIT).wait().unwrap();
     stim.update(UNIT, &[(1, Pulse::new(1.0, 200).unwrap())]).wait().unwrap();

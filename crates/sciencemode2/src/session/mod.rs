@@ -254,7 +254,7 @@ impl HostSession for Session {
         self.interlock.heartbeat(now);
         match (request, self.stage) {
             (Request::Connect, Stage::New | Stage::Connecting) => {
-                self.config.check().map_err(Invalid::from)?;
+                self.config.check()?;
                 self.stage = Stage::Connecting;
                 self.request_stop(now, Reason::Connect)
             }
@@ -294,9 +294,7 @@ impl HostSession for Session {
         if self.is_live() {
             return self.request_stop(now, Reason::Close);
         }
-        let call = self.calls.answer(Response::Done)?;
-        self.calls.end(Error::Closed);
-        Ok(call)
+        self.calls.close(Response::Done)
     }
 
     fn ended(&self) -> Option<&Error> {

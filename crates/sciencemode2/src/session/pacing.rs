@@ -6,7 +6,7 @@ use std::time::Duration;
 use transport::Instant;
 use transport::stimulation::{OverLimit, Quantity};
 
-use crate::{ChannelList, Limits, MainInterval};
+use crate::{ChannelList, Limits};
 
 /// A command that would have to wait longer than this is refused.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);
@@ -33,14 +33,10 @@ enum Source {
     StoppedList,
 }
 
-fn is_one_shot(list: &ChannelList) -> bool {
-    list.layout().main_interval_ms == MainInterval::ONE_SHOT
-}
-
 /// The channels that `list` occupies. In a continuous list, an update can turn any of them on.
 fn groups(list: &ChannelList) -> impl Iterator<Item = (usize, u8)> {
     list.channels()
-        .filter(|(_, pulse)| !is_one_shot(list) || pulse.current_ma.get() > 0)
+        .filter(|(_, pulse)| !list.layout().is_one_shot() || pulse.current_ma.get() > 0)
         .map(|(channel, pulse)| (channel.index(), pulse.group.count()))
 }
 
@@ -56,16 +52,13 @@ impl Pacing {
         limits: &Limits,
     ) -> Result<Option<Instant>, OverLimit> {
         let mut not_before = self.played_at;
-        for last in groups(list).filter_map(|(channel, _)| self.latest[channel]) {
+        let latest = groups(list).filter_map(|(channel, _)| self.latest[channel]);
+        for last in latest.filter(|last| last.source != Source::RunningList) {
             let pulses = f64::from(last.pulses);
             let hz = pulses * 1e6 / (now - last.at).as_micros().max(1) as f64;
-            let (Err(too_soon), false) =
-                (limits.check(Quantity::Rate, hz), last.source == Source::RunningList)
-            else {
-                continue;
-            };
+            let Err(too_soon) = limits.check(Quantity::Rate, hz) else { continue };
             let spacing = Duration::try_from_secs_f64(pulses / too_soon.limit).ok();
-            let is_timed_by_program = last.source == Source::OneShot && is_one_shot(list);
+            let is_timed_by_program = last.source == Source::OneShot && list.layout().is_one_shot();
             let spacing =
                 spacing.filter(|spacing| *spacing <= LONGEST_HOLD && !is_timed_by_program);
             // The extra microsecond outweighs any rounding.
@@ -76,7 +69,8 @@ impl Pacing {
     }
 
     pub(super) fn note_sent(&mut self, now: Instant, list: &ChannelList) {
-        let source = if is_one_shot(list) { Source::OneShot } else { Source::RunningList };
+        let source =
+            if list.layout().is_one_shot() { Source::OneShot } else { Source::RunningList };
         let inter_pulse = list.layout().inter_pulse_interval_ms.duration();
         for (channel, pulses) in groups(list) {
             self.latest[channel] = Some(Group { at: now, pulses, source });

@@ -35,7 +35,7 @@ impl Stimulator {
     }
 
     pub(super) fn is_continuous(&self) -> bool {
-        self.layout.is_some_and(|layout| layout.main_interval_ms != MainInterval::ONE_SHOT)
+        self.layout.is_some_and(|layout| !layout.is_one_shot())
     }
 
     /// Refuses what is wrong whatever the device's state.

@@ -61,7 +61,7 @@ impl Stimulator {
                     return Err(ErrorCode::ParameterError);
                 }
                 self.pulses = Some(pulses);
-                if layout.main_interval_ms == MainInterval::ONE_SHOT {
+                if layout.is_one_shot() {
                     self.scheduled.clear();
                 }
                 self.next_period.get_or_insert((now, 0));

@@ -166,3 +166,11 @@ async fn calls_and_events_can_be_awaited() -> Result<(), Error> {
     assert_eq!(stim.events().next().await, Err(Error::Closed));
     Ok(())
 }
+
+#[test]
+fn a_number_out_of_range_is_one_error_wherever_it_is_caught() {
+    let stim = Client::connect(device().link(), config()).wait().unwrap();
+    let built = || -> Result<(), Error> { stim.single_pulse(1, Pulse::new(131, 200)?).wait() };
+    let outcomes = [built(), stim.update(&[(9, pulse(10))]).wait(), stim.set_gear(21).wait()];
+    assert!(outcomes.iter().all(|it| matches!(it, Err(Error::Invalid(Invalid::OutOfRange(_))))));
+}

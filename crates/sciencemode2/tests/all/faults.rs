@@ -178,7 +178,7 @@ impl Run {
                 made.request
             );
             let is_once = match made.request {
-                Request::Start(list) => list.layout().main_interval_ms == MainInterval::ONE_SHOT,
+                Request::Start(list) => list.layout().is_one_shot(),
                 request => matches!(request, Request::Send(Command::SinglePulse { .. })),
             };
             ensure!(

@@ -126,6 +126,13 @@ impl<S: HostSession> Calls<S> {
         self.ended.get_or_insert(error);
     }
 
+    /// Ends the session as closed, and answers the call that asked for it with `response`.
+    pub fn close(&mut self, response: S::Response) -> Result<CallId, ErrorOf<S>> {
+        let call = self.answer(response)?;
+        self.end(Error::Closed);
+        Ok(call)
+    }
+
     /// The reason given to [`end`](Self::end).
     pub fn ended(&self) -> Option<&ErrorOf<S>> {
         self.ended.as_ref()

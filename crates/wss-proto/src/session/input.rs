@@ -43,7 +43,7 @@ impl Session {
         if let (Reply::Error { code: ErrorCode::FAULT, command, .. }, Some(_), true) =
             (packet.message, position, is_ours)
         {
-            let refusal = Refusal { unit: packet.sender, code: ErrorCode::FAULT, command };
+            let refusal = Refusal::Code { unit: packet.sender, code: ErrorCode::FAULT, command };
             if self.fault() != Some(Fault::Device(refusal)) {
                 self.raise(now, Fault::Device(refusal));
             }
@@ -86,7 +86,9 @@ impl Session {
             (
                 Reply::Error { code, command: command @ STREAM_ALL..=STREAM_NO_PA, .. },
                 Switch::On,
-            ) if !is_noise(code) => Fault::Device(Refusal { unit: unit.address, code, command }),
+            ) if !is_noise(code) => {
+                Fault::Device(Refusal::Code { unit: unit.address, code, command })
+            }
             _ => return false,
         };
         self.raise(now, fault);
@@ -106,7 +108,7 @@ impl Session {
                 return self.handle_refusal(
                     now,
                     flight,
-                    Refusal { unit: packet.sender, code, command },
+                    Refusal::Code { unit: packet.sender, code, command },
                 );
             }
             (Command::StartStimulation, reply) => reply == Reply::Started,
@@ -126,10 +128,10 @@ impl Session {
     }
 
     fn handle_refusal(&mut self, now: Instant, flight: Flight, refusal: Refusal) {
+        let Refusal::Code { unit: sender, code, .. } = refusal;
         // Neither another unit's word nor the code for "no error" shows that nothing was done.
-        let is_own_word = flight.unit.is_none_or(|at| self.units[at].address == refusal.unit);
-        let is_certain =
-            is_own_word && refusal.code != ErrorCode::NO_ERROR && flight.barrier.is_none();
+        let is_own_word = flight.unit.is_none_or(|at| self.units[at].address == sender);
+        let is_certain = is_own_word && code != ErrorCode::NO_ERROR && flight.barrier.is_none();
         if let Some(job) = self.job.as_mut().filter(|_| is_certain) {
             job.unanswered -= 1;
             if let (Some(at), Command::StartStimulation, 0) =

@@ -287,9 +287,7 @@ impl HostSession for Session {
         if self.is_live() {
             return self.request_stop(now, Reason::Close);
         }
-        let call = self.calls.answer(Response::Done)?;
-        self.calls.end(Error::Closed);
-        Ok(call)
+        self.calls.close(Response::Done)
     }
 
     fn ended(&self) -> Option<&Error> {

@@ -108,7 +108,7 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn event_pulse(&self, channel: &Channel) -> Result<EventPulse, Invalid> {
+    fn event_pulse(&self, channel: &ChannelSetup) -> Result<EventPulse, Invalid> {
         let amplitude = self.unit.calibration()?.amplitude(channel.current_ma)?;
         let used = channel.outputs.map(|role| if role == Role::Unused { 0 } else { amplitude });
         Ok(EventPulse {

@@ -101,11 +101,11 @@ pub(crate) fn pulse(current_ma: f64, width_us: u16) -> Pulse {
 }
 
 /// Channel n goes from output 0 to output n, at 50 Hz.
-pub(crate) fn channel(number: u8) -> Channel {
-    Channel::every_ms(20).source(0).sink(number)
+pub(crate) fn channel(number: u8) -> ChannelSetup {
+    ChannelSetup::every_ms(20).source(0).sink(number)
 }
 
-pub(crate) fn only(channel: Channel) -> Setup {
+pub(crate) fn only(channel: ChannelSetup) -> Setup {
     Setup::new(&[(1, channel)]).unwrap()
 }
 

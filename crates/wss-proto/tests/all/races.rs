@@ -119,7 +119,7 @@ fn edits_and_updates_keep_the_set_ups_timing() {
     bench.call(set_pulse(2, 2.0, 950)).unwrap();
     bench.call(set_pulse(3, 2.0, 5000)).unwrap();
 
-    let tight = Channel::every_ms(2).source(0).sink(1).ratio(Ratio::Eight);
+    let tight = ChannelSetup::every_ms(2).source(0).sink(1).ratio(Ratio::Eight);
     bench.call(Request::SetUp(U1, only(tight))).unwrap();
     bench.call(Request::Start(U1)).unwrap();
     assert_eq!(bench.call(update(U1, 1, 2.0, 255)), invalid(BrokenRule::BeyondPeriod(1)));
@@ -163,4 +163,27 @@ fn a_late_answer_to_the_start_that_a_stop_overtook_is_no_news() {
     bench.run_for(ms(10));
     bench.inject(Packet::from_unit(U1, Reply::Started));
     assert_eq!((bench.wait(stop), bench.take_events()), (Ok(Response::Stopped(None)), vec![]));
+}
+
+#[test]
+fn a_repeated_confirmation_of_a_stop_is_no_news() {
+    let mut bench = running(config(limits(), 1));
+    bench.call(Request::Stop).unwrap();
+    bench.take_events();
+    bench.inject(Packet::from_unit(U1, Reply::Stopped));
+    assert_eq!((bench.session.fault(), bench.take_events()), (None, vec![]));
+}
+
+#[test]
+fn connecting_fails_if_its_own_stop_is_answered_started() {
+    let mut bench = unconnected(config(limits(), 1), three_units());
+    let mut stops = 0;
+    bench.device.loses_command = Box::new(move |it| {
+        stops += usize::from(it.message == Command::StopStimulation);
+        stops == 2
+    });
+    let connect = bench.submit(Request::Connect).unwrap();
+    bench.run_for(ms(100));
+    bench.inject(Packet::from_unit(U1, Reply::Started));
+    assert_eq!(bench.wait(connect), Err(Error::BadReply(BadReply::Mismatch)));
 }

@@ -396,7 +396,7 @@ fn rule_8_a_fault_stops_all_units_even_if_its_packet_is_lost() {
         let Err(Error::Invalid(Invalid::Disarmed(Fault::Device(refusal)))) = outcome else {
             panic!("{outcome:?}")
         };
-        assert_eq!((refusal.unit, refusal.code), (U2, ErrorCode::FAULT));
+        assert!(matches!(refusal, Refusal::Code { unit: U2, code: ErrorCode::FAULT, .. }));
         assert!(is_silent(&mut bench));
         let faults = bench.take_events().into_iter().filter(|it| matches!(it, Event::Fault(_)));
         assert_eq!(faults.count(), 1);
@@ -428,13 +428,19 @@ fn rule_8_silence_a_refused_stream_and_a_switch_of_its_own_are_faults() {
         assert_eq!(fault_after(&says(harmless), 100), None);
     }
     let restarted = fault_after(&|bench| bench.device.sim.restart(U1), 20);
-    assert!(matches!(restarted, Some(Fault::Device(it)) if it.command == 0x31), "{restarted:?}");
+    assert!(
+        matches!(restarted, Some(Fault::Device(Refusal::Code { command: 0x31, .. }))),
+        "{restarted:?}"
+    );
     let refuses_echo = |bench: &mut Bench| {
         mute(bench);
         bench.run_for(ms(1000));
         says(Reply::error(ErrorCode::BAD_STATE, 0x07))(bench);
     };
-    assert!(matches!(fault_after(&refuses_echo, 0), Some(Fault::Device(it)) if it.command == 0x07));
+    assert!(matches!(
+        fault_after(&refuses_echo, 0),
+        Some(Fault::Device(Refusal::Code { command: 0x07, .. }))
+    ));
 
     let mut bench = connected(config(limits(), 1));
     bench.call(Request::EmergencyStop).unwrap();

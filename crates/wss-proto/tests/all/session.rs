@@ -101,7 +101,7 @@ fn a_bad_configuration_or_a_missing_unit_fails_the_connection() {
     assert_eq!(connect(one().host_address(ALL)), invalid(BrokenRule::SharedAddress(ALL)));
     assert!(matches!(
         connect(config(limits(), 3).unit(Unit::j03(Address(4)))),
-        Err(Error::Invalid(_))
+        Err(Error::Invalid(Invalid::OutOfRange(_)))
     ));
     let timeouts = [19, 20, 2000, 2001].map(|it| connect(one().reply_timeout(ms(it))).is_ok());
     let intervals =

@@ -60,10 +60,10 @@ fn a_set_up_is_checked_when_it_is_built() {
     let refusal = |channel| Setup::new(&[(1, channel)]).err();
     assert_eq!(refusal(channel(4)), Some(BrokenRule::Output(4)));
     assert_eq!(refusal(channel(0)), Some(BrokenRule::Output(0)));
-    assert_eq!(refusal(Channel::every_ms(20).source(0)), Some(BrokenRule::NoCircuit(1)));
+    assert_eq!(refusal(ChannelSetup::every_ms(20).source(0)), Some(BrokenRule::NoCircuit(1)));
     assert!(refusal(channel(1).shape(Shape::Unlisted9)).is_some());
     assert_eq!([1000, 1001].map(|us| refusal(channel(1).ipd_us(us)).is_none()), [true, false]);
-    let every = |ms| Channel::every_ms(ms).source(0).sink(1);
+    let every = |ms| ChannelSetup::every_ms(ms).source(0).sink(1);
     assert_eq!(
         [0, 1, 10_000, 10_001].map(|ms| refusal(every(ms)).is_none()),
         [false, true, true, false]

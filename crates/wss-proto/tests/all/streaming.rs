@@ -119,7 +119,7 @@ fn a_day_of_streaming_with_nobody_reading_events_allocates_nothing() {
     let mut rig = Rig::new(Session::new(config(limits(), 1)), Simulator::new());
     for request in [
         Request::Connect,
-        Request::SetUp(U1, only(Channel::every_ms(10_000).source(0).sink(1))),
+        Request::SetUp(U1, only(ChannelSetup::every_ms(10_000).source(0).sink(1))),
         Request::Start(U1),
     ] {
         rig.call(request).unwrap();

@@ -1,9 +1,7 @@
 //! What a host commanded, channel by channel, and the crank's angle.
 
 use sciencemode2::prelude::*;
-use sciencemode2::{
-    Channel, Command, CommandDecoder, Layout, MainInterval, Pulse, Reply, ReplyDecoder,
-};
+use sciencemode2::{Channel, Command, CommandDecoder, Layout, Pulse, Reply, ReplyDecoder};
 use transport::{Direction, Instant};
 
 use crate::commands::plot::Plotter;
@@ -33,7 +31,7 @@ impl Commanded {
                 self.earlier_layout = Some((number, self.layout.replace(layout)));
             }
             (Command::StartChannelListMode { pulses }, Some(layout)) => {
-                let is_one_shot = layout.main_interval_ms == MainInterval::ONE_SHOT;
+                let is_one_shot = layout.is_one_shot();
                 let starts = !std::mem::replace(&mut self.is_running, true);
                 if starts {
                     figure.mark(at, Mark::Start);
@@ -92,8 +90,7 @@ impl Commanded {
 
     fn end(&mut self, at: Instant, why: Mark, figure: &mut Figure) {
         figure.mark(at, why);
-        let layout =
-            self.layout.take().filter(|layout| layout.main_interval_ms != MainInterval::ONE_SHOT);
+        let layout = self.layout.take().filter(|layout| !layout.is_one_shot());
         if let (Some(layout), true) = (layout, std::mem::take(&mut self.is_running)) {
             layout
                 .channels

@@ -5,7 +5,9 @@ use std::time::Duration;
 use transport::Instant;
 use transport::sim::Simulation;
 use wss_proto::sim::Simulator;
-use wss_proto::{Address, Channel, Client, Config, Firmware, Limits, Pulse, Range, Setup, Unit};
+use wss_proto::{
+    Address, ChannelSetup, Client, Config, Firmware, Limits, Pulse, Range, Setup, Unit,
+};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
@@ -13,7 +15,7 @@ use crate::recording::Recording;
 use crate::timeline::Timeline;
 
 const UNIT: Address = Address::WSS1;
-/// Channel, finger, the time of its peak in s, mA and µs. Made up for show, not for a participant.
+/// ChannelSetup, finger, the time of its peak in s, mA and µs. Made up for show, not for a participant.
 const FINGERS: [(u8, &str, f64, f64, u16); 3] =
     [(1, "thumb", 0.5, 4.0, 200), (2, "index", 0.9, 3.0, 160), (3, "middle", 1.3, 2.0, 120)];
 const RAMP_S: f64 = 0.4;
@@ -29,7 +31,7 @@ pub(super) fn run(recording: &Recording) -> Outcome {
     let stim = Client::connect(recording.tap(device.link()), config).wait()?;
 
     let channels =
-        FINGERS.map(|(number, ..)| (number, Channel::every_ms(20).source(0).sink(number)));
+        FINGERS.map(|(number, ..)| (number, ChannelSetup::every_ms(20).source(0).sink(number)));
     stim.set_up(UNIT, &Setup::new(&channels)?).wait()?;
     let start = Instant::now();
     stim.start(UNIT).wait()?;
