@@ -2,7 +2,7 @@
 
 use transport::{List, OutOfRange, TooLong};
 
-use crate::command::{no_pin, no_value};
+use crate::codec::{NO_PIN, NO_VALUE};
 use crate::*;
 
 /// Builders from plain numbers and slices, for the commands whose fields need a check.
@@ -10,7 +10,7 @@ impl Command {
     /// Sets the word of one pin, 0 to 29.
     pub fn write_public_data(pin: u8, value: u16) -> Result<Self, OutOfRange> {
         let pin = Pin::new(pin)?.get();
-        Ok(Self::WritePublicData { pin, value, second_pin: no_pin(), second_value: no_value() })
+        Ok(Self::WritePublicData { pin, value, second_pin: NO_PIN, second_value: NO_VALUE })
     }
 
     /// Writes up to four bytes to the user buffer.

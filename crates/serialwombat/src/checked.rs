@@ -72,6 +72,33 @@ impl TryFrom<Command> for Echoed {
     }
 }
 
+/// The fields of [`Command::WritePublicData`]. Half of the second write is refused: filling it in
+/// would set a pin to a value that nobody gave.
+#[cfg(feature = "serde")]
+pub(crate) fn one_or_two_writes<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<(u8, u16, u8, u16), D::Error> {
+    use serde::de::{Deserialize, Error};
+
+    use crate::codec::{NO_PIN, NO_VALUE};
+
+    #[derive(serde::Deserialize)]
+    struct Writes {
+        pin: u8,
+        value: u16,
+        second_pin: Option<u8>,
+        second_value: Option<u16>,
+    }
+
+    let Writes { pin, value, second_pin, second_value } = Writes::deserialize(deserializer)?;
+    match (second_pin, second_value) {
+        (None, None) => Ok((pin, value, NO_PIN, NO_VALUE)),
+        (Some(second_pin), Some(second_value)) => Ok((pin, value, second_pin, second_value)),
+        (Some(_), None) => Err(Error::missing_field("second_value")),
+        (None, Some(_)) => Err(Error::missing_field("second_pin")),
+    }
+}
+
 #[cfg(feature = "arbitrary")]
 mod generated {
     use arbitrary::{Arbitrary, Result, Unstructured};

@@ -7,6 +7,7 @@ use transport::Link;
 use transport::driver::{Driver, Handle};
 
 use crate::chip::{Part, Requests};
+use crate::host::LONGEST_TRANSFER;
 use crate::*;
 
 /// A call under way: `.wait()` for it, or `.await` it.
@@ -94,6 +95,11 @@ impl Requests<Self> for ClientPort {
     }
 
     fn write(&self, to: Stream, data: &[u8]) -> Call<usize> {
+        let data = match to {
+            // Too much is refused there, and the message has its length.
+            Stream::UserBuffer(_) => data,
+            _ => &data[..data.len().min(LONGEST_TRANSFER)],
+        };
         self.call(Ok(Request::Write(to, data.to_vec())), |response| match response {
             Response::Moved(count) => Some(count),
             _ => None,
@@ -120,6 +126,11 @@ impl Requests<Self> for ClientPort {
     fn io_kind(error: &Error) -> ErrorKind {
         match error {
             Error::Invalid(_) => ErrorKind::InvalidInput,
+            Error::BadReply(BadReply::Interrupted(interrupted)) => match interrupted.cause() {
+                Interruption::BadReply => ErrorKind::InvalidData,
+                Interruption::Link => ErrorKind::BrokenPipe,
+                Interruption::NoReply | Interruption::Refused(_) => ErrorKind::Other,
+            },
             Error::BadReply(_) => ErrorKind::InvalidData,
             Error::Link(_) | Error::Closed => ErrorKind::BrokenPipe,
             // Not `TimedOut`: callers take that for "nothing happened", and bytes may be lost.

@@ -9,6 +9,10 @@ pub(crate) type Packet = [u8; 8];
 
 /// Fills unused bytes.
 pub(crate) const PAD: u8 = 0x55;
+/// Fills an unused word.
+pub(crate) const NO_VALUE: u16 = 0x5555;
+/// Stands where a packet could name a pin and does not.
+pub(crate) const NO_PIN: u8 = 0xff;
 
 /// Why bytes are no message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

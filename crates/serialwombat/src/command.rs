@@ -42,17 +42,17 @@ pub enum Command {
         /// Whose word.
         id: u8,
     },
-    /// Sets the words of two pins, and gets their old values. Pin 255 is no pin.
+    /// Sets the words of two pins, and gets their old values. Pin 255 is no pin. With serde, the
+    /// second pin and its word may be left out together.
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "crate::checked::one_or_two_writes"))]
     WritePublicData {
         /// The pin.
         pin: u8,
         /// The new word.
         value: u16,
         /// Another pin.
-        #[cfg_attr(feature = "serde", serde(default = "no_pin"))]
         second_pin: u8,
         /// Its new word.
-        #[cfg_attr(feature = "serde", serde(default = "no_value"))]
         second_value: u16,
     },
 
@@ -68,7 +68,8 @@ pub enum Command {
         /// The bytes.
         data: List<u8, 4>,
     },
-    /// Writes at the cursor, and moves it on.
+    /// Writes at the cursor, and moves it on. Until a write has set the cursor, the chip answers
+    /// this and writes nothing.
     WriteUserBufferContinue {
         /// The bytes.
         data: [u8; 7],
@@ -384,13 +385,4 @@ pub enum Command {
         /// The packet.
         bytes: RawCommand,
     },
-}
-
-/// Stands where a packet could name a pin and does not.
-pub(crate) const fn no_pin() -> u8 {
-    0xff
-}
-
-pub(crate) const fn no_value() -> u16 {
-    0x5555
 }

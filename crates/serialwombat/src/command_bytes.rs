@@ -2,8 +2,7 @@
 
 use transport::{Encode, OutOfRange};
 
-use crate::codec::{PAD, Packet, counted, flag, high, low, padded, with_data};
-use crate::command::no_pin;
+use crate::codec::{NO_PIN, PAD, Packet, counted, flag, high, low, padded, with_data};
 use crate::*;
 
 /// Pin modes: byte 2 of the commands `c8` to `df`.
@@ -50,7 +49,7 @@ impl Encode for Command {
     #[rustfmt::skip]
     fn encode(&self) -> [u8; 8] {
         let option = |option: Option<bool>| option.map_or(PAD, u8::from);
-        let line = |pin: Option<Pin>| pin.map_or(no_pin(), Pin::get);
+        let line = |pin: Option<Pin>| pin.map_or(NO_PIN, Pin::get);
         match *self {
             Self::Echo { data } => with_data([0x21], &data),
             Self::Version => padded([0x56]),
@@ -185,7 +184,7 @@ impl Command {
 
     fn for_pin(pin: Pin, packet: Packet) -> Result<Self, OutOfRange> {
         let word = |at: usize| u16::from_le_bytes([packet[at], packet[at + 1]]);
-        let line = |pin| (pin != no_pin()).then(|| Pin::new(pin)).transpose();
+        let line = |pin| (pin != NO_PIN).then(|| Pin::new(pin)).transpose();
         let uart = UartNumber::from_mode(packet[2]);
         Ok(match packet {
             [0xc8, _, DIGITAL, state, pull_up, pull_down, open_drain, _] => Self::DigitalConfig {

@@ -82,6 +82,7 @@ impl<B: I2c, D: DelayNs> I2cPort<B, D> {
         config: Config,
     ) -> Result<Self, I2cError<B::Error>> {
         within("I2C address", address, 0x08..=0x77)?;
+        config.check()?;
         let port = Self(Master { bus, delay, address, host: Host::new(config, false) }.into());
         (&port).call(Ok(Request::Connect), Some)?;
         Ok(port)
@@ -235,6 +236,11 @@ impl<B: I2c, D: DelayNs> Requests<Self> for &I2cPort<B, D> {
     fn io_kind(error: &I2cError<B::Error>) -> std::io::ErrorKind {
         match error {
             I2cError::Invalid(_) => std::io::ErrorKind::InvalidInput,
+            I2cError::BadReply(BadReply::Interrupted(interrupted))
+                if interrupted.cause() != Interruption::BadReply =>
+            {
+                std::io::ErrorKind::Other
+            }
             I2cError::BadReply(_) => std::io::ErrorKind::InvalidData,
             _ => std::io::ErrorKind::Other,
         }

@@ -224,7 +224,7 @@ pub enum Reply {
 
 #[cfg(feature = "serde")]
 fn padding() -> [u16; 2] {
-    [0x5555; 2]
+    [codec::NO_VALUE; 2]
 }
 
 #[cfg(feature = "serde")]

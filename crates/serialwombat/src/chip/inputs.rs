@@ -1,6 +1,7 @@
 //! The pin modes that measure.
 
 use super::port::part;
+use crate::host::within;
 use crate::*;
 
 /// The id of pin 0's word, scaled to mV.
@@ -91,6 +92,7 @@ impl<P: Port> Chip<P> {
 
 part!(
     /// A pin from [`Chip::digital_input`].
+    #[derive(Clone)]
     DigitalInput { pin: Pin }
 );
 
@@ -106,6 +108,7 @@ part!(
     ///
     /// A reply has no checksum, so a bad cable can change a reading unnoticed. Bound whatever a
     /// reading controls.
+    #[derive(Clone)]
     AnalogInput { pin: Pin }
 );
 
@@ -125,9 +128,13 @@ impl<P: Port> AnalogInput<P> {
         self.port.word(self.pin.get(), |counts| counts)
     }
 
-    /// Makes the reads give the mean of each block of so many samples, a millisecond apart.
+    /// Makes the reads give the mean of each block of so many samples, a millisecond apart. They
+    /// give an older mean until the first block is complete.
     pub fn average_over(&self, samples: u16) -> P::Call<()> {
-        self.filter(samples, 0, AnalogOutput::Averaged)
+        match within("the number of samples to average", samples, 1..=u16::MAX) {
+            Ok(()) => self.filter(samples, 0, AnalogOutput::Averaged),
+            Err(cause) => self.port.call(Err(cause), |_| None),
+        }
     }
 
     /// Makes the reads pass a first-order low-pass filter with about this time constant in ms.
@@ -138,11 +145,11 @@ impl<P: Port> AnalogInput<P> {
     }
 
     /// The lowest and the highest sample since the last take, in counts. Within a millisecond
-    /// of that there may be none, which reads `(65535, 0)`.
-    pub fn take_extremes(&self) -> P::Call<(u16, u16)> {
+    /// of that there may be none.
+    pub fn take_extremes(&self) -> P::Call<Option<(u16, u16)>> {
         let command = Command::AnalogReadMinMax { pin: self.pin, reset: true };
         self.port.ask(command, |reply| match reply {
-            Reply::AnalogMinMax { min, max, .. } => Some((min, max)),
+            Reply::AnalogMinMax { min, max, .. } => Some((min <= max).then_some((min, max))),
             _ => None,
         })
     }
@@ -155,6 +162,7 @@ impl<P: Port> AnalogInput<P> {
 
 part!(
     /// A pin from [`Chip::debounced_input`].
+    #[derive(Clone)]
     DebouncedInput { pin: Pin }
 );
 
@@ -189,6 +197,7 @@ impl<P: Port> DebouncedInput<P> {
 
 part!(
     /// Two pins from [`Chip::encoder`].
+    #[derive(Clone)]
     Encoder { pin: Pin }
 );
 
@@ -221,6 +230,7 @@ impl<P: Port> Encoder<P> {
 
 part!(
     /// A pin from [`Chip::pulse_timer`].
+    #[derive(Clone)]
     PulseTimer { pin: Pin, unit: TimeUnit }
 );
 
@@ -235,7 +245,7 @@ pub struct PulseTimes {
 }
 
 impl<P: Port> PulseTimer<P> {
-    /// The latest high and low times.
+    /// The latest high and low times. They are right only up to 65535 of the timer's [`TimeUnit`].
     pub fn times(&self) -> P::Call<PulseTimes> {
         let unit_us = if self.unit == TimeUnit::Milliseconds { 1000 } else { 1 };
         self.port.ask(Command::PulseTimerReadTimes { pin: self.pin }, move |reply| match reply {

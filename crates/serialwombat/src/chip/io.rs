@@ -8,8 +8,6 @@ use transport::Instant;
 use super::streams::IoState;
 use crate::*;
 
-/// A client copies what it is to write, so `write_all` hands it over in parts of this size.
-const LONGEST_WRITE: usize = 8192;
 const UART_TIMEOUT: Duration = Duration::from_secs(1);
 const UART_POLL_INTERVAL: Duration = Duration::from_millis(1);
 
@@ -51,10 +49,6 @@ impl IoState {
     }
 }
 
-fn write<P: Port>(port: &P, to: Stream, data: &[u8]) -> Result<usize, P::Error> {
-    P::wait(port.write(to, &data[..data.len().min(LONGEST_WRITE)]))
-}
-
 impl<P: Port<Error: Send + Sync + 'static>> Read for Queue<P> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let from = self.stream();
@@ -65,7 +59,7 @@ impl<P: Port<Error: Send + Sync + 'static>> Read for Queue<P> {
 impl<P: Port<Error: Send + Sync + 'static>> Write for Queue<P> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         let to = self.stream();
-        self.io.transfer::<P>(|| write(&self.port, to, data))
+        self.io.transfer::<P>(|| P::wait(self.port.write(to, data)))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -91,7 +85,7 @@ impl<P: Port<Error: Send + Sync + 'static>> Read for Uart<P> {
 impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         let to = self.stream();
-        self.io.persist::<P>(data.len(), || write(&self.port, to, data))
+        self.io.persist::<P>(data.len(), || P::wait(self.port.write(to, data)))
     }
 
     /// What was written is in the chip already. This does not wait for it to leave there.
@@ -118,7 +112,7 @@ impl<P: Port<Error: Send + Sync + 'static>> Read for UserBuffer<P> {
 impl<P: Port<Error: Send + Sync + 'static>> Write for UserBuffer<P> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         let (to, len) = self.room(data.len());
-        let moved = self.io.transfer::<P>(|| write(&self.port, to, &data[..len]));
+        let moved = self.io.transfer::<P>(|| P::wait(self.port.write(to, &data[..len])));
         moved.inspect(|moved| self.position += *moved as u16)
     }
 

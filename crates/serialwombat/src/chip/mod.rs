@@ -46,7 +46,9 @@ impl<P: Port> Chip<P> {
     ///
     /// Where the chip needs it, another packet goes first: a digital input is released from being
     /// an output, a queue is not peeked at if it is full, and a UART whose pin is known is asked
-    /// for room or bytes. A reset or a resync is answered with the version.
+    /// for room or bytes. The check before a peek makes that queue the one that
+    /// [`Command::QueueAdd7`] adds to. A resync is answered with the version, and so is a reset,
+    /// which is confirmed as in [`reset`](Self::reset).
     pub fn send(&self, command: Command) -> P::Call<Reply> {
         self.port.ask(command, Some)
     }
@@ -59,7 +61,7 @@ impl<P: Port> Chip<P> {
     /// Restarts the chip, which forgets its pin modes and its user buffer. This takes a second on a
     /// UART and 250 ms on I2C. [`DataSource::Counter`] is read to confirm that it happened.
     pub fn reset(&self) -> P::Call<Version> {
-        self.port.call(Ok(Request::Reset), version)
+        self.port.call(Ok(Request::Send(Command::Reset)), version)
     }
 
     /// The supply voltage in mV.

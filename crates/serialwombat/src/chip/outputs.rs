@@ -51,8 +51,8 @@ impl<P: Port> Chip<P> {
 
     /// Makes `pin` a servo output whose pulses span `range_us`, beginning at `pulse_us`.
     ///
-    /// The chip takes the range in a second packet. A pulse that falls between the two has the same
-    /// position within the chip's default range, 500 to 2500 µs.
+    /// This takes four packets, and the pulses have that length from the first on. If it lies
+    /// outside the chip's default range, 500 to 2500 µs, they have the nearer end's until the second.
     pub fn servo(
         &self,
         pin: u8,
@@ -72,6 +72,9 @@ impl<P: Port> Chip<P> {
 
     /// Makes `pin` a watchdog: it goes from `normal_state` to `timeout_state` unless it is fed
     /// every `timeout_ms`. The chip keeps the time, so this holds if the program or the link dies.
+    ///
+    /// The time runs from the first of three packets. If it is over before the last, the call fails
+    /// with [`BadReply::WatchdogRanOut`]. A feed waits for the calls before it, a long transfer too.
     pub fn watchdog(
         &self,
         pin: u8,
@@ -124,6 +127,7 @@ fn share_of_word(field: &'static str, fraction: f32) -> Result<u16, Invalid> {
 
 part!(
     /// A pin from [`Chip::digital_output`] or [`Chip::open_drain_output`].
+    #[derive(Clone)]
     DigitalOutput { pin: Pin }
 );
 
@@ -136,6 +140,7 @@ impl<P: Port> DigitalOutput<P> {
 
 part!(
     /// A pin from [`Chip::pwm`].
+    #[derive(Clone)]
     Pwm { pin: Pin }
 );
 
@@ -158,11 +163,13 @@ impl<P: Port> Pwm<P> {
 
 part!(
     /// A pin from [`Chip::servo`]. It gives a pulse about every 20 ms.
+    #[derive(Clone)]
     Servo { pin: Pin, min_us: u16, max_us: u16 }
 );
 
 impl<P: Port> Servo<P> {
-    /// Sets the pulse's length in µs, within the servo's range.
+    /// Sets the pulse's length in µs, within the servo's range. The chip falls short of the
+    /// range's upper end by a 65536th of its span.
     pub fn set_pulse_us(&self, pulse_us: u16) -> P::Call<()> {
         self.port.set_output(self.pin, servo_position(self.min_us, self.max_us, pulse_us))
     }
@@ -175,6 +182,7 @@ impl<P: Port> Servo<P> {
 
 part!(
     /// A pin from [`Chip::watchdog`].
+    #[derive(Clone)]
     Watchdog { pin: Pin, timeout_ms: u16 }
 );
 
@@ -185,7 +193,7 @@ impl<P: Port> Watchdog<P> {
         self.port.call(feed.map(Request::Send).map_err(Invalid::from), |_| Some(()))
     }
 
-    /// The time left in ms; 0 once it has timed out.
+    /// The time left in ms; 0 from a timeout until the next feed.
     pub fn remaining_ms(&self) -> P::Call<u16> {
         self.port.word(self.pin.get(), |ms| ms)
     }

@@ -65,7 +65,7 @@ part!(
 );
 
 impl<P: Port> Queue<P> {
-    /// Adds as much of `data` as fits, and says how much that was.
+    /// Adds as much of `data` as fits, up to 8192 bytes, and says how much that was.
     pub fn write_bytes(&self, data: &[u8]) -> P::Call<usize> {
         self.port.write(self.stream(), data)
     }
@@ -75,7 +75,7 @@ impl<P: Port> Queue<P> {
         self.port.read_into(self.stream(), buffer)
     }
 
-    /// How many more bytes fit.
+    /// How many more bytes fit. For a [`QueueType::Shifting`] queue the number means nothing.
     pub fn free(&self) -> P::Call<u16> {
         let add_nothing = Command::QueueAdd { address: self.address, data: List::new() };
         self.port.ask(add_nothing, |reply| match reply {
@@ -111,7 +111,8 @@ part!(
 );
 
 impl<P: Port> Uart<P> {
-    /// Sends as much of `data` as there is room for without waiting, and says how much that was.
+    /// Sends as much of `data` as there is room for without waiting, up to 8192 bytes, and says how
+    /// much that was.
     pub fn write_bytes(&self, data: &[u8]) -> P::Call<usize> {
         self.port.write(self.stream(), data)
     }
@@ -166,7 +167,7 @@ impl<P: Port> UserBuffer<P> {
 
 #[cfg(feature = "std")]
 impl Queue<ClientPort> {
-    /// Takes up to `max_len` bytes.
+    /// Takes up to `max_len` bytes, and at most 8192.
     pub fn read_bytes(&self, max_len: usize) -> Call<Vec<u8>> {
         self.port.read_bytes(self.stream(), max_len)
     }

@@ -1,11 +1,13 @@
 use core::time::Duration;
 
-/// The settings of a session or an I2C driver.
+use super::{Invalid, within};
+
+/// The settings of a session or an I2C driver. Connecting refuses a value outside its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Config {
     pub(crate) reply_timeout: Duration,
-    pub(crate) retries: u8,
+    pub(crate) attempts: u8,
     pub(crate) allow_dangerous_commands: bool,
 }
 
@@ -13,7 +15,7 @@ impl Config {
     /// The defaults.
     pub const fn new() -> Self {
         let reply_timeout = Duration::from_millis(250);
-        Self { reply_timeout, retries: 3, allow_dangerous_commands: false }
+        Self { reply_timeout, attempts: 4, allow_dangerous_commands: false }
     }
 
     /// How long to wait for a reply on a UART: 2 ms to 60 s, by default 250 ms. On I2C the bus's
@@ -22,10 +24,10 @@ impl Config {
         Self { reply_timeout, ..self }
     }
 
-    /// How many failures in a row a call outlasts, by default 3. Only what is safe to repeat is
-    /// ever sent again.
-    pub const fn retries(self, retries: u8) -> Self {
-        Self { retries, ..self }
+    /// How many tries in all a call has for each packet: at least 1, by default 4. A resync that
+    /// fails counts as one. Only what is safe to repeat is ever sent again.
+    pub const fn attempts(self, attempts: u8) -> Self {
+        Self { attempts, ..self }
     }
 
     /// Lets through the commands that can corrupt the chip or cut the link: reading and writing RAM
@@ -34,6 +36,12 @@ impl Config {
     /// (`^`) or enter the bootloader (`B`). Off by default.
     pub const fn allow_dangerous_commands(self, allow_dangerous_commands: bool) -> Self {
         Self { allow_dangerous_commands, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Invalid> {
+        let timeout_ms = self.reply_timeout.as_millis().try_into().unwrap_or(i64::MAX);
+        within("reply timeout (ms)", timeout_ms, 2..=60_000)?;
+        within("the number of attempts", self.attempts, 1..=u8::MAX)
     }
 }
 

@@ -57,8 +57,9 @@ pub enum Invalid {
     /// Read-and-replace was asked of firmware that lacks it.
     #[error("firmware before 2.0.8 does not give back the value that a write replaces")]
     OldFirmware,
-    /// [`Request::Connect`](crate::Request::Connect) has not succeeded yet.
-    #[error("the session is not connected yet")]
+    /// [`Request::Connect`](crate::Request::Connect) has not succeeded yet, or the chip was turned
+    /// away after a reset or a resync.
+    #[error("the session is not connected")]
     NotConnected,
 }
 
@@ -101,6 +102,10 @@ pub enum BadReply {
     /// The chip has run on through a reset, which must have been lost.
     #[error("the chip did not restart")]
     NotRestarted,
+    /// A watchdog timed out before the chip knew what to do after that. The pin may be back in its
+    /// normal state, and guards nothing.
+    #[error("the watchdog ran out while it was set up: set it up again, or give it more time")]
+    WatchdogRanOut,
     /// A transfer failed after some bytes had been moved.
     #[error(transparent)]
     Interrupted(Interrupted),

@@ -18,4 +18,4 @@ pub(crate) use error::Failure;
 pub(crate) use procedure::{Procedure, Setback, Step};
 pub(crate) use rules::{Host, within};
 #[cfg(feature = "std")]
-pub(crate) use transfer::LONGEST_READ;
+pub(crate) use transfer::LONGEST_TRANSFER;

@@ -112,10 +112,10 @@ impl Procedure {
     /// Counts a failure, and says whether the call goes on. `in_doubt` is the command that may or
     /// may not have been carried out, if one was sent.
     pub(crate) fn may_go_on(&mut self, host: &Host, in_doubt: Option<&Command>) -> bool {
-        if self.failures >= host.config.retries {
+        self.failures += 1;
+        if self.failures >= host.config.attempts {
             return false;
         }
-        self.failures += 1;
         in_doubt.is_none_or(|command| match &mut self.work {
             Work::Script(script) => script.go_back(),
             Work::Transfer(transfer) => transfer.go_back(command),

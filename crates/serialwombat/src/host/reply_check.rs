@@ -7,6 +7,10 @@ use super::{Failure, Host, Setback};
 use crate::codec::Packet;
 use crate::*;
 
+/// The sizes of a hardware UART's buffers.
+const UART_TX_LEN: u8 = 64;
+const UART_RX_LEN: u8 = 128;
+
 /// The reply in `got`, if it fits `command` and is no refusal.
 pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply, Setback> {
     let refused = |refusal| Setback::Failed(Failure::Refused(refusal));
@@ -62,6 +66,11 @@ fn is_possible(command: &Command, reply: &Reply) -> bool {
         (Command::UartReceive { max_count, .. }, Reply::UartReceived { data, .. }) => {
             data.len() <= max_count.get().into()
         }
+        (
+            _,
+            Reply::UartStatus { tx_free, rx_available, .. }
+            | Reply::UartSent { tx_free, rx_available, .. },
+        ) => tx_free <= UART_TX_LEN && rx_available <= UART_RX_LEN,
         (_, Reply::Flash { value, .. }) => value >> 24 == 0,
         (Command::Raw { .. }, reply) => matches!(reply, Reply::Raw { .. }),
         _ => true,

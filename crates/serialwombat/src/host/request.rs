@@ -12,7 +12,8 @@ pub enum Request {
     /// See [`Chip::send`].
     Send(Command),
     /// Sends two commands with nothing between them, and gives the second's reply. Neither is sent
-    /// unless both pass the checks.
+    /// unless both pass the checks. A servo's or a watchdog's two are guarded as in
+    /// [`Chip::servo`] and [`Chip::watchdog`].
     SendBoth(Command, Command),
     /// Sets the word of a pin that is an output, which makes it safe to send again.
     SetOutput(Pin, u16),
@@ -20,12 +21,10 @@ pub enum Request {
     Replace(Pin, u16),
     /// See [`Chip::read_three_pins`].
     ReadThree(Pin),
-    /// See [`Chip::reset`].
-    Reset,
-    /// Reads up to so many bytes, and gives [`Response::Data`].
+    /// Reads up to so many bytes, at most 8192, and gives [`Response::Data`].
     #[cfg(feature = "std")]
     Read(Stream, usize),
-    /// Writes as many of the bytes as fit, and gives [`Response::Moved`].
+    /// Writes as many of the bytes as fit, at most 8192, and gives [`Response::Moved`].
     #[cfg(feature = "std")]
     Write(Stream, Vec<u8>),
 }

@@ -4,7 +4,7 @@ use core::ops::RangeInclusive;
 
 use transport::{Encode, OutOfRange};
 
-use crate::command::no_pin;
+use crate::codec::NO_PIN;
 use crate::*;
 
 pub(super) const QUEUE_HEADER: u16 = 8;
@@ -81,7 +81,7 @@ impl Host {
         }
         match *command {
             WritePublicData { pin, second_pin, .. } => {
-                let mut pins = [pin, second_pin].into_iter().filter(|pin| *pin != no_pin());
+                let mut pins = [pin, second_pin].into_iter().filter(|pin| *pin != NO_PIN);
                 Ok(pins.try_for_each(|pin| Pin::new(pin).map(drop))?)
             }
             ReadUserBuffer { address } => fits(address, 1, USER_BUFFER_LEN),
@@ -90,6 +90,7 @@ impl Host {
                 within("queue size (bytes)", size, 1..=8192 - QUEUE_HEADER)?;
                 fits(address, (size + QUEUE_HEADER).into(), 8192)
             }
+            SetPinHardware { pin, .. } => self.vet_off_link(pin),
             AnalogConfig { pin } => {
                 let is_analog = matches!(pin.get(), 0..=4 | 16..=19);
                 require(pin, is_analog, "has no analog input: pins 0 to 4 and 16 to 19 have")
@@ -133,8 +134,13 @@ impl Host {
         (!self.is_over_uart || uart.get() != 0).then_some(()).ok_or(Invalid::UartIsLink)
     }
 
-    /// The chip guards its link only against a command's first pin.
     fn vet_extra_pin(&self, pin: Pin) -> Result<(), Invalid> {
+        require(pin, pin.is_physical(), "is virtual, and has no line")?;
+        self.vet_off_link(pin)
+    }
+
+    /// The chip guards its link only against the first pin of a pin mode's command.
+    fn vet_off_link(&self, pin: Pin) -> Result<(), Invalid> {
         // With the second interface, a chip on I2C is reached over its UART as well.
         let is_on_i2c = !self.is_over_uart || self.version.is_some_and(|v| v.model() == "18B");
         let is_link = match pin.get() {
@@ -142,7 +148,6 @@ impl Host {
             7 | 9 => self.is_over_uart,
             _ => false,
         };
-        require(pin, pin.is_physical(), "is virtual, and has no line")?;
         require(pin, !is_link, "carries the command link")
     }
 }

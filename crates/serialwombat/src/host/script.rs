@@ -10,6 +10,9 @@ use crate::*;
 
 /// A pin's word keeps its old value until the chip's next 1 ms frame has run.
 const NEXT_FRAME: Duration = Duration::from_millis(2);
+/// A servo's pulses until it is given a range: 500 to 2500 µs.
+const DEFAULT_SERVO_MIN_US: u16 = 500;
+const DEFAULT_SERVO_SPAN_US: u32 = 2000;
 
 #[derive(Clone, Copy, Debug, Default)]
 enum Action {
@@ -30,6 +33,8 @@ enum Action {
     },
     /// Makes sure that the read counter, which was read before the reset, has begun anew.
     ExpectRestart,
+    /// Makes sure that the watchdog on this pin has not run out.
+    ExpectCountdown(Pin),
     Restart,
     Resync,
     #[default]
@@ -38,7 +43,7 @@ enum Action {
 
 #[derive(Debug)]
 pub(super) struct Script {
-    actions: List<Action, 6>,
+    actions: List<Action, 10>,
     next: usize,
     response: Response,
     wants_words: bool,
@@ -52,9 +57,28 @@ impl Script {
         let write = |pin: Pin, value| Command::write_public_data(pin.get(), value);
         match *request {
             Request::Send(command) => script.send(host, command)?,
+            Request::SendBoth(
+                Command::ServoConfig { pin, position, reverse: false },
+                range @ Command::ServoRange { pin: same, min_us, span_us },
+            ) if pin == same => {
+                host.vet(&range)?;
+                // The pin gives pulses from the first packet on, so each step keeps their length.
+                let pulse_us = min_us + ((u32::from(span_us) * u32::from(position)) >> 16) as u16;
+                let nearest = default_servo_position(pulse_us);
+                script.ask(Command::ServoConfig { pin, position: nearest, reverse: false });
+                script.ask(Command::ServoRange { pin, min_us: pulse_us, span_us: 0 });
+                script.add(Action::Ask(write(pin, position)?, true));
+                script.ask(range);
+            }
             Request::SendBoth(first, second) => {
                 script.send(host, first)?;
                 script.send(host, second)?;
+                // Until it has its hold time, a watchdog that runs out recovers after 10 ms.
+                if let (Command::WatchdogConfig { pin, .. }, Command::WatchdogHold { .. }) =
+                    (first, second)
+                {
+                    script.add(Action::ExpectCountdown(pin));
+                }
             }
             Request::SetOutput(pin, value) => script.add(Action::Ask(write(pin, value)?, true)),
             Request::Replace(..) if host.firmware() < Some((2, 0, 8)) => Err(Invalid::OldFirmware)?,
@@ -66,11 +90,6 @@ impl Script {
                     true => script.ask(Command::ReadPublicData { id }),
                     false => (0..3).for_each(|n| script.add(Action::Word(n.into(), id + n))),
                 }
-            }
-            Request::Reset => {
-                script.ask(DataSource::Counter.into());
-                script.send(host, Command::Reset)?;
-                script.add(Action::ExpectRestart);
             }
             // Connecting. Transfers have no script.
             _ => script.send(host, Command::Resync)?,
@@ -99,10 +118,17 @@ impl Script {
             {
                 self.ask(Command::DebounceConfig { pin, debounce_ms: 0, invert: false, pull_up });
             }
-            Command::Reset | Command::Resync => {
-                self.add(if command == Command::Reset { Action::Restart } else { Action::Resync });
-                self.ask(Command::Version);
-                self.add(Action::ConfirmVersion);
+            Command::Reset => {
+                // This only moves the counter off 0, so it may be sent again.
+                self.add(Action::Ask(DataSource::Counter.into(), true));
+                self.add(Action::Restart);
+                self.identify();
+                self.add(Action::ExpectRestart);
+                return Ok(());
+            }
+            Command::Resync => {
+                self.add(Action::Resync);
+                self.identify();
                 return Ok(());
             }
             _ => {}
@@ -119,12 +145,17 @@ impl Script {
         Ok(())
     }
 
+    fn identify(&mut self) {
+        self.ask(Command::Version);
+        self.add(Action::ConfirmVersion);
+    }
+
     fn ask(&mut self, command: Command) {
         self.add(Action::Ask(command, is_repeatable(&command)));
     }
 
     fn add(&mut self, action: Action) {
-        self.actions.push(action).expect("two commands take at most three actions each");
+        self.actions.push(action).expect("two commands take at most five actions each");
     }
 
     pub(super) fn step(&self) -> Step {
@@ -138,6 +169,7 @@ impl Script {
             Action::ExpectRoom(address) => Command::QueueAdd { address, data: List::new() },
             Action::ExpectUart { pin, uart, .. } => Command::UartStatus { pin, uart },
             Action::ExpectRestart => DataSource::Counter.into(),
+            Action::ExpectCountdown(pin) => Command::ReadPublicData { id: pin.get() },
             Action::Restart => return Step::Restart,
             Action::Resync => return Step::Resync,
             Action::AwaitFrame => return Step::Pause(NEXT_FRAME),
@@ -164,7 +196,9 @@ impl Script {
                 if self.response != Response::Reply(reply) {
                     let (sent, got) = (Command::Version.encode(), reply.encode());
                     return Err(Setback::Doubt(BadReply::Garbled { sent, got }));
-                } else if text.is_bootloader() {
+                }
+                host.version = None;
+                if text.is_bootloader() {
                     return Err(bad(BadReply::Bootloader(text)));
                 } else if !matches!(text.model(), "18A" | "18B") {
                     return Err(bad(BadReply::OtherChip(text)));
@@ -187,6 +221,9 @@ impl Script {
             (Action::ExpectRestart, Reply::PublicData { value: 1.., .. }) => {
                 return Err(bad(BadReply::NotRestarted));
             }
+            (Action::ExpectCountdown(_), Reply::PublicData { value: 0, .. }) => {
+                return Err(bad(BadReply::WatchdogRanOut));
+            }
             _ => {}
         }
         self.proceed();
@@ -205,8 +242,14 @@ impl Script {
                 self.next -= 1;
                 true
             }
-            Action::Word(..) | Action::ExpectUart { .. } => true,
+            Action::Word(..) | Action::ExpectUart { .. } | Action::ExpectCountdown(_) => true,
             _ => false,
         }
     }
+}
+
+/// The position in the default range whose pulse is nearest to `pulse_us`.
+fn default_servo_position(pulse_us: u16) -> u16 {
+    let over_min = u32::from(pulse_us.saturating_sub(DEFAULT_SERVO_MIN_US));
+    (over_min << 16).div_ceil(DEFAULT_SERVO_SPAN_US).try_into().unwrap_or(u16::MAX)
 }

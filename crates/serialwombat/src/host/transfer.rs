@@ -12,8 +12,8 @@ use crate::*;
 const SHORT: usize = 4;
 const LONG: usize = 7;
 
-/// No queue holds more. Ending there bounds a read from a queue that the chip keeps filling.
-pub(crate) const LONGEST_READ: usize = 8192;
+/// No queue holds more. Ending there bounds a call on a stream that keeps up with the link.
+pub(crate) const LONGEST_TRANSFER: usize = 8192;
 
 #[derive(Debug)]
 pub(super) struct Transfer {
@@ -30,8 +30,7 @@ pub(super) struct Transfer {
 
 impl Transfer {
     pub(super) fn read(host: &Host, from: Stream, len: usize) -> Result<Self, Invalid> {
-        let transfer = Self::write(host, from, len)?;
-        Ok(Self { is_write: false, len: len.min(LONGEST_READ), ..transfer })
+        Ok(Self { is_write: false, ..Self::write(host, from, len)? })
     }
 
     pub(super) fn write(host: &Host, stream: Stream, len: usize) -> Result<Self, Invalid> {
@@ -40,6 +39,7 @@ impl Transfer {
             Stream::Uart(uart, _) => host.vet_uart(uart)?,
             Stream::Queue(_) => {}
         }
+        let len = len.min(LONGEST_TRANSFER);
         Ok(Self { stream, is_write: true, len, moved: 0, is_addressed: false, allowance: 0 })
     }
 

@@ -16,7 +16,7 @@ enum State {
     },
     /// Discarding input up to the barrier's echo. `window` holds the latest eight bytes.
     Resyncing {
-        echo: Packet,
+        echo: Command,
         window: u64,
         until: Instant,
     },
@@ -32,7 +32,9 @@ pub(super) enum News {
     /// A reply came with more bytes behind it.
     Overlong(Command),
     Unanswered(Command),
-    ResyncFailed,
+    /// The barrier's echo came with more bytes behind it.
+    OverlongBarrier,
+    UnansweredBarrier(Command),
     /// Bytes came while nothing was asked.
     Unasked,
     PauseOver,
@@ -84,10 +86,10 @@ impl Line {
         self.barriers = self.barriers.wrapping_add(1);
         // A damaged barrier can make any of its bytes an opcode, and digits are harmless ones.
         let digit = |place: usize| b'0' + (self.barriers / 10u32.pow(6 - place as u32) % 10) as u8;
-        let echo = Command::Echo { data: core::array::from_fn(digit) }.encode();
+        let echo = Command::Echo { data: core::array::from_fn(digit) };
         self.state = State::Resyncing { echo, window: 0, until };
         self.chunk[..8].copy_from_slice(&Command::Resync.encode());
-        self.chunk[8..].copy_from_slice(&echo);
+        self.chunk[8..].copy_from_slice(&echo.encode());
         &self.chunk
     }
 
@@ -102,12 +104,13 @@ impl Line {
                 Err(_) => News::Overlong(*command),
             }),
             State::Resyncing { echo, window, .. } => {
+                let echo = echo.encode();
                 let end = bytes.iter().position(|byte| {
                     *window = *window << 8 | u64::from(*byte);
-                    window.to_be_bytes() == *echo
+                    window.to_be_bytes() == echo
                 })?;
                 self.is_in_step = end + 1 == bytes.len();
-                (!self.is_in_step).then_some(News::ResyncFailed)
+                (!self.is_in_step).then_some(News::OverlongBarrier)
             }
         };
         self.state = State::Free;
@@ -119,7 +122,7 @@ impl Line {
         match core::mem::take(&mut self.state) {
             State::Free => None,
             State::Awaiting { command, .. } => Some(News::Unanswered(command)),
-            State::Resyncing { .. } => Some(News::ResyncFailed),
+            State::Resyncing { echo, .. } => Some(News::UnansweredBarrier(echo)),
             State::Pausing { .. } => Some(News::PauseOver),
         }
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use transport::session::{Calls, EventQueue, Rank};
 use transport::{CallId, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
 
-use crate::host::{Failure, Host, Procedure, Setback, Step, within};
+use crate::host::{Failure, Host, Procedure, Setback, Step};
 use crate::*;
 use line::{Line, News};
 
@@ -25,11 +25,11 @@ pub type Error = transport::Error<Invalid, Refusal, BadReply>;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// No whole reply to this command came in time.
+    /// No whole reply to this command came in time. An echo may be the session's own, in a resync.
     NoReply(Command),
-    /// Bytes came that fit no command. If they were left over, the reply before may have been
-    /// damaged.
-    BadReply(BadReply),
+    /// Bytes came that fit no command: [`BadReply::Garbled`] or [`BadReply::Leftover`]. If they
+    /// were left over, the reply before may have been damaged.
+    BadFrame(BadReply),
 }
 
 /// The host's side of a chip's UART, without a port, a clock or a thread. [`Endpoint`] gives the
@@ -116,7 +116,7 @@ impl Session {
         let (source, sink) = match request {
             Request::Write(_, data) => (data, None),
             Request::Read(_, len) => {
-                (Vec::new(), Some(Vec::with_capacity(len.min(host::LONGEST_READ))))
+                (Vec::new(), Some(Vec::with_capacity(len.min(host::LONGEST_TRANSFER))))
             }
             _ => (Vec::new(), None),
         };
@@ -151,9 +151,16 @@ impl Session {
             News::Reply(command, got) => self.handle_reply(now, command, got),
             News::Overlong(command) => self.doubt(now, command, Some(BadReply::Leftover)),
             News::Unanswered(command) => self.doubt(now, command, None),
-            News::ResyncFailed => self.retry_or_fail(None, None),
+            News::OverlongBarrier => {
+                self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
+                self.retry_or_fail(None, Some(BadReply::Leftover));
+            }
+            News::UnansweredBarrier(echo) => {
+                self.events.push(now, Rank::Notice, Event::NoReply(echo));
+                self.retry_or_fail(None, None);
+            }
             News::Unasked => {
-                self.events.push(now, Rank::Notice, Event::BadReply(BadReply::Leftover));
+                self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
                 // Between two packets of a call, they cast doubt on the reply it has just taken.
                 if self.line.is_free() && self.current.as_ref().is_some_and(|call| call.has_sent) {
                     self.fail(Error::BadReply(BadReply::Leftover));
@@ -192,7 +199,7 @@ impl Session {
 
     /// `command` got a bad reply, or none.
     fn doubt(&mut self, now: Instant, command: Command, bad_reply: Option<BadReply>) {
-        let event = bad_reply.clone().map_or(Event::NoReply(command), Event::BadReply);
+        let event = bad_reply.clone().map_or(Event::NoReply(command), Event::BadFrame);
         self.events.push(now, Rank::Notice, event);
         self.lose_step();
         self.retry_or_fail(Some(&command), bad_reply);
@@ -269,8 +276,7 @@ impl HostSession for Session {
         if let Some(reason) = self.calls.ended() {
             return Err(reason.clone());
         }
-        let timeout_ms = self.host.config.reply_timeout.as_millis().try_into().unwrap_or(i64::MAX);
-        within("reply timeout (ms)", timeout_ms, 2..=60_000)?;
+        self.host.config.check()?;
         // It is planned again when its turn comes, by what is known then.
         Procedure::new(&self.host, &request)?;
         self.calls.enqueue(now, PATIENCE, request)

@@ -1,10 +1,11 @@
 //! The client, in real time.
 
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 
 use serialwombat::sim::Simulator;
 use serialwombat::*;
-use transport::sim::{BadCable, Faults, Simulation};
+use transport::sim::{BadCable, Device, Faults, Simulation};
+use transport::{Endpoint, Instant, LinkError, LinkErrorKind};
 
 use crate::rig::*;
 
@@ -61,4 +62,40 @@ fn memory_is_reached_with_the_opt_in() {
     assert_eq!(chip.read_ram(0x0f7f).wait(), Ok(0x70));
     assert_eq!(chip.read_flash(0x01_0846).wait(), Ok(0xff_ffff));
     assert_eq!(chip.read_flash(1).wait(), Err(Error::Refused(Refusal::Code(ErrorCode::new(10)))));
+}
+
+/// Its link is lost at the first long packet of a queue write.
+struct CutAtLongWrite(Simulator, bool);
+
+impl Endpoint for CutAtLongWrite {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        self.1 |= bytes[0] == 0x92;
+        if !self.1 {
+            self.0.handle_input(now, bytes);
+        }
+    }
+
+    fn handle_timeout(&mut self, _now: Instant) {}
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        self.0.poll_transmit(now)
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        None
+    }
+}
+
+impl Device for CutAtLongWrite {
+    fn link_error(&self) -> Option<LinkError> {
+        self.1.then(|| LinkError::new(LinkErrorKind::Disconnected, "cut"))
+    }
+}
+
+#[test]
+fn a_link_lost_amid_a_transfer_is_a_broken_pipe() {
+    let (_, chip) = client_of(CutAtLongWrite(Simulator::new(), false));
+    let mut queue = chip.queue(0, 64).wait().unwrap();
+    assert_eq!(queue.write(b"ten bytes.").unwrap(), 3);
+    assert_eq!(queue.flush().unwrap_err().kind(), ErrorKind::BrokenPipe);
 }

@@ -99,3 +99,16 @@ fn the_codec_allocates_nothing() {
         assert_eq!(counted.count_total, 0);
     });
 }
+
+#[test]
+fn half_of_a_second_write_is_refused() {
+    let read = |rest: &str| {
+        let text = format!(r#"{{"type":"write_public_data","pin":5,"value":1{rest}}}"#);
+        serde_json::from_str::<Command>(&text).map_err(|error| error.to_string())
+    };
+    assert_eq!(read(""), Ok(Command::write_public_data(5, 1).unwrap()));
+    let both = Command::WritePublicData { pin: 5, value: 1, second_pin: 3, second_value: 2 };
+    assert_eq!(read(r#","second_pin":3,"second_value":2"#), Ok(both));
+    assert!(read(r#","second_pin":3"#).unwrap_err().contains("missing field `second_value`"));
+    assert!(read(r#","second_value":3"#).unwrap_err().contains("missing field `second_pin`"));
+}

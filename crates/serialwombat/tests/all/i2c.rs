@@ -91,6 +91,33 @@ fn a_bus_error_is_retried_only_where_that_is_safe_and_loses_no_confirmed_byte() 
     queue.write_bytes(b"first lost. last").unwrap();
     good_reads.set(Some(1));
     assert_eq!((queue.read(&mut buffer).unwrap(), &buffer[..6]), (6, &b"first "[..]));
-    assert!(queue.read(&mut buffer).unwrap_err().to_string().contains("after 6 bytes"));
+    let error = queue.read(&mut buffer).unwrap_err();
+    assert!(
+        error.to_string().contains("after 6 bytes") && error.kind() == std::io::ErrorKind::Other
+    );
     assert_eq!((queue.read(&mut buffer).unwrap(), &buffer[..4]), (4, &b"last"[..]));
+}
+
+/// A chip that has taken no sample between any two reads of the extremes.
+struct Hasty(I2cDevice);
+
+impl ErrorType for Hasty {
+    type Error = ErrorKind;
+}
+
+impl I2c for Hasty {
+    fn transaction(&mut self, address: u8, steps: &mut [Operation<'_>]) -> Result<(), ErrorKind> {
+        self.0.transaction(address, steps)?;
+        if let [Operation::Read([0xcb, _, _, extremes @ .., _])] = steps {
+            extremes.copy_from_slice(&[0xff, 0xff, 0, 0]);
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn without_a_sample_there_are_no_extremes() {
+    let device = I2cDevice::new(Simulator::new(), 0x6b);
+    let port = I2cPort::connect(Hasty(device.clone()), device, 0x6b, Config::new()).unwrap();
+    assert_eq!(port.chip().analog_input(0).unwrap().take_extremes(), Ok(None));
 }

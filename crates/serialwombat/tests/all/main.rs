@@ -5,6 +5,7 @@ mod codec;
 mod faults;
 mod i2c;
 mod pins;
+mod played;
 mod rig;
 mod rules;
 mod session;

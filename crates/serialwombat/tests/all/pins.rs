@@ -45,8 +45,8 @@ fn an_analog_input_reads_in_each_unit_and_filters() {
     assert_eq!((input.read_mv(), input.read_counts()), (Ok(1650), Ok(0x8000)));
     assert_sent(&device, &["81 75 55 55 55 55 55 55", "81 11 55 55 55 55 55 55"]);
     assert!((input.read_fraction().unwrap() - 0.5).abs() < 1e-4);
-    assert_eq!(input.take_extremes(), Ok((0, 0x8000)));
-    assert_eq!(input.take_extremes(), Ok((0x8000, 0x8000)));
+    assert_eq!(input.take_extremes(), Ok(Some((0, 0x8000))));
+    assert_eq!(input.clone().take_extremes(), Ok(Some((0x8000, 0x8000))));
 
     input.low_pass_ms(100).unwrap();
     device.run_for(ms(5000));
@@ -55,6 +55,7 @@ fn an_analog_input_reads_in_each_unit_and_filters() {
     let after_one_time_constant = f64::from(input.read_mv().unwrap()) / 1650.0;
     assert!((after_one_time_constant - (-1f64).exp()).abs() < 0.01);
 
+    assert_invalid(input.average_over(0), "samples to average is 0");
     input.average_over(1000).unwrap();
     device.run_for(ms(750));
     device.with(|chip| chip.set_analog_mv(17, 2000));
@@ -66,7 +67,15 @@ fn an_analog_input_reads_in_each_unit_and_filters() {
 fn a_servo_gives_the_pulse_it_is_asked_for() {
     let (device, port) = on_i2c();
     let servo = port.chip().servo(11, 544..=2400, 1472).unwrap();
-    assert_sent(&device, &["c8 0b 03 55 00 80 00 55", "c9 0b 03 20 02 40 07 55"]);
+    assert_sent(
+        &device,
+        &[
+            "c8 0b 03 55 6b 7c 00 55",
+            "c9 0b 03 c0 05 00 00 55",
+            "82 0b 00 80 ff 55 55 55",
+            "c9 0b 03 20 02 40 07 55",
+        ],
+    );
     for pulse_us in 544..=2400 {
         servo.set_pulse_us(pulse_us).unwrap();
         assert_eq!(device.with(|chip| chip.servo_pulse_us(11)), Some(pulse_us.min(2399).into()));

@@ -30,6 +30,7 @@ fn what_the_chip_does_not_check_is_refused_before_any_byte_leaves() {
         (send("c8 01 07 00 01 00 00 00"), "watchdog timeout (ms) is 0"),
         (send("c9 01 03 ff ff 01 00 55"), "servo span (µs) is 1"),
         (send("dc 01 10 00 00 00 00 55"), "PWM period (µs) is 0"),
+        (send("b8 07 55 55 01 55 55 55"), "pin 7 carries the command link"),
         (send("c8 0a 17 04 06 0a 55 55"), "pin 6 cannot carry a UART"),
         (send("c8 0a 17 04 09 0a 55 55"), "pin 9 carries the command link"),
         (send("c8 0a 17 04 0a 0a 55 55"), "pin 10 cannot both"),
@@ -125,6 +126,16 @@ fn a_timeout_outside_its_range_is_refused() {
     assert!(
         rig.call(Request::Connect).unwrap_err().to_string().contains("reply timeout (ms) is 0")
     );
+}
+
+#[test]
+fn no_attempt_at_all_is_refused_on_either_link() {
+    let (config, words) = (Config::new().attempts(0), "the number of attempts is 0");
+    let mut rig = Rig::new(Session::new(config), Simulator::new());
+    assert!(rig.call(Request::Connect).unwrap_err().to_string().contains(words));
+    let bus = sim::I2cDevice::new(Simulator::new(), 0x6b);
+    let refused = I2cPort::connect(bus.clone(), bus, 0x6b, config).unwrap_err();
+    assert!(refused.to_string().contains(words));
 }
 
 #[test]

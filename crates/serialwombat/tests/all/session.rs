@@ -5,61 +5,15 @@ use serialwombat::sim::Simulator;
 use serialwombat::*;
 use testkit::codec::{Piece, stream};
 use testkit::endpoint::{Action, session_survives};
-use testkit::{for_all, hex};
+use testkit::for_all;
 use transport::sim::{BadCable, Faults, Rig};
 use transport::{Hex, Instant};
 
+use crate::played::Played;
 use crate::rig::*;
 
 const READ: &str = "81 05 55 55 55 55 55 55";
 const TAKE: &str = "93 10 00 06 55 55 55 55";
-
-/// A connected session whose chip is played by the test.
-struct Played {
-    session: Session,
-    now: Instant,
-}
-
-impl Played {
-    fn asking(request: Request) -> Self {
-        let mut played = Self { session: connected(Simulator::new()).session, now: Instant::ZERO };
-        played.session.submit(played.now, request).unwrap();
-        played
-    }
-
-    fn hear(&mut self) -> String {
-        Hex(self.session.poll_transmit(self.now).unwrap_or_default()).to_string()
-    }
-
-    fn say(&mut self, bytes: &str) {
-        self.session.handle_input(self.now, &hex(bytes));
-    }
-
-    #[track_caller]
-    fn answer(&mut self, expected: &str, reply: &str) {
-        assert_eq!(self.hear(), expected);
-        self.say(reply);
-    }
-
-    fn time_out(&mut self) {
-        self.now = self.session.poll_timeout().unwrap();
-        self.session.handle_timeout(self.now);
-    }
-
-    /// Expects a resync, and answers it behind `stale` bytes.
-    #[track_caller]
-    fn resync(&mut self, stale: &str) {
-        let heard = self.hear();
-        let echo = heard.strip_prefix(&"55 ".repeat(8)).expect(&heard);
-        assert!(echo.starts_with("21 "));
-        self.say(stale);
-        self.say(echo);
-    }
-
-    fn outcome(&mut self) -> Option<Result<Response, Error>> {
-        self.session.poll_outcome().map(|(_, outcome)| outcome)
-    }
-}
 
 fn word(value: u16) -> Option<Result<Response, Error>> {
     Some(Ok(Response::Reply(Reply::PublicData { id: 5, value, following: [0x5555; 2] })))
@@ -169,7 +123,7 @@ fn a_leftover_byte_fails_the_reply_or_else_shows_as_an_event() {
     let mut played = Played::asking(send(READ));
     played.answer(READ, "81 05 01 00 55 55 55 55");
     played.say("55");
-    assert_eq!(played.session.poll_event().unwrap().value, Event::BadReply(BadReply::Leftover));
+    assert_eq!(played.session.poll_event().unwrap().value, Event::BadFrame(BadReply::Leftover));
     played.session.submit(played.now, send(TAKE)).unwrap();
     played.resync("");
     assert_eq!(played.hear(), TAKE);
@@ -259,10 +213,13 @@ fn a_silent_chip_fails_the_connection_after_a_second() {
 fn a_reset_is_confirmed_and_a_lost_one_is_an_error() {
     let mut rig = connected(Simulator::new());
     rig.call(send("c8 06 00 01 00 00 00 55")).unwrap();
-    assert!(matches!(rig.call(Request::Reset), Ok(Response::Reply(Reply::Version { .. }))));
+    assert!(matches!(
+        rig.call(Request::Send(Command::Reset)),
+        Ok(Response::Reply(Reply::Version { .. }))
+    ));
     assert_eq!(rig.device.driven_level(6), None);
 
-    let mut played = Played::asking(Request::Reset);
+    let mut played = Played::asking(Request::Send(Command::Reset));
     played.answer("81 41 55 55 55 55 55 55", "81 41 00 00 55 55 55 55");
     played.answer("52 65 53 65 54 21 23 2a", "");
     played.time_out();
@@ -312,4 +269,90 @@ fn a_running_session_allocates_nothing() {
         }
     });
     assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+fn a_chip_that_is_turned_away_later_gets_no_more_commands() {
+    for version in [b"B18A200", b"S04A203"] {
+        let mut rig = connected(Simulator::new());
+        rig.device = saying(version);
+        assert!(matches!(rig.call(Request::Send(Command::Resync)), Err(Error::BadReply(_))));
+        assert_eq!(rig.call(send(READ)), Err(Invalid::NotConnected.into()));
+    }
+}
+
+#[test]
+fn a_watchdog_that_runs_out_before_its_hold_time_is_set_is_an_error() {
+    let set_up = |timeout_ms| {
+        let (pin, normal_state, timeout_state) = (pin(6), PinState::High, PinState::Low);
+        let reset_chip = false;
+        let mut played = Played::asking(Request::SendBoth(
+            Command::WatchdogConfig { pin, normal_state, timeout_state, timeout_ms, reset_chip },
+            Command::WatchdogHold { pin, hold_ms: u16::MAX },
+        ));
+        let (mut chip, mut is_first) = (Simulator::new(), true);
+        let lose_hold = |packet: &[u8]| packet[0] == 0xc9 && std::mem::take(&mut is_first);
+        let outcome = played.relay(&mut chip, lose_hold, |_| {});
+        chip.handle_timeout(played.now + ms(60_000));
+        (outcome.map(drop).map_err(|error| error.to_string()), chip.driven_level(6))
+    };
+    assert_eq!(set_up(1000), (Ok(()), Some(false)));
+    let (outcome, level) = set_up(100);
+    assert_eq!(level, Some(true), "nothing guards the line");
+    assert!(outcome.unwrap_err().contains("ran out"));
+}
+
+#[test]
+fn a_servo_gives_no_other_pulse_while_it_is_set_up() {
+    for (position, pulse_us) in [(0, 1000), (0x4000, 1250), (0xffff, 1999)] {
+        let mut played = Played::asking(Request::SendBoth(
+            Command::ServoConfig { pin: pin(5), position, reverse: false },
+            Command::ServoRange { pin: pin(5), min_us: 1000, span_us: 1000 },
+        ));
+        let mut chip = Simulator::new();
+        let watch = |chip: &Simulator| assert_eq!(chip.servo_pulse_us(5), Some(pulse_us));
+        played.relay(&mut chip, |_| false, watch).unwrap();
+        assert_eq!(chip.public_data(5), position);
+    }
+}
+
+#[test]
+fn a_uart_count_beyond_its_buffer_is_doubted() {
+    let status = "cb 0a 17 55 55 55 55 55";
+    for (counts, is_taken) in [("40 80", true), ("41 80", false), ("40 81", false)] {
+        let mut played = Played::asking(send(status));
+        played.answer(status, &format!("cb 0a 17 {counts} 00 55 55"));
+        assert_eq!(played.outcome().is_some(), is_taken, "{counts}");
+    }
+}
+
+#[test]
+fn a_failed_barrier_shows_as_an_event() {
+    let mut played = Played::asking(Request::Connect);
+    let echo = Command::from_bytes(packet(&played.hear()[24..])).unwrap();
+    played.time_out();
+    assert_eq!(played.session.poll_event().map(|event| event.value), Some(Event::NoReply(echo)));
+    for _ in 0..3 {
+        let heard = played.hear();
+        played.say(&format!("{} 0d 0a", &heard[24..]));
+        assert_eq!(played.session.poll_event().unwrap().value, Event::BadFrame(BadReply::Leftover));
+    }
+    assert_eq!(played.outcome(), Some(Err(Error::BadReply(BadReply::Leftover))));
+}
+
+#[test]
+fn a_packet_has_as_many_tries_as_the_config_says() {
+    for attempts in [1, 2, 4, 255] {
+        let mut rig = Rig::new(Session::new(Config::new().attempts(attempts)), Simulator::new());
+        rig.call(Request::Connect).unwrap();
+        let (mut played, mut tries) = (Played { session: rig.session, now: Instant::ZERO }, 0);
+        played.session.submit(played.now, send(READ)).unwrap();
+        let lose_reads = |sent: &[u8]| {
+            tries += u8::from(sent[0] == 0x81);
+            sent[0] == 0x81
+        };
+        let outcome = played.relay(&mut rig.device, lose_reads, |_| {});
+        let timeout = Error::Timeout { may_have_taken_effect: true };
+        assert_eq!((outcome, tries), (Err(timeout), attempts));
+    }
 }

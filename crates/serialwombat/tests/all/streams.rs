@@ -146,3 +146,10 @@ fn a_uart_waits_for_room_and_for_bytes_in_std_io() {
     uart.set_timeout(ms(3));
     assert_eq!(uart.read(&mut [0; 4]).unwrap_err().kind(), ErrorKind::TimedOut);
 }
+
+#[test]
+fn a_write_ends_even_if_the_line_keeps_up() {
+    let (_, port) = on_i2c();
+    let uart = port.chip().uart(1, 115_200, None, Some(10)).unwrap();
+    assert_eq!(uart.write_bytes(&bytes(20_000)), Ok(8192));
+}

@@ -140,7 +140,7 @@ impl Connection for Client {
     fn describe(event: Event) -> Result<Value, Value> {
         Ok(match event {
             Event::NoReply(command) => json!({"type": "no_reply", "command": to_json(&command)}),
-            Event::BadReply(error) => json!({"type": BAD_FRAME, "error": error.to_string()}),
+            Event::BadFrame(error) => json!({"type": BAD_FRAME, "error": error.to_string()}),
             other => json!({"type": "event", "text": format!("{other:?}")}),
         })
     }
