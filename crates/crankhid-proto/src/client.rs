@@ -13,8 +13,8 @@ pub type Events = transport::Events<Session>;
 /// A connected crank and cam simulator.
 ///
 /// Calls are served one at a time, in the order they were made. Transfers and NVRAM calls show
-/// their [progress](transport::Call::wait_with_progress). The device needs no host, so its signals
-/// go on when the client is closed or dropped.
+/// their [progress](transport::Call::wait_with_progress), and a transfer first waits for the NVRAM
+/// to be idle. The device needs no host, so its signals go on when the client is closed or dropped.
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,
@@ -77,7 +77,8 @@ impl Client {
         self.order(Command::Start)
     }
 
-    /// Stops the output, once the calls before this one have ended.
+    /// Stops the output, once the calls before this one have ended. Wait for it before the client
+    /// is closed or dropped, which would cancel it.
     pub fn stop(&self) -> Call<()> {
         self.order(Command::Stop)
     }
@@ -149,6 +150,9 @@ impl Client {
     }
 
     /// Replaces the device's data with what its NVRAM holds, and ends when that is done.
+    ///
+    /// After a timeout the load may go on, and replace what is set meanwhile: see
+    /// [`nvram_state`](Self::nvram_state).
     pub fn load_nvram(&self) -> Call<()> {
         self.call(Request::LoadNvram)
     }

@@ -24,7 +24,8 @@ impl Config {
         Self { reply_timeout, ..self }
     }
 
-    /// How long saving, loading or clearing the NVRAM may take: 1 ms to 10 min, by default 30 s.
+    /// How long saving, loading or clearing the NVRAM may take, and how long a transfer waits for
+    /// it to be idle: 1 ms to 10 min, by default 30 s.
     pub fn nvram_timeout(self, nvram_timeout: Duration) -> Self {
         Self { nvram_timeout, ..self }
     }

@@ -9,6 +9,7 @@ use crate::{BrokenRule, Edge, Mode, Name, TableHeader};
 /// [`Wheel`](crate::Wheel) builds one from teeth and angles.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub struct Table {
     #[cfg_attr(feature = "serde", serde(default))]

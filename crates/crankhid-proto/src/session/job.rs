@@ -2,7 +2,7 @@
 
 use transport::{CallId, Instant, Progress};
 
-use super::nvram::Operation;
+use super::nvram::{Operation, POLL_INTERVAL};
 use super::transfer::{Cargo, Transfer};
 use crate::error::accepted;
 use crate::*;
@@ -32,6 +32,8 @@ pub(super) enum Task {
 pub(super) struct Job {
     pub(super) call: CallId,
     pub(super) task: Task,
+    /// Until when to wait for the NVRAM to be idle, if it has not been seen so yet.
+    idle_by: Option<Instant>,
     /// A negative speed that the device's set-up is yet to allow. The device is asked each time, as
     /// loading the NVRAM or another program may have changed it.
     reverse_rpm: Option<i16>,
@@ -41,9 +43,11 @@ pub(super) struct Job {
 
 impl Job {
     pub(super) fn new(call: CallId, request: Request, nvram_deadline: Instant) -> Self {
+        let slowest = |steps: &[Step]| steps.iter().map(|step| step.speed_rpm).min();
         let slowest_rpm = match &request {
             Request::Send(Command::SetSpeed { speed_rpm }) => Some(*speed_rpm),
-            Request::WriteGradient(gradient) => gradient.steps.iter().map(|s| s.speed_rpm).min(),
+            Request::Send(Command::WriteGradient { steps, .. }) => slowest(steps),
+            Request::WriteGradient(gradient) => slowest(&gradient.steps),
             _ => None,
         };
         let transfer = |cargo| Task::Transfer(Transfer::new(cargo));
@@ -62,11 +66,24 @@ impl Job {
             Request::InputReport => Task::Input { deadline: None },
             Request::Send(command) => Task::Single(command),
         };
-        Self { call, task, reverse_rpm: slowest_rpm.filter(|rpm| *rpm < 0), has_acted: false }
+        // A save or load may outlive its call or its program, and would cross a transfer. A busy
+        // device refuses another of those, but says "ok" to a clear whatever it then does.
+        let needs_idle = matches!(
+            task,
+            Task::Transfer(_) | Task::Nvram(Operation { order: Command::ClearNvram, .. })
+        );
+        Self {
+            call,
+            task,
+            idle_by: needs_idle.then_some(nvram_deadline),
+            reverse_rpm: slowest_rpm.filter(|rpm| *rpm < 0),
+            has_acted: false,
+        }
     }
 
     pub(super) fn command(&self) -> Option<Command> {
         Some(match &self.task {
+            _ if self.idle_by.is_some() => Command::GetNvramState,
             _ if self.reverse_rpm.is_some() => Command::GetBidirSetup,
             Task::Connect => Command::GetRevision,
             Task::Single(command) => *command,
@@ -76,14 +93,20 @@ impl Job {
         })
     }
 
-    pub(super) fn handle_sent(&mut self, command: Command) {
-        self.has_acted |= match &self.task {
-            Task::Nvram(operation) => command == operation.order,
-            _ => self.reverse_rpm.is_none(),
-        };
+    pub(super) fn handle_sent(&mut self) {
+        self.has_acted |= self.idle_by.is_none() && self.reverse_rpm.is_none();
     }
 
     pub(super) fn handle_reply(&mut self, now: Instant, reply: Reply) -> Result<Next, Error> {
+        if let Some(deadline) = self.idle_by {
+            let is_busy = matches!(reply, Reply::GetNvramStateAck { state, .. } if state.is_busy());
+            self.idle_by = is_busy.then_some(deadline);
+            return match is_busy {
+                false => Ok(Next::Now),
+                true if now < deadline => Ok(Next::At(now + POLL_INTERVAL)),
+                true => Err(Error::Refused(Refusal::NvramBusy)),
+            };
+        }
         if let Some(speed_rpm) = self.reverse_rpm.take() {
             accepted(&reply)?;
             return match reply {
@@ -108,7 +131,7 @@ impl Job {
     pub(super) fn progress(&self) -> Option<Progress> {
         match &self.task {
             Task::Transfer(transfer) => transfer.progress(),
-            Task::Nvram(operation) => operation.progress(),
+            Task::Nvram(operation) => operation.progress,
             _ => None,
         }
     }

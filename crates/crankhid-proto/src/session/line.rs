@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use transport::Instant;
 
+use crate::frame::{ACK, REPORT_LEN};
 use crate::{BadReply, Channel, Command, Reply, Status};
 
 /// A get is taken to be lost after a tenth of the reply timeout, but no sooner than this.
@@ -72,7 +73,8 @@ struct Exchange {
 
 impl Line {
     pub(super) fn new(reply_timeout: Duration) -> Self {
-        Self { reply_timeout, held: None, suspects: 0, barrier: None, state: State::Idle }
+        // An earlier program may have left any reply behind.
+        Self { reply_timeout, held: None, suspects: u128::MAX, barrier: None, state: State::Idle }
     }
 
     /// Sends `command`, at `at` or later.
@@ -110,7 +112,7 @@ impl Line {
     }
 
     fn barrier_before(&mut self, command: &Command) -> Command {
-        // All are suspect only if the device answers what it was never asked.
+        // All are suspect only on connecting, or if the device answers what it was never asked.
         let flaws = |barrier: &Command| (barrier == command, self.suspects >> barrier.id() & 1);
         let best = BARRIERS.into_iter().min_by_key(flaws).expect("there are barriers");
         *self.barrier.get_or_insert(best)
@@ -122,6 +124,15 @@ impl Line {
         let pause = ((now - exchange.set_at) / 4).clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
         if !exchange.is_last_get {
             exchange.get_at = exchange.get_at.min(now + pause);
+        }
+        // A barrier's fields do not matter, and one that cannot be read must not block every call.
+        if let Some(command) = exchange.then
+            && report.len() == REPORT_LEN
+            && report[0] == exchange.sent.0 | ACK
+        {
+            let tag = exchange.sent;
+            self.settle(tag, State::Due { at: now, command });
+            return None;
         }
         let reply = Reply::parse(report);
         let reply = reply.map_err(|why| exchange.problem = Some(BadReply::Unreadable(why))).ok()?;
@@ -141,14 +152,17 @@ impl Line {
                 BadReply::WrongPacket { sent, acknowledged }
             }
             _ => {
-                let then = exchange.then;
-                (self.held, self.suspects, self.barrier) = (Some(tag), 1 << tag.0, None);
-                self.state = then.map_or(State::Idle, |command| State::Due { at: now, command });
-                return then.is_none().then_some(reply);
+                self.settle(tag, State::Idle);
+                return Some(reply);
             }
         };
         exchange.problem = Some(problem);
         None
+    }
+
+    /// Ends an exchange whose reply has come, after which nothing older can.
+    fn settle(&mut self, tag: Tag, next: State) {
+        (self.held, self.suspects, self.barrier, self.state) = (Some(tag), 1 << tag.0, None, next);
     }
 
     /// Ends an exchange that is overdue.

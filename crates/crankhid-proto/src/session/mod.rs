@@ -45,6 +45,8 @@ pub struct Session {
     job: Option<Job>,
     half_written: HalfWritten,
     watch_at: Option<Instant>,
+    /// The last chunk asked for an input report.
+    has_just_asked: bool,
     chunk: List<u8, { MAX_REPORT + 1 }>,
     calls: Calls<Self>,
     events: EventQueue<Event>,
@@ -60,6 +62,7 @@ impl Session {
             job: None,
             half_written: HalfWritten::default(),
             watch_at: None,
+            has_just_asked: false,
             chunk: List::new(),
             calls: Calls::default(),
             events: EventQueue::default(),
@@ -128,6 +131,10 @@ impl Session {
         self.job.as_ref().and_then(Job::input_deadline)
     }
 
+    fn is_watch_due(&self, now: Instant) -> bool {
+        self.watch_at.is_some_and(|at| at <= now)
+    }
+
     /// Whether to ask for an input report now, for a call or for the watch.
     fn asks_for_input(&mut self, now: Instant) -> bool {
         if let Some(Job { task: Task::Input { deadline: deadline @ None }, has_acted, .. }) =
@@ -136,7 +143,7 @@ impl Session {
             (*deadline, *has_acted) = (Some(now + self.config.reply_timeout), true);
             return true;
         }
-        let is_due = self.watch_at.is_some_and(|at| at <= now);
+        let is_due = self.is_watch_due(now);
         if is_due {
             self.watch_at = self.config.watch.map(|interval| now + interval);
         }
@@ -170,16 +177,21 @@ impl Endpoint for Session {
 
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
         self.take_job(now);
-        let chunk = match self.line.poll_action(now) {
+        // Where transfers block, the line always has something to send, so the two take turns.
+        let is_lines_turn = self.has_just_asked || !self.is_watch_due(now);
+        let action = if is_lines_turn { self.line.poll_action(now) } else { None };
+        let is_asking = action.is_none() && self.asks_for_input(now);
+        let chunk = match action {
             Some(Action::Set(command)) => {
-                self.job.iter_mut().for_each(|job| job.handle_sent(command));
+                self.job.iter_mut().for_each(Job::handle_sent);
                 Transfer::SetFeature(&command.encode()).to_chunk()
             }
             Some(Action::SetBarrier(barrier)) => Transfer::SetFeature(&barrier.encode()).to_chunk(),
             Some(Action::Get) => Transfer::GetFeature(REPORT_LEN as u8).to_chunk(),
-            None if self.asks_for_input(now) => Transfer::GetInput.to_chunk(),
+            None if is_asking => Transfer::GetInput.to_chunk(),
             None => return None,
         };
+        self.has_just_asked = is_asking;
         self.chunk = chunk.expect("a report fits in a chunk");
         Some(&self.chunk)
     }

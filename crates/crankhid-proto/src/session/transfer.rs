@@ -74,12 +74,14 @@ impl Transfer {
 
     pub(super) fn handle_reply(&mut self, reply: Reply) -> Result<Next, Error> {
         match accepted(&reply) {
-            Err(Error::Refused(Refusal::CounterMismatch { expected, .. }))
+            Err(Error::Refused(Refusal::CounterMismatch { received, expected }))
                 if self.recoveries < MAX_RECOVERIES =>
             {
                 self.recoveries += 1;
-                // Going forward would skip values, so then the transfer begins again.
-                self.counter = Some(expected).filter(|_| Some(expected) < self.counter);
+                // Going forward would skip values, and a device that refuses the very packet it
+                // expects has forgotten the transfer. Then it begins again.
+                let may_resume = Some(expected) <= self.counter && expected != received;
+                self.counter = may_resume.then_some(expected);
                 return Ok(Next::Now);
             }
             other => other?,

@@ -62,11 +62,10 @@ impl Nvram {
         self.work.map(|(_, until)| until)
     }
 
-    pub(super) fn advance(&mut self, now: Instant, data: &mut Data) {
-        let done = self.work.take_if(|(_, until)| *until <= now);
-        if let (Some((NvramState::Reading, _)), Some(saved)) = (done, &self.saved) {
-            data.clone_from(saved);
-        }
+    /// Gives the saved data, if a load has ended by `now`.
+    pub(super) fn advance(&mut self, now: Instant) -> Option<&Data> {
+        let (done, _) = self.work.take_if(|(_, until)| *until <= now)?;
+        self.saved.as_ref().filter(|_| done == NvramState::Reading)
     }
 
     /// The state, and how many bytes are left.

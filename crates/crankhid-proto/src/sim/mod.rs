@@ -6,7 +6,12 @@
 mod commands;
 mod engine;
 mod memory;
+#[cfg(feature = "record")]
+mod replay;
 mod signal;
+
+#[cfg(feature = "record")]
+pub use replay::Replay;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -143,7 +148,10 @@ impl Simulator {
 
     fn advance(&mut self, now: Instant) {
         self.engine.advance(now, &self.data.gradient.steps, self.data.bidir.reverse_enabled);
-        self.nvram.advance(now, &mut self.data);
+        if let Some(loaded) = self.nvram.advance(now) {
+            self.data.clone_from(loaded);
+            self.engine.playing = None;
+        }
     }
 
     fn handle(&mut self, at: Instant, command: Command) {

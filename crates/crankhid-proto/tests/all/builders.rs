@@ -171,3 +171,10 @@ fn set_ups_are_checked_on_reading() {
     assert!(read("a", 65_536).starts_with("65536 values do not fit"));
     assert!(read("ä", 1).starts_with("the name holds 'ä'"));
 }
+
+#[test]
+fn a_misspelt_key_does_not_leave_a_default() {
+    let json = json!({"mode": "time", "first_edge": "rising", "offset": 9, "periods_ticks": [1]});
+    let error = serde_json::from_value::<Table>(json).unwrap_err().to_string();
+    assert!(error.starts_with("unknown field `offset`"), "{error}");
+}

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crankhid_proto::sim::Simulator;
+use crankhid_proto::sim::{Replay, Simulator};
 use crankhid_proto::*;
-use transport::record::{Reader, Recorder, Replay};
+use transport::record::{Reader, Recorder};
 use transport::sim::Simulation;
 use transport::{Link, LinkErrorKind};
 

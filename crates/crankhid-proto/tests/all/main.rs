@@ -6,6 +6,7 @@ mod codec;
 mod faults;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod hidapi;
+mod replay;
 mod rig;
 mod session;
 mod sim;

@@ -110,11 +110,8 @@ fn a_negative_speed_needs_reverse_rotation() {
     let backwards = Request::WriteGradient(Gradient::from_points(&[(1, 5), (2, -7)]).unwrap());
     assert_eq!(send(&mut rig, speed(-1)), Err(Invalid::ReverseDisabled(-1).into()));
     assert_eq!(rig.call(backwards.clone()), Err(Invalid::ReverseDisabled(-7).into()));
-    assert!(
-        handled(&rig.device)
-            .iter()
-            .all(|c| matches!(c, Command::GetBidirSetup | Command::GetRevision))
-    );
+    let questions = [Command::GetBidirSetup, Command::GetRevision, Command::GetNvramState];
+    assert!(handled(&rig.device).iter().all(|command| questions.contains(command)));
     send(&mut rig, Command::SetBidirSetup(BidirSetup::REVERSIBLE)).unwrap();
     send(&mut rig, speed(-1)).unwrap();
     rig.call(backwards).unwrap();
@@ -174,7 +171,11 @@ fn an_nvram_that_stays_busy_ends_at_the_deadline() {
     let mut rig = connected(Simulator::new().nvram_byte_time(ms(1000)));
     assert_eq!(rig.call(Request::SaveNvram), Err(Error::Timeout { may_have_taken_effect: true }));
     assert_eq!(rig.now(), Instant::from_millis(30_000));
-    assert_eq!(rig.call(Request::ClearNvram), Err(Error::Timeout { may_have_taken_effect: false }));
+    for request in [Request::ClearNvram, Request::ReadGradient, write(0, &table(1))] {
+        assert_eq!(rig.call(request), Err(Error::Refused(Refusal::NvramBusy)));
+    }
+    assert_eq!(rig.now(), Instant::from_millis(120_000));
+    send(&mut rig, Command::Start).unwrap();
 }
 
 #[test]
@@ -215,6 +216,9 @@ fn a_running_session_allocates_nothing() {
                 Command::GetRevision => {
                     Reply::GetRevisionAck { status, revision: Simulator::REVISION }
                 }
+                Command::GetNvramState => {
+                    Reply::GetNvramStateAck { state: NvramState::Ready, bytes_left: 0 }
+                }
                 _ => Reply::Ack { command: Acknowledged::SetSpeed, status },
             };
         }
@@ -226,4 +230,57 @@ fn a_running_session_allocates_nothing() {
         turn(upload);
     });
     assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+fn a_raw_gradient_packet_needs_reverse_rotation_too() {
+    let mut rig = connected(Simulator::new());
+    let steps = [5, -7, 0, 0].map(|speed_rpm| Step { period_ms: 1, speed_rpm });
+    let packet = Command::WriteGradient { counter: 0, steps };
+    send(&mut rig, Command::InitWriteGradient { count: 2 }).unwrap();
+    assert_eq!(send(&mut rig, packet), Err(Invalid::ReverseDisabled(-7).into()));
+    send(&mut rig, Command::SetBidirSetup(BidirSetup::REVERSIBLE)).unwrap();
+    send(&mut rig, packet).unwrap();
+    assert_eq!(rig.device.gradient().steps(), &steps[..2]);
+}
+
+#[test]
+fn a_barrier_counts_whatever_its_reply_holds() {
+    let mut rig = forged(|report| report[2] |= if report[0] == 0xc5 { 0xff } else { 0 });
+    rig.replace_session(Session::new(Config::default()));
+    rig.call(Request::Connect).unwrap();
+    let unreadable = send(&mut rig, Command::GetBidirSetup);
+    assert!(matches!(unreadable, Err(Error::BadReply(BadReply::Unreadable(_)))));
+    send(&mut rig, Command::SetBidirSetup(BidirSetup::FORWARD_ONLY)).unwrap();
+}
+
+#[test]
+fn an_earlier_programs_reply_is_not_taken_for_a_wrong_one() {
+    let mut rig = connected(Simulator::new());
+    send(&mut rig, Command::Start).unwrap();
+    let mut rig = Rig::new(Session::new(Config::default()), rig.device.response_time(ms(9000)));
+    assert_eq!(rig.call(Request::Connect), Err(Error::Timeout { may_have_taken_effect: false }));
+}
+
+/// On HID each transfer blocks, and a get's reply is there when it returns.
+#[test]
+fn the_watch_and_a_transfer_take_turns_on_a_blocking_link() {
+    for (interval_ms, fewest_events) in [(1, 100), (20, 50)] {
+        let config = Config::default().watch(ms(interval_ms));
+        let mut rig = Rig::new(Session::new(config), Simulator::new());
+        rig.call(Request::Connect).unwrap();
+        rig.submit(write(0, &table(3500))).unwrap();
+        let outcome = (0..5000).map(Instant::from_millis).find_map(|now| {
+            rig.session.handle_timeout(now);
+            let chunk = rig.session.poll_transmit(now).unwrap_or_default();
+            rig.device.handle_input(now, chunk);
+            while let Some(chunk) = rig.device.poll_transmit(now) {
+                rig.session.handle_input(now, chunk);
+            }
+            rig.session.poll_outcome()
+        });
+        assert_eq!(outcome.unwrap().1, Ok(Response::Done));
+        let events = rig.session.events().len();
+        assert!(events >= fewest_events, "{events} events at {interval_ms} ms");
+    }
 }

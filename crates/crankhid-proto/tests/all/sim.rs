@@ -146,3 +146,20 @@ fn after_any_bytes_it_still_answers() {
         assert!(!device.is_running());
     });
 }
+
+#[test]
+fn a_load_ends_the_gradient_that_it_replaces() {
+    let steady = |period_ms| Gradient::from_points(&[(period_ms, 600)]).unwrap();
+    let mut rig = connected(Simulator::new());
+    rig.call(Request::WriteGradient(steady(1))).unwrap();
+    rig.call(Request::SaveNvram).unwrap();
+    rig.call(Request::WriteGradient(steady(60_000))).unwrap();
+    for command in [Command::SetSpeed { speed_rpm: 600 }, Command::Start, Command::StartGradient] {
+        send(&mut rig, command).unwrap();
+    }
+    let start = rig.now();
+    rig.run_for(ms(5000));
+    rig.call(Request::LoadNvram).unwrap();
+    let turns = 10.0 * (rig.now() - start).as_secs_f64();
+    assert!((rig.device.revolutions() - turns).abs() < 1e-6, "{}", rig.device.revolutions());
+}

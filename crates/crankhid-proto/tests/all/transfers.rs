@@ -1,5 +1,7 @@
 //! Whole tables and gradients, on the virtual clock.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use crankhid_proto::prelude::*;
 use crankhid_proto::sim::Simulator;
 use crankhid_proto::*;
@@ -125,4 +127,33 @@ fn progress_counts_confirmed_values_and_closing_cancels() {
     rig.close().unwrap();
     assert_eq!(rig.wait(first), Err(Error::Cancelled { may_have_taken_effect: true }));
     assert_eq!(rig.wait(second), Err(Error::Cancelled { may_have_taken_effect: false }));
+}
+
+#[test]
+fn a_load_that_outlives_its_call_does_not_undo_the_next_write() {
+    let device = Simulator::new().nvram_byte_time(ms(10));
+    let mut rig = connected(BadCable::new(device, 0, Faults::none()));
+    rig.call(Request::SaveNvram).unwrap();
+    let load = rig.submit(Request::LoadNvram).unwrap();
+    rig.run_for(ms(30));
+    rig.device.set_faults(Faults::none().loss(1.0));
+    assert_eq!(rig.wait(load), Err(Error::Timeout { may_have_taken_effect: true }));
+    rig.device.set_faults(Faults::none());
+    rig.call(write(0, &table(9))).unwrap();
+    rig.run_for(ms(5000));
+    assert_eq!(rig.device.tables()[0], table(9));
+}
+
+#[test]
+fn a_packet_that_came_under_another_number_is_sent_again() {
+    static IS_FIRST: AtomicBool = AtomicBool::new(true);
+    let mut rig = forged(|report| {
+        if report[..6] == [0x84, 0, 2, 0, 2, 0] && IS_FIRST.swap(false, Ordering::Relaxed) {
+            report[1..3].copy_from_slice(&[Status::CounterMismatch.code(), 9]);
+        }
+    });
+    rig.call(write(0, &table(28))).unwrap();
+    let [a, b, c] = [0, 1, 2].map(Some);
+    assert_eq!(packets_written(&rig.device.device)[..5], [None, a, b, c, c]);
+    assert_eq!(rig.device.device.tables()[0], table(28));
 }

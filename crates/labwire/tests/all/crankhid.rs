@@ -123,3 +123,26 @@ fn a_refusal_is_plotted_as_a_fault() {
     run(&format!("plot {file} -o {svg}"), "").ok();
     assert!(std::fs::read_to_string(svg).unwrap().contains("fault"));
 }
+
+#[test]
+fn a_short_line_does_not_swallow_the_report_after_it() {
+    let ran = run("decode crankhid --from host", format!("43 20 03\n41{}\n", " 00".repeat(31)));
+    let lines = "     0  bad_frame offset=0, error=\"length: the report has 3 bytes, not 32\"\n     3  stop\n";
+    assert_eq!((ran.status, &*ran.out), (1, lines));
+}
+
+#[test]
+fn a_gradient_that_a_load_replaced_is_not_plotted() {
+    let folder = tempfile::tempdir().unwrap();
+    let plot = |name: &str, between: &str| {
+        let path = folder.path().join(name).display().to_string();
+        let script = r#"{"type":"set_speed","speed_rpm":900} {"type":"save_nvram"}
+            {"type":"upload_gradient","steps":[{"period_ms":0,"speed_rpm":30000}]}
+            BETWEEN {"type":"start_gradient"} {"type":"stop_gradient"}"#;
+        run(&format!("{SEND} --record {path}.rec"), script.replace("BETWEEN", between)).ok();
+        run(&format!("plot {path}.rec -o {path}.svg"), "").ok();
+        std::fs::read_to_string(path + ".svg").unwrap()
+    };
+    assert!(plot("kept", "").contains("30000"));
+    assert!(!plot("replaced", r#"{"type":"load_nvram"}"#).contains("30000"));
+}

@@ -7,7 +7,7 @@ use crate::codec::{Codec, Decoded};
 const REPORT_LEN: u64 = 32;
 
 pub(super) fn checked(codec: Box<dyn Codec>) -> Box<dyn Codec> {
-    Box::new(Checked { codec, passed: 0, refused: 0 })
+    Box::new(Checked { codec, passed: 0, refused: 0, begun: 0, is_cut_short: false })
 }
 
 struct Checked {
@@ -15,6 +15,10 @@ struct Checked {
     /// Bytes in the lines so far.
     passed: u64,
     refused: u64,
+    /// Bytes of a report that is not whole yet.
+    begun: u64,
+    /// That report ends here, as the next line is a whole one.
+    is_cut_short: bool,
 }
 
 impl Checked {
@@ -25,6 +29,9 @@ impl Checked {
 
 impl Codec for Checked {
     fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
+        if std::mem::take(&mut self.is_cut_short) {
+            return self.finish();
+        }
         self.codec.decode(input).map(|found| self.place(found))
     }
 
@@ -39,7 +46,9 @@ impl Codec for Checked {
     /// Other lengths are taken for reports that were wrapped or joined.
     fn refuse_line(&mut self, bytes: &[u8]) -> Option<Decoded> {
         let len = bytes.len() as u64;
-        if len.abs_diff(REPORT_LEN) != 1 || !self.passed.is_multiple_of(REPORT_LEN) {
+        if len.abs_diff(REPORT_LEN) != 1 || self.begun > 0 {
+            self.is_cut_short = len == REPORT_LEN && self.begun > 0;
+            self.begun = if len == REPORT_LEN { 0 } else { (self.begun + len) % REPORT_LEN };
             self.passed += len;
             return None;
         }

@@ -91,6 +91,11 @@ impl EngineSpeed {
             Reply::GetSpeedAck { status: Status::Ok, speed_rpm } => {
                 self.report(at, speed_rpm, figure)
             }
+            Reply::ReadNvramAck { status: Status::Ok, .. } => {
+                self.draw_up_to(at, figure);
+                self.ahead.clear();
+                self.gradient.clear();
+            }
             _ if reply.status() == Status::Ok => {}
             _ if std::mem::replace(&mut self.has_marked_fault, true) => {}
             _ => figure.mark(at, Mark::Fault),
