@@ -18,8 +18,11 @@ pub(crate) fn wait<S: HostSession, T>(
     call: Call<S, T>,
 ) -> Result<T, ErrorOf<S>> {
     let bar = bar(label, 1);
+    // In one step, as each change is drawn: the first of two would show the old position.
     call.wait_with_progress(|progress| {
-        bar.set_length(progress.total as u64);
-        bar.set_position(progress.done as u64);
+        bar.update(|state| {
+            state.set_len(progress.total as u64);
+            state.set_pos(progress.done as u64);
+        });
     })
 }
