@@ -12,7 +12,7 @@ pub(super) fn mixes() -> Vec<Mix> {
     let period = |n: usize| 3000 + n as u32;
     let commands = (0..LEN).map(|n| match n % 50 {
         0 => Command::InitWriteChannel { channel, header },
-        packet @ 1..35 => Command::WriteChannel {
+        packet @ 1..35 => Command::WriteChannelPacket {
             channel,
             counter: packet as u16 - 1,
             periods_ticks: [period(n); 7],
@@ -25,7 +25,7 @@ pub(super) fn mixes() -> Vec<Mix> {
         0 => init_read,
         packet @ 1..40 => {
             let (received, expected) = (packet - 1, packet - 1);
-            Reply::ReadChannelAck {
+            Reply::ReadChannelPacketAck {
                 channel,
                 status,
                 received,

@@ -76,7 +76,7 @@ pub enum Command {
         header: TableHeader,
     },
     /// One packet of a table.
-    WriteChannel {
+    WriteChannelPacket {
         /// Whose table.
         channel: Channel,
         /// The packet's number, from 0.
@@ -90,7 +90,7 @@ pub enum Command {
         channel: Channel,
     },
     /// Asks for one packet of a table.
-    ReadChannel {
+    ReadChannelPacket {
         /// Whose table.
         channel: Channel,
         /// The packet's number, from 0.
@@ -102,7 +102,7 @@ pub enum Command {
         count: u16,
     },
     /// One packet of the gradient.
-    WriteGradient {
+    WriteGradientPacket {
         /// The packet's number, from 0.
         counter: u16,
         /// The next steps.
@@ -115,18 +115,18 @@ pub enum Command {
     /// Begins to read the gradient.
     InitReadGradient,
     /// Asks for one packet of the gradient.
-    ReadGradient {
+    ReadGradientPacket {
         /// The packet's number, from 0.
         counter: u16,
     },
     /// Asks for the [`NvramState`](crate::NvramState).
     GetNvramState,
-    /// Begins to save the device's data.
-    WriteNvram,
-    /// Begins to load the saved data.
-    ReadNvram,
-    /// Begins to clear the saved data.
-    ClearNvram,
+    /// Begins to save the device's data: `WRITE_NVRAM` in the specification.
+    BeginWriteNvram,
+    /// Begins to load the saved data: `READ_NVRAM` in the specification.
+    BeginReadNvram,
+    /// Begins to clear the saved data: `CLEAR_NVRAM` in the specification.
+    BeginClearNvram,
     /// Starts the output.
     Start,
     /// Stops the output.
@@ -172,19 +172,19 @@ impl Command {
     pub const fn id(&self) -> u8 {
         match self {
             Self::InitWriteChannel { channel, .. } => id::INIT_WRITE_CHANNEL | channel.get(),
-            Self::WriteChannel { channel, .. } => id::WRITE_CHANNEL | channel.get(),
+            Self::WriteChannelPacket { channel, .. } => id::WRITE_CHANNEL | channel.get(),
             Self::InitReadChannel { channel } => id::INIT_READ_CHANNEL | channel.get(),
-            Self::ReadChannel { channel, .. } => id::READ_CHANNEL | channel.get(),
+            Self::ReadChannelPacket { channel, .. } => id::READ_CHANNEL | channel.get(),
             Self::InitWriteGradient { .. } => id::INIT_WRITE_GRADIENT,
-            Self::WriteGradient { .. } => id::WRITE_GRADIENT,
+            Self::WriteGradientPacket { .. } => id::WRITE_GRADIENT,
             Self::StartGradient => id::START_GRADIENT,
             Self::StopGradient => id::STOP_GRADIENT,
             Self::InitReadGradient => id::INIT_READ_GRADIENT,
-            Self::ReadGradient { .. } => id::READ_GRADIENT,
+            Self::ReadGradientPacket { .. } => id::READ_GRADIENT,
             Self::GetNvramState => id::GET_NVRAM_STATE,
-            Self::WriteNvram => id::WRITE_NVRAM,
-            Self::ReadNvram => id::READ_NVRAM,
-            Self::ClearNvram => id::CLEAR_NVRAM,
+            Self::BeginWriteNvram => id::WRITE_NVRAM,
+            Self::BeginReadNvram => id::READ_NVRAM,
+            Self::BeginClearNvram => id::CLEAR_NVRAM,
             Self::Start => id::START,
             Self::Stop => id::STOP,
             Self::GetSpeed => id::GET_SPEED,
@@ -208,25 +208,25 @@ impl Command {
             id::INIT_WRITE_CHANNEL => {
                 Self::InitWriteChannel { channel, header: TableHeader::read(from)? }
             }
-            id::WRITE_CHANNEL => Self::WriteChannel {
+            id::WRITE_CHANNEL => Self::WriteChannelPacket {
                 channel,
                 counter: from.u16(),
                 periods_ticks: from.each(Reader::u32),
             },
             id::INIT_READ_CHANNEL => Self::InitReadChannel { channel },
-            id::READ_CHANNEL => Self::ReadChannel { channel, counter: from.u16() },
+            id::READ_CHANNEL => Self::ReadChannelPacket { channel, counter: from.u16() },
             id::INIT_WRITE_GRADIENT => Self::InitWriteGradient { count: from.u16() },
             id::WRITE_GRADIENT => {
-                Self::WriteGradient { counter: from.u16(), steps: from.each(Step::read) }
+                Self::WriteGradientPacket { counter: from.u16(), steps: from.each(Step::read) }
             }
             id::START_GRADIENT => Self::StartGradient,
             id::STOP_GRADIENT => Self::StopGradient,
             id::INIT_READ_GRADIENT => Self::InitReadGradient,
-            id::READ_GRADIENT => Self::ReadGradient { counter: from.u16() },
+            id::READ_GRADIENT => Self::ReadGradientPacket { counter: from.u16() },
             id::GET_NVRAM_STATE => Self::GetNvramState,
-            id::WRITE_NVRAM => Self::WriteNvram,
-            id::READ_NVRAM => Self::ReadNvram,
-            id::CLEAR_NVRAM => Self::ClearNvram,
+            id::WRITE_NVRAM => Self::BeginWriteNvram,
+            id::READ_NVRAM => Self::BeginReadNvram,
+            id::CLEAR_NVRAM => Self::BeginClearNvram,
             id::START => Self::Start,
             id::STOP => Self::Stop,
             id::GET_SPEED => Self::GetSpeed,
@@ -249,10 +249,10 @@ impl Command {
     #[cfg(feature = "std")]
     pub(crate) fn counter(&self) -> Option<u16> {
         match *self {
-            Self::WriteChannel { counter, .. }
-            | Self::ReadChannel { counter, .. }
-            | Self::WriteGradient { counter, .. }
-            | Self::ReadGradient { counter } => Some(counter),
+            Self::WriteChannelPacket { counter, .. }
+            | Self::ReadChannelPacket { counter, .. }
+            | Self::WriteGradientPacket { counter, .. }
+            | Self::ReadGradientPacket { counter } => Some(counter),
             _ => None,
         }
     }
@@ -266,12 +266,16 @@ impl Encode for Command {
         let to = &mut Writer::new(self.id());
         let written = match *self {
             Self::InitWriteChannel { header, .. } => header.write(to),
-            Self::WriteChannel { counter, periods_ticks, .. } => {
+            Self::WriteChannelPacket { counter, periods_ticks, .. } => {
                 to.u16(counter).each(periods_ticks, Writer::u32)
             }
-            Self::ReadChannel { counter, .. } | Self::ReadGradient { counter } => to.u16(counter),
+            Self::ReadChannelPacket { counter, .. } | Self::ReadGradientPacket { counter } => {
+                to.u16(counter)
+            }
             Self::InitWriteGradient { count } => to.u16(count),
-            Self::WriteGradient { counter, steps } => to.u16(counter).each(steps, Step::write),
+            Self::WriteGradientPacket { counter, steps } => {
+                to.u16(counter).each(steps, Step::write)
+            }
             Self::SetSpeed { speed_rpm } => to.i16(speed_rpm),
             Self::SetBidirSetup(setup) => setup.write(to),
             Self::UpdateModes { modes } => to.bytes(modes.map(Mode::code)),

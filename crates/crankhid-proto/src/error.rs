@@ -2,7 +2,7 @@
 
 use transport::OutOfRange;
 
-use crate::{BrokenRule, Channel, DecodeError, Reply, Status};
+use crate::{BadWheel, BrokenRule, Channel, DecodeError, Reply, Status};
 
 /// Why a call failed.
 pub type Error = transport::Error<Invalid, Refusal, BadReply>;
@@ -11,9 +11,15 @@ pub type Error = transport::Error<Invalid, Refusal, BadReply>;
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Invalid {
-    /// It breaks one of the device's rules.
+    /// A number is outside its range.
     #[error(transparent)]
-    BrokenRule(#[from] BrokenRule),
+    OutOfRange(#[from] OutOfRange),
+    /// It breaks another of the device's rules. This never holds [`BrokenRule::OutOfRange`].
+    #[error(transparent)]
+    BrokenRule(BrokenRule),
+    /// A wheel could not be built. No call gives this; it lets `?` pass a builder's error on.
+    #[error(transparent)]
+    BadWheel(#[from] BadWheel),
     /// This speed in rpm is negative, and the device is not set up for that.
     #[error(
         "a speed of {0} rpm needs reverse rotation: enable it in the bidirectional set-up first"
@@ -105,9 +111,12 @@ pub(crate) fn accepted(reply: &Reply) -> Result<(), Error> {
     }))
 }
 
-impl From<OutOfRange> for Invalid {
-    fn from(cause: OutOfRange) -> Self {
-        Self::BrokenRule(cause.into())
+impl From<BrokenRule> for Invalid {
+    fn from(cause: BrokenRule) -> Self {
+        match cause {
+            BrokenRule::OutOfRange(cause) => Self::OutOfRange(cause),
+            other => Self::BrokenRule(other),
+        }
     }
 }
 
@@ -119,6 +128,12 @@ impl From<Invalid> for Error {
 
 impl From<BrokenRule> for Error {
     fn from(cause: BrokenRule) -> Self {
+        Self::Invalid(cause.into())
+    }
+}
+
+impl From<BadWheel> for Error {
+    fn from(cause: BadWheel) -> Self {
         Self::Invalid(cause.into())
     }
 }

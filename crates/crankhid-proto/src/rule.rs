@@ -8,7 +8,7 @@ use transport::OutOfRange;
 pub enum BrokenRule {
     /// A number is outside its field's range.
     #[error(transparent)]
-    Range(#[from] OutOfRange),
+    OutOfRange(#[from] OutOfRange),
     /// A name has this many characters.
     #[error("the name has {0} characters, and at most 16 fit")]
     NameLength(usize),

@@ -44,9 +44,20 @@ impl Name {
     }
 }
 
+/// Control characters are shown as escapes, so that a device's name is safe to print.
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = self.as_str();
+        match text.bytes().any(|byte| byte.is_ascii_control()) {
+            true => write!(f, "{}", text.escape_debug()),
+            false => f.pad(text),
+        }
+    }
+}
+
 impl fmt::Debug for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.as_str().fmt(f)
+        fmt::Debug::fmt(self.as_str(), f)
     }
 }
 

@@ -80,9 +80,12 @@ pub enum BadWheel {
     TooManyEdges(usize),
     /// A period or the offset is too short or too long for a table.
     #[error(
-        "the edge at {at_deg}° needs a value of {ticks} ticks, outside the range 1 to 4294967295"
+        "at {ticks_per_revolution} ticks per revolution, the edge at {at_deg}° needs a value of \
+         {ticks} ticks, outside the range 1 to 4294967295"
     )]
     Ticks {
+        /// The resolution that was asked for.
+        ticks_per_revolution: u32,
         /// The edge's angle.
         at_deg: f64,
         /// What the table would have to hold.
@@ -186,10 +189,11 @@ impl Wheel {
         let per_revolution = f64::from(ticks_per_revolution);
         let tick_at = |deg: &f64| (deg * per_revolution / REVOLUTION_DEG).round() as u64;
         let fit = |ticks: u64, min: u32, at_deg: f64| {
-            u32::try_from(ticks)
-                .ok()
-                .filter(|ticks| *ticks >= min)
-                .ok_or(BadWheel::Ticks { at_deg, ticks })
+            u32::try_from(ticks).ok().filter(|ticks| *ticks >= min).ok_or(BadWheel::Ticks {
+                ticks_per_revolution,
+                at_deg,
+                ticks,
+            })
         };
         let first = tick_at(&self.edges_deg[0]);
         let again = first + u64::from(self.revolutions) * u64::from(ticks_per_revolution);

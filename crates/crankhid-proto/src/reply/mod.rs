@@ -56,8 +56,8 @@ pub enum Reply {
         /// How many packets the transfer has.
         packets: u16,
     },
-    /// Answers [`WriteChannel`](crate::Command::WriteChannel).
-    WriteChannelAck {
+    /// Answers [`WriteChannelPacket`](crate::Command::WriteChannelPacket).
+    WriteChannelPacketAck {
         /// Which channel.
         channel: Channel,
         /// The fault code.
@@ -79,8 +79,8 @@ pub enum Reply {
         #[cfg_attr(feature = "serde", serde(flatten))]
         header: TableHeader,
     },
-    /// Answers [`ReadChannel`](crate::Command::ReadChannel).
-    ReadChannelAck {
+    /// Answers [`ReadChannelPacket`](crate::Command::ReadChannelPacket).
+    ReadChannelPacketAck {
         /// Which channel.
         channel: Channel,
         /// The fault code.
@@ -99,8 +99,8 @@ pub enum Reply {
         /// How many packets the transfer has.
         packets: u16,
     },
-    /// Answers [`WriteGradient`](crate::Command::WriteGradient).
-    WriteGradientAck {
+    /// Answers [`WriteGradientPacket`](crate::Command::WriteGradientPacket).
+    WriteGradientPacketAck {
         /// The fault code.
         status: Status,
         /// The packet's number, as the device got it.
@@ -117,8 +117,8 @@ pub enum Reply {
         /// How many steps will follow.
         count: u16,
     },
-    /// Answers [`ReadGradient`](crate::Command::ReadGradient).
-    ReadGradientAck {
+    /// Answers [`ReadGradientPacket`](crate::Command::ReadGradientPacket).
+    ReadGradientPacketAck {
         /// The fault code.
         status: Status,
         /// The packet's number, as the device got it.
@@ -135,22 +135,22 @@ pub enum Reply {
         /// How many bytes are still to be processed.
         bytes_left: u16,
     },
-    /// Answers [`WriteNvram`](crate::Command::WriteNvram).
-    WriteNvramAck {
+    /// Answers [`BeginWriteNvram`](crate::Command::BeginWriteNvram).
+    BeginWriteNvramAck {
         /// The fault code.
         status: Status,
         /// How many bytes it concerns.
         bytes: u16,
     },
-    /// Answers [`ReadNvram`](crate::Command::ReadNvram).
-    ReadNvramAck {
+    /// Answers [`BeginReadNvram`](crate::Command::BeginReadNvram).
+    BeginReadNvramAck {
         /// The fault code.
         status: Status,
         /// How many bytes it concerns.
         bytes: u16,
     },
-    /// Answers [`ClearNvram`](crate::Command::ClearNvram).
-    ClearNvramAck {
+    /// Answers [`BeginClearNvram`](crate::Command::BeginClearNvram).
+    BeginClearNvramAck {
         /// The fault code.
         status: Status,
         /// How many bytes it concerns.
@@ -205,16 +205,16 @@ impl Reply {
             Self::GetNvramStateAck { .. } => Status::Ok,
             Self::Ack { status, .. }
             | Self::InitWriteChannelAck { status, .. }
-            | Self::WriteChannelAck { status, .. }
+            | Self::WriteChannelPacketAck { status, .. }
             | Self::InitReadChannelAck { status, .. }
-            | Self::ReadChannelAck { status, .. }
+            | Self::ReadChannelPacketAck { status, .. }
             | Self::InitWriteGradientAck { status, .. }
-            | Self::WriteGradientAck { status, .. }
+            | Self::WriteGradientPacketAck { status, .. }
             | Self::InitReadGradientAck { status, .. }
-            | Self::ReadGradientAck { status, .. }
-            | Self::WriteNvramAck { status, .. }
-            | Self::ReadNvramAck { status, .. }
-            | Self::ClearNvramAck { status, .. }
+            | Self::ReadGradientPacketAck { status, .. }
+            | Self::BeginWriteNvramAck { status, .. }
+            | Self::BeginReadNvramAck { status, .. }
+            | Self::BeginClearNvramAck { status, .. }
             | Self::GetSpeedAck { status, .. }
             | Self::GetBidirSetupAck { status, .. }
             | Self::SetPwmAck { status, .. }
@@ -227,10 +227,10 @@ impl Reply {
     #[cfg(feature = "std")]
     pub(crate) fn counters(&self) -> Option<(u16, u16)> {
         match *self {
-            Self::WriteChannelAck { received, expected, .. }
-            | Self::ReadChannelAck { received, expected, .. }
-            | Self::WriteGradientAck { received, expected, .. }
-            | Self::ReadGradientAck { received, expected, .. } => Some((received, expected)),
+            Self::WriteChannelPacketAck { received, expected, .. }
+            | Self::ReadChannelPacketAck { received, expected, .. }
+            | Self::WriteGradientPacketAck { received, expected, .. }
+            | Self::ReadGradientPacketAck { received, expected, .. } => Some((received, expected)),
             _ => None,
         }
     }

@@ -13,17 +13,17 @@ impl Reply {
         match self {
             Self::Ack { command, .. } => command.code(),
             Self::InitWriteChannelAck { channel, .. } => id::INIT_WRITE_CHANNEL | channel.get(),
-            Self::WriteChannelAck { channel, .. } => id::WRITE_CHANNEL | channel.get(),
+            Self::WriteChannelPacketAck { channel, .. } => id::WRITE_CHANNEL | channel.get(),
             Self::InitReadChannelAck { channel, .. } => id::INIT_READ_CHANNEL | channel.get(),
-            Self::ReadChannelAck { channel, .. } => id::READ_CHANNEL | channel.get(),
+            Self::ReadChannelPacketAck { channel, .. } => id::READ_CHANNEL | channel.get(),
             Self::InitWriteGradientAck { .. } => id::INIT_WRITE_GRADIENT,
-            Self::WriteGradientAck { .. } => id::WRITE_GRADIENT,
+            Self::WriteGradientPacketAck { .. } => id::WRITE_GRADIENT,
             Self::InitReadGradientAck { .. } => id::INIT_READ_GRADIENT,
-            Self::ReadGradientAck { .. } => id::READ_GRADIENT,
+            Self::ReadGradientPacketAck { .. } => id::READ_GRADIENT,
             Self::GetNvramStateAck { .. } => id::GET_NVRAM_STATE,
-            Self::WriteNvramAck { .. } => id::WRITE_NVRAM,
-            Self::ReadNvramAck { .. } => id::READ_NVRAM,
-            Self::ClearNvramAck { .. } => id::CLEAR_NVRAM,
+            Self::BeginWriteNvramAck { .. } => id::WRITE_NVRAM,
+            Self::BeginReadNvramAck { .. } => id::READ_NVRAM,
+            Self::BeginClearNvramAck { .. } => id::CLEAR_NVRAM,
             Self::GetSpeedAck { .. } => id::GET_SPEED,
             Self::GetBidirSetupAck { .. } => id::GET_BIDIR_SETUP,
             Self::SetPwmAck { channel, .. } => id::SET_PWM | channel.get(),
@@ -44,7 +44,7 @@ impl Reply {
             id::INIT_WRITE_CHANNEL => {
                 Self::InitWriteChannelAck { channel, status: status?, packets: from.u16() }
             }
-            id::WRITE_CHANNEL => Self::WriteChannelAck {
+            id::WRITE_CHANNEL => Self::WriteChannelPacketAck {
                 channel,
                 status: status?,
                 received: from.u16(),
@@ -56,7 +56,7 @@ impl Reply {
                 packets: from.u16(),
                 header: TableHeader::read(from)?,
             },
-            id::READ_CHANNEL => Self::ReadChannelAck {
+            id::READ_CHANNEL => Self::ReadChannelPacketAck {
                 channel,
                 status: status?,
                 received: from.u16(),
@@ -66,7 +66,7 @@ impl Reply {
             id::INIT_WRITE_GRADIENT => {
                 Self::InitWriteGradientAck { status: status?, packets: from.u16() }
             }
-            id::WRITE_GRADIENT => Self::WriteGradientAck {
+            id::WRITE_GRADIENT => Self::WriteGradientPacketAck {
                 status: status?,
                 received: from.u16(),
                 expected: from.u16(),
@@ -76,7 +76,7 @@ impl Reply {
                 packets: from.u16(),
                 count: from.u16(),
             },
-            id::READ_GRADIENT => Self::ReadGradientAck {
+            id::READ_GRADIENT => Self::ReadGradientPacketAck {
                 status: status?,
                 received: from.u16(),
                 expected: from.u16(),
@@ -86,9 +86,9 @@ impl Reply {
                 state: NvramState::from_code(code)?,
                 bytes_left: from.u16(),
             },
-            id::WRITE_NVRAM => Self::WriteNvramAck { status: status?, bytes: from.u16() },
-            id::READ_NVRAM => Self::ReadNvramAck { status: status?, bytes: from.u16() },
-            id::CLEAR_NVRAM => Self::ClearNvramAck { status: status?, bytes: from.u16() },
+            id::WRITE_NVRAM => Self::BeginWriteNvramAck { status: status?, bytes: from.u16() },
+            id::READ_NVRAM => Self::BeginReadNvramAck { status: status?, bytes: from.u16() },
+            id::CLEAR_NVRAM => Self::BeginClearNvramAck { status: status?, bytes: from.u16() },
             id::GET_SPEED => Self::GetSpeedAck { status: status?, speed_rpm: from.i16() },
             id::GET_BIDIR_SETUP => {
                 Self::GetBidirSetupAck { status: status?, setup: BidirSetup::read(from)? }
@@ -121,20 +121,22 @@ impl Encode for Reply {
             Self::Ack { .. } | Self::SetPwmAck { .. } => to,
             Self::InitWriteChannelAck { packets, .. }
             | Self::InitWriteGradientAck { packets, .. } => to.u16(packets),
-            Self::WriteChannelAck { received, expected, .. }
-            | Self::WriteGradientAck { received, expected, .. } => to.u16(received).u16(expected),
+            Self::WriteChannelPacketAck { received, expected, .. }
+            | Self::WriteGradientPacketAck { received, expected, .. } => {
+                to.u16(received).u16(expected)
+            }
             Self::InitReadChannelAck { packets, header, .. } => header.write(to.u16(packets)),
-            Self::ReadChannelAck { received, expected, periods_ticks, .. } => {
+            Self::ReadChannelPacketAck { received, expected, periods_ticks, .. } => {
                 to.u16(received).u16(expected).each(periods_ticks, Writer::u32)
             }
             Self::InitReadGradientAck { packets, count, .. } => to.u16(packets).u16(count),
-            Self::ReadGradientAck { received, expected, steps, .. } => {
+            Self::ReadGradientPacketAck { received, expected, steps, .. } => {
                 to.u16(received).u16(expected).each(steps, Step::write)
             }
             Self::GetNvramStateAck { bytes_left: bytes, .. }
-            | Self::WriteNvramAck { bytes, .. }
-            | Self::ReadNvramAck { bytes, .. }
-            | Self::ClearNvramAck { bytes, .. } => to.u16(bytes),
+            | Self::BeginWriteNvramAck { bytes, .. }
+            | Self::BeginReadNvramAck { bytes, .. }
+            | Self::BeginClearNvramAck { bytes, .. } => to.u16(bytes),
             Self::GetSpeedAck { speed_rpm, .. } => to.i16(speed_rpm),
             Self::GetBidirSetupAck { setup, .. } => setup.write(to),
             Self::GetPwmAck { pwm, .. } => pwm.write(to),

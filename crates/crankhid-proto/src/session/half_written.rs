@@ -15,7 +15,7 @@ impl HalfWritten {
         let (uses_channels, uses_gradient) = match request {
             Request::Send(Command::Start) => (true, false),
             Request::Send(Command::StartGradient) => (false, true),
-            Request::SaveNvram | Request::Send(Command::WriteNvram) => (true, true),
+            Request::SaveNvram | Request::Send(Command::BeginWriteNvram) => (true, true),
             _ => return Ok(()),
         };
         match self.channels.into_iter().flatten().next() {
@@ -36,7 +36,7 @@ impl HalfWritten {
             }
             _ if has_failed => {}
             // Whether the NVRAM holds the gradient too is not known.
-            Task::Nvram(ref operation) if operation.order == Command::ReadNvram => {
+            Task::Nvram(ref operation) if operation.order == Command::BeginReadNvram => {
                 self.channels = [None; 4];
             }
             // The program has taken over, packet by packet.

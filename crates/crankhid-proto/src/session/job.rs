@@ -46,7 +46,7 @@ impl Job {
         let slowest = |steps: &[Step]| steps.iter().map(|step| step.speed_rpm).min();
         let slowest_rpm = match &request {
             Request::Send(Command::SetSpeed { speed_rpm }) => Some(*speed_rpm),
-            Request::Send(Command::WriteGradient { steps, .. }) => slowest(steps),
+            Request::Send(Command::WriteGradientPacket { steps, .. }) => slowest(steps),
             Request::WriteGradient(gradient) => slowest(&gradient.steps),
             _ => None,
         };
@@ -60,9 +60,9 @@ impl Job {
             Request::ReadChannel(channel) => transfer(Cargo::TableIn(channel, None)),
             Request::WriteGradient(gradient) => transfer(Cargo::GradientOut(gradient)),
             Request::ReadGradient => transfer(Cargo::GradientIn(Gradient::default())),
-            Request::SaveNvram => nvram(Command::WriteNvram),
-            Request::LoadNvram => nvram(Command::ReadNvram),
-            Request::ClearNvram => nvram(Command::ClearNvram),
+            Request::SaveNvram => nvram(Command::BeginWriteNvram),
+            Request::LoadNvram => nvram(Command::BeginReadNvram),
+            Request::ClearNvram => nvram(Command::BeginClearNvram),
             Request::InputReport => Task::Input { deadline: None },
             Request::Send(command) => Task::Single(command),
         };
@@ -70,7 +70,7 @@ impl Job {
         // device refuses another of those, but says "ok" to a clear whatever it then does.
         let needs_idle = matches!(
             task,
-            Task::Transfer(_) | Task::Nvram(Operation { order: Command::ClearNvram, .. })
+            Task::Transfer(_) | Task::Nvram(Operation { order: Command::BeginClearNvram, .. })
         );
         Self {
             call,

@@ -31,13 +31,13 @@ impl Operation {
         accepted(&reply)?;
         match (reply, &mut self.progress) {
             (
-                Reply::WriteNvramAck { bytes, .. }
-                | Reply::ReadNvramAck { bytes, .. }
-                | Reply::ClearNvramAck { bytes, .. },
+                Reply::BeginWriteNvramAck { bytes, .. }
+                | Reply::BeginReadNvramAck { bytes, .. }
+                | Reply::BeginClearNvramAck { bytes, .. },
                 progress,
             ) => *progress = Some(Progress { done: 0, total: bytes.into() }),
             (Reply::GetNvramStateAck { state, .. }, _) if !state.is_busy() => {
-                return match state == NvramState::Ready || self.order == Command::ClearNvram {
+                return match state == NvramState::Ready || self.order == Command::BeginClearNvram {
                     true => Ok(Next::Done(Response::Done)),
                     false => Err(Error::Refused(Refusal::NvramInvalid)),
                 };

@@ -55,20 +55,20 @@ impl Transfer {
             }
             (&Cargo::TableOut(channel, ref table), Some(counter)) => {
                 let periods_ticks = table.periods_ticks.packet(counter);
-                Command::WriteChannel { channel, counter, periods_ticks }
+                Command::WriteChannelPacket { channel, counter, periods_ticks }
             }
             (&Cargo::TableIn(channel, _), None) => Command::InitReadChannel { channel },
             (&Cargo::TableIn(channel, _), Some(counter)) => {
-                Command::ReadChannel { channel, counter }
+                Command::ReadChannelPacket { channel, counter }
             }
             (Cargo::GradientOut(gradient), None) => {
                 Command::InitWriteGradient { count: gradient.steps.count() }
             }
             (Cargo::GradientOut(gradient), Some(counter)) => {
-                Command::WriteGradient { counter, steps: gradient.steps.packet(counter) }
+                Command::WriteGradientPacket { counter, steps: gradient.steps.packet(counter) }
             }
             (Cargo::GradientIn(_), None) => Command::InitReadGradient,
-            (Cargo::GradientIn(_), Some(counter)) => Command::ReadGradient { counter },
+            (Cargo::GradientIn(_), Some(counter)) => Command::ReadGradientPacket { counter },
         }
     }
 
@@ -122,13 +122,13 @@ impl Transfer {
                 Some(packets)
             }
             (
-                Reply::ReadChannelAck { received, periods_ticks, .. },
+                Reply::ReadChannelPacketAck { received, periods_ticks, .. },
                 Cargo::TableIn(_, Some(table)),
             ) => {
                 table.periods_ticks.fill(received, periods_ticks);
                 None
             }
-            (Reply::ReadGradientAck { received, steps, .. }, Cargo::GradientIn(gradient)) => {
+            (Reply::ReadGradientPacketAck { received, steps, .. }, Cargo::GradientIn(gradient)) => {
                 gradient.steps.fill(received, steps);
                 None
             }

@@ -26,12 +26,12 @@ impl Simulator {
                     self.begin(id::WRITE_CHANNEL | channel.get(), header.count, PERIODS_WRITTEN);
                 Reply::InitWriteChannelAck { channel, status, packets }
             }
-            Command::WriteChannel { channel, counter, periods_ticks } => {
+            Command::WriteChannelPacket { channel, counter, periods_ticks } => {
                 let (status, expected) = self.count(command.id(), counter);
                 if status == Status::Ok {
                     self.data.tables[channel.index()].periods_ticks.fill(counter, periods_ticks);
                 }
-                Reply::WriteChannelAck { channel, status, received: counter, expected }
+                Reply::WriteChannelPacketAck { channel, status, received: counter, expected }
             }
             Command::InitReadChannel { channel } => {
                 let header = self.data.tables[channel.index()].header();
@@ -39,13 +39,13 @@ impl Simulator {
                     self.begin(id::READ_CHANNEL | channel.get(), header.count, PERIODS_READ);
                 Reply::InitReadChannelAck { channel, status, packets, header }
             }
-            Command::ReadChannel { channel, counter } => {
+            Command::ReadChannelPacket { channel, counter } => {
                 let (status, expected) = self.count(command.id(), counter);
                 let periods_ticks = match status {
                     Status::Ok => self.data.tables[channel.index()].periods_ticks.packet(counter),
                     _ => Default::default(),
                 };
-                Reply::ReadChannelAck {
+                Reply::ReadChannelPacketAck {
                     channel,
                     status,
                     received: counter,
@@ -60,25 +60,25 @@ impl Simulator {
                     packets: self.begin(id::WRITE_GRADIENT, count, STEPS),
                 }
             }
-            Command::WriteGradient { counter, steps } => {
+            Command::WriteGradientPacket { counter, steps } => {
                 let (status, expected) = self.count(command.id(), counter);
                 if status == Status::Ok {
                     self.data.gradient.steps.fill(counter, steps);
                 }
-                Reply::WriteGradientAck { status, received: counter, expected }
+                Reply::WriteGradientPacketAck { status, received: counter, expected }
             }
             Command::InitReadGradient => {
                 let count = self.data.gradient.steps.count();
                 let packets = self.begin(id::READ_GRADIENT, count, STEPS);
                 Reply::InitReadGradientAck { status, packets, count }
             }
-            Command::ReadGradient { counter } => {
+            Command::ReadGradientPacket { counter } => {
                 let (status, expected) = self.count(command.id(), counter);
                 let steps = match status {
                     Status::Ok => self.data.gradient.steps.packet(counter),
                     _ => Default::default(),
                 };
-                Reply::ReadGradientAck { status, received: counter, expected, steps }
+                Reply::ReadGradientPacketAck { status, received: counter, expected, steps }
             }
             Command::StartGradient => {
                 self.engine.playing = Some((0, now));
@@ -92,17 +92,17 @@ impl Simulator {
                 let (state, bytes_left) = self.nvram.state(now);
                 Reply::GetNvramStateAck { state, bytes_left }
             }
-            Command::WriteNvram => {
+            Command::BeginWriteNvram => {
                 let (status, bytes) = self.nvram.write(now, &self.data);
-                Reply::WriteNvramAck { status, bytes }
+                Reply::BeginWriteNvramAck { status, bytes }
             }
-            Command::ReadNvram => {
+            Command::BeginReadNvram => {
                 let (status, bytes) = self.nvram.read(now);
-                Reply::ReadNvramAck { status, bytes }
+                Reply::BeginReadNvramAck { status, bytes }
             }
-            Command::ClearNvram => {
+            Command::BeginClearNvram => {
                 let (status, bytes) = self.nvram.clear(now);
-                Reply::ClearNvramAck { status, bytes }
+                Reply::BeginClearNvramAck { status, bytes }
             }
             Command::Start => {
                 if self.engine.started.is_none() {

@@ -96,11 +96,18 @@ fn an_impossible_wheel_is_refused_with_the_numbers() {
         assert!(matches!(Wheel::cam(&teeth), Err(BadWheel::Tooth { .. })), "{teeth:?}");
     }
     let wheel = Wheel::crank("60-2").unwrap();
-    assert_eq!(wheel.table(0), Err(BadWheel::Ticks { at_deg: 0.0, ticks: 0 }));
+    assert_eq!(
+        wheel.table(0),
+        Err(BadWheel::Ticks { ticks_per_revolution: 0, at_deg: 0.0, ticks: 0 })
+    );
     assert!(matches!(wheel.table(100), Err(BadWheel::Ticks { ticks: 0, .. })));
     assert_eq!(wheel.shifted_deg(721.0), Err(BadWheel::Shift(721.0)));
     let long = Wheel::cam(&[(0.0, 540.0)]).unwrap().table(4_000_000_000);
-    assert_eq!(long, Err(BadWheel::Ticks { at_deg: 0.0, ticks: 6_000_000_000 }));
+    assert_eq!(
+        Error::from(long.unwrap_err()).to_string(),
+        "at 4000000000 ticks per revolution, the edge at 0° needs a value of 6000000000 ticks, \
+         outside the range 1 to 4294967295"
+    );
     assert_eq!(Wheel::crank("16384").unwrap().table(1 << 20), Err(BadWheel::TooManyEdges(65_536)));
 }
 
@@ -148,7 +155,9 @@ fn glitches_need_a_gap_and_a_real_channel() {
         [Ok(burst.channels), Ok(burst.high_channels)],
         [ChannelSet::new(&[0, 3]), ChannelSet::new(&[3])]
     );
-    assert!(burst.pull_low(4).unwrap_err().to_string().starts_with("channel is 4"));
+    let outside = transport::OutOfRange::new("channel", 4, 0, 3);
+    assert_eq!(burst.pull_low(4), Err(BrokenRule::OutOfRange(outside)));
+    assert_eq!(burst.pull_low(4).map_err(Error::from), Err(Invalid::OutOfRange(outside).into()));
 }
 
 #[test]
@@ -156,6 +165,12 @@ fn names_are_never_cut_or_changed() {
     assert_eq!(Name::new("0123456789abcdefg"), Err(BrokenRule::NameLength(17)));
     assert_eq!(Name::new("Kurbelwelle ä"), Err(BrokenRule::NameCharacter('ä')));
     assert_eq!(Name::new("a\0b"), Err(BrokenRule::NameCharacter('\0')));
+}
+
+#[test]
+fn a_name_is_safe_to_print() {
+    let shown = ["Bob's", "\x1b[2J\n"].map(|text| format!("{:6}", Name::new(text).unwrap()));
+    assert_eq!(shown, ["Bob's ", r"\u{1b}[2J\n"]);
 }
 
 #[test]

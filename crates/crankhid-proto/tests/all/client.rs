@@ -63,6 +63,7 @@ fn every_verb_reaches_the_device_and_the_signals_outlive_the_client() {
     engine.clear_nvram().wait().unwrap();
     assert_eq!(engine.nvram_state().wait(), Ok(NvramState::Invalid));
     let error = engine.read_channel(4).wait().unwrap_err();
+    assert!(matches!(error, Error::Invalid(Invalid::OutOfRange(_))), "{error:?}");
     assert_eq!(error.to_string(), "channel is 4, outside the range 0 to 3");
     drop(engine);
     assert!(device.with(|device| device.is_running()));

@@ -100,9 +100,9 @@ fn run(seed: u64, corruption: f64, tally: &mut Tally) {
 
         let own = match &request {
             Request::Send(command) => Some(*command),
-            Request::SaveNvram => Some(Command::WriteNvram),
-            Request::LoadNvram => Some(Command::ReadNvram),
-            Request::ClearNvram => Some(Command::ClearNvram),
+            Request::SaveNvram => Some(Command::BeginWriteNvram),
+            Request::LoadNvram => Some(Command::BeginReadNvram),
+            Request::ClearNvram => Some(Command::BeginClearNvram),
             _ => None,
         };
         // These two questions are barriers too.

@@ -34,8 +34,9 @@ fn connecting_and_closing_change_nothing() {
 #[test]
 fn a_timeout_out_of_range_is_refused() {
     let mut rig = Rig::new(Session::new(Config::default().watch(ms(0))), Simulator::new());
-    let error = rig.call(Request::Connect).unwrap_err().to_string();
-    assert_eq!(error, "watch interval (ms) is 0, outside the range 1 to 3600000");
+    let error = rig.call(Request::Connect).unwrap_err();
+    assert!(matches!(error, Error::Invalid(Invalid::OutOfRange(_))), "{error:?}");
+    assert_eq!(error.to_string(), "watch interval (ms) is 0, outside the range 1 to 3600000");
 }
 
 #[test]
@@ -150,12 +151,12 @@ fn the_nvram_is_saved_loaded_and_cleared_to_the_end() {
 #[test]
 fn each_nvram_fault_is_told_apart() {
     let mut rig = connected(Simulator::new().nvram_bytes(500).nvram_byte_time(ms(1)));
-    send(&mut rig, Command::WriteNvram).unwrap();
+    send(&mut rig, Command::BeginWriteNvram).unwrap();
     for request in [Request::SaveNvram, Request::LoadNvram] {
         assert_eq!(rig.call(request), Err(Error::Refused(Refusal::NvramBusy)));
     }
     rig.call(Request::ClearNvram).unwrap();
-    let clear = rig.device.commands().iter().find(|c| c.value == Command::ClearNvram).unwrap();
+    let clear = rig.device.commands().iter().find(|c| c.value == Command::BeginClearNvram).unwrap();
     assert!(clear.at >= Instant::from_millis(161), "it did not wait for the save");
 
     let save = rig.submit(Request::SaveNvram).unwrap();
@@ -210,8 +211,8 @@ fn a_running_session_allocates_nothing() {
                 Command::InitWriteGradient { count } => {
                     Reply::InitWriteGradientAck { status, packets: count / 4 }
                 }
-                Command::WriteGradient { counter, .. } => {
-                    Reply::WriteGradientAck { status, received: counter, expected: counter }
+                Command::WriteGradientPacket { counter, .. } => {
+                    Reply::WriteGradientPacketAck { status, received: counter, expected: counter }
                 }
                 Command::GetRevision => {
                     Reply::GetRevisionAck { status, revision: Simulator::REVISION }
@@ -236,7 +237,7 @@ fn a_running_session_allocates_nothing() {
 fn a_raw_gradient_packet_needs_reverse_rotation_too() {
     let mut rig = connected(Simulator::new());
     let steps = [5, -7, 0, 0].map(|speed_rpm| Step { period_ms: 1, speed_rpm });
-    let packet = Command::WriteGradient { counter: 0, steps };
+    let packet = Command::WriteGradientPacket { counter: 0, steps };
     send(&mut rig, Command::InitWriteGradient { count: 2 }).unwrap();
     assert_eq!(send(&mut rig, packet), Err(Invalid::ReverseDisabled(-7).into()));
     send(&mut rig, Command::SetBidirSetup(BidirSetup::REVERSIBLE)).unwrap();

@@ -13,7 +13,7 @@ use crate::rig::*;
 fn packets_written(device: &Simulator) -> Vec<Option<u16>> {
     let counter = |command: &Command| match *command {
         Command::InitWriteChannel { .. } => Some(None),
-        Command::WriteChannel { counter, .. } => Some(Some(counter)),
+        Command::WriteChannelPacket { counter, .. } => Some(Some(counter)),
         _ => None,
     };
     device.commands().iter().filter_map(|command| counter(&command.value)).collect()

@@ -42,18 +42,18 @@ fn help_examples_work() {
 
 #[test]
 fn whole_jobs_are_done_and_read_back() {
-    let script = r#"{"type":"upload_crank","channel":2,"pattern":"3-1","ticks_per_revolution":60}
-        {"type":"upload_gradient","steps":[{"period_ms":5,"speed_rpm":900}]}
+    let script = r#"{"type":"stop_and_write_crank","channel":2,"pattern":"3-1","ticks_per_revolution":60}
+        {"type":"write_gradient","steps":[{"period_ms":5,"speed_rpm":900}]}
         {"type":"save_nvram"}
-        {"type":"upload_table","channel":2,"mode":"time","first_edge":"falling","periods_ticks":[7]}
-        {"type":"download_table","channel":2}
+        {"type":"stop_and_write_channel","channel":2,"mode":"time","first_edge":"falling","periods_ticks":[7]}
+        {"type":"read_channel","channel":2}
         {"type":"load_nvram"}
-        {"type":"download_table","channel":2}
-        {"type":"download_gradient"}
-        {"type":"erase_nvram"}
+        {"type":"read_channel","channel":2}
+        {"type":"read_gradient"}
+        {"type":"clear_nvram"}
         {"type":"get_nvram_state"}
         {"type":"set_speed","speed_rpm":70}
-        {"type":"get_input_report"}"#;
+        {"type":"input_report"}"#;
     let lines = run(SEND, script).json();
     assert_eq!(lines[4]["periods_ticks"], json!([7]));
     assert_eq!(lines[6]["periods_ticks"], json!([10, 10, 10, 30, 10, 10, 10, 30]));
@@ -65,12 +65,12 @@ fn whole_jobs_are_done_and_read_back() {
 fn a_slip_is_named() {
     for (message, words) in [
         (
-            r#"{"type":"upload_crank","channel":0,"pattern":"36-1-1","ticks_per_revolution":720}"#,
+            r#"{"type":"stop_and_write_crank","channel":0,"pattern":"36-1-1","ticks_per_revolution":720}"#,
             "gap_positions",
         ),
-        (r#"{"type":"upload_crank","channel":0,"pattern":"60-2"}"#, "ticks_per_revolution"),
-        (r#"{"type":"upload_table","channel":0,"mode":"tim"}"#, "`angular`"),
-        (r#"{"type":"download_table","channel":4}"#, "channel is 4"),
+        (r#"{"type":"stop_and_write_crank","channel":0,"pattern":"60-2"}"#, "ticks_per_revolution"),
+        (r#"{"type":"stop_and_write_channel","channel":0,"mode":"tim"}"#, "`angular`"),
+        (r#"{"type":"read_channel","channel":4}"#, "channel is 4"),
         (r#"{"type":"save_nvram","channel":1}"#, "no field \"channel\""),
         (r#"{"type":"go"}"#, "`get_revision`, or a job"),
         (r#"{"type":"set_speed","speed_rpm":-5}"#, "needs reverse rotation"),
@@ -101,7 +101,9 @@ fn the_demo_uploads_draws_ramps_and_saves() {
     let cam: String = rows("1: cam").collect();
     assert_eq!(cam, "_".repeat(15) + &"█".repeat(60) + &"_".repeat(45));
     assert!(shown.contains("reported speed") && shown.contains("NVRAM is Ready"), "{shown}");
-    for kind in ["read_channel_ack", "start_gradient", "input_report", "write_nvram_ack"] {
+    for kind in
+        ["read_channel_packet_ack", "start_gradient", "input_report", "begin_write_nvram_ack"]
+    {
         assert!(decoded.iter().any(|line| line["type"] == kind), "{kind}");
     }
     let lines: String = decoded.iter().map(|line| format!("{line}\n")).collect();
@@ -137,7 +139,7 @@ fn a_gradient_that_a_load_replaced_is_not_plotted() {
     let plot = |name: &str, between: &str| {
         let path = folder.path().join(name).display().to_string();
         let script = r#"{"type":"set_speed","speed_rpm":900} {"type":"save_nvram"}
-            {"type":"upload_gradient","steps":[{"period_ms":0,"speed_rpm":30000}]}
+            {"type":"write_gradient","steps":[{"period_ms":0,"speed_rpm":30000}]}
             BETWEEN {"type":"start_gradient"} {"type":"stop_gradient"}"#;
         run(&format!("{SEND} --record {path}.rec"), script.replace("BETWEEN", between)).ok();
         run(&format!("plot {path}.rec -o {path}.svg"), "").ok();

@@ -54,7 +54,7 @@ pub(super) fn run(recording: &Recording) -> Outcome {
     say(format_args!("Both tables, {periods} periods in all, read back as they were written:"))?;
     for revolution in 0..2 {
         for (channel, table) in read_back.iter().enumerate() {
-            let label = format!("channel {channel}: {}", table.header().name.as_str());
+            let label = format!("channel {channel}: {}", table.header().name);
             say(format_args!("  {label:<16} {}", signal(table, revolution)))?;
         }
         let [first, last] = [0, 1].map(|end| format!("{}°", 360 * (revolution + end)));

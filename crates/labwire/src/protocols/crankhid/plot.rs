@@ -62,7 +62,7 @@ impl EngineSpeed {
             Command::InitWriteGradient { count } => {
                 self.gradient = vec![Step::default(); count.into()]
             }
-            Command::WriteGradient { counter, steps } => {
+            Command::WriteGradientPacket { counter, steps } => {
                 let slots = self.gradient.iter_mut().skip(usize::from(counter) * steps.len());
                 slots.zip(steps).for_each(|(slot, step)| *slot = step);
             }
@@ -91,7 +91,7 @@ impl EngineSpeed {
             Reply::GetSpeedAck { status: Status::Ok, speed_rpm } => {
                 self.report(at, speed_rpm, figure)
             }
-            Reply::ReadNvramAck { status: Status::Ok, .. } => {
+            Reply::BeginReadNvramAck { status: Status::Ok, .. } => {
                 self.draw_up_to(at, figure);
                 self.ahead.clear();
                 self.gradient.clear();

@@ -50,45 +50,45 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
     Some(parse_seconds(text)?).filter(|span| allowed.contains(span)).ok_or("expected 0.001 to 3600")
 }
 
-/// What takes more than one command.
+/// What takes more than one command, under the client's names.
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 enum Job {
-    UploadCrank {
+    StopAndWriteCrank {
         channel: Channel,
         pattern: String,
         gap_positions: Option<Vec<u16>>,
         ticks_per_revolution: u32,
     },
-    UploadCam {
+    StopAndWriteCam {
         channel: Channel,
         teeth_deg: Vec<(f64, f64)>,
         ticks_per_revolution: u32,
     },
-    UploadTable {
+    StopAndWriteChannel {
         channel: Channel,
         #[serde(flatten)]
         table: Table,
     },
-    DownloadTable {
+    ReadChannel {
         channel: Channel,
     },
-    UploadGradient(Gradient),
-    DownloadGradient,
+    WriteGradient(Gradient),
+    ReadGradient,
     SaveNvram,
     LoadNvram,
-    EraseNvram,
-    GetInputReport,
+    ClearNvram,
+    InputReport,
 }
 
 pub(crate) enum Message {
     Command(Command),
-    Upload(Channel, Table),
-    DownloadTable(Channel),
-    UploadGradient(Gradient),
-    DownloadGradient,
+    StopAndWriteChannel(Channel, Table),
+    ReadChannel(Channel),
+    WriteGradient(Gradient),
+    ReadGradient,
     Nvram(&'static str, fn(&Client) -> Call<()>),
-    GetInputReport,
+    InputReport,
 }
 
 /// Wheels are built here, so that a slip in one is found before anything is sent.
@@ -105,30 +105,32 @@ fn read(json: Value) -> Result<Message, String> {
         }
         other => other?,
     };
-    let upload = |channel, wheel: Result<Wheel, BadWheel>, ticks| {
+    let write = |channel, wheel: Result<Wheel, BadWheel>, ticks| {
         let table = wheel.and_then(|wheel| wheel.table(ticks)).map_err(|error| match error {
             BadWheel::GapPositions { .. } => format!("{error}: list them in \"gap_positions\""),
             _ => error.to_string(),
         });
-        Ok(Message::Upload(channel, table?))
+        Ok(Message::StopAndWriteChannel(channel, table?))
     };
     match job {
-        Job::UploadCrank { channel, pattern, gap_positions, ticks_per_revolution } => {
+        Job::StopAndWriteCrank { channel, pattern, gap_positions, ticks_per_revolution } => {
             let with_gaps = |positions: Vec<u16>| Wheel::crank_with_gaps(&pattern, &positions);
             let wheel = gap_positions.map_or_else(|| Wheel::crank(&pattern), with_gaps);
-            upload(channel, wheel, ticks_per_revolution)
+            write(channel, wheel, ticks_per_revolution)
         }
-        Job::UploadCam { channel, teeth_deg, ticks_per_revolution } => {
-            upload(channel, Wheel::cam(&teeth_deg), ticks_per_revolution)
+        Job::StopAndWriteCam { channel, teeth_deg, ticks_per_revolution } => {
+            write(channel, Wheel::cam(&teeth_deg), ticks_per_revolution)
         }
-        Job::UploadTable { channel, table } => Ok(Message::Upload(channel, table)),
-        Job::DownloadTable { channel } => Ok(Message::DownloadTable(channel)),
-        Job::UploadGradient(gradient) => Ok(Message::UploadGradient(gradient)),
-        Job::DownloadGradient => Ok(Message::DownloadGradient),
+        Job::StopAndWriteChannel { channel, table } => {
+            Ok(Message::StopAndWriteChannel(channel, table))
+        }
+        Job::ReadChannel { channel } => Ok(Message::ReadChannel(channel)),
+        Job::WriteGradient(gradient) => Ok(Message::WriteGradient(gradient)),
+        Job::ReadGradient => Ok(Message::ReadGradient),
         Job::SaveNvram => Ok(Message::Nvram("saving", Client::save_nvram)),
         Job::LoadNvram => Ok(Message::Nvram("loading", Client::load_nvram)),
-        Job::EraseNvram => Ok(Message::Nvram("clearing", Client::clear_nvram)),
-        Job::GetInputReport => Ok(Message::GetInputReport),
+        Job::ClearNvram => Ok(Message::Nvram("clearing", Client::clear_nvram)),
+        Job::InputReport => Ok(Message::InputReport),
     }
 }
 
@@ -168,20 +170,20 @@ impl Connection for Client {
                 Response::Reply(reply) => to_json(&reply),
                 _ => json!({"type": "done"}),
             },
-            Message::Upload(channel, table) => {
+            Message::StopAndWriteChannel(channel, table) => {
                 done("writing", self.stop_and_write_channel(channel.get(), &table))?
             }
-            Message::DownloadTable(channel) => {
+            Message::ReadChannel(channel) => {
                 let table = progress::wait("reading", self.read_channel(channel.get()))?;
                 joined(json!({"type": "table", "channel": channel}), &table)
             }
-            Message::UploadGradient(gradient) => done("writing", self.write_gradient(&gradient))?,
-            Message::DownloadGradient => joined(
+            Message::WriteGradient(gradient) => done("writing", self.write_gradient(&gradient))?,
+            Message::ReadGradient => joined(
                 json!({"type": "gradient"}),
                 &progress::wait("reading", self.read_gradient())?,
             ),
             Message::Nvram(label, call) => done(label, call(self))?,
-            Message::GetInputReport => to_json(&self.input_report().wait()?),
+            Message::InputReport => to_json(&self.input_report().wait()?),
         }))
     }
 
