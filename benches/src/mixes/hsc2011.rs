@@ -8,12 +8,12 @@ fn buzzer(n: usize) -> Address {
     buzzer_address(1 + (7 * n % 30) as u8)
 }
 
-fn to<B>(n: usize, body: B) -> Packet<B, Station> {
-    Packet::to(buzzer(n), n as u8, body)
+fn to<M>(n: usize, message: M) -> Packet<M, Station> {
+    Packet::to(buzzer(n), n as u8, message)
 }
 
-fn from<B>(n: usize, body: B) -> Packet<B> {
-    Packet { seq: n as u8, src: buzzer(n), dst: BASE_ADDRESS, body }
+fn from<M>(n: usize, message: M) -> Packet<M> {
+    Packet { seq: n as u8, src: buzzer(n), dst: BASE_ADDRESS, message }
 }
 
 fn block(n: usize) -> Block {

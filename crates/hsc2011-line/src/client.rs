@@ -77,7 +77,7 @@ impl Client {
     pub fn set_state(&self, buzzer: Address, change: StateChange) -> Call<State> {
         let command = Command::SetState(Packet::to(buzzer, 0, change));
         self.ask(Request::Send(command), |response| match response {
-            Response::Reply(Reply::SetStateAck { packet, .. }) => Some(packet.body),
+            Response::Reply(Reply::SetStateAck { packet, .. }) => Some(packet.message),
             _ => None,
         })
     }
@@ -184,7 +184,7 @@ impl Client {
 
 fn vm_status(response: Response) -> Option<VmStatus> {
     match response {
-        Response::Reply(Reply::SetVmAck(packet)) => Some(packet.body),
+        Response::Reply(Reply::SetVmAck(packet)) => Some(packet.message),
         _ => None,
     }
 }

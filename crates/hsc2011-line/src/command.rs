@@ -166,8 +166,8 @@ impl Encode for Command {
             Self::WriteAck(packet) => line.put(b"w").fields(packet).trim_blank(),
             Self::Read(packet) => line.put(b"R").fields(packet),
             Self::ReadAck(packet) => {
-                let words = packet.body.data.iter().map(|byte| u16::from(*byte));
-                line.put(b"r").fields(&packet.with(packet.body.span())).each(words, Writer::word)
+                let words = packet.message.data.iter().map(|byte| u16::from(*byte));
+                line.put(b"r").fields(&packet.with(packet.message.span())).each(words, Writer::word)
             }
             Self::Reset(packet) => line.put(b"X").fields(packet).trim_blank(),
             Self::ResetAck(packet) => line.put(b"x").fields(packet).trim_blank(),

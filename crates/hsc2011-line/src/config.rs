@@ -5,17 +5,20 @@ use std::time::Duration;
 use transport::OutOfRange;
 
 use crate::Address;
+use crate::error::check_range;
 
 /// How long the original host waits after each transmission of a command.
 const DEFAULT_WAITS_MS: [u64; 5] = [500, 2000, 2000, 1500, 4000];
 
-/// A session's settings. The defaults suit most uses.
+/// A session's settings. The defaults suit most uses, and connecting refuses one that is out of
+/// range.
 ///
 /// ```
 /// use hsc2011_line::Config;
 /// use std::time::Duration;
 ///
-/// let presses_only = Config::new().event_mask(0x0f).attempts(8, Duration::from_millis(200));
+/// let presses_only = Config::new().event_mask(0x0f);
+/// let brisk = Config::new().attempts(12).reply_timeout(Duration::from_millis(200));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
@@ -23,13 +26,20 @@ pub struct Config {
     pub(crate) address: Option<Address>,
     pub(crate) event_mask: u8,
     pub(crate) light_show: bool,
-    retry: Option<(u8, Duration)>,
+    attempts: u8,
+    reply_timeout: Option<Duration>,
 }
 
 impl Config {
     /// The defaults.
     pub fn new() -> Self {
-        Self { address: None, event_mask: 0xff, light_show: false, retry: None }
+        Self {
+            address: None,
+            event_mask: 0xff,
+            light_show: false,
+            attempts: 5,
+            reply_timeout: None,
+        }
     }
 
     /// The address that the buzzers have for their base station. The attached board takes it until
@@ -50,30 +60,32 @@ impl Config {
         Self { light_show, ..self }
     }
 
-    /// Sends a command to a buzzer up to `attempts` times (1 to 100), and waits for `interval`
-    /// (150 ms to 10 s) after each. By default it is sent at 0, 0.5, 2.5, 4.5 and 6 s, and given up
-    /// at 10 s. A buzzer that is repeating an event is deaf for up to 2.1 s.
-    pub fn attempts(self, attempts: u8, interval: Duration) -> Self {
-        Self { retry: Some((attempts, interval)), ..self }
+    /// How often a command is sent to a buzzer before the call fails: 1 to 100, by default 5. A
+    /// buzzer that is repeating an event is deaf for up to 2.1 s, so let the waits add up to more.
+    pub fn attempts(self, attempts: u8) -> Self {
+        Self { attempts, ..self }
+    }
+
+    /// How long to wait for a buzzer's answer after each attempt: 150 ms to 10 s. By default the
+    /// waits are 0.5, 2, 2 and 1.5 s, and 4 s from then on.
+    pub fn reply_timeout(self, reply_timeout: Duration) -> Self {
+        Self { reply_timeout: Some(reply_timeout), ..self }
     }
 
     /// How long to wait after each transmission of a command.
     pub(crate) fn waits(&self) -> impl Iterator<Item = Duration> + use<> {
-        let retry = self.retry;
-        let attempts = retry.map_or(DEFAULT_WAITS_MS.len(), |(attempts, _)| attempts.into());
-        (0..attempts).map(move |attempt| match retry {
-            Some((_, interval)) => interval,
-            None => Duration::from_millis(DEFAULT_WAITS_MS[attempt]),
+        let reply_timeout = self.reply_timeout;
+        (0..usize::from(self.attempts)).map(move |attempt| {
+            let default_ms = DEFAULT_WAITS_MS[attempt.min(DEFAULT_WAITS_MS.len() - 1)];
+            reply_timeout.unwrap_or(Duration::from_millis(default_ms))
         })
     }
 
     pub(crate) fn check(&self) -> Result<(), OutOfRange> {
-        let Some((attempts, interval)) = self.retry else { return Ok(()) };
-        match (attempts, i64::try_from(interval.as_millis()).unwrap_or(i64::MAX)) {
-            (1..=100, 150..=10_000) => Ok(()),
-            (1..=100, ms) => Err(OutOfRange::new("retry interval (ms)", ms, 150, 10_000)),
-            _ => Err(OutOfRange::new("the number of attempts", attempts.into(), 1, 100)),
-        }
+        check_range("the number of attempts", self.attempts.into(), 1, 100)?;
+        let Some(reply_timeout) = self.reply_timeout else { return Ok(()) };
+        let ms = usize::try_from(reply_timeout.as_millis()).unwrap_or(usize::MAX);
+        check_range("the reply timeout (ms)", ms, 150, 10_000)
     }
 }
 

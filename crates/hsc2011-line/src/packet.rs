@@ -1,15 +1,15 @@
-//! The envelope of a radio packet, and its simpler bodies.
+//! The envelope of a radio packet, and its simpler messages.
 
 use transport::{Direction, List, OutOfRange};
 
 use crate::fields::{Fields, Read, Reader, Writer};
 use crate::{Address, DecodeError, Station};
 
-/// A radio packet with body `B`. A host's line has [`Station`]s for addresses.
+/// A radio packet with message `M`. A host's line has [`Station`]s for addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
-pub struct Packet<B, A = Address> {
+pub struct Packet<M, A = Address> {
     /// The sequence number. A repeat keeps it, and an acknowledgement echoes it.
     #[cfg_attr(feature = "serde", serde(default))]
     pub seq: u8,
@@ -17,37 +17,37 @@ pub struct Packet<B, A = Address> {
     pub src: A,
     /// The receiver.
     pub dst: A,
-    /// The arguments.
+    /// The arguments, which go by the kind of packet.
     #[cfg_attr(feature = "serde", serde(flatten))]
-    pub body: B,
+    pub message: M,
 }
 
-impl<B> Packet<B, Station> {
+impl<M> Packet<M, Station> {
     /// A packet from the attached board to `dst`.
-    pub fn to(dst: impl Into<Station>, seq: u8, body: B) -> Self {
-        Self { seq, src: Station::Own, dst: dst.into(), body }
+    pub fn to(dst: impl Into<Station>, seq: u8, message: M) -> Self {
+        Self { seq, src: Station::Own, dst: dst.into(), message }
     }
 }
 
-impl<B, A: Copy> Packet<B, A> {
-    /// The same envelope around another body.
+impl<M, A: Copy> Packet<M, A> {
+    /// The same envelope around another message.
     #[inline]
-    pub(crate) fn with<C>(&self, body: C) -> Packet<C, A> {
-        Packet { seq: self.seq, src: self.src, dst: self.dst, body }
+    pub(crate) fn with<C>(&self, message: C) -> Packet<C, A> {
+        Packet { seq: self.seq, src: self.src, dst: self.dst, message }
     }
 }
 
-impl<B: Fields, A: Fields> Fields for Packet<B, A> {
+impl<M: Fields, A: Fields> Fields for Packet<M, A> {
     #[inline]
     fn read(line: &mut Reader<'_>) -> Read<Self> {
         let seq = line.byte("sequence number")?;
-        Ok(Self { seq, src: A::read(line)?, dst: A::read(line)?, body: B::read(line)? })
+        Ok(Self { seq, src: A::read(line)?, dst: A::read(line)?, message: M::read(line)? })
     }
 
     #[inline]
     fn write(&self, line: &mut Writer) {
         line.blank().byte(self.seq).blank().fields(&self.src).blank().fields(&self.dst).blank();
-        line.fields(&self.body);
+        line.fields(&self.message);
     }
 }
 

@@ -168,7 +168,7 @@ impl Encode for Reply {
             Self::EventAck(packet) => line.put(b"e").fields(packet),
             Self::SetState(packet) => line.put(b"S").fields(packet),
             Self::SetStateAck { packet, ip } => {
-                packet.body.write_with_ip(*ip, line.put(b"s").fields(&packet.with(())));
+                packet.message.write_with_ip(*ip, line.put(b"s").fields(&packet.with(())));
                 &mut line
             }
             Self::SetVm(packet) => line.put(b"V").fields(packet),

@@ -106,11 +106,19 @@ pub struct Buzzer {
 /// One button of one buzzer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct Press {
     /// Which buzzer.
     pub buzzer: Address,
     /// Which button, 0 to 3.
     pub button: u8,
+}
+
+impl Press {
+    /// A press to compare with, or to test your own code with.
+    pub const fn new(buzzer: Address, button: u8) -> Self {
+        Self { buzzer, button }
+    }
 }
 
 /// What the buzzers and the base station report unasked. A repeated packet gives one event.

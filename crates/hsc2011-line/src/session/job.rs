@@ -23,10 +23,10 @@ pub(super) enum Order {
 impl Order {
     fn of(command: &Command) -> Option<Packet<Self, Station>> {
         Some(match command {
-            Command::SetState(packet) => packet.with(Self::State(packet.body)),
-            Command::SetVm(packet) => packet.with(Self::Vm(packet.body)),
-            Command::Write(packet) => packet.with(Self::Write(packet.body)),
-            Command::Read(packet) => packet.with(Self::Read(packet.body)),
+            Command::SetState(packet) => packet.with(Self::State(packet.message)),
+            Command::SetVm(packet) => packet.with(Self::Vm(packet.message)),
+            Command::Write(packet) => packet.with(Self::Write(packet.message)),
+            Command::Read(packet) => packet.with(Self::Read(packet.message)),
             Command::Reset(packet) => packet.with(Self::Reset),
             _ => return None,
         })
@@ -44,7 +44,7 @@ impl Order {
 
     pub(super) fn is_answered_by(&self, reply: &Reply) -> bool {
         match (self, reply) {
-            (Self::Read(span), Reply::ReadAck(packet)) => packet.body.span() == *span,
+            (Self::Read(span), Reply::ReadAck(packet)) => packet.message.span() == *span,
             (Self::State(_), Reply::SetStateAck { .. })
             | (Self::Vm(_), Reply::SetVmAck(_))
             | (Self::Write(_), Reply::WriteAck(_))
@@ -107,7 +107,7 @@ impl Job {
     /// `request` must have a [`route`].
     pub(super) fn new(request: Request) -> Option<Self> {
         let (kind, addr, bytes) = match request {
-            Request::Send(command) => return Some(Self::Single(Order::of(&command)?.body)),
+            Request::Send(command) => return Some(Self::Single(Order::of(&command)?.message)),
             Request::ReadMemory { addr, length, .. } => (Kind::Read, addr, vec![0; length.into()]),
             Request::WriteMemory { addr, data, .. } => (Kind::Write, addr, data),
             Request::Upload { program: Program { code, entry, stacksize }, .. } => {
@@ -164,7 +164,7 @@ impl Transfer {
 
     fn advance(&mut self, reply: &Reply) -> Option<Result<Response, Error>> {
         let refusal = match (self.stage, reply) {
-            (Stage::Preparing, Reply::SetVmAck(Packet { body: status, .. })) => {
+            (Stage::Preparing, Reply::SetVmAck(Packet { message: status, .. })) => {
                 self.before = Some(*status);
                 match status.error() {
                     // A failed access would replace these, and so show.
@@ -172,21 +172,22 @@ impl Transfer {
                     Some(earlier) => Refusal::Halted(earlier),
                 }
             }
-            (Stage::Checking, Reply::SetVmAck(Packet { body: status, .. })) => match status.error()
-            {
-                None | Some(VmError::Raised | VmError::SingleStepped) => return self.go_on(),
-                Some(error) if self.before.is_some_and(is_idle) => {
-                    self.stage = Stage::Clearing(error);
-                    return None;
+            (Stage::Checking, Reply::SetVmAck(Packet { message: status, .. })) => {
+                match status.error() {
+                    None | Some(VmError::Raised | VmError::SingleStepped) => return self.go_on(),
+                    Some(error) if self.before.is_some_and(is_idle) => {
+                        self.stage = Stage::Clearing(error);
+                        return None;
+                    }
+                    Some(error) => Refusal::Access(error),
                 }
-                Some(error) => Refusal::Access(error),
-            },
+            }
             (Stage::Clearing(error), _) => Refusal::Access(error),
             (Stage::Starting { .. }, _) => return Some(Ok(Response::Reply(*reply))),
             _ => {
                 let moved = self.next_block().data.len();
                 if let Reply::ReadAck(packet) = reply {
-                    self.bytes[self.done..][..moved].copy_from_slice(&packet.body.data);
+                    self.bytes[self.done..][..moved].copy_from_slice(&packet.message.data);
                 }
                 self.done += moved;
                 if self.done == self.bytes.len() || self.done.is_multiple_of(CHECK_EVERY) {

@@ -97,7 +97,7 @@ impl Radio {
                 None => books.report(now, Event::Ignored(src)),
             },
             Reply::Event(packet) => match self.adopt(src) {
-                Some(remote) => remote.handle_event(now, seq, packet.body, books),
+                Some(remote) => remote.handle_event(now, seq, packet.message, books),
                 None => books.report(now, Event::Ignored(src)),
             },
             Reply::SetStateAck { .. }

@@ -195,7 +195,7 @@ impl Remote {
             EventType::Button => {
                 for bit in (0..8).filter(|bit| payload >> bit & 1 == 1) {
                     let event = if bit < 4 { Event::Pressed } else { Event::Released };
-                    books.report(now, event(Press { buzzer, button: bit % 4 }));
+                    books.report(now, event(Press::new(buzzer, bit % 4)));
                 }
             }
         }
@@ -217,7 +217,7 @@ impl Remote {
             self.commands.note_ack(seq, answered.is_some());
         }
         let state =
-            if let Reply::SetStateAck { packet, .. } = ack { Some(packet.body) } else { None };
+            if let Reply::SetStateAck { packet, .. } = ack { Some(packet.message) } else { None };
         match (answered, state) {
             (Some(Exchange { order: Order::State(change), .. }), Some(state))
                 if change.apply(state) != state =>

@@ -146,9 +146,9 @@ impl Base {
         }
     }
 
-    fn fill_in<B: Copy>(&self, packet: &Packet<B, Station>) -> Packet<B> {
+    fn fill_in<M: Copy>(&self, packet: &Packet<M, Station>) -> Packet<M> {
         let (src, dst) = (self.resolve(packet.src), self.resolve(packet.dst));
-        Packet { seq: packet.seq, src, dst, body: packet.body }
+        Packet { seq: packet.seq, src, dst, message: packet.message }
     }
 
     /// What `command` puts on the air.
@@ -163,7 +163,7 @@ impl Base {
             Command::SetVm(p) => Reply::SetVm(self.fill_in(p)),
             Command::SetVmAck(p) => {
                 let HostVmStatus { running, singlestep, suspended, error_code, ip, sp, sfp } =
-                    p.body;
+                    p.message;
                 // The firmware sends stale bytes for it.
                 let stacksize = 0;
                 let status =

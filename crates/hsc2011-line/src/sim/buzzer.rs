@@ -133,7 +133,7 @@ impl Buzzer {
     }
 
     fn transmit(&mut self, now: Instant, event: Option<RawEvent>, sent: usize, air: &mut Air) {
-        let packet = Packet { seq: self.seq, src: self.address, dst: BASE_ADDRESS, body: () };
+        let packet = Packet { seq: self.seq, src: self.address, dst: BASE_ADDRESS, message: () };
         let login = Reply::Login { packet, ibutton: self.ibutton };
         air.send(
             now,
@@ -172,24 +172,26 @@ impl Buzzer {
         Some(match command {
             Reply::SetState(packet) => {
                 if is_new(packet.seq) {
-                    self.machine.state = packet.body.apply(self.machine.state);
+                    self.machine.state = packet.message.apply(self.machine.state);
                 }
                 Reply::SetStateAck { packet: answer(packet, self.machine.state), ip: None }
             }
             Reply::SetVm(packet) => {
                 if is_new(packet.seq) {
-                    self.light_show_ends_at.take_if(|_| packet.body.reset);
-                    self.machine.control(&packet.body);
+                    self.light_show_ends_at.take_if(|_| packet.message.reset);
+                    self.machine.control(&packet.message);
                 }
                 Reply::SetVmAck(answer(packet, self.machine.status))
             }
             Reply::Write(packet) => {
                 if is_new(packet.seq) {
-                    self.machine.write(&packet.body);
+                    self.machine.write(&packet.message);
                 }
                 Reply::WriteAck(answer(packet, ()))
             }
-            Reply::Read(packet) => Reply::ReadAck(answer(packet, self.machine.read(packet.body))),
+            Reply::Read(packet) => {
+                Reply::ReadAck(answer(packet, self.machine.read(packet.message)))
+            }
             Reply::Reset(packet) => {
                 self.activity = Activity::Resetting;
                 Reply::ResetAck(answer(packet, ()))

@@ -201,7 +201,7 @@ impl Endpoint for Simulator {
 
 impl Device for Simulator {}
 
-/// The envelope that acknowledges `packet`, around `body`.
-fn answer<B, C>(packet: &Packet<B>, body: C) -> Packet<C> {
-    Packet { seq: packet.seq, src: packet.dst, dst: packet.src, body }
+/// The envelope that acknowledges `packet`, around `message`.
+fn answer<M, C>(packet: &Packet<M>, message: C) -> Packet<C> {
+    Packet { seq: packet.seq, src: packet.dst, dst: packet.src, message }
 }

@@ -1,5 +1,7 @@
 //! The session and the attached board.
 
+use std::time::Duration;
+
 use hsc2011_line::prelude::*;
 use hsc2011_line::sim::{BASE_ADDRESS, Simulator};
 use hsc2011_line::*;
@@ -138,7 +140,9 @@ fn what_cannot_work_is_refused_before_anything_is_sent() {
         assert!(matches!(rig.call(request), Err(Error::Invalid(Invalid::OutOfRange(_)))));
     }
     assert_eq!(wire.text(FromHost), "");
-    for config in [Config::new().attempts(0, ms(500)), Config::new().attempts(3, ms(149))] {
+    let counts = [0, 101].map(|attempts| Config::new().attempts(attempts));
+    let waits = [ms(149), ms(10_001), Duration::MAX].map(|wait| Config::new().reply_timeout(wait));
+    for config in counts.into_iter().chain(waits) {
         let refused = Session::new(config).submit(Instant::ZERO, Request::Connect);
         assert!(matches!(refused, Err(Error::Invalid(Invalid::OutOfRange(_)))));
     }
@@ -175,7 +179,7 @@ fn a_lost_line_end_does_not_cost_a_press() {
     rig.device.handle_input(rig.now(), b"l 01 * C01D");
     rig.device.press(A, 3);
     rig.run_for(ms(3000));
-    let press = Press { buzzer: A, button: 3 };
+    let press = Press::new(A, 3);
     assert_eq!(events(&mut rig), [Event::Pressed(press), Event::Released(press)]);
 }
 

@@ -13,7 +13,7 @@ use crate::rig::*;
 const LOGIN: Event = Event::LoggedIn { buzzer: A, ibutton: None };
 
 fn press(button: u8) -> Press {
-    Press { buzzer: A, button }
+    Press::new(A, button)
 }
 
 #[test]
@@ -174,10 +174,14 @@ fn a_buzzer_from_before_the_session_is_adopted_and_its_program_left_running() {
 
 #[test]
 fn repeats_keep_their_number_and_follow_the_schedule() {
-    let even = Config::new().attempts(3, ms(200));
-    for (config, times, end) in
-        [(Config::new(), &[0, 500, 2500, 4500, 6000][..], 10_000), (even, &[0, 200, 400], 600)]
-    {
+    let default = Config::new();
+    for (config, times, end) in [
+        (default, &[0, 500, 2500, 4500, 6000][..], 10_000),
+        (default.attempts(2), &[0, 500], 2500),
+        (default.attempts(7), &[0, 500, 2500, 4500, 6000, 10_000, 14_000], 18_000),
+        (default.reply_timeout(ms(200)), &[0, 200, 400, 600, 800], 1000),
+        (default.attempts(3).reply_timeout(ms(200)), &[0, 200, 400], 600),
+    ] {
         let (mut rig, wire) = wired(config, Simulator::new().buzzers(1));
         rig.call(Request::Connect).unwrap();
         rig.run_for(ms(1000));

@@ -50,7 +50,7 @@ async fn a_press_can_be_awaited_and_is_among_the_events_too() -> Result<(), Erro
     let next = base.wait_for_press(PATIENCE);
     device.with(|device| device.press(A, 2));
     let press = next.await?.unwrap();
-    assert_eq!(press.value, Press { buzzer: A, button: 2 });
+    assert_eq!(press.value, Press::new(A, 2));
     let events = base.events();
     let mut waiting = std::iter::from_fn(|| events.try_next().unwrap());
     assert!(

@@ -89,16 +89,19 @@ impl Run {
                 let code: Vec<u8> =
                     serde_json::from_value(serde_json::json!(program)["code"].take()).unwrap();
                 ram(*buzzer, 0x10).starts_with(&code)
-                    && (ack.body.ip, ack.body.sp) == (0x10, 0x11fc)
+                    && (ack.message.ip, ack.message.sp) == (0x10, 0x11fc)
             }
             (
                 Request::Send(Command::SetState(sent)),
                 Response::Reply(Reply::SetStateAck { packet, .. }),
-            ) => sent.dst == packet.src.into() && sent.body.tone_hz == Some(packet.body.tone_hz),
+            ) => {
+                sent.dst == packet.src.into()
+                    && sent.message.tone_hz == Some(packet.message.tone_hz)
+            }
             (Request::Send(Command::SetVm(sent)), Response::Reply(Reply::SetVmAck(ack))) => {
-                let VmStatus { ip, sp, .. } = ack.body;
+                let VmStatus { ip, sp, .. } = ack.message;
                 sent.dst == ack.src.into()
-                    && match sent.body.jump {
+                    && match sent.message.jump {
                         // Each interrupt takes four bytes of stack, so a repeat would show.
                         Some(Jump::Interrupt(tag)) => {
                             ip == tag && (sp == 0x11fc || is_after_failure)
@@ -156,7 +159,7 @@ impl Run {
 
     fn collect_presses(&mut self) {
         for event in events(&mut self.rig) {
-            if let Event::Pressed(Press { buzzer, button }) = event {
+            if let Event::Pressed(Press { buzzer, button, .. }) = event {
                 self.presses.push((buzzer, button));
             }
         }
@@ -170,10 +173,10 @@ impl Run {
             messages::<ReplyDecoder>(&self.at_device, FromDevice).into_iter().collect();
         let mut arrived = Vec::new();
         for reply in replies.intersection(&printed) {
-            if let Reply::Event(Packet { src, body, .. }) = reply
-                && body.event_type == EventType::Button
+            if let Reply::Event(Packet { src, message, .. }) = reply
+                && message.event_type == EventType::Button
             {
-                arrived.extend((0..4).filter(|n| body.payload >> n & 1 == 1).map(|n| (*src, n)));
+                arrived.extend((0..4).filter(|n| message.payload >> n & 1 == 1).map(|n| (*src, n)));
             }
         }
         arrived.sort();
@@ -185,14 +188,16 @@ impl Run {
         let obeyed = messages::<CommandDecoder>(&self.at_device, FromHost);
         let was_sent = |request: &Request| {
             obeyed.iter().any(|command| match (request, command) {
-                (Request::Send(Command::SetState(a)), Command::SetState(b)) => a.body == b.body,
+                (Request::Send(Command::SetState(a)), Command::SetState(b)) => {
+                    a.message == b.message
+                }
                 (Request::Send(Command::SetVm(a)), Command::SetVm(b)) => {
-                    a.body.jump.is_some()
-                        && (a.dst, a.body) == (b.dst, b.body)
-                        && b.body.running.is_none()
+                    a.message.jump.is_some()
+                        && (a.dst, a.message) == (b.dst, b.message)
+                        && b.message.running.is_none()
                 }
                 (Request::WriteMemory { data, .. }, Command::Write(b)) => {
-                    b.body.data.first() == data.first()
+                    b.message.data.first() == data.first()
                 }
                 _ => false,
             })

@@ -90,7 +90,7 @@ fn an_upload_resets_writes_checks_and_starts() {
         "V 06 * A y z n n yn0010 n n n n",
     ];
     assert_eq!(wire.lines(), expected);
-    assert!(matches!(started, Ok(Response::Reply(Reply::SetVmAck(ack))) if ack.body.ip == 0x10));
+    assert!(matches!(started, Ok(Response::Reply(Reply::SetVmAck(ack))) if ack.message.ip == 0x10));
 }
 
 #[test]
