@@ -30,6 +30,9 @@ pub(crate) trait Codec {
     fn finish(&mut self) -> Option<Decoded>;
     fn encode(&self, message: Value) -> Result<Vec<u8>, String>;
 
+    /// Says that the input is text as people save it, and not raw bytes.
+    fn expect_text(&mut self) {}
+
     /// Sees each line of hex text first. A line that it refuses is not decoded.
     fn refuse_line(&mut self, _bytes: &[u8]) -> Option<Decoded> {
         None

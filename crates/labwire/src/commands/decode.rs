@@ -33,7 +33,10 @@ pub(crate) fn run(protocol: Option<&Entry>, options: &Options<'_>) -> Outcome {
         magic.is_some_and(|word| word.eq_ignore_ascii_case(record::MAGIC.as_bytes()));
     match protocol.filter(|_| !is_recording) {
         Some(protocol) => {
-            let codec = (protocol.codec)(options, options.required_sender()?)?;
+            let mut codec = (protocol.codec)(options, options.required_sender()?)?;
+            if !is_binary {
+                codec.expect_text();
+            }
             printer.stream(codec, input, !is_binary && protocol.spelling == Spelling::Hex)?;
         }
         None => printer.recording(input, protocol, options.sender())?,

@@ -1,52 +1,23 @@
 //! Lines as people save and paste them, around a codec that is true to the wire.
 
-use clap::{ArgMatches, Args, Command, FromArgMatches};
 use serde_json::Value;
 
 use super::send::warn_of_stack_pointers;
 use crate::codec::{Codec, Decoded};
 use crate::output::is_printable;
 
-/// What `decode` reads. This adds no option: it goes by the common `--binary`.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Source {
-    Text,
-    Wire,
-}
-
-impl FromArgMatches for Source {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let is_binary = matches!(matches.try_get_one("binary"), Ok(Some(true)));
-        Ok(if is_binary { Self::Wire } else { Self::Text })
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|source| *self = source)
-    }
-}
-
-impl Args for Source {
-    fn augment_args(command: Command) -> Command {
-        command
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        command
-    }
-}
-
 /// In text any line end counts, the last line needs none, and blank lines are passed over. The
 /// codec gets one byte for each that is read, so its offsets hold.
 pub(super) struct Lines {
     wire: Box<dyn Codec>,
-    source: Source,
+    is_text: bool,
     /// The present line has only blanks so far.
     is_blank: bool,
 }
 
 impl Lines {
-    pub(super) fn new(wire: Box<dyn Codec>, source: Source) -> Self {
-        Self { wire, source, is_blank: true }
+    pub(super) fn new(wire: Box<dyn Codec>) -> Self {
+        Self { wire, is_text: false, is_blank: true }
     }
 
     fn end_line(&mut self) -> Option<Decoded> {
@@ -59,7 +30,7 @@ impl Codec for Lines {
     fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
         /// Bounds the search for a line end, which is made again after each result.
         const WINDOW: usize = 256;
-        if self.source == Source::Wire {
+        if !self.is_text {
             return self.wire.decode(input);
         }
         while !input.is_empty() {
@@ -85,10 +56,11 @@ impl Codec for Lines {
     }
 
     fn finish(&mut self) -> Option<Decoded> {
-        match self.source {
-            Source::Text => self.end_line(),
-            Source::Wire => self.wire.finish(),
-        }
+        if self.is_text { self.end_line() } else { self.wire.finish() }
+    }
+
+    fn expect_text(&mut self) {
+        self.is_text = true;
     }
 
     fn encode(&self, message: Value) -> Result<Vec<u8>, String> {

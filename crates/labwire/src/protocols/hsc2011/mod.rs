@@ -13,13 +13,13 @@ use hsc2011_line::{Address, Client, CommandDecoder, Config, ReplyDecoder};
 use transport::Direction;
 use transport::sim::Simulation;
 
-use super::{Protocol, Spelling};
+use super::{NoOptions, Protocol, Spelling};
 use crate::codec::{self, Codec, Streams, Traffic};
 use crate::commands::send::{Sender, SerialTarget, parse_seconds};
 use crate::commands::sim::Server;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::recording::Recording;
-use lines::{Lines, Source};
+use lines::Lines;
 use players::Players;
 
 pub(super) struct Hsc2011;
@@ -69,12 +69,12 @@ Examples:
   labwire send hsc2011 --sim '{"type":"upload","dst":"C01DC0FFEBEEF002","code":[154,18,52,145,181,157,156],"entry":16,"stacksize":256}'
   labwire send hsc2011 --port /dev/ttyUSB0 --wait 60 '{"type":"list_addresses"}'"#;
 
-    type CodecOptions = Source;
+    type CodecOptions = NoOptions;
     type SendOptions = SendArgs;
     type SimOptions = SimArgs;
 
-    fn codec(source: Source, from: Direction) -> Outcome<Box<dyn Codec>> {
-        Ok(Box::new(Lines::new(wire_codec(from), source)))
+    fn codec(_: NoOptions, from: Direction) -> Outcome<Box<dyn Codec>> {
+        Ok(Box::new(Lines::new(wire_codec(from))))
     }
 
     fn traffic() -> Box<dyn Traffic> {
@@ -95,7 +95,10 @@ Examples:
     fn sim(options: SimArgs, server: Server) -> Outcome {
         let loss = f64::from(options.loss_percent) / 100.0;
         let device = Simulator::new().buzzers(options.buzzers).radio_loss(loss, 0);
-        match options.press_every.filter(|_| options.buzzers > 0) {
+        match options.press_every {
+            Some(_) if options.buzzers == 0 => {
+                Err(Failure::usage("--press-every needs at least one buzzer"))
+            }
             Some(interval) => server.serve(Players::new(device, options.buzzers, interval)),
             None => server.serve(device),
         }
