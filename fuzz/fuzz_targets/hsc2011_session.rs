@@ -1,5 +1,5 @@
 //! A connected session under hostile bytes, calls and times sends only whole, good lines that fit
-//! the board's buffer, and never speaks as a buzzer or to the base station itself.
+//! the board's buffer, and never speaks as a buzzer or to `*` or `$`.
 #![no_main]
 
 use hsc2011_line::sim::Simulator;
@@ -24,10 +24,7 @@ fn judge(command: Command) {
 }
 
 libfuzzer_sys::fuzz_target!(|input: (Vec<Request>, Vec<Action<Reply, Request>>)| {
-    // The address that a fuzzer hits most easily.
-    let mut device = Simulator::new();
-    device.switch_on(Address::new(0));
-    let mut rig = Rig::new(Session::new(Config::new()), device);
+    let mut rig = Rig::new(Session::new(Config::new()), Simulator::new().buzzers(1));
     rig.call(Request::Connect).unwrap();
     // An honest device first, so that the hostile one meets every state.
     let (prelude, actions) = input;

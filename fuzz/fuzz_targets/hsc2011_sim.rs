@@ -3,16 +3,14 @@
 #![no_main]
 
 use hsc2011_line::prelude::*;
-use hsc2011_line::sim::Simulator;
-use hsc2011_line::{Address, Command, DecodeError, Packet, ReplyDecoder};
+use hsc2011_line::sim::{Simulator, buzzer_address};
+use hsc2011_line::{Command, DecodeError, Packet, ReplyDecoder};
 use testkit::codec::{Piece, decode_all};
 use testkit::endpoint::{Action, device_survives};
 use transport::Instant;
 
 libfuzzer_sys::fuzz_target!(|actions: Vec<Action<Command>>| {
-    // The address that a fuzzer hits most easily.
-    let (mut device, buzzer) = (Simulator::new(), Address::new(0));
-    device.switch_on(buzzer);
+    let (mut device, buzzer) = (Simulator::new().buzzers(1), buzzer_address(1));
     device.handle_input(Instant::ZERO, &Command::LoginAck(Packet::to(buzzer, 1, ())).encode());
     let sync = Action::Receive(Piece::Noise(b"\n=end\n".to_vec()));
     let mut last = Vec::new();

@@ -14,7 +14,6 @@ use core::str::FromStr;
 /// # Ok::<(), hsc2011_line::BadAddress>(())
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub struct Address(u64);
 
 /// An address in a host's line, which may leave it to the device to fill in.
@@ -44,6 +43,34 @@ impl Address {
     /// The plain number.
     pub const fn get(self) -> u64 {
         self.0
+    }
+
+    #[cfg(any(feature = "sim", feature = "arbitrary"))]
+    pub(crate) const fn simulated(number: u8) -> Self {
+        Self(0xC01D_C0FF_EBEE_F000 + number as u64)
+    }
+}
+
+impl From<u64> for Address {
+    fn from(number: u64) -> Self {
+        Self(number)
+    }
+}
+
+impl From<Address> for u64 {
+    fn from(address: Address) -> Self {
+        address.0
+    }
+}
+
+/// Half of them are those of the first two simulated buzzers, which chance would never hit.
+#[cfg(feature = "arbitrary")]
+impl<'a> arbitrary::Arbitrary<'a> for Address {
+    fn arbitrary(source: &mut arbitrary::Unstructured<'a>) -> arbitrary::Result<Self> {
+        match source.int_in_range(1..=4)? {
+            number @ (1 | 2) => Ok(Self::simulated(number)),
+            _ => source.arbitrary().map(Self),
+        }
     }
 }
 

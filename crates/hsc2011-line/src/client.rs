@@ -29,7 +29,8 @@ impl Client {
         driver.handle().call(Request::Connect).map(|_| Self { driver })
     }
 
-    /// The buzzers that were heard in the last 35 s, in the order of their addresses.
+    /// The buzzers that were heard in the last 35 s, in the order of their addresses. There are
+    /// none once the client is closed or the link is lost.
     pub fn buzzers(&self) -> Vec<Buzzer> {
         self.driver.handle().inspect(|session| session.buzzers().collect())
     }
@@ -49,7 +50,9 @@ impl Client {
     /// The first press of any button from now on; `None` if there is none within `timeout`.
     ///
     /// The press is among the [`events`](Self::events) too. The call fails if the base station or
-    /// the link is lost meanwhile.
+    /// the link is lost meanwhile. It does not see a press that is lost on the serial line:
+    /// [`Event::Missed`] tells of that. Dropping the call does not end the wait, and at most 256
+    /// can be under way.
     pub fn wait_for_press(&self, timeout: Duration) -> Call<Option<Stamped<Press>>> {
         self.ask(Request::WaitForPress { timeout }, |response| match response {
             Response::Press(press) => Some(press),

@@ -10,6 +10,7 @@ pub(crate) const RAM_START: u16 = 0x0010;
 pub(crate) const RAM_LEN: usize = 512;
 /// What the call of the entry point puts on the stack.
 pub(crate) const CALL_FRAME: u16 = 4;
+const MAX_CODE: usize = RAM_LEN - CALL_FRAME as usize;
 
 /// EmbedVM byte code that fits into a buzzer together with its stack.
 ///
@@ -33,7 +34,7 @@ impl Program {
     /// which is 256 after a reset, it may take 512 bytes.
     pub fn new(code: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
         let (start, frame) = (usize::from(RAM_START), usize::from(CALL_FRAME));
-        check_range("the code's length (bytes)", code.len(), 1, RAM_LEN - frame)?;
+        check_range("the code's length (bytes)", code.len(), 1, MAX_CODE)?;
         let room = RAM_LEN - code.len();
         check_range("the stack size beside this code (bytes)", stacksize.into(), frame, room)?;
         check_range("the entry address", entry.into(), start, start + code.len() - 1)?;
@@ -43,7 +44,24 @@ impl Program {
     /// As [`new`](Self::new), for the compiler's output. That begins at address 0, and its first 16
     /// bytes, which stand for the hardware's registers, are left out.
     pub fn from_image(image: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
-        Self::new(image.get(RAM_START.into()..).unwrap_or_default(), entry, stacksize)
+        let start = usize::from(RAM_START);
+        check_range("the image's length (bytes)", image.len(), start + 1, start + MAX_CODE)?;
+        Self::new(&image[start..], entry, stacksize)
+    }
+
+    /// What is loaded at address `0x0010`.
+    pub fn code(&self) -> &[u8] {
+        &self.code
+    }
+
+    /// The address at which it starts.
+    pub fn entry(&self) -> u16 {
+        self.entry
+    }
+
+    /// How many bytes its stack has.
+    pub fn stacksize(&self) -> u16 {
+        self.stacksize
     }
 }
 

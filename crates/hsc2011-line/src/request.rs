@@ -12,18 +12,22 @@ use crate::*;
 #[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each command")]
 pub enum Request {
-    /// Makes the attached board a base station. It must come first.
+    /// Makes the attached board a base station. It must come first, and gives
+    /// [`Response::Addresses`]. Once connected it does nothing, and gives [`Response::Done`].
     Connect,
     /// See [`Client::wait_for_buzzers`].
     WaitForBuzzers {
         /// How many must be ready.
+        #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_count))]
         count: usize,
         /// How long to wait.
+        #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
         timeout: Duration,
     },
     /// See [`Client::wait_for_press`].
     WaitForPress {
         /// How long to wait.
+        #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
         timeout: Duration,
     },
     /// See [`Client::read_memory`].
@@ -53,6 +57,17 @@ pub enum Request {
     },
     /// See [`Client::send`].
     Send(Command),
+}
+
+#[cfg(feature = "arbitrary")]
+fn arbitrary_count(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<usize> {
+    source.int_in_range(0..=4)
+}
+
+/// Up to 66 s, so that a harness can wait for the call.
+#[cfg(feature = "arbitrary")]
+fn arbitrary_timeout(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Duration> {
+    source.arbitrary().map(|ms: u16| Duration::from_millis(ms.into()))
 }
 
 /// How a successful call ended.
@@ -151,6 +166,7 @@ pub enum Event {
         payload: u16,
     },
     /// A buzzer's sequence numbers show that events were lost between base station and session.
+    /// That shows only with its next event.
     Missed {
         /// Which buzzer.
         buzzer: Address,

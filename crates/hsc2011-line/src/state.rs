@@ -13,7 +13,8 @@ use crate::fields::{Fields, Read, Reader, Writer};
 /// let first_led_off = StateChange::new().leds([Some(false), None, None, None]);
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(from = "Sparse"))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[must_use]
 pub struct StateChange {
@@ -25,10 +26,39 @@ pub struct StateChange {
     pub tone_hz: Option<u16>,
     /// LEDs 0 to 3: on, off, or as they are.
     pub leds: [Option<bool>; 4],
-    /// Which bits of the event mask change.
+    /// Which bits of the event mask change. If JSON has only `event_mask`, they all do.
     pub event_mask_mask: u8,
     /// What those bits become. See [`State::event_mask`].
     pub event_mask: u8,
+}
+
+/// A [`StateChange`] as it is read, where any field may be left out.
+#[cfg(feature = "serde")]
+#[derive(Default, serde::Deserialize)]
+#[serde(default, rename = "StateChange")]
+struct Sparse {
+    rgb: Option<[u8; 3]>,
+    tone_hz: Option<u16>,
+    leds: [Option<bool>; 4],
+    #[serde(deserialize_with = "given")]
+    event_mask_mask: Option<u8>,
+    #[serde(deserialize_with = "given")]
+    event_mask: Option<u8>,
+}
+
+/// Reads a bare number, as it is written, in formats that mark an `Option` too.
+#[cfg(feature = "serde")]
+fn given<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<u8>, D::Error> {
+    serde::Deserialize::deserialize(from).map(Some)
+}
+
+#[cfg(feature = "serde")]
+impl From<Sparse> for StateChange {
+    fn from(Sparse { rgb, tone_hz, leds, event_mask_mask, event_mask }: Sparse) -> Self {
+        let change = Self { rgb, tone_hz, leds, ..Self::new() };
+        let change = event_mask.map_or(change, |event_mask| change.event_mask(event_mask));
+        Self { event_mask_mask: event_mask_mask.unwrap_or(change.event_mask_mask), ..change }
+    }
 }
 
 /// What a buzzer reports in an `s` packet.

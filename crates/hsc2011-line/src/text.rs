@@ -1,6 +1,7 @@
 //! Free text within a line.
 
 use core::fmt;
+use core::str::FromStr;
 
 use transport::List;
 
@@ -13,7 +14,7 @@ use transport::List;
 /// use hsc2011_line::{BadText, Text};
 ///
 /// assert_eq!(Text::new("round 1")?.as_bytes(), b"round 1");
-/// assert_eq!(Text::new("round 1\nM03"), Err(BadText::LineEnd));
+/// assert_eq!("round 1\nM03".parse::<Text>(), Err(BadText::LineEnd));
 /// assert_eq!(Text::new("\x1b[2J")?.to_string(), r"\x1b[2J");
 /// # Ok::<(), BadText>(())
 /// ```
@@ -50,6 +51,14 @@ impl Text {
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
+    }
+}
+
+impl FromStr for Text {
+    type Err = BadText;
+
+    fn from_str(text: &str) -> Result<Self, BadText> {
+        Self::new(text)
     }
 }
 

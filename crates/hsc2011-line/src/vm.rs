@@ -144,7 +144,7 @@ impl Fields for VmControl {
     }
 }
 
-/// Declares a message of `v`, whose fields end in the given words.
+/// Declares the arguments of a `v`, whose fields end in the given words.
 macro_rules! status {
     ($(#[$doc:meta])* $name:ident { $($(#[$word_doc:meta])* $word:ident,)* }) => {
         $(#[$doc])*

@@ -21,7 +21,10 @@ pub(super) struct Base {
     /// What the board's addresses should be. They are put back whenever that is in doubt.
     identity: Option<Identity>,
     dialogue: Option<Dialogue>,
+    /// Wake-ups do not count. Their number depends on timing, and a replay compares the tokens.
     dialogues: u64,
+    /// The program has turned the echo on.
+    wants_echo: bool,
     probe_at: Instant,
     unanswered_probes: u8,
     has_unreported_loss: bool,
@@ -63,6 +66,7 @@ impl Base {
             identity: address.map(|own| Identity { own, base: own }),
             dialogue: None,
             dialogues: 0,
+            wants_echo: false,
             probe_at: Instant::ZERO,
             unanswered_probes: 0,
             has_unreported_loss: false,
@@ -131,7 +135,7 @@ impl Base {
     }
 
     fn begin(&mut self, now: Instant, topic: Topic) {
-        self.dialogues += 1;
+        self.dialogues += u64::from(!matches!(topic, Topic::Wake));
         self.dialogue = Some(Dialogue::new(now, topic, self.dialogues, self.identity));
     }
 
@@ -150,17 +154,29 @@ impl Base {
             let cancelled = |may_have_taken_effect| Error::Cancelled { may_have_taken_effect };
             return self.open_again(now, books, cancelled);
         }
-        let Some(dialogue) = &mut self.dialogue else { return };
+        let Some(dialogue) = &mut self.dialogue else {
+            // A restart turns the echo on, which shows even if the banner was lost.
+            if matches!(reply, Reply::Echo { .. }) && !self.wants_echo {
+                self.begin(now, Topic::Settle);
+            }
+            return;
+        };
         let Some(response) = dialogue.handle_reply(reply) else { return };
         if let Response::Addresses(addresses) = &response {
             self.identity = Some(Identity::of(addresses));
+        }
+        match dialogue.topic {
+            Topic::Call(_, Command::EchoOn) => self.wants_echo = true,
+            Topic::Call(_, Command::EchoOff) | Topic::Settle => self.wants_echo = false,
+            _ => {}
         }
         match (&dialogue.topic, self.phase) {
             (Topic::Wake, _) => return self.begin(now, Topic::Settle),
             (&Topic::Call(call, _), _) | (_, Phase::Connecting { call, .. }) => {
                 books.calls.finish(call, Ok(response));
             }
-            _ => books.report(now, Event::BaseStationBack),
+            (_, Phase::Lost) => books.report(now, Event::BaseStationBack),
+            _ => {}
         }
         (self.phase, self.dialogue) = (Phase::Open, None);
     }

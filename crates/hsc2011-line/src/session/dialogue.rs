@@ -19,6 +19,8 @@ const REPEAT_INTERVAL: Duration = Duration::from_millis(500);
 const MAX_ATTEMPTS: u8 = 8;
 const TOKEN_PREFIX: &str = "lw";
 const PROBE_TOKEN: u64 = 0;
+/// Any answer shows that the board reads its input, so every wake-up has this one.
+const WAKE_TOKEN: u64 = 1;
 /// Marks where a repeat begins.
 const REPEAT_PREFIX: &str = "lwr";
 
@@ -156,10 +158,12 @@ impl Dialogue {
     }
 
     /// Each attempt has its own: a later one, which may be damaged, must not follow the listing that
-    /// was accepted. Only waking, which may take several intervals, has one for all.
+    /// was accepted.
     fn token(&self) -> u64 {
-        let attempt = if matches!(self.topic, Topic::Wake) { 0 } else { self.attempts };
-        10 * self.number + u64::from(attempt)
+        match self.topic {
+            Topic::Wake => WAKE_TOKEN,
+            _ => 10 * self.number + u64::from(self.attempts),
+        }
     }
 
     /// Whether `reply` is the answer to the program's own sync line.
@@ -225,6 +229,11 @@ pub(super) fn put_probe(output: &mut Vec<u8>) {
 #[cfg(all(feature = "sim", feature = "record"))]
 pub(crate) fn is_probe(text: &Text) -> bool {
     parse_after(TOKEN_PREFIX, text) == Some(PROBE_TOKEN)
+}
+
+#[cfg(all(feature = "sim", feature = "record"))]
+pub(crate) fn is_wake(text: &Text) -> bool {
+    parse_after(TOKEN_PREFIX, text) == Some(WAKE_TOKEN)
 }
 
 fn put_token(output: &mut Vec<u8>, prefix: &str, token: u64) {

@@ -10,7 +10,7 @@ mod remote;
 
 pub(crate) use radio::MAX_BUZZERS;
 #[cfg(all(feature = "sim", feature = "record"))]
-pub(crate) use {dialogue::is_probe, job::buzzer_of};
+pub(crate) use {dialogue::is_probe, dialogue::is_wake, job::buzzer_of};
 
 use std::time::Duration;
 
@@ -67,9 +67,10 @@ impl Session {
         }
     }
 
-    /// The buzzers that were heard in the last 35 s, in the order of their addresses.
+    /// The buzzers that were heard in the last 35 s, in the order of their addresses. A session
+    /// that has ended has none.
     pub fn buzzers(&self) -> impl Iterator<Item = Buzzer> {
-        self.radio.buzzers()
+        self.radio.buzzers().filter(|_| self.is_live())
     }
 
     fn is_live(&self) -> bool {

@@ -142,6 +142,8 @@ impl Remote {
 
     pub(super) fn cancel(&mut self, books: &mut Books) {
         self.abandon(books, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
+        // What comes next need not sit out the wait for the dropped packet's answer.
+        self.due = Instant::ZERO;
     }
 
     fn hear(&mut self, now: Instant) {

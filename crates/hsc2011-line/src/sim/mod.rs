@@ -27,7 +27,7 @@ pub const BASE_ADDRESS: Address = Address::new(0xC01D_C0FF_EBEE_FFFF);
 
 /// The address of buzzer `number` of [`Simulator::buzzers`]: `C01DC0FFEBEEF001` for the first.
 pub const fn buzzer_address(number: u8) -> Address {
-    Address::new(0xC01D_C0FF_EBEE_F000 + number as u64)
+    Address::simulated(number)
 }
 
 /// The devices as a state machine. Host it with [`transport::sim`].
@@ -59,8 +59,15 @@ impl Simulator {
 
     /// Loses each packet with this `probability`, from 0 to 1. The same `seed` and traffic give the
     /// same losses.
+    ///
+    /// # Panics
+    /// If `probability` is not from 0 to 1.
     #[must_use]
     pub fn radio_loss(mut self, probability: f64, seed: u64) -> Self {
+        assert!(
+            (0.0..=1.0).contains(&probability),
+            "a probability is from 0 to 1, not {probability}"
+        );
         self.air.set_loss(probability, seed);
         self
     }

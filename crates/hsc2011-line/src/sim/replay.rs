@@ -7,14 +7,17 @@ use transport::record::{self, Entry, ReadError, Reader};
 use transport::sim::{Device, Outbox};
 use transport::{Decode, Direction, Encode, Endpoint, Instant, LinkError, Stamped};
 
-use crate::session::{buzzer_of, is_probe};
+use crate::session::{buzzer_of, is_probe, is_wake};
 use crate::*;
 
 /// Plays the device's part of a recording, and checks that the host gives the same commands.
 ///
 /// It works as [`record::Replay`] does, but does not compare what depends on the session's timers:
-/// repeats of a packet, answers to logins, empty lines, and the sync lines that probe an idle base
-/// station. Damaged lines are left out.
+/// repeats of a packet or of the opening lines, answers to logins, empty lines, and the sync lines
+/// that probe an idle base station. Damaged lines are left out.
+///
+/// Commands to different buzzers must come in the recorded order. Probes are answered while the
+/// replay waits for the host, so a recording does not replay past a base station's silence.
 #[derive(Debug)]
 pub struct Replay {
     script: record::Replay,
@@ -28,16 +31,24 @@ pub struct Replay {
 struct Sieve {
     /// The latest command to each buzzer.
     latest: HashMap<Address, Command>,
+    /// The opening lines were the last to be kept.
+    is_waking: bool,
 }
 
 impl Sieve {
     fn keeps(&mut self, command: &Command) -> bool {
-        match (command, buzzer_of(&Request::Send(*command))) {
+        let wakes = matches!(command, Command::Sync { text } if is_wake(text));
+        let is_kept = match (command, buzzer_of(&Request::Send(*command))) {
             (Command::LoginAck(_) | Command::Empty, _) => false,
+            _ if wakes || *command == Command::BecomeBaseStation => !self.is_waking,
             (Command::Sync { text }, _) => !is_probe(text),
             (_, Some(buzzer)) => self.latest.insert(buzzer, *command) != Some(*command),
             (_, None) => true,
+        };
+        if is_kept {
+            self.is_waking = wakes;
         }
+        is_kept
     }
 }
 
@@ -78,7 +89,9 @@ impl Endpoint for Replay {
             match command {
                 _ if self.sieve.keeps(&command) => self.script.handle_input(now, &command.encode()),
                 // While the script waits for the host, the silence is not the recorded device's.
-                Command::Sync { text } if self.script.poll_timeout().is_none() => {
+                Command::Sync { text }
+                    if is_probe(&text) && self.script.poll_timeout().is_none() =>
+                {
                     self.outbox.push(&Reply::Sync { text }.encode());
                 }
                 _ => {}

@@ -1,5 +1,6 @@
 //! The session and the attached board.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use hsc2011_line::prelude::*;
@@ -26,7 +27,7 @@ fn opening_makes_a_base_station_and_turns_the_echo_off() {
     let call = rig.submit(Request::Connect).unwrap();
     rig.session.handle_input(Instant::ZERO, b"\0\0\xfe\x80 noise\r\n");
     assert!(matches!(rig.wait(call), Ok(Response::Addresses(_))));
-    assert_eq!(wire.text(FromHost), "\nM05\n=lw20\n+\nM00\n=lw31\n");
+    assert_eq!(wire.text(FromHost), "\nM05\n=lw1\n+\nM00\n=lw11\n");
     assert!(wire.text(FromDevice).contains("* Terminal echo DISABLED."));
     assert_eq!(events(&mut rig), []);
 }
@@ -89,7 +90,7 @@ fn an_address_that_a_damaged_command_has_zeroed_is_put_back() {
 #[test]
 fn a_late_listing_does_not_vouch_for_the_repeat_behind_it() {
     // The first attempt arrives late, with or without its token, and then a damaged repeat.
-    for arrives in ["M00\n=lw41\nM02 C01D\n", "M00\nM02 C01D\n=lw42\n"] {
+    for arrives in ["M00\n=lw21\nM02 C01D\n", "M00\nM02 C01D\n=lw22\n"] {
         let (mut rig, _) = ready(0);
         rig.device.set_faults(Faults::none().loss(1.0));
         let call = rig.submit(Request::Send(Command::ListAddresses)).unwrap();
@@ -105,7 +106,7 @@ fn a_late_listing_does_not_vouch_for_the_repeat_behind_it() {
 #[test]
 fn a_sync_comes_back_even_if_it_looks_like_the_banner_or_a_token() {
     let (mut rig, _) = ready(0);
-    for text in ["lw41", "3.14159265358979323846264338327950288419716939937510", "", "+ M03"] {
+    for text in ["lw21", "3.14159265358979323846264338327950288419716939937510", "", "+ M03"] {
         let text = Text::new(text).unwrap();
         let answer = rig.call(Request::Send(Command::Sync { text }));
         assert_eq!(answer, Ok(Response::Reply(Reply::Sync { text })));
@@ -171,6 +172,80 @@ fn a_restart_cancels_the_calls() {
     rig.device.restart_base_station();
     assert_eq!(calls.map(|call| rig.wait(call)), [cancelled(true), cancelled(false)]);
     assert_eq!(events(&mut rig), [Event::BaseStationLost, Event::BaseStationBack]);
+}
+
+#[test]
+fn a_call_after_a_restart_does_not_sit_out_the_wait_of_a_cancelled_one() {
+    let (mut rig, _) = ready(1);
+    (0..5).for_each(|_| rig.device.lose_next_to(A));
+    let call = rig.submit(tone(A, 1)).unwrap();
+    rig.run_for(ms(6100));
+    rig.device.restart_base_station();
+    assert_eq!(rig.wait(call), cancelled(true));
+    rig.run_for(ms(1));
+    let start = rig.now();
+    rig.call(tone(A, 2)).unwrap();
+    assert!(rig.now() - start < ms(200), "{:?}", rig.now() - start);
+}
+
+#[test]
+fn a_restart_whose_banner_is_lost_does_not_cost_the_board_its_address() {
+    let erased = Address::new(u64::MAX);
+    for had_echo in [false, true] {
+        let device = Simulator::new().stored_addresses(erased, erased).buzzers(1);
+        let (mut rig, _) = wired(Config::new().address(BASE_ADDRESS), device);
+        rig.call(Request::Connect).unwrap();
+        for command in [Command::EchoOn, Command::EchoOff].into_iter().filter(|_| had_echo) {
+            rig.call(Request::Send(command)).unwrap();
+        }
+        rig.run_for(ms(1000));
+        events(&mut rig);
+        rig.device.set_faults(Faults::none().loss(1.0));
+        rig.device.restart_base_station();
+        rig.run_for(ms(1));
+        rig.device.set_faults(Faults::none());
+        rig.device.press(A, 0);
+        rig.run_for(ms(5000));
+        let press = Press::new(A, 0);
+        assert_eq!(events(&mut rig), [Event::Pressed(press), Event::Released(press)]);
+    }
+}
+
+#[test]
+fn an_echo_that_the_program_asked_for_stays_on() {
+    let (mut rig, wire) = ready(1);
+    rig.call(Request::Send(Command::EchoOn)).unwrap();
+    rig.run_for(ms(5000));
+    rig.call(Request::Send(Command::ListAddresses)).unwrap();
+    rig.run_for(ms(5000));
+    rig.call(tone(A, 440)).unwrap();
+    assert!(wire.text(FromDevice).contains("\n-S 03"));
+}
+
+#[test]
+fn no_buzzer_is_listed_once_the_session_has_ended() {
+    let (mut closed, _) = ready(1);
+    closed.close().unwrap();
+    let (mut unplugged, _) = ready(1);
+    unplugged.device.unplug();
+    for rig in [&mut closed, &mut unplugged] {
+        rig.run_for(ms(60_000));
+        assert_eq!(rig.session.buzzers().count(), 0);
+    }
+}
+
+#[test]
+fn arbitrary_requests_end_and_reach_the_simulated_buzzers() {
+    let served = Cell::new(0);
+    testkit::for_all(300, |request: Request| {
+        let (mut rig, _) = ready(1);
+        let is_transfer = matches!(request, Request::Upload { .. } | Request::ReadMemory { .. });
+        let start = rig.now();
+        let outcome = rig.call(request);
+        assert!(rig.now() - start <= ms(120_000));
+        served.set(served.get() + usize::from(is_transfer && outcome.is_ok()));
+    });
+    assert!(served.get() > 0);
 }
 
 #[test]

@@ -223,3 +223,11 @@ fn the_codec_allocates_nothing() {
         assert_eq!(counted.count_total, 0);
     });
 }
+
+#[test]
+fn an_event_mask_alone_in_json_sets_the_whole_mask() {
+    let read = |json| serde_json::from_str::<StateChange>(json).unwrap();
+    assert_eq!(read(r#"{"event_mask":15}"#), StateChange::new().event_mask(15));
+    assert_eq!(read(r#"{"event_mask":15,"event_mask_mask":0}"#).event_mask_mask, 0);
+    assert_eq!(read("{}"), StateChange::new());
+}

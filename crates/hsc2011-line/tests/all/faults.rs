@@ -86,9 +86,7 @@ impl Run {
                 ram(*buzzer, *addr)[..usize::from(*length)] == *data
             }
             (Request::Upload { buzzer, program }, Response::Reply(Reply::SetVmAck(ack))) => {
-                let code: Vec<u8> =
-                    serde_json::from_value(serde_json::json!(program)["code"].take()).unwrap();
-                ram(*buzzer, 0x10).starts_with(&code)
+                ram(*buzzer, 0x10).starts_with(program.code())
                     && (ack.message.ip, ack.message.sp) == (0x10, 0x11fc)
             }
             (

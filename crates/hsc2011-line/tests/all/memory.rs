@@ -82,6 +82,7 @@ fn an_upload_resets_writes_checks_and_starts() {
     let (mut rig, wire) = ready(1);
     let image = testkit::hex("00000000000000000000000000000000 9A01F491B19D9A123491B59D9C");
     let program = Program::from_image(&image, 0x10, 0x100).unwrap();
+    assert_eq!((program.code(), program.entry(), program.stacksize()), (&image[16..], 0x10, 0x100));
     let started = rig.call(Request::Upload { buzzer: A, program });
     let expected = [
         "V 03 * A z z y y0100 nn n n n n",
@@ -129,4 +130,10 @@ fn a_program_that_cannot_run_is_refused_with_the_cause() {
             serde_json::from_value::<Program>(json).unwrap_err().to_string().starts_with(cause)
         );
     }
+}
+
+#[test]
+fn an_image_without_code_is_refused_for_its_own_length() {
+    let refusal = Program::from_image(&[0x9c; 13], 0x10, 256).unwrap_err().to_string();
+    assert!(refusal.contains("image") && refusal.contains("13, outside the range 17 to 524"));
 }

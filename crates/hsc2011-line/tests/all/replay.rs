@@ -1,6 +1,6 @@
 //! A recording in the device's place.
 
-use hsc2011_line::sim::{Replay, Simulator};
+use hsc2011_line::sim::{BASE_ADDRESS, Replay, Simulator};
 use hsc2011_line::*;
 use transport::record::Reader;
 use transport::sim::{Device, Rig};
@@ -38,6 +38,29 @@ fn a_round_replays_at_another_pace_but_not_with_another_command() {
             Err(error) => {
                 assert!(tone_hz == 441 && error.to_string().contains("departs"), "{error}")
             }
+        }
+    }
+}
+
+#[test]
+fn a_replay_does_not_depend_on_whether_the_banner_beats_the_call_to_connect() {
+    fn connect<D: Device>(rig: &mut Rig<Session, D>, is_late: bool) -> Result<Response, Error> {
+        if is_late {
+            rig.run_for(ms(1));
+        }
+        rig.call(Request::Connect)?;
+        rig.call(Request::Send(Command::BecomeBaseStation))?;
+        rig.call(tone(A, 440))
+    }
+    // A board that powers up as a buzzer prints the banner again and again.
+    for own in [BASE_ADDRESS, Address::new(1)] {
+        for is_late in [false, true] {
+            let device = Simulator::new().stored_addresses(own, BASE_ADDRESS).buzzers(1);
+            let (mut rig, wire) = wired(Config::new(), device);
+            let recorded = connect(&mut rig, is_late).unwrap();
+            let replay = Replay::new(Reader::new(wire.recording().as_bytes()).unwrap()).unwrap();
+            let mut rig = Rig::new(Session::new(Config::new()), replay);
+            assert_eq!((connect(&mut rig, !is_late), rig.device.verdict()), (Ok(recorded), Ok(())));
         }
     }
 }

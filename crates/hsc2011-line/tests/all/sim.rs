@@ -183,3 +183,9 @@ fn hostile_bytes_and_times_give_only_whole_lines() {
         });
     });
 }
+
+#[test]
+#[should_panic = "a probability is from 0 to 1, not 10"]
+fn a_percentage_does_not_pass_for_a_probability() {
+    drop(Simulator::new().radio_loss(10.0, 0));
+}

@@ -128,6 +128,13 @@ fn send_moves_memory_and_names_a_failed_access() {
 }
 
 #[test]
+fn an_event_mask_needs_no_mask_of_its_own() {
+    let message = json!({"type": "set_state", "dst": A, "event_mask": 15}).to_string();
+    let lines = run("send hsc2011 --sim --json", message).json();
+    assert!(lines.iter().any(|line| line["event_mask"] == 15), "{lines:?}");
+}
+
+#[test]
 fn in_the_demo_the_first_to_press_lights_up() {
     let (shown, decoded, _) = tool::recorded_demo("hsc2011");
     let rows: Vec<_> = shown.lines().filter(|line| line.contains(" ms ")).collect();
@@ -169,6 +176,11 @@ mod on_a_terminal {
         }
         sim.line_with("device  sync text=quiet");
         assert_eq!(sim.end_with(Signal::INT), Some(0));
+    }
+
+    #[test]
+    fn presses_without_buzzers_are_refused() {
+        run("sim hsc2011 --buzzers 0 --press-every 1", "").fails(2, "at least one buzzer");
     }
 
     #[test]
