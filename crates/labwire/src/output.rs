@@ -1,13 +1,14 @@
 //! Standard output for results, and standard error for the rest.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Stdout, Write};
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 
 use crate::failure::{Failure, Outcome};
+use crate::progress;
 
 /// Flushed whenever the tool is about to wait, so that it streams without a write for each line.
 static STDOUT: LazyLock<Mutex<BufWriter<Stdout>>> =
@@ -22,6 +23,22 @@ fn explain(error: io::Error) -> Failure {
         io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
         _ => Failure::failed(format_args!("cannot write the output: {error}")),
     }
+}
+
+/// Whether results may end up on the terminal, directly or through a pipe to `grep` or `less`.
+pub(crate) fn may_be_seen() -> bool {
+    io::stdout().is_terminal() || is_pipe()
+}
+
+#[cfg(unix)]
+fn is_pipe() -> bool {
+    use std::os::unix::fs::FileTypeExt;
+    std::fs::metadata("/dev/fd/1").is_ok_and(|it| it.file_type().is_fifo())
+}
+
+#[cfg(not(unix))]
+fn is_pipe() -> bool {
+    false
 }
 
 /// Prints a line. Whatever came from a device or a file must have passed through [`Printable`].
@@ -57,8 +74,10 @@ pub(crate) fn warning(text: impl Display) {
 
 fn remark(kind: &str, colour: AnsiColor, text: impl Display) {
     let (style, text) = (colour.on_default().bold(), text.to_string());
-    // There is nowhere left to report a failure to.
-    let _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {}", Printable(&text));
+    progress::make_way(|| {
+        // There is nowhere left to report a failure to.
+        let _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {}", Printable(&text));
+    });
 }
 
 /// Text that cannot become a second line or a terminal escape, or turn the writing direction.

@@ -1,15 +1,25 @@
 //! Progress bars. They go to standard error, and only if that is a terminal.
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use std::sync::LazyLock;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use transport::session::ErrorOf;
 use transport::{Call, HostSession};
 
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
 pub(crate) fn bar(label: &'static str, total: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3} %");
-    ProgressBar::new(total)
+    let bar = ProgressBar::new(total)
         .with_style(style.expect("the template is valid"))
         .with_message(label)
-        .with_finish(ProgressFinish::AndClear)
+        .with_finish(ProgressFinish::AndClear);
+    BARS.add(bar)
+}
+
+/// Takes the bars off the terminal while `print` writes to it.
+pub(crate) fn make_way(print: impl FnOnce()) {
+    BARS.suspend(print);
 }
 
 /// Waits for a long call, showing how far it has come.

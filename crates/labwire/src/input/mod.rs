@@ -4,7 +4,7 @@ pub(crate) mod hex;
 pub(crate) mod json;
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -30,7 +30,7 @@ pub(crate) fn open(path: Option<&Path>) -> Outcome<Input> {
         return Err(cannot(io::ErrorKind::IsADirectory.into()));
     }
     // Lines on the same terminal would tear the bar apart, and show progress themselves.
-    match metadata.len() >= LONG_FILE && !io::stdout().is_terminal() {
+    match metadata.len() >= LONG_FILE && !output::may_be_seen() {
         true => Ok(buffered(progress::bar("reading", metadata.len()).wrap_read(file))),
         false => Ok(buffered(ShowFirst(file))),
     }

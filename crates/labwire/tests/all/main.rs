@@ -7,5 +7,7 @@ mod pasted;
 mod replay;
 mod sciencemode2;
 mod serialwombat;
+#[cfg(unix)]
+mod terminal;
 mod tool;
 mod wss;
