@@ -23,8 +23,7 @@ pub struct Client {
 impl Client {
     /// Connects over `link`. It changes nothing on the device.
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
-        let driver = Driver::spawn(Session::new(config), link);
-        driver.handle().call(Request::Connect).map(|_| Self { driver })
+        Driver::connect(Session::new(config), link, Request::Connect).map(|driver| Self { driver })
     }
 
     /// Stops the output of all channels until [`start`](Self::start), as the device does for any

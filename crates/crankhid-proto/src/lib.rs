@@ -18,7 +18,7 @@ pub use reply::{Acknowledged, InputReport, Reply};
 pub use rule::BrokenRule;
 pub use setup::{BidirSetup, Glitches, Pwm, Step, TableHeader};
 pub use text::{Name, Revision};
-pub use transport::{self, prelude};
+pub use transport::{self, OutOfRange, prelude};
 pub use value::{Channel, ChannelSet, Edge, Mode, NvramState, Polarity, Status};
 
 #[cfg(feature = "std")]
@@ -67,6 +67,8 @@ pub fn open_hid(
 
 /// Opens the device at `path`, such as `/dev/hidraw0`.
 #[cfg(feature = "hid")]
-pub fn open_hid_path(path: &str) -> Result<transport::hid::HidLink, transport::LinkError> {
+pub fn open_hid_path(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::hid::HidLink, transport::LinkError> {
     transport::hid::HidLink::open_path(path)
 }

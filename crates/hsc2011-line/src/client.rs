@@ -25,8 +25,7 @@ pub struct Client {
 impl Client {
     /// Makes the board at the other end of `link` a base station. Gives up after 8 s.
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
-        let driver = Driver::spawn(Session::new(config), link);
-        driver.handle().call(Request::Connect).map(|_| Self { driver })
+        Driver::connect(Session::new(config), link, Request::Connect).map(|driver| Self { driver })
     }
 
     /// The buzzers that were heard in the last 35 s, in the order of their addresses. There are

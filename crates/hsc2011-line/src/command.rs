@@ -1,6 +1,6 @@
 //! What the host sends.
 
-use transport::{Direction, Encode, List, OutOfRange};
+use transport::{Direction, Encode, List};
 
 use crate::fields::{Fields, Read, Reader, Writer};
 use crate::line::MAX_LINE;

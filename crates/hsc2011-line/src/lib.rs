@@ -21,7 +21,7 @@ pub use packet::{Block, EventType, Length, Packet, RawEvent, Span};
 pub use reply::Reply;
 pub use state::{State, StateChange};
 pub use text::{BadText, Text};
-pub use transport::{self, prelude};
+pub use transport::{self, OutOfRange, prelude};
 pub use vm::{HostVmStatus, Jump, VmControl, VmError, VmStatus};
 
 #[cfg(feature = "std")]
@@ -58,6 +58,8 @@ pub const SERIAL: transport::serial::Settings = transport::serial::Settings::new
 
 /// Opens the serial port at `path` with the device's line settings. This may restart the board.
 #[cfg(feature = "serial")]
-pub fn open_serial(path: &str) -> Result<transport::serial::SerialLink, transport::LinkError> {
+pub fn open_serial(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::serial::SerialLink, transport::LinkError> {
     transport::serial::SerialLink::open(path, SERIAL)
 }

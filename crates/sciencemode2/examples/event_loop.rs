@@ -6,7 +6,7 @@ use std::error::Error;
 use std::time::Duration;
 
 use sciencemode2::prelude::*;
-use sciencemode2::transport::{Instant, Link, sim::Simulation};
+use sciencemode2::transport::{Instant, Link, earliest, sim::Simulation};
 use sciencemode2::{Channel, Command, Current, Limits, PulseWidth, Request, Session};
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -42,9 +42,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         while let Some(event) = session.poll_event() {
             println!("{:.3} s: {:?}", event.at.as_secs_f64(), event.value);
         }
-        // A session that has ended has no deadline.
-        let Some(deadline) = session.poll_timeout() else { return Ok(()) };
-        let wake_at = next_step.map_or(deadline, |step| step.min(deadline));
+        if session.ended().is_some() {
+            return Ok(());
+        }
+        // An idle session may have no deadline.
+        let wake_at =
+            earliest([session.poll_timeout(), next_step]).unwrap_or(now + Duration::from_secs(1));
         let received = link.receive(&mut buffer, wake_at - Instant::now())?;
         session.handle_input(Instant::now(), &buffer[..received]);
     }

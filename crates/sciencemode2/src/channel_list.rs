@@ -1,6 +1,6 @@
 //! Channel lists in a researcher's units, and the device's rules between their values.
 
-use transport::{List, OutOfRange};
+use transport::List;
 
 use crate::*;
 
@@ -26,6 +26,9 @@ pub enum BrokenRule {
     /// A channel is updated, or marked as low-frequency, and is not in the list.
     #[error("channel {0} is not one of the list's channels")]
     InactiveChannel(Channel),
+    /// Low-frequency channels were given different numbers of periods to skip.
+    #[error("all low-frequency channels of a list must skip the same number of periods")]
+    TwoLowFrequencies,
     /// There are more or fewer pulses than channels.
     #[error("the list has {channels} channels, and {pulses} pulses are given")]
     PulseCount {
@@ -72,6 +75,16 @@ pub enum BrokenRule {
 }
 
 /// Channels, their pulses and their timing, known to keep the device's rules.
+///
+/// With serde it is checked on reading, and looks like this:
+///
+/// ```json
+/// {"layout": {"channels": [1, 2], "main_interval_ms": 25, "inter_pulse_interval_ms": 8},
+///  "pulses": [{"current_ma": 20, "pulse_width_us": 300},
+///             {"current_ma": 16, "pulse_width_us": 250, "group": "doublet"}]}
+/// ```
+///
+/// The same list in code:
 ///
 /// ```
 /// use sciencemode2::{ChannelList, Pulse};
@@ -234,7 +247,7 @@ impl ChannelListBuilder {
     /// The time between the pulses of a doublet or triplet, up to 129 ms in steps of 0.5.
     ///
     /// By default it is the shortest allowed: 8 ms, or 16 ms with channels on both modules.
-    pub fn inter_pulse_ms(self, ms: f64) -> Self {
+    pub fn inter_pulse_interval_ms(self, ms: f64) -> Self {
         self.edit(|draft| {
             draft.inter_pulse_interval = Some(InterPulseInterval::from_ms(ms)?);
             Ok(())
@@ -242,10 +255,18 @@ impl ChannelListBuilder {
     }
 
     /// Makes `channels` skip `skipped_periods` (0 to 7) after each period in which they fire.
+    ///
+    /// Further calls add channels. The device has one such number for the whole list.
     pub fn low_frequency(self, channels: &[u8], skipped_periods: u8) -> Self {
         self.edit(|draft| {
-            let channels = channels.iter().copied().map(Channel::new).collect::<Result<_, _>>()?;
-            draft.low_frequency = (channels, LowFrequencyFactor::new(skipped_periods)?);
+            let (earlier, earlier_factor) = draft.low_frequency;
+            let factor = LowFrequencyFactor::new(skipped_periods)?;
+            if earlier != ChannelSet::default() && earlier_factor != factor {
+                return Err(BrokenRule::TwoLowFrequencies);
+            }
+            let added = channels.iter().copied().map(Channel::new);
+            let all = added.chain(earlier.iter().map(Ok)).collect::<Result<_, _>>()?;
+            draft.low_frequency = (all, factor);
             Ok(())
         })
     }

@@ -1,7 +1,7 @@
 //! The verbs of an experiment.
 
+use transport::Link;
 use transport::driver::{Driver, Handle};
-use transport::{Link, OutOfRange};
 
 use crate::*;
 
@@ -14,7 +14,8 @@ pub type Events = transport::Events<Session>;
 ///
 /// An I/O thread keeps the connection alive. Stimulation calls are served in the order they were
 /// made, and so are MOTomed calls; a stop overtakes and cancels them. Dropping the client
-/// stops pulses and motor and waits for that, in a panic too.
+/// stops pulses and motor and waits for that, in a panic too. That blocks, so async code
+/// should await [`close`](Self::close) first.
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,
@@ -25,8 +26,7 @@ impl Client {
     ///
     /// It begins by stopping whatever runs, and gives up on a silent device after 3 s.
     pub fn connect(link: impl Link, config: impl Into<Config>) -> Call<Self> {
-        let driver = Driver::spawn(Session::new(config), link);
-        driver.handle().call(Request::Connect).map(|_| Self { driver })
+        Driver::connect(Session::new(config), link, Request::Connect).map(|driver| Self { driver })
     }
 
     /// Starts a continuous list, or plays a one-shot list once.

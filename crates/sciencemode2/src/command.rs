@@ -1,7 +1,5 @@
 //! What the host sends.
 
-use transport::OutOfRange;
-
 use crate::frame::{Frame, FrameWriter};
 use crate::reply::{result_code, result_from_code};
 use crate::*;

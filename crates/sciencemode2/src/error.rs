@@ -1,8 +1,5 @@
 //! Why calls fail.
 
-use transport::OutOfRange;
-use transport::stimulation::OverLimit;
-
 use crate::*;
 
 /// Why a call failed.
@@ -105,6 +102,9 @@ pub enum Fault {
     /// A stop was not confirmed. The session falls silent, so that the device's watchdog fires.
     #[error("the device did not confirm a stop")]
     StopUnconfirmed,
+    /// The link is gone, and with it the means to stop. Calls fail with [`Error::Link`].
+    #[error("the link was lost")]
+    LinkLost,
     /// The program asked for it.
     #[error("the program made an emergency stop")]
     EmergencyStop,
@@ -125,6 +125,12 @@ impl From<BrokenRule> for Invalid {
 impl From<Invalid> for Error {
     fn from(cause: Invalid) -> Self {
         Self::Invalid(cause)
+    }
+}
+
+impl From<BadInterval> for Error {
+    fn from(cause: BadInterval) -> Self {
+        BrokenRule::from(cause).into()
     }
 }
 

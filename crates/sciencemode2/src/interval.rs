@@ -1,25 +1,38 @@
 //! The two intervals of a channel list. Both come in steps of 0.5 ms.
 
+use core::fmt;
 use core::time::Duration;
 
 use transport::OutOfRange;
 
 /// An interval that the wire cannot carry.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-#[error("the {name} cannot be {ms} ms: it goes from 1.5 to {max_ms} ms in steps of 0.5 ms")]
 #[non_exhaustive]
 pub struct BadInterval {
     name: &'static str,
     /// What was asked for, in ms.
     pub ms: f64,
+    /// The same, if it was asked for as a rate.
+    hz: Option<f64>,
     max_ms: u16,
+}
+
+impl fmt::Display for BadInterval {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { name, ms, hz, max_ms } = self;
+        match hz {
+            Some(hz) => write!(f, "a rate of {hz} Hz has no {name}")?,
+            None => write!(f, "the {name} cannot be {ms} ms")?,
+        }
+        write!(f, ": it goes from 1.5 to {max_ms} ms in steps of 0.5 ms")
+    }
 }
 
 /// `ms` in half milliseconds, if it is a whole number of them from 1.5 ms to `max_ms`.
 fn half_ms(name: &'static str, ms: f64, max_ms: u16) -> Result<u16, BadInterval> {
     let halves = (ms * 2.0) as u16;
     let is_exact = f64::from(halves) == ms * 2.0 && (3..=2 * max_ms).contains(&halves);
-    is_exact.then_some(halves).ok_or(BadInterval { name, ms, max_ms })
+    is_exact.then_some(halves).ok_or(BadInterval { name, ms, hz: None, max_ms })
 }
 
 /// The time between the pulses of a doublet or triplet: t2 in the specification.
@@ -94,7 +107,7 @@ impl MainInterval {
         let rounded_up = f64::from(halves as u16) + 1.0;
         match (1.5..=1025.0).contains(&(ms - 1e-9)) {
             true => Self::from_ms(rounded_up / 2.0),
-            false => Self::from_ms(ms),
+            false => Self::from_ms(ms).map_err(|bad| BadInterval { hz: Some(hz), ..bad }),
         }
     }
 

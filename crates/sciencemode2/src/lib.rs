@@ -25,7 +25,7 @@ pub use pulse::{
     PulseWidth, Pulses,
 };
 pub use reply::{Acknowledged, ErrorCode, Reply, StimulationError, StimulationMode};
-pub use transport::{self, prelude};
+pub use transport::{self, OutOfRange, prelude};
 
 #[cfg(feature = "std")]
 mod client;
@@ -47,7 +47,7 @@ pub use {
     error::{BadReply, Error, Fault, Invalid, Refusal},
     request::{Event, Request, Response, Update},
     session::Session,
-    transport::stimulation::Limits,
+    transport::stimulation::{Limits, OverLimit, Quantity},
 };
 
 /// The protocol's name in recordings, traces and the `labwire` tool.
@@ -64,6 +64,8 @@ pub const SERIAL: transport::serial::Settings =
 
 /// Opens the serial port at `path` with the device's line settings.
 #[cfg(feature = "serial")]
-pub fn open_serial(path: &str) -> Result<transport::serial::SerialLink, transport::LinkError> {
+pub fn open_serial(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::serial::SerialLink, transport::LinkError> {
     transport::serial::SerialLink::open(path, SERIAL)
 }

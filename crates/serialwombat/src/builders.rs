@@ -1,6 +1,6 @@
 //! Commands from plain numbers and slices.
 
-use transport::{List, OutOfRange, TooLong};
+use transport::{List, TooLong};
 
 use crate::codec::{NO_PIN, NO_VALUE};
 use crate::*;

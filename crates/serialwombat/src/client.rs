@@ -30,9 +30,8 @@ impl Client {
     /// Gets in step with the chip on `link` and reads its version. No pin is changed. By default it
     /// gives up on a silent chip after a second.
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
-        let driver = Driver::spawn(Session::new(config), link);
-        let chip = Chip::new(ClientPort(driver.handle().clone()));
-        driver.handle().call(Request::Connect).map(|_| Self { driver, chip })
+        Driver::connect(Session::new(config), link, Request::Connect)
+            .map(|driver| Self { chip: Chip::new(ClientPort(driver.handle().clone())), driver })
     }
 
     /// Trouble on the link, with timestamps. It shows what retries would otherwise hide.

@@ -22,7 +22,7 @@ pub use field::{
     QueueReadCount, QueueResult, QueueType, TimeUnit, UartNumber, UartReadCount,
 };
 pub use reply::Reply;
-pub use transport::{self, prelude};
+pub use transport::{self, OutOfRange, prelude};
 pub use version::Version;
 
 #[cfg(any(feature = "std", feature = "i2c"))]
@@ -69,6 +69,8 @@ pub const SERIAL: transport::serial::Settings = transport::serial::Settings::new
 
 /// Opens the serial port at `path` with the chip's line settings.
 #[cfg(feature = "serial")]
-pub fn open_serial(path: &str) -> Result<transport::serial::SerialLink, transport::LinkError> {
+pub fn open_serial(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::serial::SerialLink, transport::LinkError> {
     transport::serial::SerialLink::open(path, SERIAL)
 }

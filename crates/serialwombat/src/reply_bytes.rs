@@ -1,6 +1,6 @@
 //! The layout of each reply. An arm's pattern or array is the packet, byte for byte.
 
-use transport::{Encode, OutOfRange};
+use transport::Encode;
 
 use crate::codec::{PAD, Packet, counted, flag, high, low, padded, with_data};
 use crate::command_bytes::mode::*;

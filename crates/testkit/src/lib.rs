@@ -5,6 +5,7 @@
 
 pub mod codec;
 pub mod endpoint;
+mod link;
 pub mod vectors;
 
 use std::fmt::Debug;
@@ -16,6 +17,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 #[cfg(feature = "allocations")]
 pub use allocation_counter::measure as measure_allocations;
+pub use link::silent_link;
 
 /// Checks `property` on `cases` values. The seed is fixed, and a failure is shrunk.
 pub fn for_all<T: for<'a> Arbitrary<'a> + Debug>(cases: u32, property: impl Fn(T)) {

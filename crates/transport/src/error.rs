@@ -2,6 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::OutOfRange;
+use crate::stimulation::OverLimit;
 
 /// Why a call failed.
 ///
@@ -53,6 +54,14 @@ impl<Invalid: From<OutOfRange>, Refusal, BadReply> From<OutOfRange>
     }
 }
 
+impl<Invalid: From<OverLimit>, Refusal, BadReply> From<OverLimit>
+    for Error<Invalid, Refusal, BadReply>
+{
+    fn from(cause: OverLimit) -> Self {
+        Self::Invalid(cause.into())
+    }
+}
+
 fn effect(may_have_taken_effect: bool) -> &'static str {
     match may_have_taken_effect {
         true => "the command may have taken effect",
@@ -100,6 +109,12 @@ impl LinkError {
     pub(crate) fn disconnected(cause: impl fmt::Display) -> Self {
         let advice = "check the cable and the device's power, then connect again";
         Self::new(LinkErrorKind::Disconnected, format_args!("the link is lost ({cause}): {advice}"))
+    }
+
+    /// `path` as the text that the libraries for ports and HID devices need.
+    #[cfg(any(feature = "serial", feature = "hid"))]
+    pub(crate) fn unless_text(path: &std::path::Path) -> Result<&str, Self> {
+        path.to_str().ok_or_else(|| Self::other(&format!("open {path:?}"), "it is not UTF-8"))
     }
 
     pub(crate) fn other(doing: &str, cause: impl fmt::Display) -> Self {

@@ -14,7 +14,8 @@ pub type Events = transport::Events<Session>;
 ///
 /// An I/O thread does the streaming. Calls are served in the order they were made, except that an
 /// update waits for none of them and a stop cancels all of them. Dropping the client stops every
-/// unit and waits for that, in a panic too.
+/// unit and waits for that, in a panic too. That blocks, so async code
+/// should await [`close`](Self::close) first.
 ///
 /// Where a call takes a `unit`, the broadcast address stands for each configured unit in turn.
 #[derive(Debug)]
@@ -28,8 +29,8 @@ impl Client {
     /// running, and gives up on a silent one after 2 s.
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
         let first_unit = config.units[0].address;
-        let driver = Driver::spawn(Session::new(config), link);
-        driver.handle().call(Request::Connect).map(move |_| Self { driver, first_unit })
+        Driver::connect(Session::new(config), link, Request::Connect)
+            .map(move |driver| Self { driver, first_unit })
     }
 
     /// Checks `setup` against the limits, and uploads it in place of whatever the stopped `unit`

@@ -15,27 +15,32 @@ pub struct Unit {
     pub(crate) address: Address,
     pub(crate) firmware: Firmware,
     pub(crate) calibration: Option<Calibration>,
+    has_two_ranges: bool,
 }
 
 impl Unit {
     /// A unit with firmware H03, which cannot tell its `range`.
     pub fn h03(address: Address, range: Range) -> Self {
-        Self { address, firmware: Firmware::H03, calibration: None }.range(range)
+        Self { firmware: Firmware::H03, ..Self::j03(address) }.range(range)
     }
 
     /// A unit with firmware J03. Its range is read from it on connecting.
     pub fn j03(address: Address) -> Self {
-        Self { address, firmware: Firmware::J03, calibration: None }
+        Self { address, firmware: Firmware::J03, calibration: None, has_two_ranges: false }
     }
 
-    /// States the range, with its nominal curve. Connecting fails if the unit tells another.
+    /// States the range. Connecting fails if the unit tells another, or if another was stated.
     pub fn range(self, range: Range) -> Self {
-        self.calibration(Calibration::nominal(range))
+        let known = self.calibration.clone().filter(|curve| curve.range() == range);
+        self.calibration(known.unwrap_or_else(|| Calibration::nominal(range)))
     }
 
-    /// As [`range`](Self::range), with a curve of your own.
-    pub fn calibration(self, calibration: Calibration) -> Self {
-        Self { calibration: Some(calibration), ..self }
+    /// As [`range`](Self::range), with a curve of your own in place of the nominal one.
+    pub fn calibration(mut self, calibration: Calibration) -> Self {
+        let range = calibration.range();
+        let earlier = self.calibration.replace(calibration);
+        self.has_two_ranges |= earlier.is_some_and(|curve| curve.range() != range);
+        self
     }
 }
 
@@ -121,6 +126,9 @@ impl Config {
         within("number of units", self.units.len() as u128, 1, MAX_UNITS as i64)?;
         within("reply timeout (ms)", self.reply_timeout.as_millis(), 20, 2000)?;
         within("check interval (ms)", self.check_interval.as_millis(), 100, 60_000)?;
+        if let Some(unit) = self.units.iter().find(|unit| unit.has_two_ranges) {
+            return Err(BrokenRule::TwoRanges(unit.address));
+        }
         let all = || self.units.iter().map(|unit| unit.address).chain([self.host, self.broadcast]);
         let shared = all().find(|address| all().filter(|other| other == address).count() > 1);
         shared.map_or(Ok(()), |address| Err(BrokenRule::SharedAddress(address)))

@@ -59,6 +59,9 @@ pub enum BrokenRule {
     /// A calibration is unsound at this amplitude.
     #[error("a calibration must begin at 0 mA, be finite and never fall; see amplitude {0}")]
     Calibration(u8),
+    /// This unit's stated range and its calibration disagree.
+    #[error("unit {0} is stated as built for 10 mA and for 72 mA: check its calibration's range")]
+    TwoRanges(Address),
     /// Two of the units, the host and the broadcast have this address.
     #[error("address {0} is given twice")]
     SharedAddress(Address),
@@ -175,6 +178,9 @@ pub enum BadReply {
     /// The reply does not say what the command asked for, as when a start is answered "stopped".
     #[error("the reply does not fit the command")]
     Mismatch,
+    /// On connecting, this unit was silent while another answered.
+    #[error("unit {0} does not answer, though another does: check its address and its power")]
+    Silent(Address),
     /// This unit answered the query for its settings with too few bytes.
     #[error("unit {0} did not tell whether it is built for 10 or 72 mA: state its range")]
     NoRange(Address),
@@ -202,6 +208,9 @@ pub enum Fault {
     /// A stop was not confirmed. The session goes on sending it for as long as it lives.
     #[error("a unit did not confirm a stop")]
     StopUnconfirmed,
+    /// The link is gone, and with it the means to stop. Calls fail with [`Error::Link`].
+    #[error("the link was lost")]
+    LinkLost,
     /// The program asked for it.
     #[error("the program made an emergency stop")]
     EmergencyStop,

@@ -22,7 +22,7 @@ pub use frame::{Address, DecodeError, Deframer, Frame, Framer};
 pub use raw::{Ack, NotRaw, UnknownCommand};
 pub use reply::Reply;
 pub use settings::{Firmware, ModuleSettings, Range};
-pub use transport::{self, prelude};
+pub use transport::{self, OutOfRange, prelude};
 
 #[cfg(feature = "std")]
 mod calibration;
@@ -50,7 +50,7 @@ pub use {
     request::{Edit, Event, Request, Response, Update, Waveform},
     session::Session,
     setup::{ChannelSetup, Pulse, Setup},
-    transport::stimulation::Limits,
+    transport::stimulation::{Limits, OverLimit, Quantity},
 };
 
 /// The protocol's name in recordings, traces and the `labwire` tool.
@@ -62,6 +62,8 @@ pub const SERIAL: transport::serial::Settings = transport::serial::Settings::new
 
 /// Opens the serial port at `path` with the radio box's line settings.
 #[cfg(feature = "serial")]
-pub fn open_serial(path: &str) -> Result<transport::serial::SerialLink, transport::LinkError> {
+pub fn open_serial(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::serial::SerialLink, transport::LinkError> {
     transport::serial::SerialLink::open(path, SERIAL)
 }

@@ -1,7 +1,5 @@
 //! What goes into a [`Session`](crate::Session), and what comes out.
 
-use transport::OutOfRange;
-
 use crate::setup::{CHANNELS, by_channel};
 use crate::*;
 
@@ -67,9 +65,8 @@ impl Update {
 #[cfg(feature = "arbitrary")]
 impl arbitrary::Arbitrary<'_> for Update {
     fn arbitrary(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Self> {
-        let pulse = |(quarter_ma, us): (u8, u8)| Pulse::new(f64::from(quarter_ma) / 4.0, us.into());
-        let values: [Option<(u8, u8)>; CHANNELS] = source.arbitrary()?;
-        Ok(Self(values.map(|values| pulse(values?).ok())))
+        let pulses: [Option<Pulse>; CHANNELS] = source.arbitrary()?;
+        Ok(Self(pulses.map(|pulse| pulse.filter(|it| u8::try_from(it.pulse_width_us()).is_ok()))))
     }
 }
 

@@ -35,7 +35,7 @@ impl Operation {
                 | Reply::BeginReadNvramAck { bytes, .. }
                 | Reply::BeginClearNvramAck { bytes, .. },
                 progress,
-            ) => *progress = Some(Progress { done: 0, total: bytes.into() }),
+            ) => *progress = Some(Progress::new(0, bytes.into())),
             (Reply::GetNvramStateAck { state, .. }, _) if !state.is_busy() => {
                 return match state == NvramState::Ready || self.order == Command::BeginClearNvram {
                     true => Ok(Next::Done(Response::Done)),

@@ -139,6 +139,6 @@ impl Transfer {
     /// In values.
     pub(super) fn progress(&self) -> Option<Progress> {
         let (total, per_packet) = self.cargo.size();
-        Some(Progress { done: usize::from(self.counter?) * per_packet, total: total.into() })
+        Some(Progress::new(usize::from(self.counter?) * per_packet, total.into()))
     }
 }

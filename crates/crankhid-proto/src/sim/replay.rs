@@ -35,7 +35,7 @@ impl Replay {
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut script, mut inputs, mut commands_before) = (Vec::new(), VecDeque::new(), 0);
-        for entry in recording {
+        for entry in recording.of_protocol(crate::PROTOCOL)? {
             let entry = entry?;
             let Entry::Chunk(_, chunk) = &entry.value else {
                 script.push(entry);

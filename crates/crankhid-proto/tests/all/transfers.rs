@@ -120,7 +120,7 @@ fn progress_counts_confirmed_values_and_closing_cancels() {
     let mut rig = connected(Simulator::new().response_time(ms(1)));
     let [first, second] = [0, 1].map(|number| rig.submit(write(number, &table(700))).unwrap());
     rig.run_for(ms(30));
-    let Progress { done, total } = rig.session.progress(first).unwrap();
+    let Progress { done, total, .. } = rig.session.progress(first).unwrap();
     let stored = rig.device.tables()[0].periods_ticks().iter().filter(|ticks| **ticks != 0).count();
     assert!(total == 700 && done > 0 && (done..=done + 7).contains(&stored), "{done} {stored}");
     assert_eq!(rig.session.progress(second), None);

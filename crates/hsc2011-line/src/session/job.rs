@@ -137,7 +137,7 @@ impl Job {
 
     pub(super) fn progress(&self) -> Option<Progress> {
         let Self::Transfer(transfer) = self else { return None };
-        Some(Progress { done: transfer.done, total: transfer.bytes.len() })
+        Some(Progress::new(transfer.done, transfer.bytes.len()))
     }
 }
 

@@ -57,7 +57,7 @@ impl Replay {
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut commands, mut replies) = (CommandDecoder::default(), ReplyDecoder::default());
         let (mut sieve, mut script) = (Sieve::default(), Vec::new());
-        for entry in recording {
+        for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, mut value } = entry?;
             if let Entry::Chunk(from, bytes) = &mut value {
                 let recorded = std::mem::take(bytes);

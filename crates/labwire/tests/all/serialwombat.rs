@@ -84,7 +84,7 @@ mod on_a_terminal {
     #[test]
     fn the_simulator_answers_byte_for_byte_as_the_firmware_did() {
         let mut sim = Running::start("sim serialwombat");
-        let mut port = serialwombat::open_serial(&sim.line()).unwrap();
+        let mut port = serialwombat::open_serial(sim.line()).unwrap();
         let table = include_str!("../../../serialwombat/tests/vectors/conversation.txt");
         let exchanges: Vec<_> = table.lines().filter_map(|line| line.split_once(" -> ")).collect();
         assert_eq!(exchanges.len(), 102);

@@ -182,6 +182,19 @@ mod on_a_terminal {
         }
     }
 
+    #[test]
+    fn a_lost_link_says_that_the_unit_may_still_be_stimulating() {
+        let device = Simulation::new(Simulator::new());
+        let terminal = device.serve_pty().unwrap();
+        let send = format!("send wss --port {} {OPTIONS} --wait 60 {RAMP}", terminal.path());
+        let ran = std::thread::spawn(move || run(&send, ""));
+        while device.with(|device| device.pulses().total() == 0) && !ran.is_finished() {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        drop(terminal);
+        ran.join().unwrap().fails(1, "switch it off by hand");
+    }
+
     /// It runs itself again as the experiment, in a process of its own.
     #[test]
     fn a_panic_and_a_dropped_client_stop() {

@@ -124,10 +124,7 @@ impl Session {
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
-        let is_pulsing = self.stimulator.machine.is_continuous()
-            && self.stimulator.possible_modes().contains(&StimulationMode::Started);
-        let is_turning = self.motor.possible_modes().into_iter().any(MotomedMode::is_turning);
-        self.interlock.dead_man_deadline().filter(|_| is_pulsing || is_turning)
+        self.interlock.dead_man_deadline().filter(|_| self.may_be_running())
     }
 
     /// Whether the stimulator's lane and the MOTomed's may send.
@@ -285,7 +282,20 @@ impl HostSession for Session {
         &mut self.events
     }
 
-    fn handle_link_lost(&mut self, error: LinkError) {
+    fn may_be_running(&self) -> bool {
+        let is_pulsing = self.stimulator.machine.is_continuous()
+            && self.stimulator.possible_modes().contains(&StimulationMode::Started);
+        is_pulsing || self.motor.possible_modes().into_iter().any(MotomedMode::is_turning)
+    }
+
+    fn handle_link_lost(&mut self, mut error: LinkError) {
+        if self.may_be_running() {
+            let warning = "THE DEVICE RUNS ON until its watchdog fires: make sure that it stops";
+            error = LinkError::new(error.kind(), format_args!("{warning}; {error}"));
+        }
+        if self.is_live() {
+            self.interlock.trip(Fault::LinkLost);
+        }
         self.init_ack = None;
         self.calls.end(error.into());
     }

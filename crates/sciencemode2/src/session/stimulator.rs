@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use transport::Instant;
-use transport::stimulation::Quantity;
 
 use super::lane::{Machine, Plan};
 use super::pacing::Pacing;

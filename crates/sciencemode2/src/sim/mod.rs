@@ -70,9 +70,10 @@ impl Simulator {
         self
     }
 
-    /// How long the device waits for a frame before it stops everything.
+    /// How long the device waits for a frame before it stops everything. Panics on zero.
     #[must_use]
     pub fn watchdog_timeout(self, watchdog_timeout: Duration) -> Self {
+        assert!(!watchdog_timeout.is_zero(), "a watchdog of zero would fire without end");
         Self { watchdog_timeout, ..self }
     }
 

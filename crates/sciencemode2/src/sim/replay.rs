@@ -67,7 +67,7 @@ impl Replay {
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut sieve, mut replies) = (Sieve::default(), ReplyDecoder::default());
         let (mut script, mut asked_at) = (Vec::<Stamped<Entry>>::new(), Instant::ZERO);
-        for entry in recording {
+        for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, value } = entry?;
             match value {
                 Entry::Chunk(from @ Direction::FromHost, bytes) => {

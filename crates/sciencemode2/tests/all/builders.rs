@@ -18,7 +18,7 @@ fn a_rate_is_never_rounded_up() {
         assert_eq!(period(1000.0 / ms), ms);
     }
     for hz in [0.0, -40.0, 0.9, f64::NAN, f64::INFINITY] {
-        refused(ChannelList::at_hz(hz).channel(1, pulse(1)), "the main interval cannot be");
+        refused(ChannelList::at_hz(hz).channel(1, pulse(1)), &format!("a rate of {hz} Hz has no"));
     }
 }
 
@@ -49,9 +49,9 @@ fn each_broken_rule_is_named() {
     refused(list().channel(1, pulse(1)), "channel 1 is given twice");
     refused(list().low_frequency(&[2], 1), "channel 2 is not one of");
     refused(list().low_frequency(&[1], 8), "low-frequency factor is 8");
-    refused(list().inter_pulse_ms(7.5), "these channels need 8 ms");
-    refused(list().channel(5, pulse(1)).inter_pulse_ms(15.5), "these channels need 16 ms");
-    refused(list().channel(2, pulse(1).triplet()).inter_pulse_ms(8.5), "must hold 3 ×");
+    refused(list().inter_pulse_interval_ms(7.5), "these channels need 8 ms");
+    refused(list().channel(5, pulse(1)).inter_pulse_interval_ms(15.5), "these channels need 16 ms");
+    refused(list().channel(2, pulse(1).triplet()).inter_pulse_interval_ms(8.5), "must hold 3 ×");
     refused(list().channel(5, pulse(1).doublet()), "must hold 2 ×");
     refused(ChannelList::every_ms(7.5).channel(1, pulse(1)), "must hold 1 ×");
     for (ma, us) in [(10, 19), (10, 0), (0, 1)] {
@@ -63,7 +63,7 @@ fn each_broken_rule_is_named() {
     assert!(
         ChannelList::one_shot()
             .channel(1, pulse(1).triplet())
-            .inter_pulse_ms(129.0)
+            .inter_pulse_interval_ms(129.0)
             .build()
             .is_ok()
     );
@@ -90,4 +90,16 @@ fn a_list_is_checked_on_reading_as_when_built() {
 fn a_phase_has_the_variant_that_its_name_says() {
     let variants = [Phase::active(20), Phase::passive(20)].map(|phase| phase.unwrap().variant);
     assert_eq!(variants, [PhaseVariant::Active, PhaseVariant::Passive]);
+}
+
+#[test]
+fn low_frequency_channels_add_up_and_share_one_factor() {
+    let pulse = Pulse::new(10, 200).unwrap();
+    let list = ChannelList::at_hz(40.0).channel(1, pulse).channel(2, pulse).low_frequency(&[1], 7);
+    let layout = list.low_frequency(&[2], 7).build().unwrap().layout();
+    assert_eq!(
+        (layout.low_frequency_channels.bits(), layout.low_frequency_factor.get()),
+        (0b11, 7)
+    );
+    assert_eq!(list.low_frequency(&[2], 1).build(), Err(BrokenRule::TwoLowFrequencies));
 }

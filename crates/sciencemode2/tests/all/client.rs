@@ -99,6 +99,7 @@ mod in_another_process {
     use std::process::{Command, Stdio};
 
     use transport::record::Recorder;
+    use transport::sim::{BadCable, Faults};
 
     use super::*;
 
@@ -116,6 +117,32 @@ mod in_another_process {
             "drop" => {}
             _ => std::thread::sleep(LONG),
         }
+    }
+
+    /// It would close the other tests' clients too.
+    #[test]
+    #[ignore = "part of another test"]
+    fn closer() {
+        if std::env::var("ALONE").is_err() {
+            return;
+        }
+        let (_sound, cable) =
+            (ride(device().link()), BadCable::new(Simulator::new(), 0, Faults::none()));
+        assert!(transport::close_all());
+        let cable = Simulation::new(cable);
+        let stim = ride(cable.link());
+        cable.with(BadCable::unplug);
+        let told = stim.stop().wait().unwrap_err().to_string();
+        assert!(told.contains("RUNS ON") && stim.fault() == Some(Fault::LinkLost), "{told}");
+        assert!(!transport::close_all());
+    }
+
+    #[test]
+    fn closing_all_is_no_success_after_a_link_was_lost_under_a_running_device() {
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        let output = child.args(["--ignored", "closer"]).env("ALONE", "1").output().unwrap();
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(report.contains("ok. 1 passed"), "{report}");
     }
 
     #[test]
@@ -173,4 +200,19 @@ fn a_number_out_of_range_is_one_error_wherever_it_is_caught() {
     let built = || -> Result<(), Error> { stim.single_pulse(1, Pulse::new(131, 200)?).wait() };
     let outcomes = [built(), stim.update(&[(9, pulse(10))]).wait(), stim.set_gear(21).wait()];
     assert!(outcomes.iter().all(|it| matches!(it, Err(Error::Invalid(Invalid::OutOfRange(_))))));
+}
+
+#[test]
+fn giving_up_on_connecting_does_not_wait_for_the_silent_device() {
+    let (link, is_open) = testkit::silent_link();
+    drop(Client::connect(link, config()));
+    assert!(is_open());
+}
+
+#[test]
+fn a_failed_connection_has_let_go_of_its_link() {
+    for config in [config(), config().reply_timeout(LONG)] {
+        let (link, is_open) = testkit::silent_link();
+        assert!(Client::connect(link, config).wait().is_err() && !is_open());
+    }
 }

@@ -106,7 +106,7 @@ fn without_a_motomed_training_is_refused_and_stimulation_works() {
     );
     lab.call(start(10)).unwrap();
     lab.run_for(ms(3000));
-    assert_eq!((lab.session.fault(), lab.close()), (None, Ok(())));
+    assert_eq!((lab.session.fault(), lab.close()), (None, Ok(Response::Stopped(None))));
 }
 
 #[test]
@@ -133,7 +133,7 @@ fn a_turning_motor_out_of_reach_is_not_reported_as_stopped() {
     }
     // Re-arming says that somebody has looked.
     lab.call(Request::Rearm).unwrap();
-    assert_eq!(lab.close(), Ok(()));
+    assert!(matches!(lab.close(), Ok(Response::Stopped(_))));
 }
 
 #[test]

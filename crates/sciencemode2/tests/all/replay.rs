@@ -54,3 +54,10 @@ fn a_closed_loop_replays_although_its_timing_differs() {
     assert_eq!(experiment(device.link(), 600), angles);
     assert_eq!(device.with(|replay| replay.verdict()), Ok(()));
 }
+
+#[test]
+fn another_protocols_recording_is_refused() {
+    let header = "labwire-recording 1\nprotocol wss\nstart 2026-01-01T00:00:00Z\n";
+    let error = Replay::new(Reader::new(header.as_bytes()).unwrap()).unwrap_err();
+    assert_eq!(error.to_string(), format!("this is a recording of wss, not of {PROTOCOL}"));
+}

@@ -88,7 +88,7 @@ fn a_reply_timeout_out_of_range_is_refused() {
 #[test]
 fn closing_before_connecting_sends_nothing() {
     let mut lab = unconnected();
-    assert_eq!((lab.close(), lab.device.commands.len()), (Ok(()), 0));
+    assert_eq!((lab.close(), lab.device.commands.len()), (Ok(Response::Done), 0));
     assert_eq!(lab.session.ended(), Some(&Error::Closed));
 }
 

@@ -84,8 +84,8 @@ impl<P: Port<Error: Send + Sync + 'static>> Read for Uart<P> {
 
 impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        let to = self.stream();
-        self.io.persist::<P>(data.len(), || P::wait(self.port.write(to, data)))
+        let to = self.outlet();
+        self.io.persist::<P>(data.len(), || P::wait(self.port.try_write(to, data)))
     }
 
     /// What was written is in the chip already. This does not wait for it to leave there.

@@ -2,8 +2,6 @@
 
 use core::ops::RangeInclusive;
 
-use transport::OutOfRange;
-
 use super::port::part;
 use crate::host::within;
 use crate::*;

@@ -46,6 +46,13 @@ pub trait Requests<P: Port> {
     #[cfg(feature = "std")]
     fn io_kind(error: &P::Error) -> std::io::ErrorKind;
 
+    fn try_write(&self, to: Result<Stream, Invalid>, data: &[u8]) -> P::Call<usize> {
+        match to {
+            Ok(to) => self.write(to, data),
+            Err(cause) => self.call(Err(cause), |_| None),
+        }
+    }
+
     /// Sends `command`; `read` picks the result from its reply.
     fn ask<T>(
         &self,

@@ -44,7 +44,7 @@ impl<P: Port> Chip<P> {
             let (rx_pin, tx_pin) = (rx_pin?, tx_pin?);
             let pin = tx_pin.or(rx_pin).ok_or(Invalid::UartWithoutPins)?;
             let mode = Command::UartConfig { pin, uart, baud, rx_pin, tx_pin };
-            Ok((Request::Send(mode), (uart, pin, IoState::default())))
+            Ok((Request::Send(mode), (uart, pin, tx_pin.is_some(), IoState::default())))
         };
         self.port.set_up(plan())
     }
@@ -107,14 +107,14 @@ part!(
     /// does. No data is sent twice, so a transfer that fails says how far it came: see
     /// [`Interrupted`].
     #[cfg_attr(not(feature = "std"), expect(dead_code))]
-    Uart { uart: UartNumber, pin: Pin, io: IoState }
+    Uart { uart: UartNumber, pin: Pin, transmits: bool, io: IoState }
 );
 
 impl<P: Port> Uart<P> {
     /// Sends as much of `data` as there is room for without waiting, up to 8192 bytes, and says how
-    /// much that was.
+    /// much that was. Without a transmit pin it is refused.
     pub fn write_bytes(&self, data: &[u8]) -> P::Call<usize> {
-        self.port.write(self.stream(), data)
+        self.port.try_write(self.outlet(), data)
     }
 
     /// Takes as many bytes as have come and `buffer` holds, and says how many. It blocks for the
@@ -138,6 +138,11 @@ impl<P: Port> Uart<P> {
 
     pub(super) fn stream(&self) -> Stream {
         Stream::Uart(self.uart, self.pin)
+    }
+
+    pub(super) fn outlet(&self) -> Result<Stream, Invalid> {
+        let problem = "only receives: the UART has no pin to transmit on";
+        self.transmits.then(|| self.stream()).ok_or(Invalid::Pin { pin: self.pin.get(), problem })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use core::ops::RangeInclusive;
 
-use transport::{Encode, OutOfRange};
+use transport::Encode;
 
 use crate::codec::NO_PIN;
 use crate::*;

@@ -288,7 +288,7 @@ impl HostSession for Session {
 
     fn progress(&self, call: CallId) -> Option<Progress> {
         let current = self.current.as_ref().filter(|current| current.call == call)?;
-        current.procedure.progress().map(|(done, total)| Progress { done, total })
+        current.procedure.progress().map(|(done, total)| Progress::new(done, total))
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {

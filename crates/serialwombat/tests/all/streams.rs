@@ -153,3 +153,11 @@ fn a_write_ends_even_if_the_line_keeps_up() {
     let uart = port.chip().uart(1, 115_200, None, Some(10)).unwrap();
     assert_eq!(uart.write_bytes(&bytes(20_000)), Ok(8192));
 }
+
+#[test]
+fn a_uart_that_only_receives_takes_no_bytes_to_send() {
+    let (_, port) = on_i2c();
+    let mut uart = port.chip().uart(1, 9600, Some(11), None).unwrap();
+    assert!(uart.write_bytes(b"lost").unwrap_err().to_string().contains("pin 11 only receives"));
+    assert_eq!(uart.write(b"lost").unwrap_err().kind(), ErrorKind::InvalidInput);
+}

@@ -19,7 +19,8 @@ type Convert<S, T> =
 /// A call that is under way: [`wait`](Self::wait) for it, or `.await` it on any executor.
 ///
 /// The call was submitted when it was made. Dropping this handle discards the outcome and does not
-/// cancel anything: a stop still goes out. Every call ends by a deadline of its own.
+/// cancel anything: a stop still goes out. Every call ends by a deadline of its own. The exception
+/// is a call to connect, which holds the client and so closes it.
 #[must_use = "the call is under way, but only `.wait()` or `.await` tells whether it worked"]
 pub struct Call<S: HostSession, T> {
     ticket: Result<Ticket<S>, ErrorOf<S>>,

@@ -35,6 +35,12 @@ impl<S: HostSession> Events<S> {
         take(&mut self.shared.lock().session)
     }
 
+    /// The events that are waiting, without blocking. It just ends if the client is closed or its
+    /// link is lost.
+    pub fn try_iter(&self) -> impl Iterator<Item = Stamped<S::Event>> {
+        std::iter::from_fn(|| self.try_next().ok()?)
+    }
+
     /// Blocks until there is an event; `None` if none came within `timeout`.
     pub fn wait(&self, timeout: Duration) -> Result<Option<Stamped<S::Event>>, ErrorOf<S>> {
         let mut state = self.shared.lock();

@@ -30,6 +30,8 @@ use wire::Wire;
 /// ten seconds.
 pub struct Driver<S: HostSession> {
     handle: Handle<S>,
+    /// Its first call only connects, so until that has ended there is nothing to wait for.
+    connects_first: bool,
 }
 
 impl<S: HostSession> Driver<S> {
@@ -44,7 +46,17 @@ impl<S: HostSession> Driver<S> {
             let exit = exit;
             run(&exit.0, Wire::new(link, S::PROTOCOL));
         });
-        Self { handle: Handle { shared } }
+        Self { handle: Handle { shared }, connects_first: false }
+    }
+
+    /// Starts the thread, and gives the driver once `request` has connected its session.
+    ///
+    /// Dropping the call before it has ended does not block: the session closes in the background,
+    /// and holds the link until then.
+    pub fn connect(session: S, link: impl Link, request: S::Request) -> Call<S, Self> {
+        let mut driver = Self::spawn(session, link);
+        driver.connects_first = true;
+        driver.handle.call(request).map(|_| driver)
     }
 
     /// The way to make calls.
@@ -55,8 +67,12 @@ impl<S: HostSession> Driver<S> {
 
 impl<S: HostSession> Drop for Driver<S> {
     fn drop(&mut self) {
-        self.handle.shared.begin_close();
-        self.handle.shared.wait_for_exit(Instant::now() + shared::CLOSE_TIMEOUT);
+        let shared = &self.handle.shared;
+        shared.begin_close();
+        let is_abandoned = self.connects_first && !shared.lock().has_ended_a_call;
+        if !is_abandoned {
+            shared.wait_for_exit(Instant::now() + shared::CLOSE_TIMEOUT);
+        }
     }
 }
 

@@ -40,9 +40,9 @@ impl<S: HostSession, L: Link> Pump<S, L> {
     }
 
     /// Closes the session and tells how that went.
-    pub fn close(&mut self) -> Result<(), ErrorOf<S>> {
+    pub fn close(&mut self) -> Outcome<S> {
         let call = self.session.close(Instant::now())?;
-        self.finish(call).map(drop)
+        self.finish(call)
     }
 
     /// The session, to read its events and state.

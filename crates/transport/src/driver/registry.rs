@@ -19,7 +19,8 @@ impl<S: HostSession> Closable for Shared<S> {
         let call = Call::begin(&self, S::close, |_| Ok(()));
         Box::new(move |deadline| {
             self.wait_for_exit(deadline);
-            had_ended || (call.is_done() && call.wait().is_ok())
+            let is_closed = had_ended || (call.is_done() && call.wait().is_ok());
+            is_closed && !self.lock().session.may_be_running()
         })
     }
 }
@@ -33,7 +34,8 @@ pub(super) fn register<S: HostSession>(shared: &Arc<Shared<S>>) {
 }
 
 /// Closes every client of this process at once, which stops every stimulator and motor, and waits
-/// for them for at most ten seconds. Says whether all that were open confirmed it.
+/// for them for at most ten seconds. False if any may still be running, because it did not
+/// confirm the stop or its link was lost earlier.
 ///
 /// Call it wherever destructors will not run: before [`std::process::exit`], from a signal-handling
 /// thread, or from the panic hook of a program built with `panic = "abort"`.

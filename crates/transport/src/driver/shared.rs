@@ -33,6 +33,7 @@ pub(super) struct State<S: HostSession> {
     pub(super) quick_send: Option<QuickSend>,
     /// What `quick_send` did not take. It leaves before anything else.
     pub(super) unsent: Vec<u8>,
+    pub(super) has_ended_a_call: bool,
     pub(super) exited: bool,
 }
 
@@ -98,6 +99,7 @@ impl<S: HostSession> Shared<S> {
             asleep_until: None,
             quick_send: link.quick_send(),
             unsent: Vec::new(),
+            has_ended_a_call: false,
             exited: false,
         };
         let link = link.waker();
@@ -120,6 +122,7 @@ impl<S: HostSession> Shared<S> {
                 Ok(_) => tracing::debug!(protocol = S::PROTOCOL, ?call, "call done"),
                 Err(error) => tracing::warn!(protocol = S::PROTOCOL, ?call, %error, "call failed"),
             }
+            state.has_ended_a_call = true;
             if let Some(watched) = state.watched.get_mut(&call) {
                 watched.outcome = Some(outcome);
                 wakers.append(&mut watched.wakers.0);

@@ -4,6 +4,7 @@ mod find;
 
 pub use find::{DeviceInfo, list};
 
+use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex};
 use std::task::{Wake, Waker};
 use std::time::Duration;
@@ -55,7 +56,8 @@ impl HidLink {
     }
 
     /// Opens the device at `path`, such as `/dev/hidraw0`. It need not be in the [`list`].
-    pub fn open_path(path: &str) -> Result<Self, LinkError> {
+    pub fn open_path(path: impl AsRef<Path>) -> Result<Self, LinkError> {
+        let path = LinkError::unless_text(path.as_ref())?;
         Ok(Self {
             device: find::open(path)?,
             path: path.to_owned(),

@@ -22,6 +22,15 @@ pub enum ReadError {
         /// What is wrong with it.
         problem: &'static str,
     },
+    /// See [`Reader::of_protocol`].
+    #[error("this is a recording of {found}, not of {expected}")]
+    #[non_exhaustive]
+    OtherProtocol {
+        /// The protocol in its header.
+        found: String,
+        /// The protocol that was asked for.
+        expected: &'static str,
+    },
 }
 
 /// Reads a recording entry by entry, in bounded memory.
@@ -68,6 +77,14 @@ impl<R: BufRead> Reader<R> {
     /// The protocol that was spoken.
     pub fn protocol(&self) -> &str {
         &self.protocol
+    }
+
+    /// The same reader, if `protocol` is the one that was spoken.
+    pub fn of_protocol(self, protocol: &'static str) -> Result<Self, ReadError> {
+        match self.protocol.eq_ignore_ascii_case(protocol) {
+            true => Ok(self),
+            false => Err(ReadError::OtherProtocol { found: self.protocol, expected: protocol }),
+        }
     }
 
     /// The wall-clock time at which the recording began.

@@ -13,6 +13,7 @@ use portable::Port;
 use unix::Port;
 
 use std::io;
+use std::path::Path;
 use std::task::Waker;
 use std::time::Duration;
 
@@ -62,7 +63,8 @@ pub struct SerialLink {
 
 impl SerialLink {
     /// Opens `path` (`/dev/ttyUSB0`, `COM3`, a pseudo-terminal) and discards waiting input.
-    pub fn open(path: &str, settings: Settings) -> Result<Self, LinkError> {
+    pub fn open(path: impl AsRef<Path>, settings: Settings) -> Result<Self, LinkError> {
+        let path = LinkError::unless_text(path.as_ref())?;
         let parity = match settings.even_parity {
             true => serialport::Parity::Even,
             false => serialport::Parity::None,

@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::{ErrorOf, HostSession, Outcome};
 use crate::{Error, Instant};
 
-/// How many calls may wait for their turn. One more gets [`Error::QueueFull`]; a stop never does.
+/// How many calls may wait for their turn. One more gets [`Error::QueueFull`];
+/// a stimulator's stop never does.
 pub const MAX_CALLS: usize = 256;
 
 /// Outcomes kept for a host that forgets to drain them.
@@ -17,11 +18,19 @@ pub struct CallId(u64);
 
 /// How far a long call has come, in that call's own unit (bytes, values or steps).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Progress {
     /// How much the device has confirmed.
     pub done: usize,
     /// How much there is in all.
     pub total: usize,
+}
+
+impl Progress {
+    /// `done` of `total`.
+    pub const fn new(done: usize, total: usize) -> Self {
+        Self { done, total }
+    }
 }
 
 struct Waiting<Request> {

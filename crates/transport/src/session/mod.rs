@@ -32,7 +32,8 @@ pub trait Endpoint {
     /// The next bytes to write. They count as sent at `now`.
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]>;
 
-    /// When to call [`handle_timeout`](Self::handle_timeout) next, at the latest.
+    /// When to call [`handle_timeout`](Self::handle_timeout) next, at the latest. `None` means
+    /// that no timer runs, which an idle session may say too.
     fn poll_timeout(&self) -> Option<Instant>;
 }
 
@@ -83,6 +84,12 @@ pub trait HostSession: Endpoint + Sized + Send + 'static {
     /// The oldest unread event.
     fn poll_event(&mut self) -> Option<Stamped<Self::Event>> {
         self.events().pop()
+    }
+
+    /// Whether the device may be stimulating or moving somebody, as far as the session knows. It
+    /// stays true if the session ends without a confirmed stop.
+    fn may_be_running(&self) -> bool {
+        false
     }
 
     /// Ends the session because the link is gone. Every open call fails with `error`.

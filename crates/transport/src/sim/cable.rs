@@ -9,6 +9,8 @@ use crate::{Direction, Endpoint, Instant, LinkError, earliest};
 const MAX_IN_FLIGHT: usize = 4096;
 
 /// How bad a [`BadCable`] is. Each figure is the probability, from 0 to 1, that a chunk is hit.
+///
+/// It is meant for tests, so a figure that is no probability panics.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Faults {
@@ -29,34 +31,39 @@ impl Faults {
 
     /// The chunk never arrives.
     pub fn loss(self, loss: f64) -> Self {
-        Self { loss, ..self }
+        Self { loss: probability(loss), ..self }
     }
 
     /// One of these, equally likely: a bit flips, a byte is lost, a byte is added, or up to four
     /// bytes in a row are garbled.
     pub fn corruption(self, corruption: f64) -> Self {
-        Self { corruption, ..self }
+        Self { corruption: probability(corruption), ..self }
     }
 
     /// A chunk from the device arrives twice.
     pub fn repeats(self, repeats: f64) -> Self {
-        Self { repeats, ..self }
+        Self { repeats: probability(repeats), ..self }
     }
 
     /// The chunk is up to `longest` late, and holds up those behind it: order is always kept.
     pub fn delay(self, delay: f64, longest: Duration) -> Self {
-        Self { delay, longest_delay: longest, ..self }
+        Self { delay: probability(delay), longest_delay: longest, ..self }
     }
 
     /// The chunk arrives in two parts, up to 1 ms apart. HID reports are never split.
     pub fn splitting(self, splitting: f64) -> Self {
-        Self { splitting, ..self }
+        Self { splitting: probability(splitting), ..self }
     }
 
     /// Spares the other direction.
     pub fn only(self, direction: Direction) -> Self {
         Self { only: Some(direction), ..self }
     }
+}
+
+fn probability(figure: f64) -> f64 {
+    assert!((0.0..=1.0).contains(&figure), "{figure} is not a probability from 0 to 1");
+    figure
 }
 
 /// How many chunks a [`BadCable`] has hit.

@@ -22,12 +22,22 @@ pub struct Rig<S: HostSession, D> {
     pub device: D,
     now: Instant,
     outcomes: Vec<(CallId, Outcome<S>)>,
+    /// An entry for each submission that the session merged with an earlier one.
+    joined: Vec<CallId>,
+    newest: Option<CallId>,
 }
 
 impl<S: HostSession, D: Device> Rig<S, D> {
     /// Wires them together at [`Instant::ZERO`].
     pub fn new(session: S, device: D) -> Self {
-        Self { session, device, now: Instant::ZERO, outcomes: Vec::new() }
+        Self {
+            session,
+            device,
+            now: Instant::ZERO,
+            outcomes: Vec::new(),
+            joined: Vec::new(),
+            newest: None,
+        }
     }
 
     /// The virtual time.
@@ -43,7 +53,8 @@ impl<S: HostSession, D: Device> Rig<S, D> {
 
     /// Submits `request`. No byte moves and no time passes yet.
     pub fn submit(&mut self, request: S::Request) -> Result<CallId, ErrorOf<S>> {
-        self.session.submit(self.now, request)
+        let call = self.session.submit(self.now, request)?;
+        Ok(self.note(call))
     }
 
     /// Lets time pass until `call` has ended.
@@ -59,11 +70,17 @@ impl<S: HostSession, D: Device> Rig<S, D> {
         }
     }
 
-    /// Takes the outcome of `call`, if it has ended.
+    /// Takes the outcome of `call`, if it has ended: once for each time that it was submitted.
     pub fn outcome(&mut self, call: CallId) -> Option<Outcome<S>> {
         self.outcomes.extend(std::iter::from_fn(|| self.session.poll_outcome()));
         let position = self.outcomes.iter().position(|(ended, _)| *ended == call)?;
-        Some(self.outcomes.swap_remove(position).1)
+        match self.joined.iter().position(|joined| *joined == call) {
+            Some(joined) => {
+                self.joined.swap_remove(joined);
+                Some(self.outcomes[position].1.clone())
+            }
+            None => Some(self.outcomes.swap_remove(position).1),
+        }
     }
 
     /// Lets `span` pass. With zero, only what takes no time happens.
@@ -77,15 +94,25 @@ impl<S: HostSession, D: Device> Rig<S, D> {
     }
 
     /// Closes the session, as dropping a client does, and tells how that went.
-    pub fn close(&mut self) -> Result<(), ErrorOf<S>> {
+    pub fn close(&mut self) -> Outcome<S> {
         let call = self.session.close(self.now)?;
-        self.wait(call).map(drop)
+        self.wait(call)
     }
 
     /// Puts a new session in the old one's place without closing it, as if its program was killed.
     pub fn replace_session(&mut self, session: S) {
-        self.session = session;
+        (self.session, self.newest) = (session, None);
         self.outcomes.clear();
+        self.joined.clear();
+    }
+
+    /// Ids rise, so one that does not is an earlier call's.
+    fn note(&mut self, call: CallId) -> CallId {
+        match self.newest < Some(call) {
+            true => self.newest = Some(call),
+            false => self.joined.push(call),
+        }
+        call
     }
 
     fn jump(&mut self, limit: Instant) {

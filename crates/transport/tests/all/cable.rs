@@ -54,3 +54,21 @@ fn a_stall_holds_everything_and_then_delivers_it() {
     rig.device.stall_until(Instant::from_millis(5000));
     assert_eq!((rig.call(1), rig.now()), (Ok(1), Instant::from_millis(5000)));
 }
+
+#[test]
+fn a_figure_that_is_no_probability_is_refused() {
+    let setters = [
+        Faults::loss,
+        Faults::corruption,
+        Faults::repeats,
+        Faults::splitting,
+        |faults: Faults, it| faults.delay(it, Duration::ZERO),
+    ];
+    for set in setters {
+        let is_taken = |figure| std::panic::catch_unwind(|| set(Faults::none(), figure)).is_ok();
+        assert_eq!(
+            [-0.1, 0.0, 1.0, 5.0, f64::NAN].map(is_taken),
+            [false, true, true, false, false]
+        );
+    }
+}

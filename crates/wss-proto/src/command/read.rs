@@ -1,7 +1,5 @@
 //! Commands from their data bytes.
 
-use transport::OutOfRange;
-
 use super::id::*;
 use crate::frame::BadData;
 use crate::*;

@@ -51,7 +51,7 @@ impl Session {
 
     pub(super) fn job_progress(&self, call: CallId) -> Option<Progress> {
         let job = self.job.as_ref().filter(|job| job.call == Some(call))?;
-        Some(Progress { done: job.next, total: self.steps.len() })
+        Some(Progress::new(job.next, self.steps.len()))
     }
 
     /// The running unit that has been silent longest, and when it must be checked.

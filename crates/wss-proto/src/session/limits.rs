@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use transport::stimulation::{OverLimit, Quantity};
-
 use super::inventory::{Inventory, Phase, Pulsing};
 use super::stream::Levels;
 use crate::setup::EVENT_SPACING_MS;

@@ -147,10 +147,7 @@ impl Session {
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
-        let is_running = self.stage == Stage::Connected
-            && self.stop.is_none()
-            && self.units.iter().any(UnitState::may_be_running);
-        self.interlock.dead_man_deadline().filter(|_| is_running)
+        self.interlock.dead_man_deadline().filter(|_| self.stop.is_none() && self.may_be_running())
     }
 
     fn reply_deadline(&self) -> Option<Instant> {
@@ -279,7 +276,18 @@ impl HostSession for Session {
         &mut self.events
     }
 
-    fn handle_link_lost(&mut self, error: LinkError) {
+    fn may_be_running(&self) -> bool {
+        self.stage == Stage::Connected && self.units.iter().any(UnitState::may_be_running)
+    }
+
+    fn handle_link_lost(&mut self, mut error: LinkError) {
+        if self.may_be_running() {
+            let warning = "A UNIT MAY STILL BE STIMULATING: switch it off by hand";
+            error = LinkError::new(error.kind(), format_args!("{warning}; {error}"));
+        }
+        if self.is_live() {
+            self.interlock.trip(Fault::LinkLost);
+        }
         self.calls.end(error.into());
     }
 

@@ -178,7 +178,7 @@ impl Session {
             stop.next_at = now;
         }
         if let Some(stop) = self.stop.take_if(|stop| stop.unconfirmed_from(0).is_none()) {
-            self.answer_waiters(now, stop.waiters, true);
+            self.answer_waiters(now, stop.waiters, None);
         }
         true
     }
@@ -186,29 +186,46 @@ impl Session {
     pub(super) fn give_up_overdue_stop(&mut self, now: Instant) {
         let Some(stop) = &mut self.stop else { return };
         if stop.deadline.take_if(|deadline| *deadline <= now).is_some() {
-            let waiters = std::mem::take(&mut stop.waiters);
+            let (waiters, confirmations) = (std::mem::take(&mut stop.waiters), stop.confirmations);
             self.raise(now, Fault::StopUnconfirmed);
-            self.answer_waiters(now, waiters, false);
+            self.answer_waiters(now, waiters, Some(confirmations));
         }
     }
 
-    fn answer_waiters(&mut self, now: Instant, waiters: [Option<CallId>; 5], is_confirmed: bool) {
+    /// Why connecting failed, when its stop has only these `confirmations`.
+    fn silence(&self, confirmations: [Confirmation; MAX_UNITS]) -> Error {
+        let units = || self.units.iter().zip(confirmations);
+        match units().find(|(_, confirmation)| *confirmation != Confirmation::Given) {
+            Some((unit, _)) if units().any(|(_, other)| other == Confirmation::Given) => {
+                Error::BadReply(BadReply::Silent(unit.address))
+            }
+            _ => Error::Timeout { may_have_taken_effect: true },
+        }
+    }
+
+    /// `overdue` has what was confirmed, if that was not all.
+    fn answer_waiters(
+        &mut self,
+        now: Instant,
+        waiters: [Option<CallId>; 5],
+        overdue: Option<[Confirmation; MAX_UNITS]>,
+    ) {
         for (reason, call) in Reason::ALL.into_iter().zip(waiters) {
             let Some(call) = call else { continue };
-            let outcome = match (reason, is_confirmed) {
-                (Reason::Connect, true) => {
+            let outcome = match (reason, overdue) {
+                (Reason::Connect, None) => {
                     // A program that was killed a moment ago must not have used the same values.
                     self.echoes = now.as_micros() as u16;
                     self.begin_job(now, Some(call), Request::Connect);
                     continue;
                 }
-                (Reason::Connect, false) => Err(Error::Timeout { may_have_taken_effect: true }),
-                (_, false) => Err(Error::StopUnconfirmed),
-                (Reason::Rearm, true) => {
+                (Reason::Connect, Some(confirmations)) => Err(self.silence(confirmations)),
+                (_, Some(_)) => Err(Error::StopUnconfirmed),
+                (Reason::Rearm, None) => {
                     self.interlock.rearm();
                     Ok(Response::Done)
                 }
-                (_, true) => Ok(Response::Stopped(self.fault())),
+                (_, None) => Ok(Response::Stopped(self.fault())),
             };
             self.calls.finish(call, outcome.clone());
             match (reason, outcome) {

@@ -84,10 +84,10 @@ impl Simulator {
         self.unit(unit)?.waveforms.get(usize::from(slot)).copied()
     }
 
-    /// Breaks or mends `unit`. A broken unit says so once, ends its pulses, ignores stream frames,
-    /// and answers all else but a stop with [`ErrorCode::FAULT`].
+    /// Breaks or mends `unit`, or all of them. A broken unit says so once, ends its pulses, ignores
+    /// stream frames, and answers all else but a stop with [`ErrorCode::FAULT`].
     pub fn set_failed(&mut self, unit: Address, failed: bool) {
-        for unit in self.units.iter_mut().filter(|it| it.address == unit) {
+        for unit in addressed(&mut self.units, unit) {
             unit.has_failed = failed;
             if failed {
                 unit.is_started = false;
@@ -97,9 +97,9 @@ impl Simulator {
         }
     }
 
-    /// Switches `unit` off and on. It forgets its set-up, and says nothing.
+    /// Switches `unit`, or all of them, off and on. It forgets its set-up, and says nothing.
     pub fn restart(&mut self, unit: Address) {
-        self.units.iter_mut().filter(|it| it.address == unit).for_each(SimulatedUnit::restart);
+        addressed(&mut self.units, unit).for_each(SimulatedUnit::restart);
     }
 
     fn unit(&self, address: Address) -> Option<&SimulatedUnit> {
@@ -121,6 +121,13 @@ impl Simulator {
     }
 }
 
+fn addressed(
+    units: &mut [SimulatedUnit],
+    target: Address,
+) -> impl Iterator<Item = &mut SimulatedUnit> {
+    units.iter_mut().filter(move |unit| target == unit.address || target == Address::BROADCAST)
+}
+
 impl Default for Simulator {
     fn default() -> Self {
         Self::new()
@@ -134,10 +141,7 @@ impl Endpoint for Simulator {
             // Like the vendor's emulators, it does not answer a damaged frame.
             let Ok(frame) = found else { continue };
             let command = Command::parse(frame.id, frame.data);
-            for unit in &mut self.units {
-                if frame.target != unit.address && frame.target != Address::BROADCAST {
-                    continue;
-                }
+            for unit in addressed(&mut self.units, frame.target) {
                 let result = command.as_ref().map_err(|_| ErrorCode::PARAMETERS);
                 let reply = result
                     .and_then(|command| unit.execute(self.now, command, frame.data))

@@ -54,7 +54,7 @@ impl Replay {
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut commands, mut replies) = (CommandDecoder::default(), ReplyDecoder::default());
         let (mut sieve, mut script) = (Sieve::default(), Vec::new());
-        for entry in recording {
+        for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, value } = entry?;
             let chunk =
                 |from, frame: &[u8]| Stamped { at, value: Entry::Chunk(from, frame.to_vec()) };

@@ -49,3 +49,10 @@ fn another_thread_can_stop_and_disarm() -> Result<(), Error> {
     assert_eq!(stim.fault(), None);
     Ok(())
 }
+
+#[test]
+fn giving_up_on_connecting_does_not_wait_for_the_silent_device() {
+    let (link, is_open) = testkit::silent_link();
+    drop(Client::connect(link, config(limits(), 1)));
+    assert!(is_open());
+}

@@ -217,6 +217,7 @@ impl Run {
                 let is_its_own = is_its_own && (unit == ALL || unit == reply.sender);
                 self.expect(is_its_own, format_args!("{command:?} got {reply:?}"));
             }
+            (Request::Connect, Err(Error::BadReply(BadReply::Silent(_)))) => {}
             // The session knows what each unit holds, so none has cause to refuse.
             (_, Err(error @ (Error::Refused(_) | Error::BadReply(_)))) => self.expect(false, error),
             _ => {}

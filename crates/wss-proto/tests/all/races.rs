@@ -187,3 +187,11 @@ fn connecting_fails_if_its_own_stop_is_answered_started() {
     bench.inject(Packet::from_unit(U1, Reply::Started));
     assert_eq!(bench.wait(connect), Err(Error::BadReply(BadReply::Mismatch)));
 }
+
+#[test]
+fn merged_stops_can_each_be_waited_for() {
+    let mut bench = running(config(limits(), 1));
+    let stops = [(); 2].map(|()| bench.submit(Request::Stop).unwrap());
+    assert_eq!(stops.map(|stop| bench.wait(stop)), [const { Ok(Response::Stopped(None)) }; 2]);
+    assert_eq!(bench.outcome(stops[0]), None);
+}

@@ -33,3 +33,13 @@ fn a_run_replays_although_its_timing_differs_and_not_if_a_current_does() {
         assert_eq!(device.with(|replay| replay.verdict()).is_ok(), is_same);
     }
 }
+
+#[test]
+fn another_protocols_recording_is_refused() {
+    let header = "labwire-recording 1\nprotocol sciencemode2\nstart 2026-01-01T00:00:00Z\n";
+    let error = Replay::new(Reader::new(header.as_bytes()).unwrap()).unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        format!("this is a recording of sciencemode2, not of {PROTOCOL}")
+    );
+}

@@ -452,3 +452,22 @@ fn rule_8_silence_a_refused_stream_and_a_switch_of_its_own_are_faults() {
     assert_eq!(bench.take_sent(), [ZEROS, STOP]);
     assert!(bench.take_events().contains(&Event::Fault(Fault::Switched(U1))));
 }
+
+#[test]
+fn rule_8_a_lost_link_says_whether_a_unit_may_still_be_stimulating() {
+    for is_stopped in [false, true] {
+        let mut bench = running(config(limits(), 2));
+        if is_stopped {
+            bench.call(Request::Stop).unwrap();
+        }
+        let cause = transport::LinkError::new(transport::LinkErrorKind::Disconnected, "unplugged");
+        bench.session.handle_link_lost(cause);
+        let told = bench.call(Request::Stop).unwrap_err().to_string();
+        assert!(
+            told.ends_with("unplugged") && told.contains("switch it off") != is_stopped,
+            "{told}"
+        );
+        assert_eq!(bench.session.may_be_running(), !is_stopped);
+        assert_eq!(bench.session.fault(), Some(Fault::LinkLost));
+    }
+}

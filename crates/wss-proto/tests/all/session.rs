@@ -109,7 +109,9 @@ fn a_bad_configuration_or_a_missing_unit_fails_the_connection() {
     assert_eq!([timeouts, intervals], [[false, true, true, false]; 2]);
     assert_eq!(connect(one().host_address(Address(5)).broadcast_address(Address(6))), Ok(()));
 
-    let mut bench = unconnected(config(limits(), 2), Simulator::new());
+    assert_eq!(connect(config(limits(), 2)), Err(Error::BadReply(BadReply::Silent(U2))));
+
+    let mut bench = unconnected(config(limits(), 2), Simulator::with_units([]));
     assert_eq!(bench.submit(Request::Stop), invalid(Invalid::NotConnected));
     assert!(matches!(bench.call(Request::Connect), Err(Error::Timeout { .. })));
     assert!(bench.now().as_secs_f64() == 2.0 && bench.session.ended().is_some());
@@ -223,7 +225,7 @@ fn a_call_waits_five_seconds_for_its_turn_and_an_upload_shows_progress() {
     let (queued, began) = (bench.submit(Request::Send(U1, ECHO)).unwrap(), bench.now());
     assert_eq!(bench.wait(queued), Err(Error::Timeout { may_have_taken_effect: false }));
     assert_eq!(bench.now() - began, ms(5000));
-    assert_eq!(bench.session.progress(upload), Some(Progress { done: 3, total: 6 }));
+    assert_eq!(bench.session.progress(upload), Some(Progress::new(3, 6)));
     assert_eq!(bench.session.progress(queued), None);
 }
 
@@ -236,4 +238,27 @@ fn damaged_frames_are_reported_once_connected() {
     let now = bench.now();
     bench.session.handle_input(now, &[1, 2, 0xc0]);
     assert_eq!(bench.take_events(), [Event::BadFrame(DecodeError::TooShort(2))]);
+}
+
+#[test]
+fn a_session_that_is_not_live_reports_nothing() {
+    let (new, mut closed) =
+        (unconnected(config(limits(), 1), three_units()), running(config(limits(), 1)));
+    closed.close().unwrap();
+    for mut bench in [new, closed] {
+        bench.inject(Packet::from_unit(U1, Reply::Started));
+        assert_eq!((bench.take_events(), bench.session.fault()), (vec![], None));
+    }
+}
+
+#[test]
+fn a_raw_start_does_all_that_a_start_does() {
+    let [typed, raw] =
+        [Request::Start(U1), Request::Send(U1, Command::StartStimulation)].map(|start| {
+            let mut bench = running(config(limits(), 1));
+            bench.call(Request::Stop).unwrap();
+            bench.call(start).unwrap();
+            (bench.take_sent(), bench.pulses_within(50))
+        });
+    assert!(typed == raw && !raw.1.is_empty(), "{typed:?} {raw:?}");
 }

@@ -85,8 +85,52 @@ fn a_set_up_is_checked_when_it_is_read() {
         serde_json::from_str::<Setup>(&format!(r#"{{"1":{{{outputs}{rest}}}}}"#))
     };
     assert_eq!(read("").unwrap(), only(channel(1)));
-    assert!(read(r#","current_ma":80"#).unwrap_err().to_string().contains("80 mA is outside"));
-    assert!(read(r#","curent_ma":1"#).unwrap_err().to_string().contains("unknown field"));
+    let shaped =
+        r#","shapes":{"standard":"sine","recharge":"sine"},"current_ma":1.5,"pulse_width_us":200"#;
+    assert_eq!(read(shaped).unwrap(), only(channel(1).shape(Shape::Sine).pulse(pulse(1.5, 200))));
+    for (rest, words) in [
+        (r#","current_ma":80,"pulse_width_us":10"#, "80 mA is outside"),
+        (r#","current_ma":1"#, "missing field `pulse_width_us`"),
+        (r#","pulse_width_us":100"#, "missing field `current_ma`"),
+        (r#","curent_ma":1"#, "unknown field"),
+    ] {
+        assert!(read(rest).unwrap_err().to_string().contains(words), "{rest}");
+    }
+    assert!(serde_json::to_string(&channel(1).sink(4)).is_err());
+    for_all(200, |pulse: Pulse| testkit::codec::round_trips_as_json(&pulse));
+    assert!(serde_json::from_str::<Pulse>(r#"{"current_ma":-1,"pulse_width_us":10}"#).is_err());
+}
+
+#[test]
+fn a_range_and_a_calibration_must_agree_in_either_order() {
+    let measured = || Calibration::new(Range::Ma72, |it| f64::from(it) / 2.0).unwrap();
+    let connect = |unit| {
+        let mut bench = unconnected(Config::new(limits(), unit), three_units());
+        bench.call(Request::Connect).map(|_| bench.session.calibration(U1).cloned().unwrap())
+    };
+    for unit in [
+        Unit::h03(U1, Range::Ma10).calibration(measured()),
+        Unit::h03(U1, Range::Ma10).range(Range::Ma72).range(Range::Ma72),
+        Unit::j03(U1).calibration(measured()).range(Range::Ma10),
+    ] {
+        assert_eq!(connect(unit), invalid(BrokenRule::TwoRanges(U1)));
+    }
+    assert_eq!(connect(Unit::j03(U1).calibration(measured()).range(Range::Ma72)), Ok(measured()));
+    assert_eq!(connect(Unit::h03(U1, Range::Ma72).calibration(measured())), Ok(measured()));
+}
+
+#[test]
+fn arbitrary_requests_get_as_far_as_pulses() {
+    let stimulated = std::cell::Cell::new(0);
+    for_all(100, |requests: [Request; 32]| {
+        let mut bench = connected(config(limits(), 3));
+        for request in requests.into_iter().filter(|it| *it != Request::EmergencyStop) {
+            drop(bench.call(request));
+            bench.run_for(ms(50));
+        }
+        stimulated.set(stimulated.get() + u32::from(bench.device.sim.pulses().total() > 0));
+    });
+    assert!(stimulated.get() >= 15, "{stimulated:?}");
 }
 
 #[test]

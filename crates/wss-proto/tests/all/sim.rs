@@ -124,3 +124,15 @@ fn it_plays_what_it_holds_and_has_no_watchdog() {
     sim.handle_timeout(Instant::from_millis(60_400));
     assert_eq!(sim.pulses().total(), 7 + 1200);
 }
+
+#[test]
+fn all_units_can_be_broken_or_restarted_at_once() {
+    for is_restart in [false, true] {
+        let mut bench = running(config(limits(), 3));
+        match is_restart {
+            true => bench.device.sim.restart(ALL),
+            false => bench.device.sim.set_failed(ALL, true),
+        }
+        assert_eq!([U1, U2, U3].map(|unit| bench.device.sim.is_started(unit)), [false; 3]);
+    }
+}

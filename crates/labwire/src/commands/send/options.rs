@@ -22,10 +22,10 @@ pub(crate) struct SerialTarget {
 }
 
 impl SerialTarget {
-    pub(crate) fn open<P: Link, S: Link>(
-        &self,
+    pub(crate) fn open<'a, P: Link, S: Link>(
+        &'a self,
         recording: &Recording,
-        port: impl FnOnce(&str) -> Result<P, LinkError>,
+        port: impl FnOnce(&'a str) -> Result<P, LinkError>,
         simulator: impl FnOnce() -> S,
     ) -> Outcome<Box<dyn Link>> {
         match &self.port {

@@ -1,5 +1,10 @@
 //! What a unit is to play, in physical units.
 
+#[cfg(feature = "arbitrary")]
+mod any;
+#[cfg(feature = "serde")]
+mod stored;
+
 use crate::config::within;
 use crate::*;
 
@@ -8,7 +13,8 @@ pub(crate) const CHANNELS: usize = 3;
 pub(crate) const EVENT_SPACING_MS: u8 = 2;
 
 /// The current and width of both phases of a pulse.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Pulse {
     pub(crate) current_ma: f64,
     pub(crate) pulse_width_us: PulseWidth,
@@ -41,40 +47,21 @@ impl Pulse {
 /// One pulse in each period, between some of a unit's four outputs. Source and sink change places
 /// for the recharge phase. [`Setup::new`] checks it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[must_use]
 pub struct ChannelSetup {
     pub(crate) outputs: [Role; 4],
     pub(crate) period_ms: u16,
-    #[cfg_attr(feature = "serde", serde(default))]
     pub(crate) current_ma: f64,
-    #[cfg_attr(feature = "serde", serde(default))]
     pub(crate) pulse_width_us: u16,
-    #[cfg_attr(feature = "serde", serde(default = "default_ipd_us"))]
     pub(crate) ipd_us: u16,
-    #[cfg_attr(feature = "serde", serde(default = "default_shapes"))]
     pub(crate) shapes: Shapes,
-    #[cfg_attr(feature = "serde", serde(default = "default_ratio"))]
     pub(crate) ratio: Ratio,
-    #[cfg_attr(feature = "serde", serde(default))]
     pub(crate) leds: u8,
-    #[cfg_attr(feature = "serde", serde(skip))]
     bad_output: Option<u8>,
 }
 
 /// The vendor's value.
-fn default_ipd_us() -> u16 {
-    50
-}
-
-fn default_shapes() -> Shapes {
-    Shape::Rectangle.into()
-}
-
-fn default_ratio() -> Ratio {
-    Ratio::One
-}
+const DEFAULT_IPD_US: u16 = 50;
 
 impl ChannelSetup {
     /// A channel with a period of 1 to 10,000 ms, and no outputs or current yet.
@@ -84,9 +71,9 @@ impl ChannelSetup {
             period_ms,
             current_ma: 0.0,
             pulse_width_us: 0,
-            ipd_us: default_ipd_us(),
-            shapes: default_shapes(),
-            ratio: default_ratio(),
+            ipd_us: DEFAULT_IPD_US,
+            shapes: Shape::Rectangle.into(),
+            ratio: Ratio::One,
             leds: 0,
             bad_output: None,
         }
@@ -185,7 +172,18 @@ pub(crate) fn by_channel<T: Copy>(pairs: &[(u8, T)]) -> Result<[Option<T>; CHANN
 /// One to three channels of a unit, checked against the device's rules.
 ///
 /// The channels take turns at the start of a period, 2 ms apart or as far as their pulses need.
-/// With serde it is a map from channel numbers to channels, and is checked on reading.
+/// With serde it is a map from channel numbers to channels, and is checked on reading. Only
+/// `outputs` and `period_ms` are required; the other keys are `current_ma` with `pulse_width_us`,
+/// `ipd_us`, `shapes`, `ratio` and `leds`.
+///
+/// ```json
+/// {"1": {"outputs": ["source", "sink", "unused", "unused"], "period_ms": 20},
+///  "2": {"outputs": ["source", "unused", "sink", "unused"], "period_ms": 40,
+///        "shapes": {"standard": "sine", "recharge": "sine"},
+///        "current_ma": 1.5, "pulse_width_us": 200}}
+/// ```
+///
+/// The same set-up in code:
 ///
 /// ```
 /// use wss_proto::{ChannelSetup, Pulse, Setup, Shape};
@@ -243,71 +241,6 @@ impl Setup {
                 Err(BrokenRule::Overlap(number))
             }
             _ => Ok(self),
-        }
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Setup {
-    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.collect_map(self.channels().map(|(number, _, channel)| (number.to_string(), channel)))
-    }
-}
-
-#[cfg(feature = "serde")]
-impl<'de> serde::Deserialize<'de> for Setup {
-    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        /// Unlike a map, it refuses a channel that is named twice.
-        #[derive(serde::Deserialize)]
-        #[serde(deny_unknown_fields, expecting = "a map from \"1\", \"2\" or \"3\" to a channel")]
-        struct Channels {
-            #[serde(rename = "1")]
-            first: Option<ChannelSetup>,
-            #[serde(rename = "2")]
-            second: Option<ChannelSetup>,
-            #[serde(rename = "3")]
-            third: Option<ChannelSetup>,
-        }
-        let Channels { first, second, third } = Channels::deserialize(from)?;
-        let given =
-            (1..).zip([first, second, third]).filter_map(|(number, it)| Some((number, it?)));
-        Self::new(&given.collect::<Vec<_>>()).map_err(serde::de::Error::custom)
-    }
-}
-
-#[cfg(feature = "arbitrary")]
-mod any {
-    use arbitrary::{Arbitrary, Error::IncorrectFormat, Result, Unstructured};
-
-    use super::*;
-
-    impl Arbitrary<'_> for Pulse {
-        fn arbitrary(source: &mut Unstructured<'_>) -> Result<Self> {
-            let current_ma = f64::from(source.int_in_range(0..=288u16)?) / 4.0;
-            Ok(Self { current_ma, pulse_width_us: source.arbitrary()? })
-        }
-    }
-
-    impl Arbitrary<'_> for Setup {
-        fn arbitrary(source: &mut Unstructured<'_>) -> Result<Self> {
-            let (mut channels, mut busy_ms) = (Vec::new(), 0);
-            for number in source.int_in_range(1..=3)?..=3 {
-                let shape = Some(source.arbitrary()?).filter(|it| check_shapes(*it).is_ok());
-                let mut channel =
-                    ChannelSetup { outputs: source.arbitrary()?, ..ChannelSetup::every_ms(0) }
-                        .pulse(source.arbitrary()?)
-                        .ipd_us(source.arbitrary::<InterPhaseDelay>()?.get())
-                        .shape(shape.unwrap_or(default_shapes()))
-                        .ratio(source.arbitrary()?)
-                        .leds(source.arbitrary()?);
-                if check_circuit(number, channel.outputs).is_err() {
-                    channel.outputs[..2].copy_from_slice(&[Role::Source, Role::Sink]);
-                }
-                busy_ms += 2 + (channel.duration_us() / 1000) as u16;
-                channel.period_ms = source.int_in_range(busy_ms..=Period::MAX.get())?;
-                channels.push((number, channel));
-            }
-            Self::new(&channels).map_err(|_| IncorrectFormat)
         }
     }
 }
