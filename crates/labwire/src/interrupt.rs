@@ -19,7 +19,9 @@ pub(crate) fn catch(status: u8) -> Outcome {
         let mut slot = STATUS.lock().unwrap_or_else(PoisonError::into_inner);
         *slot = Some(status);
         if !transport::close_all() {
-            output::error("the device did not confirm the stop and may still be running");
+            output::error(
+                "the device did not confirm the stop and may still be running: switch it off by hand",
+            );
         }
         drop(slot);
         std::thread::sleep(GRACE);

@@ -2,6 +2,7 @@
 
 use std::io::BufRead;
 
+use clap::parser::ValueSource;
 use serde_json::json;
 use transport::record::{self, Entry as Line, ReadError, Reader};
 use transport::{Direction, Instant, Stamped};
@@ -39,9 +40,22 @@ pub(crate) fn run(protocol: Option<&Entry>, options: &Options<'_>) -> Outcome {
             }
             printer.stream(codec, input, !is_binary && protocol.spelling == Spelling::Hex)?;
         }
-        None => printer.recording(input, protocol, options.sender())?,
+        None => {
+            protocol.into_iter().for_each(|named| warn_of_unused_options(named, options));
+            printer.recording(input, protocol, options.sender())?;
+        }
     }
     if printer.bad_frames == 0 { Ok(()) } else { Err(Failure::Reported) }
+}
+
+fn warn_of_unused_options(protocol: &Entry, options: &Options<'_>) {
+    for option in (protocol.codec_command)().get_arguments() {
+        if let Some(name) = option.get_long()
+            && options.0.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine)
+        {
+            output::warning(format_args!("--{name} is not used: a recording speaks for itself"));
+        }
+    }
 }
 
 /// Reads a recording's header, and finds its protocol.
@@ -57,10 +71,16 @@ pub(crate) fn read_recording(
     reader: Reader<Input>,
     mut take: impl FnMut(Instant, Line) -> Outcome,
 ) -> Outcome<bool> {
-    let (mut is_clean, mut has_end) = (true, false);
+    let (mut is_clean, mut has_end, mut latest) = (true, false, Instant::ZERO);
     for line in reader {
         match line {
             Ok(Stamped { at, value }) => {
+                if at < std::mem::replace(&mut latest, at) {
+                    let seconds = at.as_secs_f64();
+                    output::warning(format_args!(
+                        "the recording's time runs backwards to {seconds:.6} s"
+                    ));
+                }
                 has_end = value == Line::End;
                 take(at, value)?;
             }

@@ -32,7 +32,7 @@ impl<R: BufRead> Objects<R> {
         let line = self.line;
         let text = self.read_object().map_err(|problem| format!("line {line}: {problem}"))?;
         let parsed = serde_json::from_slice::<NoRepeats>(&text).and(serde_json::from_slice(&text));
-        parsed.map(|value| Some((line, value))).map_err(|error| {
+        parsed.map(|value| Some((line, with_integers(value)))).map_err(|error| {
             let whole = error.to_string();
             let problem = whole.rsplit_once(" at line ").map_or(&*whole, |(problem, _)| problem);
             let line = line + error.line().saturating_sub(1) as u64;
@@ -86,6 +86,19 @@ impl<R: BufRead> Objects<R> {
             }
         }
         Ok(text)
+    }
+}
+
+/// pandas and R write 10 as `10.0`, which no integer field would take.
+fn with_integers(json: Value) -> Value {
+    const EXACT_UP_TO: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    let is_whole = |number: &f64| number.fract() == 0.0 && number.abs() < EXACT_UP_TO;
+    match json {
+        Value::Array(items) => items.into_iter().map(with_integers).collect(),
+        Value::Object(fields) => {
+            fields.into_iter().map(|(key, value)| (key, with_integers(value))).collect()
+        }
+        other => other.as_f64().filter(is_whole).map_or(other, |whole| (whole as i64).into()),
     }
 }
 

@@ -136,3 +136,29 @@ fn completions_know_the_protocols_and_their_options() {
 fn the_demo_runs_all_five_devices() {
     assert_eq!(run("demo", "").ok().matches("(simulated)").count(), 5);
 }
+
+#[test]
+fn what_is_odd_about_a_recording_or_its_options_is_said() {
+    let header = "labwire-recording 1\nprotocol wss\nstart 2026-01-01T00:00:00Z\n";
+    let sound = format!("{header}0.1 note a\n0.1 note b\n0.2 end\n");
+    assert_eq!(run("decode wss", &sound).err, "");
+    run("decode wss --range 10", &sound).fails(0, "--range is not used");
+    let edited = run("decode", sound.replace("0.1 note b", "0.05 note b"));
+    edited.fails(0, "backwards to 0.050000 s");
+    assert_eq!(edited.out.matches("note").count(), 2);
+}
+
+#[test]
+fn a_whole_number_may_be_written_with_a_point() {
+    let encode = |json: &str| run("encode sciencemode2 --from host", json);
+    assert_eq!(encode(&PULSE.replace("10", "10.0").replace("200", "2e2")).ok(), encode(PULSE).ok());
+    encode(&PULSE.replace("10", "10.5")).fails(1, "current_ma");
+}
+
+#[test]
+fn a_decoded_recording_is_sent_no_faster_than_it_was_recorded() {
+    let at = |time_s| PULSE.replace('{', &format!(r#"{{"time_s":{time_s},"from":"host","#));
+    let replies = run("send sciencemode2 --sim --json", at(7000.0) + &at(7000.4)).json();
+    let time_s = |reply: &serde_json::Value| reply["time_s"].as_f64().unwrap();
+    assert!(replies.len() == 2 && time_s(&replies[1]) >= 0.4, "{replies:?}");
+}

@@ -119,7 +119,8 @@ pub(crate) fn help_examples_work(protocol: &str) {
     assert!(ran.inspect(|out| assert!(!out.is_empty())).count() > 0);
 }
 
-/// Runs the demo with `--record`. Gives its output, the decoded recording, and the plot's run.
+/// Runs the demo with `--record`, and sends the recording again. Gives the demo's output, the
+/// decoded recording, and the plot's run.
 pub(crate) fn recorded_demo(protocol: &str) -> (String, Vec<Value>, Result<String, Ran>) {
     let folder = tempfile::tempdir().unwrap();
     let [file, svg] =
@@ -129,6 +130,9 @@ pub(crate) fn recorded_demo(protocol: &str) -> (String, Vec<Value>, Result<Strin
     for from in ["host", "device"] {
         assert!(decoded.iter().any(|line| line["from"] == from && line["time_s"].is_f64()));
     }
+    let lines: String = decoded.iter().map(|line| format!("{line}\n")).collect();
+    let cast = if protocol == "hsc2011" { "--buzzers 4" } else { "" };
+    assert!(!run(&format!("send {protocol} --sim {cast}"), lines).ok().is_empty());
     let plot = run(&format!("plot {file} -o {svg}"), "");
     (shown, decoded, std::fs::read_to_string(svg).map_err(|_| plot))
 }

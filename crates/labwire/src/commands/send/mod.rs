@@ -5,6 +5,7 @@ mod printer;
 
 pub(crate) use options::{LimitOptions, SerialTarget, parse_seconds};
 
+use std::cell::Cell;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
@@ -15,9 +16,9 @@ use transport::{Direction, Events, HostSession, Instant, Stamped};
 use super::encode::message_from;
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
-use crate::interrupt;
 use crate::recording::Recording;
-use crate::render::{Format, Text};
+use crate::render::{Format, TIME_KEY, Text};
+use crate::{interrupt, output};
 use printer::Printer;
 
 /// How soon an event is printed while the tool waits for a message.
@@ -49,12 +50,19 @@ pub(crate) trait Connection {
     /// `event` as JSON with a `type`; an `Err` if it is a fault, which ends the run.
     fn describe(event: <Self::Session as HostSession>::Event) -> Result<Value, Value>;
 
+    /// Whether `message`, in a recording, is one that the session there sent by itself.
+    fn is_housekeeping(_message: &Self::Message) -> bool {
+        false
+    }
+
     /// Leaves the device safe.
     fn close(&self) -> Outcome;
 }
 
 enum Step<M> {
     Send(M),
+    /// A line of a recording, with its time there.
+    SendAt(Duration, M),
     Wait(Duration),
 }
 
@@ -87,8 +95,14 @@ impl Sender<'_> {
         interrupt::catch(130)?;
         let recording = Recording::start(self.record, self.protocol)?;
         let printer = Printer::start(self.format);
-        let outcome = connect(&recording).and_then(|connection| {
-            let run = Run { events: connection.events(), connection, printer: &printer };
+        let connected = connect(&recording).map_err(|failure| failure.within("cannot connect"));
+        let outcome = connected.and_then(|connection| {
+            let run = Run {
+                events: connection.events(),
+                connection,
+                printer: &printer,
+                last_timed: Cell::new(None),
+            };
             let outcome = match self.options.messages.is_empty() {
                 true => run.follow(&read_standard_input(), read),
                 false => steps.into_iter().try_for_each(|(place, step)| run.take(&place, step)),
@@ -125,12 +139,18 @@ fn to_step<M>(
     if let Some(seconds) =
         object.get(WAIT_KEY).filter(|_| object.as_object().is_some_and(|o| o.len() == 1))
     {
-        let pause =
-            parse_seconds(&seconds.to_string()).map_err(|why| Failure::usage(why).within(WAIT_KEY));
-        return Ok(Some(Step::Wait(pause?)));
+        return Ok(Some(Step::Wait(read_seconds(WAIT_KEY, seconds)?)));
     }
+    let time = object.get(TIME_KEY).map(|seconds| read_seconds(TIME_KEY, seconds)).transpose()?;
     let message = message_from(Direction::FromHost, object).map(|message| message.and_then(read));
-    Ok(message.transpose().map_err(Failure::Failed)?.map(Step::Send))
+    Ok(message.transpose().map_err(Failure::Failed)?.map(|message| match time {
+        Some(time) => Step::SendAt(time, message),
+        None => Step::Send(message),
+    }))
+}
+
+fn read_seconds(key: &str, seconds: &Value) -> Outcome<Duration> {
+    parse_seconds(&seconds.to_string()).map_err(|why| Failure::usage(why).within(key))
 }
 
 /// On a thread of its own, so that events and faults show while nobody types.
@@ -155,6 +175,8 @@ struct Run<'a, C: Connection> {
     connection: C,
     events: Events<C::Session>,
     printer: &'a Printer,
+    /// The recorded time of the last message that had one, and when it was sent.
+    last_timed: Cell<Option<(Duration, Instant)>>,
 }
 
 impl<C: Connection> Run<'_, C> {
@@ -183,6 +205,8 @@ impl<C: Connection> Run<'_, C> {
         let message = match step {
             Step::Wait(pause) => return self.print_events(pause),
             Step::Send(message) => message,
+            Step::SendAt(_, message) if C::is_housekeeping(&message) => return Ok(()),
+            Step::SendAt(time, message) => self.keep_pace(time).map(|()| message)?,
         };
         if interrupt::has_come() {
             return Err(Failure::Reported);
@@ -194,6 +218,16 @@ impl<C: Connection> Run<'_, C> {
             .into_iter()
             .try_for_each(|reply| self.printer.print(Instant::now(), reply))
             .and(events)
+    }
+
+    /// Waits until as much time has passed since the last message as had in the recording. Lost
+    /// time is not made up, as that would crowd pulses together.
+    fn keep_pace(&self, time: Duration) -> Outcome {
+        if let Some((earlier, sent_at)) = self.last_timed.get() {
+            self.print_events(sent_at + time.saturating_sub(earlier) - Instant::now())?;
+        }
+        self.last_timed.set(Some((time, Instant::now())));
+        Ok(())
     }
 
     /// Prints the events that are waiting, and those that come within `span`.
@@ -211,8 +245,11 @@ impl<C: Connection> Run<'_, C> {
 
     /// A fault may have come while the connection was being closed.
     fn print_last_events(&self) -> Outcome {
-        std::iter::from_fn(|| self.events.try_next().ok()?)
-            .try_for_each(|event| self.print_event(event))
+        self.events.try_iter().try_for_each(|event| self.print_event(event))?;
+        if let dropped @ 1.. = self.events.dropped() {
+            output::warning(format_args!("{dropped} events came too fast, and are not shown"));
+        }
+        Ok(())
     }
 
     fn print_event(&self, event: Stamped<<C::Session as HostSession>::Event>) -> Outcome {

@@ -93,6 +93,10 @@ impl Connection for Client {
         Client::events(self)
     }
 
+    fn is_housekeeping(message: &Message) -> bool {
+        matches!(message, Message::Line(Command::LoginAck(_)))
+    }
+
     fn describe(event: Event) -> Result<Value, Value> {
         let about = |kind, buzzer| json!({"type": kind, "buzzer": buzzer});
         let button = |kind, press: Press| tagged(kind, to_json(&press));

@@ -135,6 +135,10 @@ impl Connection for Client {
         }
     }
 
+    fn is_housekeeping(command: &Command) -> bool {
+        matches!(command, Command::InitAck { .. })
+    }
+
     fn close(&self) -> Outcome {
         Ok(Client::close(self).wait().map(drop)?)
     }

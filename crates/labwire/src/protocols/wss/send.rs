@@ -133,6 +133,11 @@ impl Connection for Client {
         }
     }
 
+    fn is_housekeeping((unit, message): &Self::Message) -> bool {
+        let before_a_stop = Command::StreamChangeNoIpi { amplitudes: [0; 3], pw_us: [0; 3] };
+        *unit == Address::BROADCAST && matches!(message, Message::Raw(it) if *it == before_a_stop)
+    }
+
     fn close(&self) -> Outcome {
         Ok(Client::close(self).wait().map(drop)?)
     }
