@@ -16,6 +16,15 @@ fn is_stable<M: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(obje
     }
 }
 
+/// The reader may turn `10.0` into `10`, so numbers are compared by their value.
+fn with_floats(json: &Value) -> Value {
+    match json {
+        Value::Array(items) => items.iter().map(with_floats).collect(),
+        Value::Object(fields) => fields.iter().map(|(key, it)| (key, with_floats(it))).collect(),
+        other => other.as_f64().map_or(other.clone(), Value::from),
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|input: (Option<Packet<Command>>, u8, u8, &[u8])| {
     // A good message with some text put in gets deeper than text alone.
     let (message, at, cut, inserted) = input;
@@ -27,7 +36,7 @@ libfuzzer_sys::fuzz_target!(|input: (Option<Packet<Command>>, u8, u8, &[u8])| {
     let first = objects.next_object();
     match (serde_json::from_slice::<Value>(&text), &first) {
         (Ok(whole @ Value::Object(_)), Ok(found)) => {
-            assert_eq!(found.as_ref().map(|found| &found.1), Some(&whole))
+            assert_eq!(found.as_ref().map(|found| with_floats(&found.1)), Some(with_floats(&whole)))
         }
         (Ok(Value::Object(_)), Err(why)) => assert!(why.contains("given twice"), "{why}"),
         _ => {}
