@@ -195,3 +195,39 @@ fn merged_stops_can_each_be_waited_for() {
     assert_eq!(stops.map(|stop| bench.wait(stop)), [const { Ok(Response::Stopped(None)) }; 2]);
     assert_eq!(bench.outcome(stops[0]), None);
 }
+
+#[test]
+fn a_command_that_has_not_left_yet_gives_way_to_an_update() {
+    let mut bench = running_raw(limits());
+    bench.send(raw::ratio(1, Ratio::One)).unwrap();
+    bench.device.loses_command = first(1, |sent| matches!(sent, Command::Echo { .. }));
+    let doubled = bench.submit(Request::Send(U1, raw::ratio(1, Ratio::Two))).unwrap();
+    bench.run_for(ms(1));
+    bench.send(raw::stream(10, 255)).unwrap();
+    assert_eq!(over_limit(bench.wait(doubled)), Some(Quantity::PulseWidth));
+}
+
+#[test]
+fn a_unit_that_refuses_the_whole_of_an_edit_plays_on() {
+    let mut bench = running(config(limits(), 2));
+    bench.device.loses_command = Box::new(|sent| (sent.target, sent.message.id()) == (U2, 0x49));
+    let edit = bench.submit(Request::Edit(ALL, 1, Edit::IpdUs(100))).unwrap();
+    bench.run_for(ms(50));
+    bench.inject(error_from(U2, ErrorCode::PARAMETERS, 0x49));
+    assert!(matches!(bench.wait(edit), Err(Error::Refused(_))));
+    assert_eq!((bench.session.fault(), bench.pulses_within(20).len()), (None, 6));
+}
+
+#[test]
+fn half_of_a_refused_edit_is_undone_before_a_start() {
+    let mut bench = connected(config(limits(), 1));
+    bench.call(Request::SetUp(U1, only(channel(1).pulse(pulse(2.0, 100))))).unwrap();
+    bench.device.loses_command =
+        first(1, |sent| matches!(sent, Command::EditEventAmplitudes { .. }));
+    let edit = bench.submit(set_pulse(1, 5.0, 400)).unwrap();
+    bench.run_for(ms(50));
+    bench.inject(error_from(U1, ErrorCode::PARAMETERS, 0x49));
+    assert!(matches!(bench.wait(edit), Err(Error::Refused(_))));
+    bench.call(Request::Start(U1)).unwrap();
+    assert_eq!(bench.pulses_within(100)[0].pulse_width_us, 100);
+}

@@ -107,12 +107,18 @@ fn a_bad_configuration_or_a_missing_unit_fails_the_connection() {
     let intervals =
         [99, 100, 60_000, 60_001].map(|it| connect(one().check_interval(ms(it))).is_ok());
     assert_eq!([timeouts, intervals], [[false, true, true, false]; 2]);
-    assert_eq!(connect(one().host_address(Address(5)).broadcast_address(Address(6))), Ok(()));
+    let moved = one().host_address(Address(5)).broadcast_address(Address(6));
+    let mut bench = unconnected(moved, Simulator::new());
+    bench.call(Request::Connect).unwrap();
+    let (_, zeros) = bench.device.sent[0];
+    assert_eq!((zeros.sender, zeros.target), (Address(5), Address(6)));
 
     assert_eq!(connect(config(limits(), 2)), Err(Error::BadReply(BadReply::Silent(U2))));
 
     let mut bench = unconnected(config(limits(), 2), Simulator::with_units([]));
-    assert_eq!(bench.submit(Request::Stop), invalid(Invalid::NotConnected));
+    for stop in [Request::Stop, Request::EmergencyStop] {
+        assert_eq!(bench.submit(stop), invalid(Invalid::NotConnected));
+    }
     assert!(matches!(bench.call(Request::Connect), Err(Error::Timeout { .. })));
     assert!(bench.now().as_secs_f64() == 2.0 && bench.session.ended().is_some());
     assert_eq!(connected(one()).call(Request::Start(U2)), invalid(Invalid::NoSuchUnit(U2)));
@@ -155,6 +161,23 @@ fn a_late_or_repeated_reply_is_not_taken_for_the_next() {
         bench.run_for(ms(1));
         bench.inject(ack(U1, next.id(), &[1]));
         assert_eq!(bench.wait(call), Err(Error::Timeout { may_have_taken_effect: false }));
+    }
+}
+
+#[test]
+fn a_late_answer_to_one_barrier_does_not_lift_the_next() {
+    let mut bench = connected(config(limits(), 1).reply_timeout(ms(100)));
+    bench.device.loses_reply = Box::new(|_| true);
+    bench.submit(Request::Send(U1, ANALOG)).unwrap();
+    bench.run_for(ms(250));
+    let [ANALOG, Command::Echo { data: old }, Command::Echo { data: new }] = bench.take_sent()[..]
+    else {
+        panic!("two barriers should follow the command")
+    };
+    for (data, sent) in [(old, vec![]), (new, vec![ANALOG])] {
+        bench.inject(Packet::from_unit(U1, Reply::Echo { data }));
+        bench.run_for(ms(1));
+        assert_eq!(bench.take_sent(), sent);
     }
 }
 
@@ -261,4 +284,10 @@ fn a_raw_start_does_all_that_a_start_does() {
             (bench.take_sent(), bench.pulses_within(50))
         });
     assert!(typed == raw && !raw.1.is_empty(), "{typed:?} {raw:?}");
+}
+
+#[test]
+fn rearming_without_a_fault_stops_nothing() {
+    let mut bench = running(config(limits(), 1));
+    assert_eq!((bench.call(Request::Rearm), bench.take_sent()), (Ok(Response::Done), vec![]));
 }

@@ -209,3 +209,21 @@ fn a_waveform_is_checked() {
     assert!(Waveform::new(Shape::User3, &[2001; 32]).is_err());
     assert!(Waveform::new(Shape::Trapezoid, &[0; 32]).is_err());
 }
+
+#[test]
+fn a_pulse_tells_its_values() {
+    assert_eq!((pulse(1.5, 200).current_ma(), pulse(1.5, 200).pulse_width_us()), (1.5, 200));
+}
+
+#[test]
+fn a_fresh_set_up_is_edited_in_place_and_plays_after_a_raw_change() {
+    let mut bench = connected(config(limits(), 1));
+    bench.call(Request::SetUp(U1, only(channel(1).pulse(pulse(2.0, 100))))).unwrap();
+    bench.take_sent();
+    bench.call(Request::Edit(U1, 1, Edit::PeriodMs(50))).unwrap();
+    let slower = Command::ChangeScheduleDuration { schedule_id: 1, duration_ms: 50 };
+    assert_eq!(bench.take_sent(), [slower]);
+    bench.send(raw::ratio(1, Ratio::Two)).unwrap();
+    bench.call(Request::Start(U1)).unwrap();
+    assert_eq!(bench.pulses_within(1000).len(), 20);
+}
