@@ -77,6 +77,13 @@ pub fn round_trips<D: Codec>(message: &D::Message) {
         "{message:?} became {}, which decodes to {found:?}",
         Hex(bytes.as_ref())
     );
+    tells_offsets::<D>(bytes.as_ref());
+}
+
+/// Of two frames in a row, the second begins as far after the first as that is long.
+fn tells_offsets<D: Codec>(frame: &[u8]) {
+    let offsets: Vec<_> = decode_chunks::<D>([frame; 2]).into_iter().map(|(at, _)| at).collect();
+    assert_eq!(offsets, [0, frame.len() as u64], "{}", Hex(frame));
 }
 
 /// Writing JSON and reading it gives the same value.
