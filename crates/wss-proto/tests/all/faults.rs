@@ -252,6 +252,11 @@ impl Run {
         self.expect(early <= 3 * restarts, "pulses too close together");
     }
 
+    fn is_cut_off(&mut self) -> bool {
+        let refusal = self.rig.submit(Request::Heartbeat).err();
+        refusal.is_some_and(|error| !matches!(error, Error::Invalid(Invalid::Disarmed(_))))
+    }
+
     fn connect(&mut self) {
         self.open.clear();
         self.rig.replace_session(Session::new(config(self.units)));
@@ -275,11 +280,7 @@ impl Run {
                     self.expect(self.open.is_empty(), "a call outlived the link");
                     self.rig.device.plug_in();
                 }
-                _ if self.rig.submit(Request::Heartbeat).is_err()
-                    && self.rig.session.fault().is_none() =>
-                {
-                    self.connect()
-                }
+                _ if self.is_cut_off() => self.connect(),
                 _ => {
                     let request = self.random_request();
                     self.submit(request);
@@ -341,5 +342,5 @@ fn every_promise_holds_on_a_bad_cable() {
          {undetected} of {corrupted} damaged frames passed length and checksum; in {tainted_runs} \
          runs one of them reached a listener, and {harmed_runs} of those runs broke a promise"
     );
-    assert!(succeeded > 10 * SEEDS && pulses > 100 * SEEDS && tainted_runs < SEEDS / 20);
+    assert!(succeeded > 18 * SEEDS && pulses > 100 * SEEDS && tainted_runs < SEEDS / 20);
 }
