@@ -86,15 +86,20 @@ fn an_edit_that_an_update_undoes_is_not_reported_as_done() {
     is_stopped_as_half_done(&mut bench);
 }
 
-#[test]
-fn half_of_a_refused_edit_does_not_play_on() {
-    let mut bench = running(config(limits(), 1));
+/// The unit takes a new pulse width, then refuses the amplitude that goes with it.
+fn refuse_half_of_an_edit(bench: &mut Bench) {
     bench.device.loses_command =
         first(1, |sent| matches!(sent, Command::EditEventAmplitudes { .. }));
     let edit = bench.submit(set_pulse(1, 5.0, 400)).unwrap();
     bench.run_for(ms(50));
     bench.inject(error_from(U1, ErrorCode::PARAMETERS, 0x49));
     assert!(matches!(bench.wait(edit), Err(Error::Refused(_))));
+}
+
+#[test]
+fn half_of_a_refused_edit_does_not_play_on() {
+    let mut bench = running(config(limits(), 1));
+    refuse_half_of_an_edit(&mut bench);
     is_stopped_as_half_done(&mut bench);
 }
 
@@ -222,12 +227,7 @@ fn a_unit_that_refuses_the_whole_of_an_edit_plays_on() {
 fn half_of_a_refused_edit_is_undone_before_a_start() {
     let mut bench = connected(config(limits(), 1));
     bench.call(Request::SetUp(U1, only(channel(1).pulse(pulse(2.0, 100))))).unwrap();
-    bench.device.loses_command =
-        first(1, |sent| matches!(sent, Command::EditEventAmplitudes { .. }));
-    let edit = bench.submit(set_pulse(1, 5.0, 400)).unwrap();
-    bench.run_for(ms(50));
-    bench.inject(error_from(U1, ErrorCode::PARAMETERS, 0x49));
-    assert!(matches!(bench.wait(edit), Err(Error::Refused(_))));
+    refuse_half_of_an_edit(&mut bench);
     bench.call(Request::Start(U1)).unwrap();
     assert_eq!(bench.pulses_within(100)[0].pulse_width_us, 100);
 }
