@@ -1,56 +1,44 @@
 #![doc = include_str!("../README.md")]
 #![cfg_attr(not(feature = "std"), no_std)]
 
+// Each room imports only from those before it in this order: system, codec, link, session,
+// stimulation, driver, sim, record.
 mod codec;
-mod list;
-mod time;
-mod value;
-
-pub use codec::{Decode, Direction, Encode, Hex};
-pub use list::{List, TooLong};
-pub use time::{Instant, Stamped, earliest};
-pub use value::OutOfRange;
-
-#[cfg(feature = "std")]
-mod error;
-#[cfg(feature = "std")]
-mod link;
-#[cfg(feature = "std")]
-mod sync;
-
 #[cfg(feature = "std")]
 pub mod driver;
 #[cfg(feature = "std")]
-pub mod report;
+mod link;
+#[cfg(feature = "record")]
+pub mod record;
 #[cfg(feature = "std")]
 pub mod session;
+#[cfg(feature = "sim")]
+pub mod sim;
 #[cfg(feature = "std")]
 pub mod stimulation;
+mod system;
 
-#[cfg(feature = "std")]
-pub use {
-    driver::{Call, Events, close_all},
-    error::{Error, LinkError, LinkErrorKind},
-    link::{Link, QuickSend, StreamLink},
-    session::{CallId, Endpoint, HostSession, Progress},
-};
-
+pub use codec::list::{List, TooLong};
+#[cfg(feature = "tokio-codec")]
+pub use codec::tokio::TokioCodec;
+pub use codec::value::OutOfRange;
+pub use codec::{Decode, Direction, Encode, Hex};
 #[cfg(feature = "signal")]
 pub use driver::close_all_on_signal;
 #[cfg(feature = "hid")]
-pub mod hid;
-#[cfg(feature = "record")]
-pub mod record;
+pub use link::hid;
 #[cfg(feature = "serial")]
-pub mod serial;
-#[cfg(feature = "sim")]
-pub mod sim;
-#[cfg(feature = "tokio-codec")]
-mod tokio_codec;
-#[cfg(feature = "tokio-codec")]
-pub use tokio_codec::TokioCodec;
-#[cfg(all(unix, any(feature = "serial", feature = "sim")))]
-mod poll;
+pub use link::serial;
+pub use system::time::{Instant, Stamped, earliest};
+#[cfg(feature = "std")]
+pub use {
+    driver::{Call, Events, close_all},
+    link::error::{LinkError, LinkErrorKind},
+    link::stream::StreamLink,
+    link::{Link, QuickSend, report},
+    session::error::Error,
+    session::{CallId, Endpoint, HostSession, Progress},
+};
 
 /// Brings the methods of the codec and session traits into scope.
 pub mod prelude {

@@ -4,7 +4,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::Instant;
+use crate::system::time::Instant;
 
 /// The most that one participant may be given. A command over any of them is refused before a byte
 /// leaves.

@@ -6,9 +6,11 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use super::shared::{Shared, State};
-use crate::session::{ErrorOf, Outcome};
-use crate::sync::wait_until;
-use crate::{CallId, Error, HostSession, Instant, Progress};
+use crate::session::calls::{CallId, Progress};
+use crate::session::error::Error;
+use crate::session::{ErrorOf, HostSession, Outcome};
+use crate::system::sync::wait_until;
+use crate::system::time::Instant;
 
 /// How often [`Call::wait_with_progress`] looks.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);

@@ -4,9 +4,9 @@ use std::task::{Poll, Waker};
 use std::time::Duration;
 
 use super::shared::Shared;
-use crate::session::ErrorOf;
-use crate::sync::wait_until;
-use crate::{HostSession, Stamped};
+use crate::session::{ErrorOf, HostSession};
+use crate::system::sync::wait_until;
+use crate::system::time::Stamped;
 
 /// Reads what a device reports unasked, oldest first.
 ///

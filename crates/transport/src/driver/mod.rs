@@ -21,8 +21,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::thread;
 
-use crate::session::ErrorOf;
-use crate::{HostSession, Instant, Link, LinkError, LinkErrorKind};
+use crate::link::Link;
+use crate::link::error::{LinkError, LinkErrorKind};
+use crate::session::{ErrorOf, HostSession};
+use crate::system::time::Instant;
 use shared::Shared;
 use wire::Wire;
 

@@ -1,8 +1,11 @@
 use std::time::Duration;
 
 use super::wire::Wire;
-use crate::session::{ErrorOf, Outcome};
-use crate::{CallId, Error, HostSession, Instant, Link};
+use crate::link::Link;
+use crate::session::calls::CallId;
+use crate::session::error::Error;
+use crate::session::{ErrorOf, HostSession, Outcome};
+use crate::system::time::Instant;
 
 /// Runs a session on the caller's thread, for hosts without threads.
 ///

@@ -3,8 +3,10 @@
 use std::sync::{Arc, Mutex, Weak};
 
 use super::shared::{CLOSE_TIMEOUT, Shared};
-use crate::sync::lock;
-use crate::{Call, HostSession, Instant};
+use crate::driver::call::Call;
+use crate::session::HostSession;
+use crate::system::sync::lock;
+use crate::system::time::Instant;
 
 /// Waits, until the given time at most, for a client to close; says whether that went well.
 type Closing = Box<dyn FnOnce(Instant) -> bool>;

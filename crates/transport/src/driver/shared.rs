@@ -5,9 +5,11 @@ use std::sync::{Condvar, Mutex, MutexGuard};
 use std::task::Waker;
 use std::time::Duration;
 
-use crate::session::Outcome;
-use crate::sync::{lock, wait_until};
-use crate::{CallId, HostSession, Instant, Link, QuickSend};
+use crate::link::{Link, QuickSend};
+use crate::session::calls::CallId;
+use crate::session::{HostSession, Outcome};
+use crate::system::sync::{lock, wait_until};
+use crate::system::time::Instant;
 
 /// Sessions bound their own closing; this guards against a link that never returns.
 pub(super) const CLOSE_TIMEOUT: Duration = Duration::from_secs(10);

@@ -3,7 +3,10 @@
 
 use std::time::Duration;
 
-use crate::{HostSession, Instant, Link, LinkError, LinkErrorKind};
+use crate::link::Link;
+use crate::link::error::{LinkError, LinkErrorKind};
+use crate::session::HostSession;
+use crate::system::time::Instant;
 
 /// One attempt to write waits this long for room, so that timers keep firing on a full link.
 const WRITE_SLICE: Duration = Duration::from_millis(10);
@@ -119,6 +122,6 @@ impl<L: Link> Wire<L> {
 pub(super) fn trace(protocol: &'static str, what: &'static str, bytes: &[u8]) {
     #[cfg(feature = "tracing")]
     if !bytes.is_empty() {
-        tracing::trace!(protocol, bytes = %crate::Hex(bytes), "{what}");
+        tracing::trace!(protocol, bytes = %crate::codec::Hex(bytes), "{what}");
     }
 }

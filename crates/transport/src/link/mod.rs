@@ -1,11 +1,17 @@
-mod stream;
+//! The ways to reach a device.
 
-pub use stream::StreamLink;
+pub(crate) mod error;
+#[cfg(feature = "hid")]
+pub mod hid;
+pub mod report;
+#[cfg(feature = "serial")]
+pub mod serial;
+pub(crate) mod stream;
 
 use std::task::Waker;
 use std::time::Duration;
 
-use crate::LinkError;
+use crate::link::error::LinkError;
 
 /// What carries bytes to and from a device.
 ///

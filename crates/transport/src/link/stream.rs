@@ -6,8 +6,9 @@ use std::task::{Wake, Waker};
 use std::thread;
 use std::time::Duration;
 
-use crate::sync::{lock, wait_until};
-use crate::{Link, LinkError};
+use crate::link::Link;
+use crate::link::error::LinkError;
+use crate::system::sync::{lock, wait_until};
 
 /// Reading pauses when this many bytes are unclaimed.
 const MAX_INCOMING: usize = 16 * 1024;

@@ -24,7 +24,7 @@ pub use replay::Replay;
 pub(crate) use writer::finish_all;
 pub use writer::{Recorded, Recorder};
 
-use crate::Direction;
+use crate::codec::Direction;
 
 /// The first word of every recording.
 pub const MAGIC: &str = "labwire-recording";

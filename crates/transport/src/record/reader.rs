@@ -4,7 +4,8 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use super::{Entry, MAGIC, MAX_LINE, VERSION};
-use crate::{Direction, Instant, Stamped};
+use crate::codec::Direction;
+use crate::system::time::{Instant, Stamped};
 
 /// Why a recording, or one line of it, cannot be read.
 #[derive(Debug, thiserror::Error)]

@@ -2,8 +2,11 @@ use std::collections::VecDeque;
 use std::io::BufRead;
 
 use super::{Entry, ReadError, Reader};
+use crate::codec::{Direction, Hex};
+use crate::link::error::{LinkError, LinkErrorKind};
+use crate::session::Endpoint;
 use crate::sim::Device;
-use crate::{Direction, Endpoint, Hex, Instant, LinkError, LinkErrorKind, Stamped};
+use crate::system::time::{Instant, Stamped};
 
 /// Plays the device's part of a recording, and checks that the host says what it said then.
 ///

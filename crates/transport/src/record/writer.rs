@@ -7,8 +7,11 @@ use std::task::Waker;
 use std::time::{Duration, SystemTime};
 
 use super::{MAGIC, MAX_CHUNK, VERSION};
-use crate::sync::{lock, wait_until};
-use crate::{Hex, Instant, Link, LinkError};
+use crate::codec::Hex;
+use crate::link::Link;
+use crate::link::error::LinkError;
+use crate::system::sync::{lock, wait_until};
+use crate::system::time::Instant;
 
 /// Text waiting for the disk; entries that do not fit become a gap.
 const MAX_BACKLOG: usize = 1 << 20;

@@ -3,7 +3,8 @@ use std::fmt;
 use std::time::Duration;
 
 use super::{ErrorOf, HostSession, Outcome};
-use crate::{Error, Instant};
+use crate::session::error::Error;
+use crate::system::time::Instant;
 
 /// How many calls may wait for their turn. One more gets [`Error::QueueFull`];
 /// a stimulator's stop never does.

@@ -1,6 +1,6 @@
 use std::collections::VecDeque;
 
-use crate::{Instant, Stamped};
+use crate::system::time::{Instant, Stamped};
 
 /// How many unread events a session keeps.
 pub const MAX_EVENTS: usize = 1024;

@@ -1,15 +1,18 @@
 //! The sans-IO vocabulary: bytes and the time go in; bytes, outcomes, events and the next deadline
 //! come out. Nothing here owns a port, a clock or a thread.
 
-mod calls;
-mod events;
+pub(crate) mod calls;
+pub(crate) mod error;
+pub(crate) mod events;
 
 pub use calls::{CallId, Calls, MAX_CALLS, Progress};
 pub use events::{EventQueue, MAX_EVENTS, Rank};
 
 use std::fmt::Debug;
 
-use crate::{Error, Instant, LinkError, Stamped};
+use self::error::Error;
+use crate::link::error::LinkError;
+use crate::system::time::{Instant, Stamped};
 
 /// One end of a wire as a state machine: a host's session, or a simulated device.
 ///

@@ -3,7 +3,10 @@ use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
 use super::{Device, Dice};
-use crate::{Direction, Endpoint, Instant, LinkError, earliest};
+use crate::codec::Direction;
+use crate::link::error::LinkError;
+use crate::session::Endpoint;
+use crate::system::time::{Instant, earliest};
 
 /// Chunks under way in one direction; more are lost.
 const MAX_IN_FLIGHT: usize = 4096;

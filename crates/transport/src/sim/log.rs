@@ -1,6 +1,6 @@
 use std::collections::VecDeque;
 
-use crate::{Instant, Stamped};
+use crate::system::time::{Instant, Stamped};
 
 /// What a simulator did and when, oldest first. It keeps the newest 65,536 entries.
 #[derive(Clone, Debug)]

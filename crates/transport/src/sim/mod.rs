@@ -27,7 +27,8 @@ pub use rig::Rig;
 pub use simulation::{MemoryLink, Simulation};
 pub use tap::Tap;
 
-use crate::{Endpoint, LinkError};
+use crate::link::error::LinkError;
+use crate::session::Endpoint;
 
 /// A simulated device.
 ///

@@ -12,8 +12,9 @@ use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions};
 
 use super::{Device, Simulation};
-use crate::poll::{self, Bell};
-use crate::{Instant, LinkError};
+use crate::link::error::LinkError;
+use crate::system::poll::{self, Bell};
+use crate::system::time::Instant;
 
 /// How often the terminal is made ready for a next client, even when nothing is said.
 const TIDY_INTERVAL: Duration = Duration::from_millis(200);

@@ -1,8 +1,9 @@
 use std::time::Duration;
 
 use super::Device;
-use crate::session::{ErrorOf, Outcome};
-use crate::{CallId, HostSession, Instant, earliest};
+use crate::session::calls::CallId;
+use crate::session::{ErrorOf, HostSession, Outcome};
+use crate::system::time::{Instant, earliest};
 
 /// More turns than this without time passing mean that the two ends are caught in a loop.
 const MAX_TURNS_AT_ONE_TIME: u32 = 1_000_000;

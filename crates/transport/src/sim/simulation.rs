@@ -3,8 +3,10 @@ use std::task::{Wake, Waker};
 use std::time::Duration;
 
 use super::{Device, Outbox};
-use crate::sync::{lock, wait_until};
-use crate::{Instant, Link, LinkError};
+use crate::link::Link;
+use crate::link::error::LinkError;
+use crate::system::sync::{lock, wait_until};
+use crate::system::time::Instant;
 
 /// A simulated device running in real time, on the clock of [`Instant::now`].
 ///

@@ -2,7 +2,10 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 
 use super::Device;
-use crate::{Direction, Endpoint, Instant, LinkError};
+use crate::codec::Direction;
+use crate::link::error::LinkError;
+use crate::session::Endpoint;
+use crate::system::time::Instant;
 
 type Observer = Box<dyn FnMut(Instant, Direction, &[u8]) + Send>;
 

@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 
 use hidapi::{HidApi, HidDevice, HidError};
 
-use crate::{LinkError, LinkErrorKind};
+use crate::link::error::{LinkError, LinkErrorKind};
 
 const MISSING: &str = "plug the device in and look at `labwire ports`";
 

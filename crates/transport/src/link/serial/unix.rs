@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use serialport::{SerialPort, SerialPortBuilder, TTYPort};
 
-use crate::poll::{self, Bell};
+use crate::system::poll::{self, Bell};
 
 #[derive(Debug)]
 pub(super) struct Port {
@@ -53,7 +53,7 @@ impl Port {
         self.bell.waker()
     }
 
-    pub(super) fn quick_send(&self) -> Option<crate::QuickSend> {
+    pub(super) fn quick_send(&self) -> Option<crate::link::QuickSend> {
         let fd = self.fd().try_clone_to_owned().ok()?;
         Some(Box::new(move |bytes| rustix::io::write(&fd, bytes).unwrap_or(0)))
     }

@@ -19,7 +19,9 @@ use std::time::Duration;
 
 use serialport::ClearBuffer;
 
-use crate::{Instant, Link, LinkError, LinkErrorKind};
+use crate::link::Link;
+use crate::link::error::{LinkError, LinkErrorKind};
+use crate::system::time::Instant;
 
 /// How long closing a port waits for its last bytes to leave.
 const LINGER: Duration = Duration::from_millis(250);
@@ -104,7 +106,7 @@ impl Link for SerialLink {
     }
 
     #[cfg(unix)]
-    fn quick_send(&self) -> Option<crate::QuickSend> {
+    fn quick_send(&self) -> Option<crate::link::QuickSend> {
         self.port.quick_send()
     }
 }

@@ -4,7 +4,7 @@
 //! chunk is one whole [`Transfer`]: a tag byte, then the report without any report id. Hosting,
 //! recording and replay keep chunks whole, and so serve both kinds of device.
 
-use crate::{List, TooLong};
+use crate::codec::list::{List, TooLong};
 
 /// The longest report, in bytes: that of a full-speed USB device.
 pub const MAX_REPORT: usize = 64;

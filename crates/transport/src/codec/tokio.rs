@@ -2,7 +2,7 @@ use std::io;
 
 use bytes::{Buf, BytesMut};
 
-use crate::{Decode, Encode};
+use crate::codec::{Decode, Encode};
 
 /// Any labwire decoder as a tokio-util codec, which also encodes any labwire message.
 ///

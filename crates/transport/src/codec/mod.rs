@@ -1,3 +1,10 @@
+//! What a codec is made of. None of it needs `std` or a heap, except the adapter for tokio.
+
+pub(crate) mod list;
+#[cfg(feature = "tokio-codec")]
+pub(crate) mod tokio;
+pub(crate) mod value;
+
 use core::fmt;
 
 /// Who sent some bytes.

@@ -12,9 +12,12 @@ use std::{fmt, io};
 
 use hidapi::{HidDevice, HidError};
 
-use crate::report::{MAX_REPORT, Transfer};
-use crate::sync::{lock, wait_until};
-use crate::{Hex, Link, LinkError, LinkErrorKind, List};
+use crate::codec::Hex;
+use crate::codec::list::List;
+use crate::link::Link;
+use crate::link::error::{LinkError, LinkErrorKind};
+use crate::link::report::{MAX_REPORT, Transfer};
+use crate::system::sync::{lock, wait_until};
 
 /// hidapi cannot be woken, so a wait for an input report is this short.
 const INPUT_SLICE_MS: i32 = 2;
