@@ -95,7 +95,7 @@ pub fn codec() {
         let mut theirs = Vec::new();
         let [_, ours] = race(101, [&mut || theirs.push(python.ask(question)), ours]);
         let (theirs, ours) = (quantile(&mut theirs, 0.5), ours / BATCH as f64);
-        let figures = format_args!("{:.1} ns; pysciencemode {:.0} ns", ours * 1e9, theirs * 1e9);
+        let figures = format!("{:.1} ns; pysciencemode {:.0} ns", ours * 1e9, theirs * 1e9);
         report(work, figures, theirs / ours, Target::AtLeast(target));
     };
     compare("ScienceMode2: encode an 8-channel update", "encode", 200.0, &mut || {
@@ -124,7 +124,7 @@ pub fn cpu() {
             }
         }
         let (ours, theirs) = (quantile(&mut ours, 0.5), quantile(&mut theirs, 0.5));
-        let figures = format_args!("{ours:.3} % of a core; pysciencemode {theirs:.2} %");
+        let figures = format!("{ours:.3} % of a core; pysciencemode {theirs:.2} %");
         report(work, figures, ours / theirs, Target::AtMost(0.1));
     }
 }

@@ -65,7 +65,7 @@ pub(super) fn only<'a>(
     match devices.iter().filter(matches).collect::<Vec<_>>()[..] {
         [device] => Ok(device),
         [] => {
-            let why = format_args!("no HID device has {wanted}: {MISSING}");
+            let why = format!("no HID device has {wanted}: {MISSING}");
             Err(LinkError::new(LinkErrorKind::NotFound, why))
         }
         ref several => {
@@ -74,7 +74,7 @@ pub(super) fn only<'a>(
                 None => format!("{:?}", device.path),
             };
             let names = several.iter().map(name).collect::<Vec<_>>().join(", ");
-            let why = format_args!("several HID devices have {wanted}; choose one of {names}");
+            let why = format!("several HID devices have {wanted}; choose one of {names}");
             Err(LinkError::new(LinkErrorKind::Other, why))
         }
     }

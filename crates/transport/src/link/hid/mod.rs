@@ -105,7 +105,7 @@ impl HidLink {
         }
         let path = &self.path;
         let advice = "check that it is the right device, or plug it in again";
-        let why = format_args!("{path:?} refuses feature reports ({error}): {advice}");
+        let why = format!("{path:?} refuses feature reports ({error}): {advice}");
         Err(LinkError::new(LinkErrorKind::Stalled, why))
     }
 
@@ -152,8 +152,7 @@ impl Link for HidLink {
             }
             _ => {
                 let start = Hex(&bytes[..bytes.len().min(8)]);
-                let why =
-                    format_args!("{} bytes that begin [{start}] are no transfer", bytes.len());
+                let why = format!("{} bytes that begin [{start}] are no transfer", bytes.len());
                 return Err(LinkError::other("send to a HID device", why));
             }
         }
