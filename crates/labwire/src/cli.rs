@@ -10,8 +10,8 @@ use transport::Direction;
 use crate::commands::{decode, demo, encode, plot, ports};
 use crate::failure::{Failure, Outcome};
 use crate::output;
+use crate::output::render::Format;
 use crate::protocols::{self, Entry};
-use crate::render::Format;
 
 const EXIT_STATUS: &str = "Exit status: 0 if all went well; 1 for a bad frame, a refusal or a lost \
     link; 2 for wrong usage or input that cannot be read; 130 if `send` or `demo` was interrupted.";

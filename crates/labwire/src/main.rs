@@ -4,22 +4,17 @@ mod cli;
 mod codec;
 mod commands;
 mod failure;
-mod figure;
 mod input;
-mod interrupt;
+mod link;
 mod output;
-mod progress;
 mod protocols;
-mod recording;
-mod render;
-mod timeline;
 
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let outcome = cli::run(&cli::command().get_matches());
     let flushed = output::flush();
-    match (interrupt::exit_code(), outcome.and(flushed)) {
+    match (link::interrupt::exit_code(), outcome.and(flushed)) {
         (Some(code), _) => code,
         (None, Ok(())) => ExitCode::SUCCESS,
         (None, Err(failure)) => failure.report(),

@@ -13,8 +13,8 @@ use crate::failure::{Failure, Outcome};
 use crate::input::hex::HexReader;
 use crate::input::{self, Input};
 use crate::output;
+use crate::output::render::Format;
 use crate::protocols::{self, Entry, Spelling};
-use crate::render::Format;
 
 pub(crate) fn run(protocol: Option<&Entry>, options: &Options<'_>) -> Outcome {
     let mut input = input::open(options.path("file")).map_err(|failure| match protocol {

@@ -2,8 +2,10 @@
 
 use crate::cli::Options;
 use crate::failure::{Failure, Outcome};
-use crate::recording::Recording;
-use crate::{interrupt, output, protocols};
+use crate::link::interrupt;
+use crate::link::recording::Recording;
+use crate::output;
+use crate::protocols;
 
 pub(crate) fn run(options: &Options<'_>) -> Outcome {
     let (chosen, record) = (options.0.get_one::<String>("protocol"), options.path("record"));

@@ -7,9 +7,9 @@ use crate::cli::Options;
 use crate::codec::BAD_FRAME;
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
+use crate::output::render::{FROM_KEY, TIME_KEY, direction_name};
 use crate::output::{self, Printable};
 use crate::protocols::{Entry, Spelling};
-use crate::render::{FROM_KEY, TIME_KEY, direction_name};
 
 pub(crate) fn run(protocol: &Entry, options: &Options<'_>) -> Outcome {
     let from = options.required_sender()?;

@@ -6,8 +6,8 @@ use transport::{Direction, Instant};
 use super::decode::{open_recording, read_recording};
 use crate::cli::Options;
 use crate::failure::{Failure, Outcome};
-use crate::figure::{Figure, Mark};
 use crate::input;
+use crate::output::figure::{Figure, Mark};
 
 /// Turns one protocol's traffic into a figure.
 pub(crate) trait Plotter {

@@ -4,7 +4,7 @@ use transport::sim::Device;
 
 use crate::codec::Traffic;
 use crate::failure::{Failure, Outcome};
-use crate::render::Format;
+use crate::output::render::Format;
 
 /// Runs `labwire sim` for a protocol.
 pub(crate) struct Server {
@@ -28,7 +28,8 @@ impl Server {
 
     /// Serves `device` until the tool is interrupted, and prints its traffic.
     pub(crate) fn serve(mut self, device: impl Device) -> Outcome {
-        use crate::{interrupt, output};
+        use crate::link::interrupt;
+        use crate::output;
         use transport::Instant;
         use transport::sim::{Simulation, Tap};
 

@@ -10,7 +10,7 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::failure::{Failure, Outcome};
-use crate::{output, progress};
+use crate::output::{self, progress};
 
 const BUFFER: usize = 1 << 16;
 /// Smaller files are read too fast for a progress bar.

@@ -17,7 +17,7 @@ use crate::commands::plot::Plotter;
 use crate::commands::send::{SendOptions, Sender};
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
-use crate::recording::Recording;
+use crate::link::recording::Recording;
 
 pub(crate) fn all() -> &'static [Entry] {
     static ALL: LazyLock<Vec<Entry>> = LazyLock::new(|| {

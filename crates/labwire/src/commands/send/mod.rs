@@ -16,9 +16,10 @@ use transport::{Direction, Events, HostSession, Instant, Stamped};
 use super::encode::message_from;
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
-use crate::recording::Recording;
-use crate::render::{Format, TIME_KEY, Text};
-use crate::{interrupt, output};
+use crate::link::interrupt;
+use crate::link::recording::Recording;
+use crate::output;
+use crate::output::render::{Format, TIME_KEY, Text};
 use printer::Printer;
 
 /// How soon an event is printed while the tool waits for a message.

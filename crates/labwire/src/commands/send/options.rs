@@ -7,7 +7,7 @@ use transport::stimulation::Limits;
 use transport::{Link, LinkError};
 
 use crate::failure::Outcome;
-use crate::recording::Recording;
+use crate::link::recording::Recording;
 
 /// Where a serial device is.
 #[derive(Args)]

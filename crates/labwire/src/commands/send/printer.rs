@@ -8,7 +8,7 @@ use transport::{Direction, Instant};
 
 use crate::failure::{Failure, Outcome};
 use crate::output;
-use crate::render::Format;
+use crate::output::render::Format;
 
 /// Lines that may wait for the reader: over five minutes of MOTomed values.
 const BACKLOG: usize = 16_384;

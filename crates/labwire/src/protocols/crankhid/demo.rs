@@ -8,10 +8,10 @@ use transport::Instant;
 use transport::sim::Simulation;
 
 use crate::failure::{Failure, Outcome};
+use crate::link::recording::Recording;
+use crate::output::progress;
 use crate::output::say;
-use crate::progress;
-use crate::recording::Recording;
-use crate::timeline::{Timeline, WIDTH};
+use crate::output::timeline::{Timeline, WIDTH};
 
 const TICKS: u32 = Simulator::TICKS_PER_REVOLUTION;
 /// Times in ms, and speeds in rpm.

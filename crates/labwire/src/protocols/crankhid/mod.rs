@@ -16,7 +16,7 @@ use crate::commands::plot::Plotter;
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
-use crate::recording::Recording;
+use crate::link::recording::Recording;
 
 pub(super) struct CrankHid;
 

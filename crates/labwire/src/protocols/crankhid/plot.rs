@@ -8,7 +8,7 @@ use transport::report::Transfer;
 use transport::{Direction, Instant};
 
 use crate::commands::plot::Plotter;
-use crate::figure::{Figure, Mark, Shape};
+use crate::output::figure::{Figure, Mark, Shape};
 
 const SPEED: &str = "engine speed (rpm)";
 /// Between changes, the commanded line follows the traffic this closely.

@@ -14,7 +14,7 @@ use crate::codec::{BAD_FRAME, to_json};
 use crate::commands::send::{Connection, Sender, parse_seconds};
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::progress;
+use crate::output::progress;
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("target").required(true))]

@@ -9,8 +9,8 @@ use transport::Instant;
 use transport::sim::Simulation;
 
 use crate::failure::{Failure, Outcome};
+use crate::link::recording::Recording;
 use crate::output::say;
-use crate::recording::Recording;
 
 /// Each player's buzzer, and the ms between the press before and theirs.
 const PLAYERS: [(u8, u64); 4] = [(3, 240), (1, 45), (4, 60), (2, 130)];

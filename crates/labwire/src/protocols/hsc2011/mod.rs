@@ -18,7 +18,7 @@ use crate::codec::{self, Codec, Streams, Traffic};
 use crate::commands::send::{Sender, SerialTarget, parse_seconds};
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
-use crate::recording::Recording;
+use crate::link::recording::Recording;
 use lines::Lines;
 use players::Players;
 

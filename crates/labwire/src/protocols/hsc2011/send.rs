@@ -8,7 +8,7 @@ use crate::codec::{BAD_FRAME, to_json};
 use crate::commands::send::Connection;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::{output, progress};
+use crate::output::{self, progress};
 
 pub(crate) enum Message {
     Line(Command),

@@ -9,9 +9,9 @@ use transport::Instant;
 use transport::sim::Simulation;
 
 use crate::failure::{Failure, Outcome};
+use crate::link::recording::Recording;
 use crate::output::say;
-use crate::recording::Recording;
-use crate::timeline::Timeline;
+use crate::output::timeline::Timeline;
 
 /// Channel, muscle, crank angles in degrees, mA and µs. Made up for show, not for a participant.
 const MUSCLES: [(u8, &str, Range<u16>, u8, u16); 4] = [

@@ -20,7 +20,7 @@ use crate::commands::send::{Connection, LimitOptions, Sender, SerialTarget};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::recording::Recording;
+use crate::link::recording::Recording;
 
 pub(super) struct ScienceMode2;
 

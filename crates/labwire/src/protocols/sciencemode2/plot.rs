@@ -5,7 +5,7 @@ use sciencemode2::{Channel, Command, CommandDecoder, Layout, Pulse, Reply, Reply
 use transport::{Direction, Instant};
 
 use crate::commands::plot::Plotter;
-use crate::figure::{Figure, Mark, Shape};
+use crate::output::figure::{Figure, Mark, Shape};
 
 #[derive(Default)]
 pub(super) struct Commanded {

@@ -10,9 +10,9 @@ use transport::Instant;
 use transport::sim::Simulation;
 
 use crate::failure::{Failure, Outcome};
+use crate::link::recording::Recording;
 use crate::output::say;
-use crate::recording::Recording;
-use crate::timeline::{Timeline, WIDTH};
+use crate::output::timeline::{Timeline, WIDTH};
 
 const KNOB: u8 = 0;
 const SERVO: u8 = 5;

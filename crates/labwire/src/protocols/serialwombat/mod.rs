@@ -17,7 +17,7 @@ use crate::commands::send::{Connection, Sender, SerialTarget};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::recording::Recording;
+use crate::link::recording::Recording;
 
 pub(super) struct SerialWombat;
 

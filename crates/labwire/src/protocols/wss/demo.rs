@@ -10,9 +10,9 @@ use wss_proto::{
 };
 
 use crate::failure::{Failure, Outcome};
+use crate::link::recording::Recording;
 use crate::output::say;
-use crate::recording::Recording;
-use crate::timeline::Timeline;
+use crate::output::timeline::Timeline;
 
 const UNIT: Address = Address::WSS1;
 /// ChannelSetup, finger, the time of its peak in s, mA and µs. Made up for show, not for a participant.

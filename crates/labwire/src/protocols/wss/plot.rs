@@ -10,7 +10,7 @@ use wss_proto::{
 
 use super::currents::Ranges;
 use crate::commands::plot::Plotter;
-use crate::figure::{Figure, Mark, Shape};
+use crate::output::figure::{Figure, Mark, Shape};
 
 #[derive(Default)]
 pub(super) struct Commanded {

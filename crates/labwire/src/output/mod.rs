@@ -1,5 +1,10 @@
 //! Standard output for results, and standard error for the rest.
 
+pub(crate) mod figure;
+pub(crate) mod progress;
+pub(crate) mod render;
+pub(crate) mod timeline;
+
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
@@ -8,7 +13,6 @@ use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 
 use crate::failure::{Failure, Outcome};
-use crate::progress;
 
 /// Flushed whenever the tool is about to wait, so that it streams without a write for each line.
 static STDOUT: LazyLock<Mutex<BufWriter<Stdout>>> =

@@ -1,0 +1,4 @@
+//! The link to a device: opening it, recording it, and closing it on a signal.
+
+pub(crate) mod interrupt;
+pub(crate) mod recording;
