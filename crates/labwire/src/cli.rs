@@ -5,29 +5,21 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
-use transport::Direction;
 
+use crate::commands::options::Options;
+use crate::commands::protocol::{Entry, Protocols};
 use crate::commands::{decode, demo, encode, plot, ports};
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::output;
-use crate::output::render::Format;
-use crate::protocols::{self, Entry};
 
 const EXIT_STATUS: &str = "Exit status: 0 if all went well; 1 for a bad frame, a refusal or a lost \
     link; 2 for wrong usage or input that cannot be read; 130 if `send` or `demo` was interrupted.";
 
-pub(crate) fn command() -> Command {
-    let for_each = |name, about: &'static str, subcommand: fn(&Entry) -> Command| {
-        Command::new(name)
-            .about(about)
-            .subcommands(protocols::all().iter().map(subcommand))
-            .subcommand_value_name("PROTOCOL")
-            .subcommand_help_heading("Protocols")
-            .disable_help_subcommand(true)
-            .subcommand_required(true)
-            .arg_required_else_help(true)
+pub(crate) fn command(protocols: &Protocols) -> Command {
+    let for_each = |name, about, subcommand: fn(&Entry) -> Command| {
+        by_protocol(name, about).subcommands(protocols.iter().map(subcommand))
     };
-    let names = PossibleValuesParser::new(protocols::all().iter().map(|entry| entry.name));
+    let names = PossibleValuesParser::new(protocols.iter().map(|entry| entry.name));
     let binary = flag("binary", "Read raw bytes instead of text");
     Command::new("labwire")
         .about("Decode, encode, send, simulate and plot the protocols of five lab devices")
@@ -70,10 +62,44 @@ pub(crate) fn command() -> Command {
                     .value_name("FILE.svg")
                     .required(true),
             ]),
+        ])
+        .subcommands(extra_commands(protocols))
+        .subcommand(
             Command::new("completions")
                 .about("Print a completion script for a shell")
                 .arg(Arg::new("shell").value_parser(value_parser!(Shell)).required(true)),
-        ])
+        )
+}
+
+/// A command whose first argument is a protocol.
+fn by_protocol(name: &'static str, about: &'static str) -> Command {
+    Command::new(name)
+        .about(about)
+        .subcommand_value_name("PROTOCOL")
+        .subcommand_help_heading("Protocols")
+        .disable_help_subcommand(true)
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+}
+
+fn extra_commands(protocols: &Protocols) -> Vec<Command> {
+    let mut commands: Vec<Command> = Vec::new();
+    for protocol in protocols.iter() {
+        for extra in &protocol.extra_commands {
+            let with_options =
+                |name, about| (extra.add_options)(Command::new(name)).about(about).long_about(None);
+            if !extra.names_protocol {
+                commands.push(with_options(extra.name, extra.about));
+                continue;
+            }
+            let parent = match commands.iter().position(|it| it.get_name() == extra.name) {
+                Some(position) => commands.remove(position),
+                None => by_protocol(extra.name, extra.about),
+            };
+            commands.push(parent.subcommand(with_options(protocol.name, protocol.device)));
+        }
+    }
+    commands
 }
 
 fn flag(name: &'static str, help: &'static str) -> Arg {
@@ -102,55 +128,40 @@ fn from() -> Arg {
     sender.global(true).help("Who sent the messages")
 }
 
-/// The options that several commands share.
-pub(crate) struct Options<'a>(pub(crate) &'a ArgMatches);
-
-impl Options<'_> {
-    pub(crate) fn path(&self, name: &str) -> Option<&std::path::Path> {
-        self.0.get_one::<PathBuf>(name).map(PathBuf::as_path)
-    }
-
-    pub(crate) fn format(&self) -> Format {
-        if self.0.get_flag("json") { Format::Json } else { Format::Text }
-    }
-
-    pub(crate) fn sender(&self) -> Option<Direction> {
-        let is_host = self.0.get_one::<String>("from")? == "host";
-        Some(if is_host { Direction::FromHost } else { Direction::FromDevice })
-    }
-
-    pub(crate) fn required_sender(&self) -> Outcome<Direction> {
-        self.sender()
-            .ok_or(Failure::usage("say who sent the messages: --from host or --from device"))
-    }
-}
-
-pub(crate) fn run(matches: &ArgMatches) -> Outcome {
+pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
     let (name, matches) = matches.subcommand().expect("a command is required");
-    let (protocol, options) = match matches.subcommand() {
-        Some((protocol, matches)) => (protocols::named(protocol), Options(matches)),
+    let named = matches.subcommand().and_then(|(word, rest)| Some((protocols.named(word)?, rest)));
+    let (protocol, options) = match named {
+        Some((protocol, matches)) => (Some(protocol), Options(matches)),
         None => (None, Options(matches)),
     };
     match (name, protocol) {
-        ("demo", _) => demo::run(&options),
-        ("decode", protocol) => decode::run(protocol, &options),
+        ("demo", _) => demo::run(protocols, &options),
+        ("decode", protocol) => decode::run(protocols, protocol, &options),
         ("encode", Some(protocol)) => encode::run(protocol, &options),
         ("send", Some(protocol)) => (protocol.send)(&options),
         ("sim", Some(protocol)) => (protocol.sim)(&options),
         ("ports", _) => ports::run(),
-        ("plot", _) => plot::run(&options),
-        _ => completions(*matches.get_one("shell").expect("only `completions` is left")),
+        ("plot", _) => plot::run(protocols, &options),
+        ("completions", _) => {
+            completions(protocols, *matches.get_one("shell").expect("it is required"))
+        }
+        _ => {
+            let owners = protocols.iter().filter(|it| protocol.is_none_or(|p| p.name == it.name));
+            let extra = owners.flat_map(|owner| &owner.extra_commands).find(|it| it.name == name);
+            (extra.expect("every other command is a device's own").run)(&options)
+        }
     }
 }
 
-fn completions(shell: Shell) -> Outcome {
+fn completions(protocols: &Protocols, shell: Shell) -> Outcome {
     // clap_complete panics when a write fails, as into a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut command(), "labwire", &mut script);
+    clap_complete::generate(shell, &mut command(protocols), "labwire", &mut script);
     output::line(String::from_utf8_lossy(&script).trim_end())
 }
 
 #[test]
 fn the_command_line_is_well_formed() {
-    command().debug_assert();
+    command(&crate::protocols::all()).debug_assert();
 }

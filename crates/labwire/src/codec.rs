@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use transport::{Decode, Direction, Encode};
 
 use crate::input::json::read_message;
+use crate::output::render::{FROM_KEY, TIME_KEY, direction_name};
 
 /// The `type` of a line that reports a bad frame.
 pub(crate) const BAD_FRAME: &str = "bad_frame";
@@ -107,5 +108,20 @@ impl Traffic for Streams {
 
     fn finish(&mut self, from: Direction) -> Vec<Decoded> {
         std::iter::from_fn(|| self.of(from).finish()).collect()
+    }
+}
+
+/// The message in a line of `decode --json`. `None` for the lines of a decoded recording that are
+/// not from this sender.
+pub(crate) fn message_from(from: Direction, mut object: Value) -> Option<Result<Value, String>> {
+    let fields = object.as_object_mut()?;
+    if fields.shift_remove(TIME_KEY).is_some()
+        && fields.shift_remove(FROM_KEY)? != direction_name(from)
+    {
+        return None;
+    }
+    match object["type"] == BAD_FRAME {
+        true => Some(Err(format!("this was a bad frame, and has no message: {}", object["error"]))),
+        false => Some(Ok(object)),
     }
 }

@@ -1,9 +1,6 @@
 //! Why the tool ends early, and with which status.
 
 use std::fmt::Display;
-use std::process::ExitCode;
-
-use crate::output;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
@@ -28,23 +25,12 @@ impl Failure {
         Self::Usage(cause.to_string())
     }
 
-    /// Says where it happened.
+    /// Puts the place of the failure before its cause.
     pub(crate) fn within(self, place: impl Display) -> Self {
         match self {
             Self::Failed(cause) => Self::Failed(format!("{place}: {cause}")),
             Self::Usage(cause) => Self::Usage(format!("{place}: {cause}")),
             other => other,
-        }
-    }
-
-    pub(crate) fn report(self) -> ExitCode {
-        if let Self::Failed(cause) | Self::Usage(cause) = &self {
-            output::error(cause);
-        }
-        match self {
-            Self::ClosedPipe => ExitCode::SUCCESS,
-            Self::Failed(_) | Self::Reported => ExitCode::from(1),
-            Self::Usage(_) => ExitCode::from(2),
         }
     }
 }

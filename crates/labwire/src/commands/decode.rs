@@ -7,20 +7,24 @@ use serde_json::json;
 use transport::record::{self, Entry as Line, ReadError, Reader};
 use transport::{Direction, Instant, Stamped};
 
-use crate::cli::Options;
 use crate::codec::{Codec, Decoded};
+use crate::commands::options::Options;
+use crate::commands::protocol::{Entry, Protocols, Spelling};
 use crate::failure::{Failure, Outcome};
 use crate::input::hex::HexReader;
 use crate::input::{self, Input};
 use crate::output;
 use crate::output::render::Format;
-use crate::protocols::{self, Entry, Spelling};
 
-pub(crate) fn run(protocol: Option<&Entry>, options: &Options<'_>) -> Outcome {
+pub(crate) fn run(
+    protocols: &Protocols,
+    protocol: Option<&Entry>,
+    options: &Options<'_>,
+) -> Outcome {
     let mut input = input::open(options.path("file")).map_err(|failure| match protocol {
         Some(_) => failure,
         None => {
-            failure.within(format_args!("expected a recording, or one of {}", protocols::names()))
+            failure.within(format_args!("expected a recording, or one of {}", protocols.names()))
         }
     })?;
     let is_binary = options.0.get_flag("binary");
@@ -42,7 +46,7 @@ pub(crate) fn run(protocol: Option<&Entry>, options: &Options<'_>) -> Outcome {
         }
         None => {
             protocol.into_iter().for_each(|named| warn_of_unused_options(named, options));
-            printer.recording(input, protocol, options.sender())?;
+            printer.recording(protocols, input, protocol, options.sender())?;
         }
     }
     if printer.bad_frames == 0 { Ok(()) } else { Err(Failure::Reported) }
@@ -59,10 +63,13 @@ fn warn_of_unused_options(protocol: &Entry, options: &Options<'_>) {
 }
 
 /// Reads a recording's header, and finds its protocol.
-pub(crate) fn open_recording(input: Input) -> Outcome<(Reader<Input>, &'static Entry)> {
+pub(crate) fn open_recording(
+    protocols: &Protocols,
+    input: Input,
+) -> Outcome<(Reader<Input>, &Entry)> {
     let reader = Reader::new(input).map_err(Failure::usage)?;
     let unknown = || Failure::usage(format_args!("unknown protocol {:?}", reader.protocol()));
-    let protocol = protocols::named(reader.protocol()).ok_or_else(unknown)?;
+    let protocol = protocols.named(reader.protocol()).ok_or_else(unknown)?;
     Ok((reader, protocol))
 }
 
@@ -136,11 +143,12 @@ impl Printer {
 
     fn recording(
         &mut self,
+        protocols: &Protocols,
         input: Input,
         named: Option<&Entry>,
         only: Option<Direction>,
     ) -> Outcome {
-        let (reader, protocol) = open_recording(input)?;
+        let (reader, protocol) = open_recording(protocols, input)?;
         if let Some(named) = named.filter(|named| named.name != protocol.name) {
             let (is, not) = (protocol.name, named.name);
             return Err(Failure::usage(format_args!("this is a recording of {is}, not of {not}")));

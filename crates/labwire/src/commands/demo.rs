@@ -1,13 +1,13 @@
 //! `labwire demo`.
 
-use crate::cli::Options;
+use crate::commands::options::Options;
+use crate::commands::protocol::{Entry, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::link::interrupt;
-use crate::link::recording::Recording;
+use crate::link::recording::{Recording, SIMULATED};
 use crate::output;
-use crate::protocols;
 
-pub(crate) fn run(options: &Options<'_>) -> Outcome {
+pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
     let (chosen, record) = (options.0.get_one::<String>("protocol"), options.path("record"));
     if chosen.is_none() && record.is_some() {
         let example = "labwire demo sciencemode2 --record FILE";
@@ -16,8 +16,8 @@ pub(crate) fn run(options: &Options<'_>) -> Outcome {
         )));
     }
     interrupt::catch(130)?;
-    let is_chosen = |entry: &&protocols::Entry| chosen.is_none_or(|name| name == entry.name);
-    for (position, protocol) in protocols::all().iter().filter(is_chosen).enumerate() {
+    let is_chosen = |entry: &&Entry| chosen.is_none_or(|name| name == entry.name);
+    for (position, protocol) in protocols.iter().filter(is_chosen).enumerate() {
         if interrupt::has_come() {
             break;
         }
@@ -25,7 +25,7 @@ pub(crate) fn run(options: &Options<'_>) -> Outcome {
             output::line("")?;
         }
         let recording = Recording::start(record, protocol.name)?;
-        recording.note("simulated device")?;
+        recording.note(SIMULATED)?;
         output::heading(format_args!("{}: {} (simulated)", protocol.name, protocol.device))?;
         let outcome = (protocol.demo)(&recording);
         outcome.and(recording.finish())?;

@@ -1,15 +1,13 @@
 //! `labwire encode`.
 
-use serde_json::Value;
-use transport::{Direction, Hex};
+use transport::Hex;
 
-use crate::cli::Options;
-use crate::codec::BAD_FRAME;
+use crate::codec::message_from;
+use crate::commands::options::Options;
+use crate::commands::protocol::{Entry, Spelling};
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
-use crate::output::render::{FROM_KEY, TIME_KEY, direction_name};
 use crate::output::{self, Printable};
-use crate::protocols::{Entry, Spelling};
 
 pub(crate) fn run(protocol: &Entry, options: &Options<'_>) -> Outcome {
     let from = options.required_sender()?;
@@ -35,19 +33,4 @@ pub(crate) fn run(protocol: &Entry, options: &Options<'_>) -> Outcome {
         }
     }
     outcome
-}
-
-/// The message in a line of `decode --json`. `None` for the lines of a decoded recording that are
-/// not from this sender.
-pub(crate) fn message_from(from: Direction, mut object: Value) -> Option<Result<Value, String>> {
-    let fields = object.as_object_mut()?;
-    if fields.shift_remove(TIME_KEY).is_some()
-        && fields.shift_remove(FROM_KEY)? != direction_name(from)
-    {
-        return None;
-    }
-    match object["type"] == BAD_FRAME {
-        true => Some(Err(format!("this was a bad frame, and has no message: {}", object["error"]))),
-        false => Some(Ok(object)),
-    }
 }

@@ -1,23 +1,15 @@
 //! `labwire plot`.
 
 use transport::record::Entry as Line;
-use transport::{Direction, Instant};
 
-use super::decode::{open_recording, read_recording};
-use crate::cli::Options;
+use crate::commands::decode::{open_recording, read_recording};
+use crate::commands::options::Options;
+use crate::commands::protocol::Protocols;
 use crate::failure::{Failure, Outcome};
 use crate::input;
 use crate::output::figure::{Figure, Mark};
 
-/// Turns one protocol's traffic into a figure.
-pub(crate) trait Plotter {
-    fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], figure: &mut Figure);
-
-    /// A remark in the recording, which may tell how to read the rest.
-    fn note(&mut self, _text: &str) {}
-}
-
-pub(crate) fn run(options: &Options<'_>) -> Outcome {
+pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
     let target = options.path("output").expect("it is required");
     // Anything else could be a recording, and those are never overwritten.
     if !target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
@@ -25,7 +17,8 @@ pub(crate) fn run(options: &Options<'_>) -> Outcome {
             "{target:?} does not end in .svg, the only format drawn"
         )));
     }
-    let (reader, protocol) = open_recording(input::as_text(input::open(options.path("file"))?)?)?;
+    let (reader, protocol) =
+        open_recording(protocols, input::as_text(input::open(options.path("file"))?)?)?;
     let mut plotter = (protocol.plotter)().ok_or_else(|| {
         Failure::usage(format_args!("there is no plot for {}; try `labwire decode`", protocol.name))
     })?;

@@ -1,4 +1,4 @@
-//! The option `--record` of `send` and `demo`.
+//! The option `--record`.
 
 use std::path::Path;
 
@@ -6,6 +6,9 @@ use transport::Link;
 use transport::record::Recorder;
 
 use crate::failure::{Failure, Outcome};
+
+/// The note that marks a recording of a simulator.
+pub(crate) const SIMULATED: &str = "simulated device";
 
 /// A recording, if one was asked for.
 pub(crate) struct Recording(Option<Recorder>);
@@ -22,6 +25,11 @@ impl Recording {
             Some(recorder) => Box::new(recorder.tap(link)),
             None => Box::new(link),
         }
+    }
+
+    /// As [`tap`](Self::tap), with a note that keeps the run from passing for a real one.
+    pub(crate) fn tap_simulator(&self, link: impl Link) -> Outcome<Box<dyn Link>> {
+        self.note(SIMULATED).map(|()| self.tap(link))
     }
 
     pub(crate) fn note(&self, text: &str) -> Outcome {

@@ -1,9 +1,7 @@
 //! `labwire send`.
 
-mod options;
+pub(crate) mod limits;
 mod printer;
-
-pub(crate) use options::{LimitOptions, SerialTarget, parse_seconds};
 
 use std::cell::Cell;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
@@ -13,7 +11,8 @@ use clap::Args;
 use serde_json::Value;
 use transport::{Direction, Events, HostSession, Instant, Stamped};
 
-use super::encode::message_from;
+use crate::codec::message_from;
+use crate::commands::options::parse_seconds;
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
 use crate::link::interrupt;

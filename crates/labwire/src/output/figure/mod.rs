@@ -2,7 +2,7 @@
 
 mod svg;
 
-use transport::Instant;
+use transport::{Direction, Instant};
 
 use crate::failure::{Failure, Outcome};
 
@@ -26,6 +26,14 @@ pub(crate) enum Shape {
     Dots,
     /// Straight lines from point to point.
     Line,
+}
+
+/// Turns one protocol's traffic into a figure.
+pub(crate) trait Plotter {
+    fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], figure: &mut Figure);
+
+    /// A remark in the recording, which may tell how to read the rest.
+    fn note(&mut self, _text: &str) {}
 }
 
 /// Seconds and a value.

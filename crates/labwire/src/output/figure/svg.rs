@@ -1,7 +1,9 @@
 //! Draws a figure with plotters.
 
 use plotters::coord::Shift;
-use plotters::prelude::*;
+use plotters::prelude::{BLACK, ChartBuilder, Circle, Color, DashedLineSeries, DrawingArea};
+use plotters::prelude::{IntoDrawingArea, LineSeries, PathElement, RGBColor, SVGBackend};
+use plotters::prelude::{Text, WHITE};
 
 use super::{Figure, Mark, Panel, Point, Series, Shape};
 use crate::failure::{Failure, Outcome};
@@ -27,7 +29,7 @@ const COLOURS: [RGBColor; 8] = [
 const UNNAMED: RGBColor = RGBColor(70, 70, 70);
 const MARKS: [(Mark, &str, RGBColor); 4] = [
     (Mark::Start, "start", RGBColor(0, 140, 60)),
-    (Mark::Stop, "stop", RGBColor(0, 0, 0)),
+    (Mark::Stop, "stop", BLACK),
     (Mark::Fault, "fault", RGBColor(220, 0, 0)),
     (Mark::Gap, "gap in the recording", RGBColor(150, 150, 150)),
 ];

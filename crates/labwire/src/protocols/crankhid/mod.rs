@@ -10,13 +10,13 @@ use clap::Args;
 use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
 use transport::Direction;
 
-use super::{NoOptions, Protocol};
 use crate::codec::{self, Codec, Traffic};
-use crate::commands::plot::Plotter;
+use crate::commands::protocol::{NoOptions, Protocol};
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
+use crate::output::figure::Plotter;
 
 pub(super) struct CrankHid;
 

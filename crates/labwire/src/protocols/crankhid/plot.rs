@@ -7,8 +7,7 @@ use crankhid_proto::{Command, InputReport, Reply, Status, Step};
 use transport::report::Transfer;
 use transport::{Direction, Instant};
 
-use crate::commands::plot::Plotter;
-use crate::output::figure::{Figure, Mark, Shape};
+use crate::output::figure::{Figure, Mark, Plotter, Shape};
 
 const SPEED: &str = "engine speed (rpm)";
 /// Between changes, the commanded line follows the traffic this closely.

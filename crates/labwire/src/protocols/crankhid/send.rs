@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use transport::sim::Simulation;
 
 use crate::codec::{BAD_FRAME, to_json};
-use crate::commands::send::{Connection, Sender, parse_seconds};
+use crate::commands::options::parse_seconds;
+use crate::commands::send::{Connection, Sender};
 use crate::failure::Outcome;
 use crate::input::json::read_message;
 use crate::output::progress;

@@ -13,12 +13,14 @@ use hsc2011_line::{Address, Client, CommandDecoder, Config, ReplyDecoder};
 use transport::Direction;
 use transport::sim::Simulation;
 
-use super::{NoOptions, Protocol, Spelling};
 use crate::codec::{self, Codec, Streams, Traffic};
-use crate::commands::send::{Sender, SerialTarget, parse_seconds};
+use crate::commands::options::parse_seconds;
+use crate::commands::protocol::{NoOptions, Protocol, Spelling};
+use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
+use crate::link::target::SerialTarget;
 use lines::Lines;
 use players::Players;
 

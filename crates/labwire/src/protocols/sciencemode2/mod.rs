@@ -13,14 +13,16 @@ use serde_json::{Value, json};
 use transport::Direction;
 use transport::sim::Simulation;
 
-use super::{NoOptions, Protocol};
 use crate::codec::{self, BAD_FRAME, Codec, Streams, Traffic, to_json};
-use crate::commands::plot::Plotter;
-use crate::commands::send::{Connection, LimitOptions, Sender, SerialTarget};
+use crate::commands::protocol::{NoOptions, Protocol};
+use crate::commands::send::limits::LimitOptions;
+use crate::commands::send::{Connection, Sender};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
 use crate::link::recording::Recording;
+use crate::link::target::SerialTarget;
+use crate::output::figure::Plotter;
 
 pub(super) struct ScienceMode2;
 

@@ -4,8 +4,7 @@ use sciencemode2::prelude::*;
 use sciencemode2::{Channel, Command, CommandDecoder, Layout, Pulse, Reply, ReplyDecoder};
 use transport::{Direction, Instant};
 
-use crate::commands::plot::Plotter;
-use crate::output::figure::{Figure, Mark, Shape};
+use crate::output::figure::{Figure, Mark, Plotter, Shape};
 
 #[derive(Default)]
 pub(super) struct Commanded {

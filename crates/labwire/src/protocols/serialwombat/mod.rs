@@ -11,13 +11,14 @@ use serialwombat::{Chip, Client, Command, CommandDecoder, Config, Event, ReplyDe
 use transport::Direction;
 use transport::sim::Simulation;
 
-use super::{NoOptions, Protocol};
 use crate::codec::{self, BAD_FRAME, Codec, Decoded, Streams, Traffic, to_json};
-use crate::commands::send::{Connection, Sender, SerialTarget};
+use crate::commands::protocol::{NoOptions, Protocol};
+use crate::commands::send::{Connection, Sender};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
 use crate::link::recording::Recording;
+use crate::link::target::SerialTarget;
 
 pub(super) struct SerialWombat;
 

@@ -10,13 +10,13 @@ use transport::Direction;
 use wss_proto::sim::Simulator;
 use wss_proto::{Address, Firmware, Range, ReplyDecoder};
 
-use super::Protocol;
 use crate::codec::{self, Codec, Traffic};
-use crate::commands::plot::Plotter;
+use crate::commands::protocol::Protocol;
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
+use crate::output::figure::Plotter;
 
 pub(super) struct Wss;
 

@@ -9,8 +9,7 @@ use wss_proto::{
 };
 
 use super::currents::Ranges;
-use crate::commands::plot::Plotter;
-use crate::output::figure::{Figure, Mark, Shape};
+use crate::output::figure::{Figure, Mark, Plotter, Shape};
 
 #[derive(Default)]
 pub(super) struct Commanded {

@@ -10,8 +10,10 @@ use wss_proto::{Session, Setup, Unit, Update};
 use super::currents::{Ranges, read_command};
 use super::{Addresses, FirmwareName, parse_range};
 use crate::codec::{BAD_FRAME, to_json};
-use crate::commands::send::{Connection, LimitOptions, Sender, SerialTarget};
+use crate::commands::send::limits::LimitOptions;
+use crate::commands::send::{Connection, Sender};
 use crate::failure::{Failure, Outcome};
+use crate::link::target::SerialTarget;
 
 #[derive(Args)]
 pub(crate) struct SendArgs {

@@ -1,39 +1,9 @@
-//! Options of `send` that several protocols have.
-
-use std::time::Duration;
+//! The options of `send` that give a stimulator its limits.
 
 use clap::Args;
 use transport::stimulation::Limits;
-use transport::{Link, LinkError};
 
-use crate::failure::Outcome;
-use crate::link::recording::Recording;
-
-/// Where a serial device is.
-#[derive(Args)]
-#[group(required = true, multiple = false)]
-pub(crate) struct SerialTarget {
-    /// The serial port, such as /dev/ttyUSB0 or COM3
-    #[arg(long, value_name = "PATH")]
-    port: Option<String>,
-    /// Use the built-in simulator
-    #[arg(long)]
-    pub(crate) sim: bool,
-}
-
-impl SerialTarget {
-    pub(crate) fn open<'a, P: Link, S: Link>(
-        &'a self,
-        recording: &Recording,
-        port: impl FnOnce(&'a str) -> Result<P, LinkError>,
-        simulator: impl FnOnce() -> S,
-    ) -> Outcome<Box<dyn Link>> {
-        match &self.port {
-            Some(path) => Ok(recording.tap(port(path)?)),
-            None => recording.note("simulated device").map(|()| recording.tap(simulator())),
-        }
-    }
-}
+use crate::commands::options::parse_amount;
 
 /// A participant's limits. A real stimulator is not touched without them.
 #[derive(Args)]
@@ -62,13 +32,4 @@ impl LimitOptions {
             .charge_nc(self.max_charge_nc.unwrap_or(f64::MAX))
             .rate_hz(self.max_rate_hz.unwrap_or(f64::MAX))
     }
-}
-
-fn parse_amount(text: &str) -> Result<f64, &'static str> {
-    let amount = text.parse().ok().filter(|amount: &f64| amount.is_finite() && *amount >= 0.0);
-    amount.ok_or("expected a number that is not negative, such as 12.5")
-}
-
-pub(crate) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    Duration::try_from_secs_f64(parse_amount(text)?).map_err(|_| "that is too long")
 }

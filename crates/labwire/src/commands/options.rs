@@ -1,0 +1,46 @@
+//! Options that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{ArgMatches, FromArgMatches};
+use transport::Direction;
+
+use crate::failure::{Failure, Outcome};
+use crate::output::render::Format;
+
+/// What the command line gave to one command.
+pub(crate) struct Options<'a>(pub(crate) &'a ArgMatches);
+
+impl Options<'_> {
+    pub(crate) fn parse<A: FromArgMatches>(&self) -> Outcome<A> {
+        A::from_arg_matches(self.0).map_err(Failure::usage)
+    }
+
+    pub(crate) fn path(&self, name: &str) -> Option<&Path> {
+        self.0.get_one::<PathBuf>(name).map(PathBuf::as_path)
+    }
+
+    pub(crate) fn format(&self) -> Format {
+        if self.0.get_flag("json") { Format::Json } else { Format::Text }
+    }
+
+    pub(crate) fn sender(&self) -> Option<Direction> {
+        let is_host = self.0.get_one::<String>("from")? == "host";
+        Some(if is_host { Direction::FromHost } else { Direction::FromDevice })
+    }
+
+    pub(crate) fn required_sender(&self) -> Outcome<Direction> {
+        self.sender()
+            .ok_or(Failure::usage("say who sent the messages: --from host or --from device"))
+    }
+}
+
+pub(crate) fn parse_amount(text: &str) -> Result<f64, &'static str> {
+    let amount = text.parse().ok().filter(|amount: &f64| amount.is_finite() && *amount >= 0.0);
+    amount.ok_or("expected a number that is not negative, such as 12.5")
+}
+
+pub(crate) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    Duration::try_from_secs_f64(parse_amount(text)?).map_err(|_| "that is too long")
+}
