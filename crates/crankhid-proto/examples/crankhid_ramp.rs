@@ -1,31 +1,26 @@
 //! Revs an engine with a 60-2 crank wheel and a half-moon cam, and follows its speed.
 //!
-//! With no argument it runs on the simulator. For a device, give its path and its angular ticks in
-//! one revolution: `cargo run --example crankhid_ramp -- /dev/hidraw0 TICKS`.
+//! With no argument it runs on the simulator. For a device, give its path, and its angular ticks in
+//! one revolution if they are not 15,360: `cargo run --example crankhid_ramp -- /dev/hidraw0`.
 
 use std::error::Error;
 use std::time::Duration;
 
 use crankhid_proto::sim::Simulator;
 use crankhid_proto::transport::sim::Simulation;
-use crankhid_proto::{Client, Config, Gradient, Wheel};
+use crankhid_proto::{Client, Config, Gradient, TICKS_PER_REVOLUTION, Wheel};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let arguments: Vec<_> = std::env::args().skip(1).collect();
-    let (engine, ticks_per_revolution) = match &arguments[..] {
-        [] => {
-            let link = Simulation::new(Simulator::new()).link();
-            (Client::connect(link, Config::default()).wait()?, Simulator::TICKS_PER_REVOLUTION)
-        }
-        [path, ticks] => {
-            let ticks = ticks.parse().map_err(|why| format!("{ticks:?} ticks: {why}"))?;
-            (
-                Client::connect(crankhid_proto::open_hid_path(path)?, Config::default()).wait()?,
-                ticks,
-            )
-        }
-        _ => return Err("give no argument, or a device's path and its ticks per revolution".into()),
+    let mut arguments = std::env::args().skip(1);
+    let engine = match arguments.next() {
+        Some(path) => Client::connect(crankhid_proto::open_hid_path(path)?, Config::default()),
+        None => Client::connect(Simulation::new(Simulator::new()).link(), Config::default()),
     };
+    let ticks_per_revolution = match arguments.next() {
+        Some(ticks) => ticks.parse().map_err(|why| format!("{ticks:?} ticks: {why}"))?,
+        None => TICKS_PER_REVOLUTION,
+    };
+    let engine = engine.wait()?;
     println!("firmware {}", engine.revision().wait()?);
 
     let crank = Wheel::crank("60-2")?.table(ticks_per_revolution)?;

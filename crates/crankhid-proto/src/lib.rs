@@ -20,6 +20,7 @@ pub use setup::{BidirSetup, Glitches, Pwm, Step, TableHeader};
 pub use text::{Name, Revision};
 pub use transport::{self, OutOfRange, prelude};
 pub use value::{Channel, ChannelSet, Edge, Mode, NvramState, Polarity, Status};
+pub use value::{TICK_RATE_HZ, TICKS_PER_REVOLUTION};
 
 #[cfg(feature = "std")]
 mod client;

@@ -82,8 +82,8 @@ impl Pwm {
     /// An active-high signal, to the nearest tick of a timer that counts at `tick_rate_hz`.
     ///
     /// ```
-    /// let pwm = crankhid_proto::Pwm::at_hz(200.0, 25.0, 1_000_000)?;
-    /// assert_eq!((pwm.period_ticks, pwm.duty_ticks), (5000, 1250));
+    /// let pwm = crankhid_proto::Pwm::at_hz(200.0, 25.0, crankhid_proto::TICK_RATE_HZ)?;
+    /// assert_eq!((pwm.period_ticks, pwm.duty_ticks), (500_000, 125_000));
     /// # Ok::<(), crankhid_proto::BrokenRule>(())
     /// ```
     pub fn at_hz(
@@ -189,7 +189,11 @@ impl BidirSetup {
 /// A burst of disturbances that pull channels to a level.
 ///
 /// ```
-/// let burst = crankhid_proto::Glitches::new(3, 20, 1000)?.pull_low(0)?.pull_high(1)?;
+/// use crankhid_proto::{Glitches, TICK_RATE_HZ};
+///
+/// // Three glitches of 20 µs, 1 ms apart.
+/// let us = TICK_RATE_HZ / 1_000_000;
+/// let burst = Glitches::new(3, 20 * us, 1000 * us)?.pull_low(0)?.pull_high(1)?;
 /// assert_eq!(burst.channels.iter().count(), 2);
 /// # Ok::<(), crankhid_proto::BrokenRule>(())
 /// ```

@@ -1,6 +1,11 @@
-//! Channels and coded fields.
+//! Units, channels and coded fields.
 
 use transport::{OutOfRange, coded, ranged};
+
+/// The device's angular ticks in one crank revolution: 60 teeth of 256, as its author states.
+pub const TICKS_PER_REVOLUTION: u32 = 15_360;
+/// The rate of the device's timer, as its author states. A timer tick lasts 10 ns.
+pub const TICK_RATE_HZ: u32 = 100_000_000;
 
 ranged!(
     /// One of the four outputs, 0 to 3.

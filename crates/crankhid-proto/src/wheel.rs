@@ -1,5 +1,7 @@
 //! Trigger wheels, as their users describe them.
 
+use std::fmt;
+
 use crate::{Edge, Mode, Table};
 
 const REVOLUTION_DEG: f64 = 360.0;
@@ -11,12 +13,12 @@ const CYCLE_DEG: f64 = 720.0;
 /// crank wheel is in it twice.
 ///
 /// ```
-/// use crankhid_proto::Wheel;
+/// use crankhid_proto::{TICKS_PER_REVOLUTION, Wheel};
 ///
-/// let crank = Wheel::crank_with_gaps("36-2-2-2", &[13, 16, 31])?.table(100_003)?;
-/// let cam = Wheel::cam(&[(90.0, 450.0)])?.table(100_003)?;
+/// let crank = Wheel::crank_with_gaps("36-2-2-2", &[13, 16, 31])?.table(TICKS_PER_REVOLUTION)?;
+/// let cam = Wheel::cam(&[(90.0, 450.0)])?.table(TICKS_PER_REVOLUTION)?;
 /// assert_eq!(crank.periods_ticks().len(), 2 * 2 * 30);
-/// assert_eq!([crank.cycle_ticks(), cam.cycle_ticks()], [200_006; 2]);
+/// assert_eq!([crank.cycle_ticks(), cam.cycle_ticks()], [30_720; 2]);
 /// # Ok::<(), crankhid_proto::BadWheel>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +66,8 @@ pub enum BadWheel {
     /// A tooth's angles are out of range or out of order.
     #[error(
         "a tooth from {start_deg}° to {end_deg}° is not possible: it must begin from 0° to under \
-         720°, and end after it begins and before the next one does"
+         720°, and end after it begins and before the next one does{}",
+        AcrossZero(*.start_deg, *.end_deg)
     )]
     Tooth {
         /// Where it begins.
@@ -91,6 +94,20 @@ pub enum BadWheel {
         /// What the table would have to hold.
         ticks: u64,
     },
+}
+
+/// Says how to write a tooth that seems meant to span 0°, and nothing for any other. Such a tooth
+/// is not simply taken, since two swapped angles look the same.
+struct AcrossZero(f64, f64);
+
+impl fmt::Display for AcrossZero {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (start, end) = (self.0.rem_euclid(CYCLE_DEG), self.1 + CYCLE_DEG);
+        if self.0 > -CYCLE_DEG && self.0 < CYCLE_DEG && (0.0..start).contains(&self.1) {
+            write!(f, "; for a tooth across 0°, write {start}° to {end}°")?;
+        }
+        Ok(())
+    }
 }
 
 impl Wheel {
@@ -181,7 +198,8 @@ impl Wheel {
         Self { first_edge: self.first_edge.opposite(), ..self }
     }
 
-    /// The angular table for a device that counts `ticks_per_revolution` in 360°.
+    /// The angular table for a device that counts `ticks_per_revolution` in 360°. The device's
+    /// figure is [`TICKS_PER_REVOLUTION`](crate::TICKS_PER_REVOLUTION).
     ///
     /// Each edge lies on the tick nearest to its angle, and the periods add up to exactly two
     /// revolutions. The table is named after the pattern, if that fits.

@@ -1,7 +1,7 @@
 //! A simulated crank and cam simulator.
 //!
-//! It follows the specification and the assumptions in the manual. Its tick rates, times and NVRAM
-//! size are made up, and it was never compared with a device.
+//! It follows the specification and the assumptions in the manual. Its times and NVRAM size are
+//! made up, and it was never compared with a device.
 
 mod commands;
 mod engine;
@@ -31,6 +31,8 @@ const INPUT_INTERVAL_US: u64 = 10_000;
 /// The device as a state machine. Host it with [`transport::sim`].
 #[derive(Debug)]
 pub struct Simulator {
+    tick_rate_hz: u32,
+    ticks_per_revolution: u32,
     response_time: Duration,
     /// The command that was set, and when it will be handled.
     pending: Option<(Instant, Command)>,
@@ -48,16 +50,18 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    /// The rate of this simulator's timer. It says nothing about a real device.
-    pub const TICK_RATE_HZ: u32 = 1_000_000;
-    /// This simulator's angular ticks in 360°. It says nothing about a real device.
-    pub const TICKS_PER_REVOLUTION: u32 = 360_000;
+    /// The default rate of the timer, which is the device's.
+    pub const TICK_RATE_HZ: u32 = TICK_RATE_HZ;
+    /// The default number of angular ticks in 360°, which is the device's.
+    pub const TICKS_PER_REVOLUTION: u32 = TICKS_PER_REVOLUTION;
     /// The version that this simulator reports.
     pub const REVISION: Revision = Revision([1, 2, 3, 16]);
 
     /// A stopped device with empty channels and an empty NVRAM.
     pub fn new() -> Self {
         Self {
+            tick_rate_hz: TICK_RATE_HZ,
+            ticks_per_revolution: TICKS_PER_REVOLUTION,
             response_time: Duration::ZERO,
             pending: None,
             feature_report: [0; REPORT_LEN],
@@ -71,6 +75,18 @@ impl Simulator {
             miscounts: VecDeque::new(),
             handled: Log::default(),
         }
+    }
+
+    /// The rate of the timer, by default 100 MHz.
+    #[must_use]
+    pub fn tick_rate_hz(self, tick_rate_hz: u32) -> Self {
+        Self { tick_rate_hz, ..self }
+    }
+
+    /// The angular ticks in 360°, by default 15,360.
+    #[must_use]
+    pub fn ticks_per_revolution(self, ticks_per_revolution: u32) -> Self {
+        Self { ticks_per_revolution, ..self }
     }
 
     /// How long a command takes, by default no time. Meanwhile a get gives the previous reply.

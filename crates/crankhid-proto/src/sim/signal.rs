@@ -15,8 +15,9 @@ impl Simulator {
     }
 
     fn ticks_since(&self, start: Instant) -> u64 {
-        const { assert!(Simulator::TICK_RATE_HZ == 1_000_000) };
-        self.engine.now.as_micros() - start.as_micros()
+        let ticks =
+            (self.engine.now - start).as_micros() * u128::from(self.tick_rate_hz) / 1_000_000;
+        ticks.try_into().unwrap_or(u64::MAX)
     }
 
     fn glitch_level(&self, channel: Channel) -> Option<bool> {
@@ -39,36 +40,37 @@ impl Simulator {
             Mode::Angular if channel == Channel::MIN && self.data.bidir.bidir_enabled => {
                 self.is_in_pulse(table)? == (self.data.bidir.active_edge == Edge::Rising)
             }
-            Mode::Angular => table.is_high_at(self.position_ticks(table)),
+            Mode::Angular => table.is_high_at(self.position_ticks(table) as u64),
         })
     }
 
-    fn position_ticks(&self, table: &Table) -> u64 {
-        let ticks =
-            (self.engine.revolutions * f64::from(Self::TICKS_PER_REVOLUTION)).round() as i64;
-        ticks.checked_rem_euclid(table.cycle_ticks() as i64).unwrap_or(0) as u64
+    /// The crank's place in the table's cycle. The fraction matters: at cranking speed an angular
+    /// tick lasts about as long as a bidirectional sensor's pulse.
+    fn position_ticks(&self, table: &Table) -> f64 {
+        /// Keeps a position that is exactly on an edge from being rounded to just before it.
+        const ROUNDING: f64 = 1e-6;
+        let ticks = self.engine.revolutions * f64::from(self.ticks_per_revolution) + ROUNDING;
+        ticks.rem_euclid(table.cycle_ticks().max(1) as f64)
     }
 
-    /// A pulse begins where the table has its active edge, whichever way that is passed. The time
-    /// since then is judged at the present speed.
+    /// Whether the bidirectional sensor's pulse is on. A pulse begins where the table has its
+    /// active edge, whichever way the crank passes it. The time since then is worked out from the
+    /// present speed.
     fn is_in_pulse(&self, table: &Table) -> Option<bool> {
         let (setup, position) = (self.data.bidir, self.position_ticks(table));
-        let (edge, since, until) = table.period_at(position)?;
-        let (distance, width_ticks) =
-            match (self.engine.speed_rpm >= 0.0, edge == setup.active_edge) {
-                (true, true) => (since, setup.forward_ticks),
-                (true, false) => {
-                    let (_, before, _) =
-                        table.period_at(position + table.cycle_ticks() - since - 1)?;
-                    (since + 1 + before, setup.forward_ticks)
-                }
-                (false, false) => (until, setup.reverse_ticks),
-                (false, true) => {
-                    (until + table.period_at(position + until)?.2, setup.reverse_ticks)
-                }
-            };
-        let per_second = self.engine.speed_rpm.abs() / 60.0 * f64::from(Self::TICKS_PER_REVOLUTION);
-        let elapsed_ticks = distance as f64 * f64::from(Self::TICK_RATE_HZ) / per_second;
-        Some(elapsed_ticks < width_ticks.into())
+        let tick = position as u64;
+        let (edge, since, until) = table.period_at(tick)?;
+        let follows_active_edge = edge == setup.active_edge;
+        let (distance, width_ticks) = if self.engine.speed_rpm >= 0.0 {
+            let previous = table.period_at(tick + table.cycle_ticks() - since - 1)?.1 + 1;
+            let whole = if follows_active_edge { since } else { since + previous };
+            (whole as f64 + position.fract(), setup.forward_ticks)
+        } else {
+            let next = table.period_at(tick + until)?.2;
+            let whole = if follows_active_edge { until + next } else { until };
+            (whole as f64 - position.fract(), setup.reverse_ticks)
+        };
+        let per_second = self.engine.speed_rpm.abs() / 60.0 * f64::from(self.ticks_per_revolution);
+        Some(distance * f64::from(self.tick_rate_hz) / per_second < width_ticks.into())
     }
 }

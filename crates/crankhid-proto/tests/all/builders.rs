@@ -193,3 +193,12 @@ fn a_misspelt_key_does_not_leave_a_default() {
     let error = serde_json::from_value::<Table>(json).unwrap_err().to_string();
     assert!(error.starts_with("unknown field `offset`"), "{error}");
 }
+
+#[test]
+fn the_refusal_of_a_tooth_across_zero_says_how_to_write_it() {
+    let refusal = |tooth| Wheel::cam(&[tooth]).unwrap_err().to_string();
+    for tooth in [(700.0, 20.0), (-20.0, 20.0)] {
+        assert!(refusal(tooth).ends_with("across 0°, write 700° to 740°"), "{tooth:?}");
+    }
+    assert!(refusal((20.0, 20.0)).ends_with("the next one does"));
+}

@@ -13,6 +13,9 @@ use transport::{Encode, Instant, List};
 
 use crate::rig::*;
 
+/// Timer ticks in a microsecond.
+const US: u32 = 100;
+
 /// The levels of a channel, one character for each `step_us`.
 fn trace(rig: &mut Rig<Session, Simulator>, number: usize, step_us: u64, len: usize) -> String {
     let mut sample = |_| {
@@ -79,24 +82,29 @@ fn a_wheel_turns_both_ways_and_stops() {
 
 #[test]
 fn a_bidirectional_sensor_tells_the_direction_by_pulse_width() {
-    let sensor = BidirSetup::sensor(Edge::Rising, 1000, 3000);
+    let sensor = BidirSetup::sensor(Edge::Rising, 1000 * US, 3000 * US);
     assert_eq!(trace(&mut turning(sensor, 3750), 0, 1000, 18), "#___#___#_______#_");
     assert_eq!(trace(&mut turning(sensor, -3750), 0, 1000, 18), "###_____###_###_##");
-    let low = BidirSetup::sensor(Edge::Falling, 3000, 1000);
+    let low = BidirSetup::sensor(Edge::Falling, 3000 * US, 1000 * US);
     assert_eq!(trace(&mut turning(low, 3750), 0, 1000, 18), "##___#___#___#####");
 }
 
 #[test]
 fn modes_choose_between_table_and_pwm_and_glitches_override_both() {
     let mut rig = connected(Simulator::new());
-    rig.call(write(1, &Table::new(Mode::Time, Edge::Rising, 100, [200, 300]).unwrap())).unwrap();
+    rig.call(write(
+        1,
+        &Table::new(Mode::Time, Edge::Rising, 100 * US, [200 * US, 300 * US]).unwrap(),
+    ))
+    .unwrap();
     let pwm = Pwm::at_hz(2500.0, 25.0, Simulator::TICK_RATE_HZ).unwrap().active_low();
     send(&mut rig, Command::SetPwm { channel: channel(1), pwm }).unwrap();
     send(&mut rig, Command::Start).unwrap();
     assert_eq!(trace(&mut rig, 1, 100, 12), "_##___##___#");
     send(&mut rig, Command::UpdateModes { modes: [Mode::Pwm; 4] }).unwrap();
     assert_eq!(trace(&mut rig, 1, 100, 8), "_###_###");
-    let burst = Glitches::new(2, 200, 500).unwrap().pull_low(1).unwrap().pull_high(2).unwrap();
+    let burst =
+        Glitches::new(2, 200 * US, 500 * US).unwrap().pull_low(1).unwrap().pull_high(2).unwrap();
     send(&mut rig, Command::SetGlitches(burst)).unwrap();
     assert_eq!(rig.device.levels(), [false, false, true, false]);
     assert_eq!(trace(&mut rig, 1, 100, 12), "__##___#_###");
@@ -162,4 +170,31 @@ fn a_load_ends_the_gradient_that_it_replaces() {
     rig.call(Request::LoadNvram).unwrap();
     let turns = 10.0 * (rig.now() - start).as_secs_f64();
     assert!((rig.device.revolutions() - turns).abs() < 1e-6, "{}", rig.device.revolutions());
+}
+
+#[test]
+fn it_counts_as_the_device_does_unless_told_otherwise() {
+    let other = Simulator::new().ticks_per_revolution(360_000).tick_rate_hz(1_000_000);
+    for (device, revolution, millisecond) in
+        [(Simulator::new(), 15_360, 100_000), (other, 360_000, 1000)]
+    {
+        let mut rig = connected(device);
+        for (number, mode, period) in
+            [(0, Mode::Angular, revolution / 2), (1, Mode::Time, 3 * millisecond)]
+        {
+            rig.call(write(number, &Table::new(mode, Edge::Rising, 0, [period; 2]).unwrap()))
+                .unwrap();
+        }
+        send(&mut rig, Command::SetSpeed { speed_rpm: 6000 }).unwrap();
+        send(&mut rig, Command::Start).unwrap();
+        assert_eq!(trace(&mut rig, 0, 1000, 12), "#####_____##");
+        assert_eq!(trace(&mut rig, 1, 1000, 8), "###___##");
+    }
+}
+
+#[test]
+fn a_sensor_pulse_keeps_its_width_when_an_angular_tick_is_as_long() {
+    let mut rig = turning(BidirSetup::sensor(Edge::Rising, 45 * US, 90 * US), 100);
+    rig.run_for(Duration::from_micros(150_000 - 250 - 8));
+    assert_eq!(trace(&mut rig, 0, 10, 8), "_#####__");
 }

@@ -62,13 +62,28 @@ fn whole_jobs_are_done_and_read_back() {
 }
 
 #[test]
+fn a_wheel_has_the_devices_resolution_and_another_gets_a_warning() {
+    let script = r#"{"type":"stop_and_write_crank","channel":0,"pattern":"60-2"}
+        {"type":"read_channel","channel":0}"#;
+    let ran = run(SEND, script);
+    assert_eq!(ran.err, "");
+    assert_eq!(
+        ran.json()[1]["periods_ticks"],
+        json!([vec![128; 115], vec![640]].concat().repeat(2))
+    );
+    let ran = run(SEND, script.replace(r#""60-2""#, r#""60-2","ticks_per_revolution":360000"#));
+    assert!(ran.err.contains("at 1000 rpm this wheel turns at 43 rpm"), "{ran:?}");
+    assert_eq!(ran.json()[1]["periods_ticks"][0], 3000);
+}
+
+#[test]
 fn a_slip_is_named() {
     for (message, words) in [
         (
             r#"{"type":"stop_and_write_crank","channel":0,"pattern":"36-1-1","ticks_per_revolution":720}"#,
             "gap_positions",
         ),
-        (r#"{"type":"stop_and_write_crank","channel":0,"pattern":"60-2"}"#, "ticks_per_revolution"),
+        (r#"{"type":"stop_and_write_cam","channel":1,"teeth_deg":[[700,20]]}"#, "700° to 740°"),
         (r#"{"type":"stop_and_write_channel","channel":0,"mode":"tim"}"#, "`angular`"),
         (r#"{"type":"read_channel","channel":4}"#, "channel is 4"),
         (r#"{"type":"save_nvram","channel":1}"#, "no field \"channel\""),

@@ -32,14 +32,14 @@ impl Protocol for CrankHid {
     const DEVICE: &'static str = "USB HID crank and cam signal simulator";
     const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each do a whole job:
 stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel, write_gradient,
-read_gradient, save_nvram, load_nvram, clear_nvram and input_report. The simulator has 360000 ticks
-per revolution; a device's figure is not in the specification.
+read_gradient, save_nvram, load_nvram, clear_nvram and input_report. A revolution has 15360 angular ticks
+(for other hardware, give a wheel "ticks_per_revolution"), and a timer tick lasts 10 ns.
 
 Examples:
   labwire send crankhid --sim '{"type":"get_revision"}'
-  labwire send crankhid --sim '{"type":"stop_and_write_crank","channel":0,"pattern":"60-2","ticks_per_revolution":360000}' '{"type":"set_speed","speed_rpm":800}' '{"type":"start"}' '{"type":"save_nvram"}'
-  labwire send crankhid --sim '{"type":"stop_and_write_crank","channel":0,"pattern":"36-2-2-2","gap_positions":[13,16,31],"ticks_per_revolution":360000}'
-  labwire send crankhid --sim '{"type":"stop_and_write_cam","channel":1,"teeth_deg":[[90,450]],"ticks_per_revolution":360000}' '{"type":"read_channel","channel":1}'
+  labwire send crankhid --sim '{"type":"stop_and_write_crank","channel":0,"pattern":"60-2"}' '{"type":"set_speed","speed_rpm":800}' '{"type":"start"}' '{"type":"save_nvram"}'
+  labwire send crankhid --sim '{"type":"stop_and_write_crank","channel":0,"pattern":"36-2-2-2","gap_positions":[13,16,31]}'
+  labwire send crankhid --sim '{"type":"stop_and_write_cam","channel":1,"teeth_deg":[[90,450]]}' '{"type":"read_channel","channel":1}'
   labwire send crankhid --sim --watch 0.1 --wait 0.5 '{"type":"write_gradient","steps":[{"period_ms":400,"speed_rpm":6000}]}' '{"type":"start_gradient"}'
   labwire send crankhid --port /dev/hidraw0 '{"type":"input_report"}'"#;
 

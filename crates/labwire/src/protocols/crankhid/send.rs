@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::{ArgGroup, Args};
 use crankhid_proto::sim::Simulator;
 use crankhid_proto::{BadWheel, Call, Channel, Client, Command, Config, Event, Gradient, Response};
-use crankhid_proto::{Session, Table, Wheel, open_hid, open_hid_path};
+use crankhid_proto::{Session, TICKS_PER_REVOLUTION, Table, Wheel, open_hid, open_hid_path};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use transport::sim::Simulation;
@@ -15,7 +15,7 @@ use crate::commands::options::parse_seconds;
 use crate::commands::send::{Connection, Sender};
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::output::progress;
+use crate::output::{self, progress};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("target").required(true))]
@@ -59,12 +59,12 @@ enum Job {
         channel: Channel,
         pattern: String,
         gap_positions: Option<Vec<u16>>,
-        ticks_per_revolution: u32,
+        ticks_per_revolution: Option<u32>,
     },
     StopAndWriteCam {
         channel: Channel,
         teeth_deg: Vec<(f64, f64)>,
-        ticks_per_revolution: u32,
+        ticks_per_revolution: Option<u32>,
     },
     StopAndWriteChannel {
         channel: Channel,
@@ -92,6 +92,20 @@ pub(crate) enum Message {
     InputReport,
 }
 
+/// The ticks per revolution that a message gives, or else the device's. Another figure makes a wheel
+/// turn at the wrong speed with no sign of it, so it gets a warning.
+fn resolution(ticks_per_revolution: Option<u32>) -> u32 {
+    let ticks = ticks_per_revolution.unwrap_or(TICKS_PER_REVOLUTION);
+    if ticks != TICKS_PER_REVOLUTION && ticks > 0 {
+        let rpm = 1000.0 * f64::from(TICKS_PER_REVOLUTION) / f64::from(ticks);
+        output::warning(format_args!(
+            "the device counts {TICKS_PER_REVOLUTION} ticks per revolution, not {ticks}: at 1000 rpm \
+             this wheel turns at {rpm:.0} rpm; leave \"ticks_per_revolution\" out unless your hardware differs"
+        ));
+    }
+    ticks
+}
+
 /// Wheels are built here, so that a slip in one is found before anything is sent.
 fn read(json: Value) -> Result<Message, String> {
     let unknown = format!("unknown variant `{}`", json["type"].as_str().unwrap_or_default());
@@ -107,10 +121,11 @@ fn read(json: Value) -> Result<Message, String> {
         other => other?,
     };
     let write = |channel, wheel: Result<Wheel, BadWheel>, ticks| {
-        let table = wheel.and_then(|wheel| wheel.table(ticks)).map_err(|error| match error {
-            BadWheel::GapPositions { .. } => format!("{error}: list them in \"gap_positions\""),
-            _ => error.to_string(),
-        });
+        let table =
+            wheel.and_then(|wheel| wheel.table(resolution(ticks))).map_err(|error| match error {
+                BadWheel::GapPositions { .. } => format!("{error}: list them in \"gap_positions\""),
+                _ => error.to_string(),
+            });
         Ok(Message::StopAndWriteChannel(channel, table?))
     };
     match job {
