@@ -49,9 +49,11 @@ impl Client {
     /// The first press of any button from now on; `None` if there is none within `timeout`.
     ///
     /// The press is among the [`events`](Self::events) too. The call fails if the base station or
-    /// the link is lost meanwhile. It does not see a press that is lost on the serial line:
-    /// [`Event::Missed`] tells of that. Dropping the call does not end the wait, and at most 256
-    /// can be under way.
+    /// the link is lost meanwhile, and with [`BadReply::Missed`] if it turns out that an event was
+    /// lost. A loss on the air shows only 2.2 s after the press, so let `timeout` run that much
+    /// longer than the time allowed for a response, and compare the press's stamp.
+    ///
+    /// Dropping the call does not end the wait, and at most 256 can be under way.
     pub fn wait_for_press(&self, timeout: Duration) -> Call<Option<Stamped<Press>>> {
         self.ask(Request::WaitForPress { timeout }, |response| match response {
             Response::Press(press) => Some(press),
@@ -122,6 +124,12 @@ impl Client {
     }
 
     /// Resets the VM, loads `program`, checks for an error and starts it. Progress is in bytes.
+    ///
+    /// A buzzer is deaf while it reports, so **no command reaches a program that sends user events
+    /// without a pause**. Let it sleep for 20 ms between them. To end such a program, give the base
+    /// station any other address with [`set_own_address`](Self::set_own_address), wait 2.5 s, and
+    /// set it back. The buzzer gives up and logs in again, as does every other buzzer that had
+    /// something to report meanwhile.
     pub fn upload(&self, buzzer: Address, program: &Program) -> Call<VmStatus> {
         self.ask(Request::Upload { buzzer, program: program.clone() }, vm_status)
     }

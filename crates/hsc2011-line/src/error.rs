@@ -60,6 +60,9 @@ pub enum BadReply {
     /// The reply is of another kind than the call asked for.
     #[error("the reply does not fit the call")]
     Mismatch,
+    /// While a call waited for a press, [`Event::Missed`](crate::Event::Missed) came for this buzzer.
+    #[error("an event of buzzer {0} was lost, and it may have been a press")]
+    Missed(Address),
 }
 
 impl From<Invalid> for Error {

@@ -43,10 +43,22 @@ impl Program {
 
     /// As [`new`](Self::new), for the compiler's output. That begins at address 0, and its first 16
     /// bytes, which stand for the hardware's registers, are left out.
+    ///
+    /// An image is refused unless those 16 bytes are all zero, since code there would be lost. If
+    /// such an image has no variables of its own, it can be loaded whole: give it to `new`, and add
+    /// 16 to `entry`.
     pub fn from_image(image: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
         let start = usize::from(RAM_START);
         check_range("the image's length (bytes)", image.len(), start + 1, start + MAX_CODE)?;
-        Self::new(&image[start..], entry, stacksize)
+        let (padding, code) = image.split_at(start);
+        check_range(
+            "the image has code or data in its first 16 bytes, where a buzzer has its registers: \
+             the number of bytes there that are not zero",
+            padding.iter().filter(|byte| **byte != 0).count(),
+            0,
+            0,
+        )?;
+        Self::new(code, entry, stacksize)
     }
 
     /// What is loaded at address `0x0010`.

@@ -165,12 +165,12 @@ pub enum Event {
         /// The value.
         payload: u16,
     },
-    /// A buzzer's sequence numbers show that events were lost between base station and session.
-    /// That shows only with its next event.
+    /// A buzzer's sequence numbers show that events were lost, on the air or on the serial line.
+    /// That shows only with its next event or login.
     Missed {
         /// Which buzzer.
         buzzer: Address,
-        /// How many of its packets.
+        /// How many numbers were skipped. Pings and logins have numbers too.
         count: u8,
     },
     /// This buzzer is ignored, because 1,024 others are in use.

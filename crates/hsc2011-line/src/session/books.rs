@@ -51,6 +51,20 @@ impl Books {
         }
     }
 
+    pub(super) fn report_missed(&mut self, at: Instant, buzzer: Address, count: u8) {
+        if count > 0 {
+            self.report(at, Event::Missed { buzzer, count });
+        }
+    }
+
+    /// Fails the waits for a press if any events were `missed`, since one may have been that press.
+    pub(super) fn fail_press_waits(&mut self, buzzer: Address, missed: u8) {
+        let error = Error::BadReply(BadReply::Missed(buzzer));
+        self.end_waits(|wait| {
+            (missed > 0 && wait.awaited == Awaited::Press).then(|| Err(error.clone()))
+        });
+    }
+
     /// Ends the waits for which enough buzzers are `ready`.
     pub(super) fn count_buzzers<I: Iterator<Item = Address>>(&mut self, ready: impl Fn() -> I) {
         self.end_waits(|wait| match wait.awaited {

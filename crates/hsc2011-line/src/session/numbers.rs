@@ -1,5 +1,7 @@
 //! The two series of sequence numbers between the host and a buzzer.
 
+const FIRST_AFTER_POWER_UP: u8 = 1;
+
 /// Tells a buzzer's new logins and events from its repeats. It numbers both with one counter.
 #[derive(Debug, Default)]
 pub(super) struct Reports {
@@ -10,10 +12,17 @@ pub(super) struct Reports {
 }
 
 impl Reports {
-    pub(super) fn is_new_login(&mut self, seq: u8) -> bool {
-        let is_repeat = self.is_logging_in && self.last == Some(seq);
-        *self = Self { last: Some(seq), is_logging_in: true };
-        !is_repeat
+    /// How many numbers the login has skipped that may have been events. `None` if it is a repeat.
+    ///
+    /// `has_given_up` says that nothing but an unanswered event or a power-up explains the login.
+    pub(super) fn missed_before_login(&mut self, seq: u8, has_given_up: bool) -> Option<u8> {
+        let before = std::mem::replace(self, Self { last: Some(seq), is_logging_in: true });
+        match before.last {
+            Some(last) if before.is_logging_in => (last != seq).then_some(0),
+            _ if seq == FIRST_AFTER_POWER_UP => Some(0),
+            Some(last) => Some(seq.wrapping_sub(last).saturating_sub(1)),
+            None => Some(has_given_up.into()),
+        }
     }
 
     pub(super) fn end_login(&mut self) {

@@ -161,10 +161,15 @@ impl Remote {
     pub(super) fn handle_login(&mut self, now: Instant, seq: u8, id: Address, books: &mut Books) {
         self.hear(now);
         self.unanswered_login = Some(seq);
-        if !self.reports.is_new_login(seq) {
+        self.ibutton = Some(id).filter(|id| id.get() != 0);
+        let is_resetting = self.exchange.is_some_and(|exchange| exchange.order == Order::Reset);
+        let has_given_up = self.is_ready && !is_resetting && self.ibutton.is_none();
+        let Some(missed) = self.reports.missed_before_login(seq, has_given_up) else {
             // It has been deaf to the set-up so far.
             return self.restart_repeats(now + LOGIN_TIME);
-        }
+        };
+        books.report_missed(now, self.address, missed);
+        books.fail_press_waits(self.address, missed);
         // It has forgotten what it has done, so a repeat would be carried out a second time.
         if let Some(call) = self.call.take_if(|call| call.has_begun) {
             let outcome = match call.job.order() {
@@ -175,7 +180,6 @@ impl Remote {
         }
         self.expect_reset(now);
         self.commands.forget();
-        self.ibutton = Some(id).filter(|id| id.get() != 0);
         books.report(now, Event::LoggedIn { buzzer: self.address, ibutton: self.ibutton });
     }
 
@@ -186,11 +190,8 @@ impl Remote {
     pub(super) fn handle_event(&mut self, now: Instant, seq: u8, raw: RawEvent, books: &mut Books) {
         self.hear(now);
         let (buzzer, payload) = (self.address, raw.payload);
-        match self.reports.missed_before_event(seq) {
-            None => return,
-            Some(0) => {}
-            Some(count) => books.report(now, Event::Missed { buzzer, count }),
-        }
+        let Some(missed) = self.reports.missed_before_event(seq) else { return };
+        books.report_missed(now, buzzer, missed);
         match raw.event_type {
             EventType::Ping => books.report(now, Event::Ping(buzzer)),
             EventType::User => books.report(now, Event::User { buzzer, payload }),
@@ -201,6 +202,8 @@ impl Remote {
                 }
             }
         }
+        // If this event was a press, it has ended the waits already.
+        books.fail_press_waits(buzzer, missed);
     }
 
     /// Says whether `ack` answers the packet that is under way.

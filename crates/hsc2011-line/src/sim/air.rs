@@ -1,6 +1,7 @@
 //! The radio channel.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::time::Duration;
 
 use transport::Instant;
@@ -12,6 +13,10 @@ use crate::{Address, Reply};
 pub(super) const FLIGHT_TIME: Duration = Duration::from_millis(18);
 /// More packets than this at once are lost.
 const CAPACITY: usize = 4096;
+/// How long the base station is busy with an event, and hears no other.
+const BUSY_TIME: Duration = Duration::from_millis(25);
+/// An event that begins so long after another is on the air with that one's acknowledgement.
+const ACK_OVERLAP: Range<Duration> = Duration::from_millis(9)..Duration::from_millis(16);
 
 /// A packet on its way, held as the line that its receiver would print.
 #[derive(Debug)]
@@ -38,6 +43,9 @@ pub(super) struct Air {
     doomed: Vec<Address>,
     pub(super) lost: u64,
     pub(super) collisions: u64,
+    pub(super) has_interference: bool,
+    /// The sender and the start of the latest event that the base station heard.
+    latest_event: Option<(Address, Instant)>,
 }
 
 fn is_command(packet: &Reply) -> bool {
@@ -66,12 +74,32 @@ impl Air {
         }
         let doomed = self.doomed.iter().position(|receiver| *receiver == envelope.dst);
         let is_doomed = doomed.map(|position| self.doomed.swap_remove(position)).is_some();
-        if is_doomed || self.dice.chance(self.loss) || self.flights.len() == CAPACITY {
+        if is_doomed
+            || self.dice.chance(self.loss)
+            || self.flights.len() == CAPACITY
+            || (matches!(packet, Reply::Event(_)) && self.interferes(now, envelope.src))
+        {
             self.lost += 1;
             return;
         }
         let (dst, lands_at) = (envelope.dst, now + FLIGHT_TIME);
         self.flights.push_back(Flight { packet, sender, dst, is_answer_lost: false, lands_at });
+    }
+
+    /// Whether an event that `buzzer` begins to send is lost because another came just before.
+    fn interferes(&mut self, now: Instant, buzzer: Address) -> bool {
+        match self.latest_event.filter(|_| self.has_interference) {
+            Some((first, at)) if now - at < BUSY_TIME => {
+                if ACK_OVERLAP.contains(&(now - at)) {
+                    self.lose_next_to(first);
+                }
+                true
+            }
+            _ => {
+                self.latest_event = Some((buzzer, now));
+                false
+            }
+        }
     }
 
     /// The radio is half-duplex.

@@ -15,7 +15,7 @@ use crate::*;
 
 const LOGIN_ROUND: Duration = Duration::from_millis(2100);
 /// What the board keeps of its input while it does not read.
-const INPUT_BUFFER: usize = 128;
+const INPUT_BUFFER: usize = 127;
 
 #[derive(Debug)]
 pub(super) struct Base {
@@ -45,13 +45,14 @@ impl Base {
         *self = Self { output, ..Self::new(self.addresses.stored_own, self.addresses.stored_base) };
         self.remark("Inititalizing...");
         self.remark("Init done. Entering main loop.");
-        self.soft_reset(now);
-    }
-
-    fn soft_reset(&mut self, now: Instant) {
         self.remark("Performing soft reset.");
         self.print(&[]);
         self.print(&[b"=== ", BANNER.as_bytes(), b" ==="]);
+        self.take_role(now);
+    }
+
+    /// Becomes a base station or begins to log in, as the board does after each soft reset.
+    fn take_role(&mut self, now: Instant) {
         let Addresses { own, base, .. } = self.addresses;
         self.login_ends_at = (own != base).then(|| now + LOGIN_ROUND);
         match self.login_ends_at {
@@ -68,7 +69,8 @@ impl Base {
         while let Some(byte) = self.unread.pop_front()
             && !self.read_line(now, &mut &[byte][..], air)
         {}
-        self.soft_reset(now);
+        self.remark("Performing soft reset.");
+        self.take_role(now);
         let unread = Vec::from(std::mem::take(&mut self.unread));
         self.handle_input(now, &unread, air);
     }

@@ -72,6 +72,17 @@ impl Simulator {
         self
     }
 
+    /// Lets the events of different buzzers disturb each other, as they do with the firmware.
+    ///
+    /// An event that begins within 25 ms of another is lost, and comes with a repeat. If it begins 9
+    /// to 15 ms after the other, it destroys that one's acknowledgement too. The two buzzers then
+    /// repeat in step: the second event never arrives, and after 2.1 s both buzzers reset.
+    #[must_use]
+    pub fn interference(mut self) -> Self {
+        self.air.has_interference = true;
+        self
+    }
+
     /// The addresses in the attached board's EEPROM. If they differ, it powers up as a buzzer that
     /// nobody answers, and reads one line in 2.1 s until it is made a base station.
     #[must_use]
@@ -138,7 +149,7 @@ impl Simulator {
         &self.buzzers[self.position(buzzer)].machine.ram
     }
 
-    /// How many packets the radio has lost, by chance or on request.
+    /// How many packets the radio has lost, by chance, by interference or on request.
     pub fn lost_packets(&self) -> u64 {
         self.air.lost
     }

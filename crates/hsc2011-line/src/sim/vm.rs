@@ -118,13 +118,15 @@ impl Machine {
 
     /// A byte that reads as it was written. RAM and stack are two views of the same bytes.
     fn cell(&mut self, addr: u16) -> Result<&mut u8, u8> {
-        let stack_from = RAM_LEN.saturating_sub(self.status.stacksize.into());
+        // The firmware's subtractions wrap, so a huge stack size lifts one check and fails the other.
+        let [ram_end, stack_start] =
+            [0x0210_u16, 0x1200].map(|end| end.wrapping_sub(self.status.stacksize));
         let from = |start: u16| usize::from(addr - start);
         match addr {
             5..=7 => Ok(&mut self.state.rgb[from(5)]),
-            RAM_START..=0x020f if from(RAM_START) >= stack_from => Err(INSIDE_STACK),
+            RAM_START..=0x020f if addr >= ram_end => Err(INSIDE_STACK),
             RAM_START..=0x020f => Ok(&mut self.ram[from(RAM_START)]),
-            STACK_START..=0x11ff if from(STACK_START) < stack_from => Err(STACK_OVERFLOW),
+            STACK_START..=0x11ff if addr < stack_start => Err(STACK_OVERFLOW),
             STACK_START..=0x11ff => Ok(&mut self.ram[from(STACK_START)]),
             EEPROM_START..=0x20ff => Ok(&mut self.eeprom[from(EEPROM_START)]),
             _ => Err(UNMAPPED),

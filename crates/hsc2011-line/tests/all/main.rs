@@ -6,6 +6,7 @@ mod client;
 mod codec;
 mod faults;
 mod memory;
+mod presses;
 mod replay;
 mod rig;
 mod sim;

@@ -137,3 +137,29 @@ fn an_image_without_code_is_refused_for_its_own_length() {
     let refusal = Program::from_image(&[0x9c; 13], 0x10, 256).unwrap_err().to_string();
     assert!(refusal.contains("image") && refusal.contains("13, outside the range 17 to 524"));
 }
+
+#[test]
+fn an_image_with_code_among_the_registers_is_refused() {
+    let image = testkit::hex("9A123491B59D9C 9C9C9C9C9C9C9C9C9C A2F09D9C");
+    let refusal = Program::from_image(&image, 0x10, 256).unwrap_err().to_string();
+    assert!(refusal.starts_with("the image has code or data in its first 16 bytes"), "{refusal}");
+    for at in 0..17 {
+        let image: [u8; 17] = std::array::from_fn(|n| (n == at).into());
+        assert_eq!(Program::from_image(&image, 0x10, 256).is_ok(), at == 16);
+    }
+}
+
+#[test]
+fn the_limits_of_ram_and_stack_wrap_for_a_huge_stack_size() {
+    let (mut rig, _) = ready(1);
+    let byte = Ok(Response::Memory(vec![0]));
+    for (stacksize, addr, outcome) in [
+        (0x0210, 0x0020, refused(Refusal::Access(VmError::InsideStack))),
+        (0x0211, 0x0020, byte.clone()),
+        (0x1200, 0x1000, byte),
+        (0x1201, 0x11ff, refused(Refusal::Access(VmError::StackOverflow))),
+    ] {
+        rig.call(vm(A, VmControl::new().reset().stacksize(stacksize))).unwrap();
+        assert_eq!(rig.call(read(addr, 1)), outcome, "{stacksize:04X}");
+    }
+}

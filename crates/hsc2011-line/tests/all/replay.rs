@@ -52,7 +52,7 @@ fn a_replay_does_not_depend_on_whether_the_banner_beats_the_call_to_connect() {
         rig.call(Request::Send(Command::BecomeBaseStation))?;
         rig.call(tone(A, 440))
     }
-    // A board that powers up as a buzzer prints the banner again and again.
+    // A board that powers up as a buzzer reads its input only seconds later.
     for own in [BASE_ADDRESS, Address::new(1)] {
         for is_late in [false, true] {
             let device = Simulator::new().stored_addresses(own, BASE_ADDRESS).buzzers(1);

@@ -189,3 +189,16 @@ fn hostile_bytes_and_times_give_only_whole_lines() {
 fn a_percentage_does_not_pass_for_a_probability() {
     drop(Simulator::new().radio_loss(10.0, 0));
 }
+
+#[test]
+fn a_board_that_logs_in_prints_one_banner_and_keeps_127_bytes() {
+    let mut terminal = Terminal::new(Simulator::new().stored_addresses(A, BASE_ADDRESS));
+    let printed = terminal.wait(5000);
+    let count = |start| printed.iter().filter(|line| line.starts_with(start)).count();
+    assert_eq!((count("* Performing soft reset."), count("* Logging in as")), (3, 3));
+    assert_eq!((count("=== 3.14"), printed.iter().filter(|line| line.is_empty()).count()), (1, 1));
+
+    terminal.say(&format!("M05\n={}", "a".repeat(200)));
+    terminal.wait(2100);
+    assert_eq!(terminal.say("\n"), [format!("=== {} ===", "a".repeat(127 - 5))]);
+}
