@@ -139,7 +139,8 @@ impl<S: HostSession> Handle<S> {
         Call::begin(&self.shared, |session, now| session.submit(now, request), convert)
     }
 
-    /// Closes the session, as dropping the driver does, and tells how that went.
+    /// Closes the session, as dropping the driver does, and tells how that went. The link is
+    /// released by then.
     pub fn close(&self) -> Call<S, ()> {
         self.close_with(|_| Ok(()))
     }

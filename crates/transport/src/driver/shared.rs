@@ -5,6 +5,7 @@ use std::sync::{Condvar, Mutex, MutexGuard};
 use std::task::Waker;
 use std::time::Duration;
 
+use super::wire::{Unsent, trace};
 use crate::link::{Link, QuickSend};
 use crate::session::calls::CallId;
 use crate::session::{HostSession, Outcome};
@@ -34,7 +35,7 @@ pub(super) struct State<S: HostSession> {
     pub(super) asleep_until: Option<Instant>,
     pub(super) quick_send: Option<QuickSend>,
     /// What `quick_send` did not take. It leaves before anything else.
-    pub(super) unsent: Vec<u8>,
+    pub(super) unsent: Unsent,
     pub(super) has_ended_a_call: bool,
     pub(super) exited: bool,
 }
@@ -78,9 +79,10 @@ impl<S: HostSession> State<S> {
         let Some(send) = self.quick_send.as_mut().filter(|_| now < wake_at) else { return true };
         while let Some(chunk) = self.session.poll_transmit(now) {
             let (sent, rest) = chunk.split_at(send(chunk));
-            super::wire::trace(S::PROTOCOL, "sent", sent);
+            trace(S::PROTOCOL, "sent", sent);
             if !rest.is_empty() {
-                self.unsent.extend_from_slice(rest);
+                self.unsent.bytes.extend_from_slice(rest);
+                self.unsent.is_begun = !sent.is_empty();
                 return true;
             }
         }
@@ -100,7 +102,7 @@ impl<S: HostSession> Shared<S> {
             event_readers: 0,
             asleep_until: None,
             quick_send: link.quick_send(),
-            unsent: Vec::new(),
+            unsent: Unsent::default(),
             has_ended_a_call: false,
             exited: false,
         };
@@ -118,7 +120,10 @@ impl<S: HostSession> Shared<S> {
         let result = change(&mut state);
         let mut wakers = Vec::new();
         let mut call_ended = state.exited;
-        while let Some((call, outcome)) = state.session.poll_outcome() {
+        // The last calls of a session end only once its link is released, so that their callers
+        // can open the port again at once.
+        let is_releasing = state.session.ended().is_some() && !state.exited;
+        while !is_releasing && let Some((call, outcome)) = state.session.poll_outcome() {
             #[cfg(feature = "tracing")]
             match &outcome {
                 Ok(_) => tracing::debug!(protocol = S::PROTOCOL, ?call, "call done"),

@@ -38,6 +38,9 @@ pub trait Link: Send + 'static {
     fn quick_send(&self) -> Option<QuickSend> {
         None
     }
+
+    /// Takes a remark on what happened at this point of the traffic. A recording keeps it.
+    fn note(&mut self, _text: &str) {}
 }
 
 /// Writes what fits without ever waiting, and says how many bytes. On any failure it gives 0, and
@@ -59,5 +62,9 @@ impl<L: Link + ?Sized> Link for Box<L> {
 
     fn quick_send(&self) -> Option<QuickSend> {
         (**self).quick_send()
+    }
+
+    fn note(&mut self, text: &str) {
+        (**self).note(text);
     }
 }

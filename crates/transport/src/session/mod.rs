@@ -4,9 +4,11 @@
 pub(crate) mod calls;
 pub(crate) mod error;
 pub(crate) mod events;
+pub(crate) mod interruption;
 
 pub use calls::{CallId, Calls, MAX_CALLS, Progress};
 pub use events::{EventQueue, MAX_EVENTS, Rank};
+pub use interruption::Interruption;
 
 use std::fmt::Debug;
 
@@ -94,6 +96,22 @@ pub trait HostSession: Endpoint + Sized + Send + 'static {
     fn may_be_running(&self) -> bool {
         false
     }
+
+    /// The frames that stop the device whatever state it is in, most urgent first. A device that
+    /// needs no stopping has none.
+    ///
+    /// The driver asks once, before the first call, and hands them to the guardian. That writes
+    /// them in turn, 20 ms apart and again and again, and reads no reply. A frame of the session's
+    /// may have been cut off just before. A device with such frames also keeps the computer awake.
+    fn stop_frames(&self) -> Vec<Vec<u8>> {
+        Vec::new()
+    }
+
+    /// Learns that control of the device was lost for a while. A stimulator stops and disarms.
+    ///
+    /// The guardian's frames may have reached the device, and replies to them may follow. After
+    /// [`Interruption::LinkStalled`], the last chunk from `poll_transmit` may never be written.
+    fn handle_interruption(&mut self, _now: Instant, _cause: Interruption) {}
 
     /// Ends the session because the link is gone. Every open call fails with `error`.
     fn handle_link_lost(&mut self, error: LinkError);

@@ -1,10 +1,11 @@
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::task::Waker;
 use std::time::Duration;
 
 use transport::driver::{Driver, Pump};
 use transport::prelude::*;
+use transport::session::Interruption;
 use transport::sim::{BadCable, Faults, MemoryLink, Simulation};
 use transport::{Error, Link, LinkError, LinkErrorKind};
 
@@ -134,6 +135,59 @@ fn a_link_that_stalls_or_panics_fails_the_call() {
     );
     let (driver, _) = over_odd_link(|| panic!("a bug in a user's link"));
     assert_eq!(link_failure(driver.handle().call(1).wait()), LinkErrorKind::Other);
+}
+
+#[test]
+fn a_stall_never_ends_the_attempts_to_stop_a_running_device() {
+    static TAKES_BYTES: AtomicBool = AtomicBool::new(true);
+    let device = Simulation::new(Mirror::default());
+    let send = || TAKES_BYTES.load(Ordering::Relaxed);
+    let link = Odd { link: device.link(), send, reads: Arc::default() };
+    let driver = Driver::spawn(Echo::new(LONG), link);
+    driver.handle().call(START).wait().unwrap();
+    TAKES_BYTES.store(false, Ordering::Relaxed);
+    assert!(matches!(driver.handle().call(1).wait(), Err(Error::Cancelled { .. })));
+    std::thread::sleep(Duration::from_millis(1200));
+    TAKES_BYTES.store(true, Ordering::Relaxed);
+    driver.handle().call(2).wait().unwrap();
+    assert_eq!(device.with(|mirror| mirror.heard.clone()), [START, STOP, 2]);
+    assert_eq!(
+        driver.handle().inspect(|echo| echo.interruptions.clone()),
+        [Interruption::LinkStalled]
+    );
+}
+
+/// A link that takes a while to close, as a port does.
+struct SlowToClose(MemoryLink<Mirror>, Arc<AtomicBool>);
+
+impl Link for SlowToClose {
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.0.send(bytes, timeout)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.0.receive(buffer, timeout)
+    }
+
+    fn waker(&self) -> Waker {
+        self.0.waker()
+    }
+}
+
+impl Drop for SlowToClose {
+    fn drop(&mut self) {
+        std::thread::sleep(Duration::from_millis(50));
+        self.1.store(true, Ordering::Relaxed);
+    }
+}
+
+#[test]
+fn the_link_is_released_by_the_time_that_closing_ends() {
+    let is_released = Arc::new(AtomicBool::new(false));
+    let link = SlowToClose(Simulation::new(Mirror::default()).link(), Arc::clone(&is_released));
+    let driver = Driver::spawn(Echo::new(LONG), link);
+    driver.handle().close().wait().unwrap();
+    assert!(is_released.load(Ordering::Relaxed));
 }
 
 #[test]

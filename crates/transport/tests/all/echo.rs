@@ -4,13 +4,17 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use transport::session::{Calls, ErrorOf, EventQueue, Outcome, Rank};
+use transport::session::{Calls, ErrorOf, EventQueue, Interruption, Outcome, Rank};
 use transport::sim::{Device, Outbox};
 use transport::{CallId, Endpoint, Error, HostSession, Instant, LinkError};
 
 pub(crate) const LONG: Duration = Duration::from_secs(60);
 /// Sent on closing.
 pub(crate) const GOODBYE: u8 = 0xff;
+/// Its echo makes the device count as running, and that of [`STOP`] ends this.
+pub(crate) const START: u8 = 0xfd;
+/// Sent after an interruption.
+pub(crate) const STOP: u8 = 0xfe;
 
 #[derive(Debug)]
 pub(crate) struct Echo {
@@ -19,6 +23,9 @@ pub(crate) struct Echo {
     events: EventQueue<u8>,
     flight: Option<(CallId, [u8; 1], Instant)>,
     closing: Option<CallId>,
+    is_running: bool,
+    pub(crate) stop_frames: Vec<Vec<u8>>,
+    pub(crate) interruptions: Vec<Interruption>,
 }
 
 impl Echo {
@@ -29,6 +36,9 @@ impl Echo {
             events: EventQueue::default(),
             flight: None,
             closing: None,
+            is_running: false,
+            stop_frames: Vec::new(),
+            interruptions: Vec::new(),
         }
     }
 }
@@ -36,6 +46,7 @@ impl Echo {
 impl Endpoint for Echo {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         for byte in bytes {
+            self.is_running = *byte == START || (self.is_running && *byte != STOP);
             match self.flight.take_if(|(_, sent, _)| sent[0] == *byte) {
                 Some((call, ..)) => self.calls.finish(call, Ok(*byte)),
                 None => self.events.push(now, Rank::Measurement, *byte),
@@ -88,6 +99,23 @@ impl HostSession for Echo {
 
     fn events(&mut self) -> &mut EventQueue<u8> {
         &mut self.events
+    }
+
+    fn may_be_running(&self) -> bool {
+        self.is_running
+    }
+
+    fn stop_frames(&self) -> Vec<Vec<u8>> {
+        self.stop_frames.clone()
+    }
+
+    fn handle_interruption(&mut self, now: Instant, cause: Interruption) {
+        self.interruptions.push(cause);
+        if let Some((call, ..)) = self.flight.take() {
+            self.calls.finish(call, Err(Error::Cancelled { may_have_taken_effect: true }));
+        }
+        // It fails only if the session has ended.
+        let _ = self.calls.enqueue(now, LONG, STOP);
     }
 
     fn handle_link_lost(&mut self, error: LinkError) {

@@ -1,6 +1,5 @@
 //! The real serial backend, on pseudo-terminals.
 
-use std::os::fd::AsRawFd;
 use std::os::unix::thread::JoinHandleExt;
 use std::time::Duration;
 
@@ -32,6 +31,16 @@ fn every_byte_passes_unchanged_for_one_client_after_another() {
         drop(driver);
         // A goodbye that is still under way would be echoed with the next client's first byte.
         std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+#[test]
+fn a_port_opens_right_after_closing() {
+    let (_device, terminal) = serve();
+    for _ in 0..100 {
+        let driver = Driver::spawn(Echo::new(LONG), open(&terminal));
+        driver.handle().close().wait().unwrap();
+        drop(open(&terminal));
     }
 }
 
@@ -95,6 +104,7 @@ fn a_signal_is_no_error() {
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn the_flag_that_a_killed_client_leaves_is_cleared() {
+    use std::os::fd::AsRawFd;
     let (_device, terminal) = serve();
     let flags = rustix::fs::OFlags::RDWR | rustix::fs::OFlags::NOCTTY;
     let client = rustix::fs::open(terminal.path(), flags, rustix::fs::Mode::empty()).unwrap();
