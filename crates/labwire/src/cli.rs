@@ -13,7 +13,7 @@ use crate::failure::Outcome;
 use crate::output;
 
 const EXIT_STATUS: &str = "Exit status: 0 if all went well; 1 for a bad frame, a refusal or a lost \
-    link; 2 for wrong usage or input that cannot be read; 130 if `send` or `demo` was interrupted.";
+    link; 2 for wrong usage or input that cannot be read; 130 if `send`, `check` or `demo` was interrupted.";
 
 pub(crate) fn command(protocols: &Protocols) -> Command {
     let for_each = |name, about, subcommand: fn(&Entry) -> Command| {
@@ -54,6 +54,12 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
                 (entry.sim_command)()
             })
             .arg(json()),
+            by_protocol("check", "Test the manual's assumptions on a device, harmlessly")
+                .subcommands(protocols.iter().filter_map(|entry| {
+                    let command = (entry.check.as_ref()?.add_options)(Command::new(entry.name));
+                    Some(command.next_help_heading(None).about(entry.device).long_about(None))
+                }))
+                .args([json(), record().global(true)]),
             Command::new("ports").about("List serial ports and HID devices with their USB ids"),
             Command::new("plot").about("Draw what was commanded in a recording").args([
                 file("The recording").value_name("RECORDING").required(true),
@@ -141,6 +147,7 @@ pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
         ("encode", Some(protocol)) => encode::run(protocol, &options),
         ("send", Some(protocol)) => (protocol.send)(&options),
         ("sim", Some(protocol)) => (protocol.sim)(&options),
+        ("check", Some(Entry { name, check: Some(check), .. })) => check.run(name, &options),
         ("ports", _) => ports::run(),
         ("plot", _) => plot::run(protocols, &options),
         ("completions", _) => {

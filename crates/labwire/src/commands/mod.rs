@@ -1,5 +1,6 @@
 //! The commands. None of them knows a device.
 
+pub(crate) mod check;
 pub(crate) mod decode;
 pub(crate) mod demo;
 pub(crate) mod encode;

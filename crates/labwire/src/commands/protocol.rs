@@ -4,6 +4,7 @@ use clap::{Args, Command};
 use transport::Direction;
 
 use crate::codec::{Codec, Traffic};
+use crate::commands::check::Check;
 use crate::commands::extra::ExtraCommand;
 use crate::commands::options::Options;
 use crate::commands::send::{SendOptions, Sender};
@@ -51,6 +52,11 @@ pub(crate) trait Protocol {
         None
     }
 
+    /// Tests the assumptions on the device's page.
+    fn check() -> Option<Check> {
+        None
+    }
+
     /// Commands that only this device has.
     fn extra_commands() -> Vec<ExtraCommand> {
         Vec::new()
@@ -71,6 +77,7 @@ pub(crate) struct Entry {
     pub(crate) sim: fn(&Options<'_>) -> Outcome,
     pub(crate) demo: fn(&Recording) -> Outcome,
     pub(crate) plotter: fn() -> Option<Box<dyn Plotter>>,
+    pub(crate) check: Option<Check>,
     pub(crate) extra_commands: Vec<ExtraCommand>,
 }
 
@@ -102,6 +109,7 @@ impl Entry {
             },
             demo: P::demo,
             plotter: P::plotter,
+            check: P::check(),
             extra_commands: P::extra_commands(),
         }
     }

@@ -72,7 +72,7 @@ impl Format {
 }
 
 /// JSON on one line. serde_json leaves some control characters as they are.
-struct Json<'a>(&'a Value);
+pub(crate) struct Json<'a>(pub(crate) &'a Value);
 
 impl Display for Json<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -136,3 +136,30 @@ pub(crate) fn recorded_demo(protocol: &str) -> (String, Vec<Value>, Result<Strin
     let plot = run(&format!("plot {file} -o {svg}"), "");
     (shown, decoded, std::fs::read_to_string(svg).map_err(|_| plot))
 }
+
+/// `check --sim` passes, names exactly the assumptions on the device's page, and puts its report
+/// into the recording. Gives the report.
+#[allow(dead_code, reason = "no device has a check yet")]
+pub(crate) fn check_matches_page(protocol: &str) -> Vec<Value> {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("check.rec").display().to_string();
+    let report = run(&format!("check {protocol} --sim --json --record {file}"), "").json();
+    let mut checked: Vec<_> = report.iter().filter_map(|line| line["name"].as_str()).collect();
+    for kind in ["firmware", "round_trip"] {
+        assert!(report.iter().any(|line| line["type"] == kind), "no {kind} in {report:#?}");
+    }
+    assert!(report.iter().any(|line| line["verdict"] == "holds"));
+    let recording = std::fs::read_to_string(file).unwrap();
+    assert!(recording.contains(" > ") && recording.contains(" note summary"));
+
+    let path = format!("{}/../../docs/{protocol}.md", env!("CARGO_MANIFEST_DIR"));
+    let page = std::fs::read_to_string(path).unwrap();
+    let section = page.lines().skip_while(|line| *line != "## Assumptions").skip(1);
+    let rows = section.take_while(|line| !line.starts_with("## "));
+    let mut listed: Vec<_> =
+        rows.filter_map(|row| Some(row.strip_prefix("| `")?.split_once('`')?.0)).collect();
+    checked.sort_unstable();
+    listed.sort_unstable();
+    assert_eq!(checked, listed, "the check's names, and the page's");
+    report
+}
