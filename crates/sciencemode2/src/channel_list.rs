@@ -42,10 +42,10 @@ pub enum BrokenRule {
         "the device would widen a pulse of {0} µs to 20 µs: use 20 to 500 µs, or 0 mA for none"
     )]
     NarrowPulse(PulseWidth),
-    /// The modules cannot serve their channels within the inter-pulse interval.
+    /// The modules cannot serve their channels between the pulses of a doublet or triplet.
     #[error(
-        "an inter-pulse interval of {ms} ms is too short: these channels need {needed_ms} ms \
-         (8 ms for channels 1 to 4, and 8 ms for channels 5 to 8)"
+        "an inter-pulse interval of {ms} ms is too short for a doublet or triplet: these channels \
+         need {needed_ms} ms (8 ms for channels 1 to 4, and 8 ms for channels 5 to 8)"
     )]
     InterPulseTooShort {
         /// The interval.
@@ -55,15 +55,15 @@ pub enum BrokenRule {
     },
     /// The largest pulse group does not fit into the period.
     #[error(
-        "a main interval of {ms} ms is too short: it must hold {pulses} × the inter-pulse interval \
-         of {inter_pulse_ms} ms"
+        "a main interval of {ms} ms is too short: it must hold {pulses} × {inter_pulse_ms} ms \
+         (the inter-pulse interval, and at least 8 ms for each module in use)"
     )]
     PeriodTooShort {
         /// The period.
         ms: f64,
         /// The pulses in the largest group.
         pulses: u8,
-        /// The inter-pulse interval.
+        /// The inter-pulse interval, or the time that the modules need if that is longer.
         inter_pulse_ms: f64,
     },
     /// A doublet or triplet was given as a single pulse.
@@ -131,7 +131,7 @@ impl ChannelList {
         }
         for pulse in pulses.iter() {
             pulse.check()?;
-            layout.check_period_holds(pulse.group)?;
+            layout.check_timing(pulse.group)?;
         }
         Ok(Self { layout, pulses })
     }
@@ -181,16 +181,22 @@ impl Layout {
         if self.execution != ChannelExecution::FixedInterval {
             return Err(BrokenRule::Execution);
         }
-        let (ms, needed_ms) =
-            (self.inter_pulse_interval_ms.ms(), shortest_inter_pulse_ms(self.channels));
-        if ms < needed_ms {
-            return Err(BrokenRule::InterPulseTooShort { ms, needed_ms });
-        }
-        self.check_period_holds(PulseGroup::Single)
+        self.check_timing(PulseGroup::Single)
     }
 
-    fn check_period_holds(self, group: PulseGroup) -> Result<(), BrokenRule> {
-        let (pulses, inter_pulse_ms) = (group.count(), self.inter_pulse_interval_ms.ms());
+    /// The time to allow for one pass through the channels, in ms: the inter-pulse interval, or
+    /// what the modules need if that is longer.
+    pub(crate) fn pass_ms(self) -> f64 {
+        self.inter_pulse_interval_ms.ms().max(shortest_inter_pulse_ms(self.channels))
+    }
+
+    fn check_timing(self, group: PulseGroup) -> Result<(), BrokenRule> {
+        let (ms, inter_pulse_ms) = (self.inter_pulse_interval_ms.ms(), self.pass_ms());
+        // The interval times only doublets and triplets. Other clients send 2 ms with single pulses.
+        if group != PulseGroup::Single && ms < inter_pulse_ms {
+            return Err(BrokenRule::InterPulseTooShort { ms, needed_ms: inter_pulse_ms });
+        }
+        let pulses = group.count();
         match self.main_interval_ms.ms() {
             Some(ms) if ms < f64::from(pulses) * inter_pulse_ms => {
                 Err(BrokenRule::PeriodTooShort { ms, pulses, inter_pulse_ms })
@@ -246,7 +252,7 @@ impl ChannelListBuilder {
 
     /// The time between the pulses of a doublet or triplet, up to 129 ms in steps of 0.5.
     ///
-    /// By default it is the shortest allowed: 8 ms, or 16 ms with channels on both modules.
+    /// By default it is the shortest allowed for such a group: 8 ms, or 16 ms with channels on both modules.
     pub fn inter_pulse_interval_ms(self, ms: f64) -> Self {
         self.edit(|draft| {
             draft.inter_pulse_interval = Some(InterPulseInterval::from_ms(ms)?);

@@ -43,7 +43,8 @@ fn half_ms(name: &'static str, ms: f64, max_ms: u16) -> Result<u16, BadInterval>
 pub struct InterPulseInterval(u8);
 
 impl InterPulseInterval {
-    /// Accepts 1.5 to 129 ms in steps of 0.5 ms. A session demands 8 ms for each module in use.
+    /// Accepts 1.5 to 129 ms in steps of 0.5 ms. Doublets and triplets need 8 ms for each module
+    /// in use.
     pub fn from_ms(ms: f64) -> Result<Self, BadInterval> {
         half_ms("inter-pulse interval", ms, 129).map(|halves| Self((halves - 3) as u8))
     }

@@ -71,11 +71,11 @@ impl Pacing {
     pub(super) fn note_sent(&mut self, now: Instant, list: &ChannelList) {
         let source =
             if list.layout().is_one_shot() { Source::OneShot } else { Source::RunningList };
-        let inter_pulse = list.layout().inter_pulse_interval_ms.duration();
+        let pass = Duration::from_secs_f64(list.layout().pass_ms() / 1e3);
         for (channel, pulses) in groups(list) {
             self.latest[channel] = Some(Group { at: now, pulses, source });
             if source == Source::OneShot {
-                self.played_at = self.played_at.max(now + inter_pulse * pulses.into());
+                self.played_at = self.played_at.max(now + pass * pulses.into());
             }
         }
     }

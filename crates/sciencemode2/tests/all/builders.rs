@@ -49,8 +49,11 @@ fn each_broken_rule_is_named() {
     refused(list().channel(1, pulse(1)), "channel 1 is given twice");
     refused(list().low_frequency(&[2], 1), "channel 2 is not one of");
     refused(list().low_frequency(&[1], 8), "low-frequency factor is 8");
-    refused(list().inter_pulse_interval_ms(7.5), "these channels need 8 ms");
-    refused(list().channel(5, pulse(1)).inter_pulse_interval_ms(15.5), "these channels need 16 ms");
+    let doublet_on = |channel| list().channel(channel, pulse(1).doublet());
+    refused(doublet_on(2).inter_pulse_interval_ms(7.5), "these channels need 8 ms");
+    refused(doublet_on(5).inter_pulse_interval_ms(15.5), "these channels need 16 ms");
+    let both_modules = ChannelList::every_ms(15.5).channel(1, pulse(1)).channel(5, pulse(1));
+    refused(both_modules.inter_pulse_interval_ms(2.0), "must hold 1 × 16 ms");
     refused(list().channel(2, pulse(1).triplet()).inter_pulse_interval_ms(8.5), "must hold 3 ×");
     refused(list().channel(5, pulse(1).doublet()), "must hold 2 ×");
     refused(ChannelList::every_ms(7.5).channel(1, pulse(1)), "must hold 1 ×");

@@ -33,7 +33,7 @@ fn stays_idle(lab: &mut Lab) {
 fn rule_1_raw_commands_keep_the_devices_rules() {
     let mut lab = lab();
     let layout = list(1).layout();
-    let hasty = Layout { inter_pulse_interval_ms: InterPulseInterval::from_code(12), ..layout };
+    let hasty = Layout { main_interval_ms: MainInterval::from_ms(7.5).unwrap(), ..layout };
     let broken = |outcome| matches!(outcome, Err(Error::Invalid(Invalid::BrokenRule(_))));
     assert!(broken(lab.call(Request::Send(Command::InitChannelListMode(hasty)))));
     assert!(broken(lab.call(single(1, 10, 19))));

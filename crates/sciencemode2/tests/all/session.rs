@@ -302,3 +302,29 @@ fn hostile_bytes_calls_and_times_break_nothing() {
         });
     });
 }
+
+#[test]
+fn an_inter_pulse_interval_of_2_ms_serves_single_pulses_and_no_doublet() {
+    let mut lab = lab();
+    let all = (1..=8).fold(ChannelList::every_ms(50.0), |list, n| list.channel(n, pulse(10)));
+    let list = all.inter_pulse_interval_ms(2.0).build().unwrap();
+    lab.call(Request::Send(Command::InitChannelListMode(list.layout()))).unwrap();
+    lab.call(raw_start(&list.pulses())).unwrap();
+    lab.run_for(ms(90));
+    assert_eq!(currents(&lab.device), [10; 16]);
+    let doublet = Request::Update(Update::new(&[(1, pulse(10).doublet())]).unwrap());
+    let too_short = BrokenRule::InterPulseTooShort { ms: 2.0, needed_ms: 16.0 };
+    assert_eq!(lab.call(doublet), invalid(too_short));
+}
+
+#[test]
+fn a_one_shot_with_a_short_inter_pulse_interval_is_not_overwritten() {
+    let mut lab = lab();
+    let list = |last| {
+        let list = (1..8).fold(ChannelList::one_shot(), |list, n| list.channel(n, Pulse::OFF));
+        Request::Start(list.channel(8, last).inter_pulse_interval_ms(2.0).build().unwrap())
+    };
+    lab.call(list(pulse(10))).unwrap();
+    lab.call(list(Pulse::OFF)).unwrap();
+    assert_eq!(currents(&lab.device), [10]);
+}
