@@ -1,9 +1,18 @@
 //! The verbs of an experiment.
 
 use transport::Link;
+use transport::OutOfRange;
 use transport::driver::{Driver, Handle};
 
-use crate::*;
+use crate::message::channel_list::{BrokenRule, ChannelList};
+use crate::message::command::Command;
+use crate::message::motomed::{Gear, MotomedMode, Phase, Rotation, Speed, Trainer};
+use crate::message::pulse::{Channel, Pulse, PulseGroup};
+use crate::message::reply::{ErrorCode, Reply, StimulationMode};
+use crate::session::Session;
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Error, Fault, Refusal};
+use crate::session::request::{Request, Response, Update};
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;

@@ -2,60 +2,43 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 #![forbid(unsafe_code)]
 
-mod channel_list;
-mod codec;
-mod command;
-mod frame;
-mod interval;
-mod motomed;
-mod pulse;
-mod reply;
-
-pub use channel_list::{BrokenRule, ChannelList, ChannelListBuilder};
-pub use codec::{CommandDecoder, Packet, ReplyDecoder};
-pub use command::{Command, Layout};
-pub use frame::DecodeError;
-pub use interval::{BadInterval, InterPulseInterval, MainInterval};
-pub use motomed::{
-    ActualValues, CrankOrientation, FlyWheel, Gear, MotomedError, MotomedMode, Phase, PhaseResult,
-    PhaseVariant, Rotation, SpasmDetection, Speed, Trainer, TrainingSide,
-};
-pub use pulse::{
-    Channel, ChannelExecution, ChannelSet, Current, LowFrequencyFactor, Pulse, PulseGroup,
-    PulseWidth, Pulses,
-};
-pub use reply::{Acknowledged, ErrorCode, Reply, StimulationError, StimulationMode};
-pub use transport::{self, OutOfRange, prelude};
-
 #[cfg(feature = "std")]
 mod client;
-#[cfg(feature = "std")]
-mod config;
-#[cfg(feature = "std")]
-mod error;
-#[cfg(feature = "std")]
-mod request;
+mod message;
 #[cfg(feature = "std")]
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+mod wire;
+
+pub use message::channel_list::{BrokenRule, ChannelList, ChannelListBuilder};
+pub use message::codec::{CommandDecoder, Packet, ReplyDecoder};
+pub use message::command::{Command, Layout};
+pub use message::interval::{BadInterval, InterPulseInterval, MainInterval};
+pub use message::motomed::{
+    ActualValues, CrankOrientation, FlyWheel, Gear, MotomedError, MotomedMode, Phase, PhaseResult,
+    PhaseVariant, Rotation, SpasmDetection, Speed, Trainer, TrainingSide,
+};
+pub use message::pulse::{
+    Channel, ChannelExecution, ChannelSet, Current, LowFrequencyFactor, Pulse, PulseGroup,
+    PulseWidth, Pulses,
+};
+pub use message::reply::{Acknowledged, ErrorCode, Reply, StimulationError, StimulationMode};
+pub use transport::{self, OutOfRange, prelude};
+pub use wire::DecodeError;
 
 #[cfg(feature = "std")]
 pub use {
     client::{Call, Client, Events, StopHandle},
-    config::Config,
-    error::{BadReply, Error, Fault, Invalid, Refusal},
-    request::{Event, Request, Response, Update},
     session::Session,
+    session::config::Config,
+    session::error::{BadReply, Error, Fault, Invalid, Refusal},
+    session::request::{Event, Request, Response, Update},
     transport::stimulation::{Limits, OverLimit, Quantity},
 };
 
 /// The protocol's name in recordings, traces and the `labwire` tool.
 pub const PROTOCOL: &str = "sciencemode2";
-
-/// The protocol version that the device announces in [`Reply::Init`].
-#[cfg(feature = "std")]
-const VERSION: u8 = 1;
 
 /// The device's line settings: 460,800 baud with even parity.
 #[cfg(feature = "serial")]

@@ -3,10 +3,17 @@
 use transport::Instant;
 use transport::session::Rank;
 
-use super::stop::Reason;
-use super::{Session, Stage};
-use crate::reply::{MOTOMED_ERROR, STIMULATION_ERROR};
-use crate::*;
+use crate::message::codec::Packet;
+use crate::message::command::Command;
+use crate::message::motomed::MotomedMode;
+use crate::message::reply::{
+    Acknowledged, ErrorCode, MOTOMED_ERROR, Reply, STIMULATION_ERROR, StimulationMode, VERSION,
+};
+use crate::session::error::{BadReply, Error, Fault, Refusal};
+use crate::session::request::Event;
+use crate::session::stop::Reason;
+use crate::session::{Session, Stage};
+use crate::wire::DecodeError;
 
 impl Session {
     pub(super) fn handle_packet(&mut self, now: Instant, packet: Packet<Reply>) {

@@ -1,10 +1,13 @@
 //! The host's rules as a state machine.
 
+pub(crate) mod config;
+pub(crate) mod error;
+mod exchange;
 mod input;
-mod lane;
-mod line;
 mod motor;
+mod operation;
 mod pacing;
+pub(crate) mod request;
 mod stimulator;
 mod stop;
 
@@ -14,12 +17,19 @@ use transport::session::{Calls, EventQueue};
 use transport::stimulation::Interlock;
 use transport::{CallId, Decode, Endpoint, HostSession, Instant, LinkError, earliest};
 
-use crate::*;
-use lane::{Lane, Machine};
-use line::Line;
-use motor::Motor;
-use stimulator::Stimulator;
-use stop::{Reason, Stops};
+use crate::PROTOCOL;
+use crate::message::codec::{Packet, ReplyDecoder};
+use crate::message::command::Command;
+use crate::message::motomed::MotomedMode;
+use crate::message::reply::{Reply, StimulationMode};
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
+use crate::session::exchange::Line;
+use crate::session::motor::Motor;
+use crate::session::operation::{Lane, Machine};
+use crate::session::request::{Event, Request, Response};
+use crate::session::stimulator::Stimulator;
+use crate::session::stop::{Reason, Stops};
 
 /// How long a call may wait for its turn. A pulse that comes later than this is of no use.
 const STIMULATION_PATIENCE: Duration = Duration::from_secs(1);
@@ -62,7 +72,7 @@ pub struct Session {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Stage {
+pub(crate) enum Stage {
     New,
     Connecting,
     Connected,

@@ -3,9 +3,15 @@
 use std::time::Duration;
 
 use transport::Instant;
+use transport::stimulation::Quantity;
 
-use super::lane::{BUSY_LIMIT, Machine, Plan};
-use crate::*;
+use crate::message::command::Command;
+use crate::message::motomed::{MotomedError, MotomedMode, Phase, Trainer};
+use crate::session::config::Config;
+use crate::session::error::{Fault, Invalid};
+use crate::session::operation::{BUSY_LIMIT, Machine, Plan};
+use crate::session::request::Request;
+use crate::session::stimulator::Stimulator;
 
 #[derive(Debug)]
 pub(super) struct Motor {
@@ -58,7 +64,7 @@ impl Machine for Motor {
     const FINISHES_LATER: bool = true;
 
     fn serves(request: &Request) -> bool {
-        !super::Stimulator::serves(request)
+        !Stimulator::serves(request)
     }
 
     fn plan(

@@ -4,9 +4,10 @@
 use std::time::Duration;
 
 use transport::Instant;
+use transport::stimulation::Limits;
 use transport::stimulation::{OverLimit, Quantity};
 
-use crate::{ChannelList, Limits};
+use crate::message::channel_list::ChannelList;
 
 /// A command that would have to wait longer than this is refused.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);

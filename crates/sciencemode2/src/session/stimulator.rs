@@ -3,10 +3,16 @@
 use std::time::Duration;
 
 use transport::Instant;
+use transport::stimulation::{Limits, Quantity};
 
-use super::lane::{Machine, Plan};
-use super::pacing::Pacing;
-use crate::*;
+use crate::message::channel_list::ChannelList;
+use crate::message::command::{Command, Layout};
+use crate::message::pulse::{Channel, Current, Pulse, PulseGroup, PulseWidth, Pulses};
+use crate::message::reply::StimulationMode;
+use crate::session::error::{Fault, Invalid};
+use crate::session::operation::{Machine, Plan};
+use crate::session::pacing::Pacing;
+use crate::session::request::Request;
 
 #[derive(Debug)]
 pub(super) struct Stimulator {

@@ -5,10 +5,15 @@ use std::time::Duration;
 use transport::session::Rank;
 use transport::{CallId, Instant, earliest};
 
-use super::lane::{BUSY_LIMIT, Machine, RETRY_PAUSE};
-use super::{Motor, Session, Stage};
-use crate::command::GET_MOTOMED_MODE;
-use crate::*;
+use crate::message::codec::Packet;
+use crate::message::command::{Command, GET_MOTOMED_MODE};
+use crate::message::motomed::MotomedMode;
+use crate::message::reply::{ErrorCode, Reply, StimulationMode};
+use crate::session::error::{Error, Fault, Invalid, Refusal};
+use crate::session::motor::Motor;
+use crate::session::operation::{BUSY_LIMIT, Machine, RETRY_PAUSE};
+use crate::session::request::{Event, Request, Response};
+use crate::session::{Session, Stage};
 
 const REPEAT_INTERVAL: Duration = Duration::from_millis(50);
 const STOP_LIMIT: Duration = Duration::from_secs(2);

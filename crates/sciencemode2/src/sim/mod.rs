@@ -17,10 +17,18 @@ use std::time::Duration;
 use transport::sim::{Device, Log, Outbox};
 use transport::{Decode, Encode, Endpoint, Instant, earliest};
 
-use crate::command::{GET_MOTOMED_MODE, GET_STIMULATION_MODE, INIT_ACK, WATCHDOG};
-use crate::*;
-use motomed::Motomed;
-use stimulator::Stimulator;
+use crate::message::codec::{CommandDecoder, Packet};
+use crate::message::command::{
+    Command, GET_MOTOMED_MODE, GET_STIMULATION_MODE, INIT_ACK, WATCHDOG,
+};
+use crate::message::motomed::{MotomedError, MotomedMode};
+use crate::message::pulse::ChannelSet;
+use crate::message::reply::{
+    Acknowledged, ErrorCode, Reply, StimulationError, StimulationMode, VERSION,
+};
+use crate::sim::motomed::Motomed;
+use crate::sim::stimulator::Stimulator;
+use crate::wire::DecodeError;
 
 const INIT_INTERVAL: Duration = Duration::from_millis(500);
 

@@ -5,7 +5,9 @@ use std::time::Duration;
 use transport::sim::Log;
 use transport::{Instant, earliest};
 
-use crate::*;
+use crate::message::command::Command;
+use crate::message::motomed::{ActualValues, MotomedMode, PhaseResult, Rotation};
+use crate::message::reply::{ErrorCode, Reply};
 
 const VALUES_INTERVAL: Duration = Duration::from_millis(20);
 /// One rpm is six degrees a second, so rpm times µs times 6 counts millionths of a degree.

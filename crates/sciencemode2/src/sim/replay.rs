@@ -7,7 +7,11 @@ use transport::record::{self, Entry, ReadError, Reader};
 use transport::sim::{Device, Outbox};
 use transport::{Decode, Direction, Encode, Endpoint, Instant, LinkError, Stamped};
 
-use crate::*;
+use crate::PROTOCOL;
+use crate::message::codec::{CommandDecoder, Packet, ReplyDecoder};
+use crate::message::command::Command;
+use crate::message::motomed::MotomedMode;
+use crate::message::reply::{Acknowledged, Reply, StimulationMode};
 
 /// A recorded mode is in force from this long before it was asked for.
 const MODE_LEAD: Duration = Duration::from_millis(20);

@@ -6,7 +6,9 @@ use std::time::Duration;
 use transport::sim::Log;
 use transport::{Instant, earliest};
 
-use crate::*;
+use crate::message::command::{Command, Layout};
+use crate::message::pulse::{Channel, ChannelSet, Pulse, PulseWidth, Pulses};
+use crate::message::reply::{ErrorCode, StimulationError, StimulationMode};
 
 /// Each active channel takes this long, with or without current.
 const SLOT: Duration = Duration::from_micros(1500);

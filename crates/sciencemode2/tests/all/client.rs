@@ -6,7 +6,7 @@ use sciencemode2::sim::Simulator;
 use sciencemode2::*;
 use transport::sim::Simulation;
 
-use crate::lab::{IDLE, config, currents, list, modes, pulse, speeds};
+use crate::rig::{IDLE, config, currents, list, modes, pulse, speeds};
 
 const LONG: Duration = Duration::from_secs(600);
 

@@ -9,7 +9,7 @@ use sciencemode2::*;
 use transport::sim::{BadCable, Dice, Faults, Rig};
 use transport::{CallId, HostSession, Instant};
 
-use crate::lab::{
+use crate::rig::{
     ASK_MODE, ASK_MOTOMED, IDLE, Spy, config, modes, ms, phase, single, speed, start,
 };
 

@@ -1,15 +1,9 @@
-//! One test binary, as each takes seconds to link.
+//! One test binary, as each takes seconds to link. Its modules mirror those of `src`.
 
-mod builders;
 mod client;
-mod codec;
 mod faults;
-mod lab;
-mod long_run;
-mod motomed;
-mod recovery;
-mod replay;
-mod safety;
+mod message;
+mod rig;
 mod session;
-mod simulator;
-mod stops;
+mod sim;
+mod wire;

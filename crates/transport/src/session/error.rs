@@ -1,7 +1,6 @@
 use crate::codec::value::OutOfRange;
 use crate::link::error::LinkError;
 use crate::session::calls::MAX_CALLS;
-use crate::stimulation::OverLimit;
 
 /// Why a call failed.
 ///
@@ -49,14 +48,6 @@ impl<Invalid: From<OutOfRange>, Refusal, BadReply> From<OutOfRange>
     for Error<Invalid, Refusal, BadReply>
 {
     fn from(cause: OutOfRange) -> Self {
-        Self::Invalid(cause.into())
-    }
-}
-
-impl<Invalid: From<OverLimit>, Refusal, BadReply> From<OverLimit>
-    for Error<Invalid, Refusal, BadReply>
-{
-    fn from(cause: OverLimit) -> Self {
         Self::Invalid(cause.into())
     }
 }

@@ -2,7 +2,7 @@
 
 use sciencemode2::*;
 
-use crate::lab::*;
+use crate::rig::*;
 
 #[test]
 fn a_call_does_not_wait_behind_a_watchdog() {

@@ -6,7 +6,7 @@ use sciencemode2::*;
 use testkit::hex;
 use transport::Instant;
 
-use crate::lab::{IDLE, list, modes, ms, pulse};
+use crate::rig::{IDLE, list, modes, ms, pulse};
 
 struct Wire {
     device: Simulator,

@@ -1,8 +1,14 @@
 //! Channel lists in a researcher's units, and the device's rules between their values.
 
 use transport::List;
+use transport::OutOfRange;
 
-use crate::*;
+use crate::message::command::Layout;
+use crate::message::interval::{BadInterval, InterPulseInterval, MainInterval};
+use crate::message::pulse::{
+    Channel, ChannelExecution, ChannelSet, LowFrequencyFactor, Pulse, PulseGroup, PulseWidth,
+    Pulses,
+};
 
 /// Each stimulation module in use needs this long for its channels.
 const MS_PER_MODULE: f64 = 8.0;

@@ -2,8 +2,9 @@
 
 use transport::{Decode, Encode, List};
 
-use crate::frame::{Deframer, FrameWriter, MAX_FRAME};
-use crate::{Command, DecodeError, Reply};
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::wire::{DecodeError, Deframer, FrameWriter, MAX_FRAME};
 
 /// A [`Command`] or [`Reply`] with its packet number: what one frame carries.
 ///

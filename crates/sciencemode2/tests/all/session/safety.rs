@@ -5,7 +5,7 @@ use sciencemode2::*;
 use transport::stimulation::Quantity;
 use transport::{HostSession, Instant};
 
-use crate::lab::*;
+use crate::rig::*;
 
 fn limit_passed(outcome: Result<Response, Error>) -> Option<Quantity> {
     match outcome {

@@ -6,13 +6,13 @@ use transport::Link;
 use transport::record::{Reader, Recorder};
 use transport::sim::{Rig, Simulation};
 
-use crate::lab::{config, list, ms, pulse, single};
+use crate::rig::{config, list, ms, pulse, single};
 
 /// The first version of the format, which must open for good.
 #[test]
 fn a_stored_recording_tells_whether_a_program_still_does_the_same() {
     let replay = |current_ma| {
-        let recording = Reader::new(&include_bytes!("../vectors/version-1.rec")[..]).unwrap();
+        let recording = Reader::new(&include_bytes!("../../vectors/version-1.rec")[..]).unwrap();
         let mut rig = Rig::new(Session::new(config()), Replay::new(recording).unwrap());
         rig.call(Request::Connect).unwrap();
         // Watchdogs that the recording does not have.

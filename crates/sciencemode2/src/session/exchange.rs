@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use transport::{Encode, Instant, List};
 
-use crate::frame::MAX_FRAME;
-use crate::{Command, Packet, Reply};
+use crate::message::codec::Packet;
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::wire::MAX_FRAME;
 
 /// A third of the device's 1200 ms, so that one lost keep-alive does no harm.
 const KEEP_ALIVE: Duration = Duration::from_millis(400);

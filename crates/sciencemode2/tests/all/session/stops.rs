@@ -3,7 +3,7 @@
 use sciencemode2::sim::Simulator;
 use sciencemode2::*;
 
-use crate::lab::*;
+use crate::rig::*;
 
 #[test]
 fn closing_ends_although_the_device_keeps_calling_and_hears_nothing() {

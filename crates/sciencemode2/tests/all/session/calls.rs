@@ -5,7 +5,7 @@ use sciencemode2::*;
 use transport::sim::{BadCable, Faults, Rig};
 use transport::{HostSession, Instant, LinkErrorKind};
 
-use crate::lab::*;
+use crate::rig::*;
 
 fn unconnected() -> Lab {
     Rig::new(Session::new(config()), Spy::new(Simulator::new()))
@@ -232,7 +232,7 @@ fn a_call_under_way_learns_of_the_fault_that_ended_it() {
     let fault = Fault::Stimulation(StimulationError::Electrode);
     assert_eq!(lab.call(single(1, 10, 200)), Err(Error::Refused(Refusal::Faulted(fault))));
 
-    let mut lab = riding(crate::lab::lab());
+    let mut lab = riding(crate::rig::lab());
     let call = lab.submit(update(10)).unwrap();
     lab.run_for(ms(0));
     lab.device.restart();

@@ -1,7 +1,7 @@
 use sciencemode2::sim::Simulator;
 use sciencemode2::*;
 
-use crate::lab::*;
+use crate::rig::*;
 
 const BASIC: Request = Request::StartBasicTraining(Trainer::Leg);
 

@@ -1,6 +1,13 @@
 //! Why calls fail.
 
-use crate::*;
+use transport::OutOfRange;
+use transport::stimulation::OverLimit;
+
+use crate::message::channel_list::BrokenRule;
+use crate::message::interval::BadInterval;
+use crate::message::motomed::{MotomedError, MotomedMode, Trainer};
+use crate::message::reply::{ErrorCode, StimulationError, StimulationMode};
+use crate::wire::DecodeError;
 
 /// Why a call failed.
 pub type Error = transport::Error<Invalid, Refusal, BadReply>;

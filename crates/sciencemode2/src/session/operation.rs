@@ -9,7 +9,11 @@ use std::time::Duration;
 use transport::session::Calls;
 use transport::{CallId, Instant, earliest};
 
-use crate::*;
+use crate::message::command::Command;
+use crate::message::reply::{ErrorCode, Reply};
+use crate::session::Session;
+use crate::session::error::{Error, Fault, Invalid, Refusal};
+use crate::session::request::{Request, Response};
 
 /// How often the mode is checked while something is set up, in case an error's packet is lost.
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);

@@ -1,8 +1,15 @@
 //! What the host sends.
 
-use crate::frame::{Frame, FrameWriter};
-use crate::reply::{result_code, result_from_code};
-use crate::*;
+use transport::OutOfRange;
+
+use crate::message::interval::{InterPulseInterval, MainInterval};
+use crate::message::motomed::{Gear, Phase, Rotation, Speed, Trainer};
+use crate::message::pulse::{
+    Channel, ChannelExecution, ChannelSet, Current, LowFrequencyFactor, Pulse, PulseGroup,
+    PulseWidth, Pulses,
+};
+use crate::message::reply::{Acknowledged, ErrorCode, result_code, result_from_code};
+use crate::wire::{DecodeError, Frame, FrameWriter};
 
 pub(crate) const INIT_ACK: u8 = 2;
 pub(crate) const WATCHDOG: u8 = 4;
@@ -22,7 +29,7 @@ pub enum Command {
     /// Answers [`Reply::Init`], under that packet's number.
     InitAck {
         /// Whether the host accepts the protocol version.
-        #[cfg_attr(feature = "serde", serde(with = "crate::reply::ok_or_code"))]
+        #[cfg_attr(feature = "serde", serde(with = "crate::message::reply::ok_or_code"))]
         result: Result<(), ErrorCode>,
     },
     /// Keeps the connection alive. It has no acknowledgement.

@@ -2,9 +2,13 @@
 
 use transport::{OutOfRange, coded};
 
-use crate::command::{GET_MOTOMED_MODE, GET_STIMULATION_MODE};
-use crate::frame::{Frame, FrameWriter};
-use crate::{ActualValues, DecodeError, MotomedError, MotomedMode, PhaseResult};
+use crate::message::command::{GET_MOTOMED_MODE, GET_STIMULATION_MODE};
+use crate::message::motomed::{ActualValues, MotomedError, MotomedMode, PhaseResult};
+use crate::wire::{DecodeError, Frame, FrameWriter};
+
+/// The protocol version that the device announces in [`Reply::Init`].
+#[cfg(feature = "std")]
+pub(crate) const VERSION: u8 = 1;
 
 const INIT: u8 = 1;
 const UNKNOWN_COMMAND: u8 = 3;

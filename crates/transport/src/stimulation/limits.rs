@@ -1,10 +1,8 @@
-//! What both stimulators' sessions share: the participant's limits, and the interlock that keeps a
-//! device off after a fault.
+//! The most that a participant may be given.
 
 use std::fmt;
-use std::time::Duration;
 
-use crate::system::time::Instant;
+use crate::session::error::Error;
 
 /// The most that one participant may be given. A command over any of them is refused before a byte
 /// leaves.
@@ -78,7 +76,7 @@ impl Limits {
         let limit = self.get(quantity);
         match limit.is_finite() && value <= limit {
             true => Ok(()),
-            false => Err(OverLimit { quantity, value, limit }),
+            false => Err(OverLimit { quantity, value, limit, cause: None }),
         }
     }
 
@@ -112,10 +110,20 @@ pub enum Quantity {
 pub struct OverLimit {
     /// Which limit.
     pub quantity: Quantity,
-    /// What the command comes to, with any doubt rounded upward.
+    /// What the command comes to, rounded upward where that is uncertain.
     pub value: f64,
     /// What is allowed.
     pub limit: f64,
+    cause: Option<&'static str>,
+}
+
+impl OverLimit {
+    /// The same error with an explanation, for a value that the user did not state as such.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn because(self, cause: &'static str) -> Self {
+        Self { cause: Some(cause), ..self }
+    }
 }
 
 impl fmt::Display for OverLimit {
@@ -131,55 +139,21 @@ impl fmt::Display for OverLimit {
         let (value, limit) = ((self.value * 1000.0).ceil() / 1000.0, self.limit);
         write!(f, "{name} of {value} {unit} is over the participant's limit of {limit} {unit}")?;
         match limit {
-            0.0 => f.write_str(" (a limit that is not stated is zero)"),
-            _ if !limit.is_finite() => f.write_str(" (a limit must be a finite number)"),
-            _ => Ok(()),
+            0.0 => f.write_str(" (a limit that is not stated is zero)")?,
+            _ if !limit.is_finite() => f.write_str(" (a limit must be a finite number)")?,
+            _ => {}
         }
+        self.cause.map_or(Ok(()), |cause| write!(f, "; {cause}"))
     }
 }
 
 impl std::error::Error for OverLimit {}
 
-/// Remembers the first fault until the program re-arms, and times the dead-man switch.
-///
-/// Only the author of a session needs it.
-#[derive(Clone, Debug)]
-pub struct Interlock<Fault> {
-    fault: Option<Fault>,
-    dead_man: Option<Duration>,
-    last_sign_of_life: Instant,
-}
-
-impl<Fault: Copy> Interlock<Fault> {
-    /// Armed, and with a dead-man timeout if one is given.
-    pub fn new(dead_man: Option<Duration>) -> Self {
-        Self { fault: None, dead_man, last_sign_of_life: Instant::ZERO }
-    }
-
-    /// Disarms. An earlier fault stays the reason.
-    pub fn trip(&mut self, fault: Fault) {
-        self.fault.get_or_insert(fault);
-    }
-
-    /// Why stimulation is refused, if it is.
-    pub fn fault(&self) -> Option<Fault> {
-        self.fault
-    }
-
-    /// Forgets the fault.
-    pub fn rearm(&mut self) {
-        self.fault = None;
-    }
-
-    /// Notes that the program is alive.
-    pub fn heartbeat(&mut self, now: Instant) {
-        self.last_sign_of_life = now;
-    }
-
-    /// When the program will have been quiet for too long. `None` while disarmed.
-    pub fn dead_man_deadline(&self) -> Option<Instant> {
-        let timeout = self.dead_man.filter(|_| self.fault.is_none())?;
-        Some(self.last_sign_of_life + timeout)
+impl<Invalid: From<OverLimit>, Refusal, BadReply> From<OverLimit>
+    for Error<Invalid, Refusal, BadReply>
+{
+    fn from(cause: OverLimit) -> Self {
+        Self::Invalid(cause.into())
     }
 }
 
@@ -213,17 +187,5 @@ mod tests {
             refusal(5.0, 5.0001),
             "a current of 5.001 mA is over the participant's limit of 5 mA"
         );
-    }
-
-    #[test]
-    fn the_first_fault_stays_until_rearming() {
-        let mut interlock = Interlock::new(Some(Duration::from_millis(5)));
-        interlock.heartbeat(Instant::from_millis(10));
-        assert_eq!(interlock.dead_man_deadline(), Some(Instant::from_millis(15)));
-        interlock.trip('a');
-        interlock.trip('b');
-        assert_eq!((interlock.fault(), interlock.dead_man_deadline()), (Some('a'), None));
-        interlock.rearm();
-        assert_eq!(interlock.fault(), None);
     }
 }

@@ -1,7 +1,7 @@
 use sciencemode2::*;
 use serde_json::json;
 
-use crate::lab::pulse;
+use crate::rig::pulse;
 
 #[track_caller]
 fn refused(list: ChannelListBuilder, words: &str) {

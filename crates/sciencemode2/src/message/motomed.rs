@@ -2,6 +2,8 @@
 
 use transport::{OutOfRange, coded, ranged};
 
+use crate::wire::FrameWriter;
+
 ranged! {
     /// The speed at which the motor turns the crank, in rpm. Only Parkinson models go past 60.
     Speed(u8): 0..=90, "speed (rpm)"
@@ -241,7 +243,7 @@ pub struct PhaseResult {
 }
 
 impl PhaseResult {
-    pub(crate) fn write(&self, frame: &mut crate::frame::FrameWriter) {
+    pub(crate) fn write(&self, frame: &mut FrameWriter) {
         frame.put([self.phase_counter]);
         frame.put(self.passive_distance_10m.to_be_bytes());
         frame.put(self.active_distance_10m.to_be_bytes());

@@ -5,7 +5,7 @@ use transport::HostSession;
 use transport::session::MAX_EVENTS;
 use transport::sim::Rig;
 
-use crate::lab::{config, ms, phase, start, update};
+use crate::rig::{config, ms, phase, start, update};
 
 #[test]
 fn a_day_of_cycling_with_nobody_reading_events_allocates_nothing() {

@@ -1,7 +1,12 @@
 //! What goes into a [`Session`](crate::Session), and what comes out.
 
-use crate::channel_list::place;
-use crate::*;
+use crate::message::channel_list::{BrokenRule, ChannelList, place};
+use crate::message::command::Command;
+use crate::message::motomed::{ActualValues, Phase, PhaseResult, Trainer};
+use crate::message::pulse::{ChannelSet, Pulse, Pulses};
+use crate::message::reply::Reply;
+use crate::session::error::Fault;
+use crate::wire::DecodeError;
 
 /// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use transport::OutOfRange;
+use transport::stimulation::Limits;
 
-use crate::{Limits, Speed};
+use crate::message::motomed::Speed;
 
 /// A session's settings. Where the defaults will do, pass the [`Limits`] alone.
 ///

@@ -1,0 +1,6 @@
+mod calls;
+mod long_run;
+mod motomed;
+mod recovery;
+mod safety;
+mod stops;
