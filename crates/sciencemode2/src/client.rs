@@ -1,4 +1,4 @@
-//! The verbs of an experiment.
+//! The methods that an experiment calls.
 
 use transport::Link;
 use transport::OutOfRange;

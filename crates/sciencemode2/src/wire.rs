@@ -21,7 +21,7 @@ pub(crate) const MAX_FRAME: usize = HEADER + MAX_BODY + 1;
 
 static CRC: Crc<u8, Table<16>> = Crc::<u8, Table<16>>::new(&CRC_8_SMBUS);
 
-/// One load instead of three comparisons.
+/// Which bytes must be escaped. The table takes one load, where a test takes three comparisons.
 static IS_SPECIAL: [bool; 256] = {
     let mut table = [false; 256];
     (table[START as usize], table[STOP as usize], table[ESCAPE as usize]) = (true, true, true);
@@ -81,8 +81,9 @@ pub enum DecodeError {
     },
 }
 
-/// The crc crate takes up to 15 bytes one after the other. As this CRC is linear and starts from
-/// zero, each can be looked up on its own instead, in the table for its distance from the end.
+/// The CRC of a frame's body. The crc crate would take a body of up to 15 bytes one byte after the
+/// other. This CRC is linear and starts from zero, so each byte can be looked up on its own instead,
+/// in the table for its distance from the end.
 #[inline]
 fn checksum(body: &[u8]) -> u8 {
     match body.len() {
@@ -145,7 +146,7 @@ pub(crate) struct Frame<'a> {
 pub(crate) struct Deframer {
     /// The start of a frame that an earlier chunk left unfinished.
     held: List<u8, MAX_FRAME>,
-    /// The stream offset of the first byte that is not yet judged.
+    /// The stream offset of the first byte that is not yet decoded.
     position: u64,
     offset: u64,
     /// The bytes up to the next start byte belong to an error that has been reported.
@@ -164,7 +165,7 @@ enum Scan<'a> {
     Whole(&'a [u8], bool),
 }
 
-/// The usual case, and what follows it: a whole, good frame without escapes.
+/// The fast path: a whole, good frame without escapes at the front of `bytes`, and what follows it.
 #[inline]
 fn plain_frame(bytes: &[u8]) -> Option<(Frame<'_>, &[u8])> {
     let [START, ESCAPE, crc, ESCAPE, len, rest @ ..] = bytes else { return None };
@@ -217,7 +218,8 @@ fn verify(header: &[u8], body: &[u8]) -> Result<(), DecodeError> {
     Ok(())
 }
 
-/// Accepts needless escapes, which other clients send. `None` if the body ends in a lone escape.
+/// Removes the escapes, also the needless ones that other clients send. `None` if the body ends in
+/// a lone escape.
 fn unstuff<'a>(body: &[u8], plain: &'a mut [u8; MAX_BODY]) -> Option<&'a [u8]> {
     let (mut stuffed, mut len) = (body.iter(), 0);
     while let Some(byte) = stuffed.next() {
@@ -247,7 +249,7 @@ impl Deframer {
         self.search(input, parse)
     }
 
-    /// Deals with anything: escapes, damage, and frames that span chunks.
+    /// The general path, for escapes, damage and frames that span chunks.
     #[inline(never)]
     fn search<T>(
         &mut self,
@@ -265,7 +267,7 @@ impl Deframer {
                     &**joined
                 }
             };
-            let Some((used, result)) = self.judge(bytes, &parse) else {
+            let Some((used, result)) = self.take_front(bytes, &parse) else {
                 self.held = List::from_slice(bytes).expect("a full buffer is never unfinished");
                 *input = &[];
                 return None;
@@ -283,7 +285,7 @@ impl Deframer {
 
     /// How many of `bytes` are dealt with, and what they came to. `None` if more are needed.
     #[inline]
-    fn judge<T>(
+    fn take_front<T>(
         &mut self,
         bytes: &[u8],
         parse: impl Fn(Frame<'_>) -> Result<T, DecodeError>,

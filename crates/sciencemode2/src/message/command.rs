@@ -9,6 +9,8 @@ use crate::message::pulse::{
     PulseWidth, Pulses,
 };
 use crate::message::reply::{Acknowledged, ErrorCode, result_code, result_from_code};
+#[cfg(feature = "std")]
+use crate::message::{motomed::MotomedMode, reply::StimulationMode};
 use crate::wire::{DecodeError, Frame, FrameWriter};
 
 pub(crate) const INIT_ACK: u8 = 2;
@@ -193,6 +195,33 @@ impl Command {
     #[cfg(feature = "std")]
     pub(crate) fn is_for_motomed(&self) -> bool {
         self.id() == GET_MOTOMED_MODE || self.id() >= Acknowledged::InitPhaseTraining.code()
+    }
+
+    /// The stimulator's mode once it has accepted this command in `mode`.
+    #[cfg(feature = "std")]
+    pub(crate) fn stimulation_mode_after(&self, mode: StimulationMode) -> StimulationMode {
+        match self {
+            Self::InitChannelListMode(_) => StimulationMode::Initialized,
+            Self::StartChannelListMode { .. } => StimulationMode::Started,
+            Self::StopChannelListMode => StimulationMode::Start,
+            _ => mode,
+        }
+    }
+
+    /// The MOTomed's mode once it has accepted this command in `mode`.
+    #[cfg(feature = "std")]
+    pub(crate) fn motomed_mode_after(&self, mode: MotomedMode) -> MotomedMode {
+        match self {
+            Self::InitPhaseTraining { .. } => MotomedMode::PhaseInitialized,
+            Self::StartPhase(_) => MotomedMode::PhaseStarted,
+            Self::PausePhase => MotomedMode::PhaseBreak,
+            Self::StartBasicTraining { .. } | Self::ContinueBasicTraining => {
+                MotomedMode::BasicStarted
+            }
+            Self::PauseBasicTraining => MotomedMode::BasicBreak,
+            Self::StopPhaseTraining | Self::StopBasicTraining => MotomedMode::Start,
+            _ => mode,
+        }
     }
 
     #[inline]

@@ -212,7 +212,7 @@ impl Reply {
         }
     }
 
-    // Built in place, a reply is not copied out through memory.
+    // Inlining builds the reply in place, which saves copying it.
     #[inline(always)]
     pub(crate) fn parse(frame: Frame<'_>) -> Result<Self, DecodeError> {
         let byte = || frame.exactly().map(|[byte]| byte);
@@ -250,7 +250,7 @@ impl Reply {
     }
 }
 
-/// The mode follows only a result of 0.
+/// Reads the answer to a mode query. It holds a mode only after a result of 0.
 fn parse_mode<Mode>(
     frame: Frame<'_>,
     from_code: impl Fn(u8) -> Result<Mode, OutOfRange>,

@@ -59,7 +59,7 @@ impl Config {
     /// The speed in rpm at which your MOTomed begins basic training.
     ///
     /// The protocol cannot set or read it beforehand. Unless it is stated here, basic training is
-    /// judged at 90 rpm, the fastest model's top speed.
+    /// taken to begin at 90 rpm, the fastest model's top speed.
     pub fn basic_training_speed_rpm(self, basic_training_speed_rpm: u8) -> Self {
         Self { basic_training_speed_rpm, ..self }
     }

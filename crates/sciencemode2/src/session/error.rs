@@ -1,7 +1,7 @@
 //! Why calls fail.
 
 use transport::OutOfRange;
-use transport::stimulation::OverLimit;
+use transport::stimulation::{OverLimit, stop};
 
 use crate::message::channel_list::BrokenRule;
 use crate::message::interval::BadInterval;
@@ -103,7 +103,7 @@ pub enum Fault {
     /// The device began its handshake again, having forgotten everything.
     #[error("the device was restarted, or its watchdog fired")]
     DeviceReset,
-    /// A question went unanswered for 1.2 s, or the MOTomed stayed busy for 5 s.
+    /// A query went unanswered for 1.2 s, or the MOTomed stayed busy for 5 s.
     #[error("the device stopped answering")]
     Unresponsive,
     /// A stop was not confirmed. The session falls silent, so that the device's watchdog fires.
@@ -118,6 +118,11 @@ pub enum Fault {
     /// See [`Config::dead_man`].
     #[error("the program made no call within the dead-man timeout")]
     DeadMan,
+}
+
+impl stop::Fault for Fault {
+    const EMERGENCY_STOP: Self = Self::EmergencyStop;
+    const STOP_UNCONFIRMED: Self = Self::StopUnconfirmed;
 }
 
 impl From<BrokenRule> for Invalid {

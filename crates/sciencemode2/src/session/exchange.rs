@@ -9,25 +9,27 @@ use crate::message::command::Command;
 use crate::message::reply::Reply;
 use crate::wire::MAX_FRAME;
 
-/// A third of the device's 1200 ms, so that one lost keep-alive does no harm.
+/// The longest time without a frame: a third of the watchdog's 1200 ms, so that one lost keep-alive
+/// does no harm.
 const KEEP_ALIVE: Duration = Duration::from_millis(400);
 
+/// The host's end of the link: it numbers the commands, and matches replies to them.
 #[derive(Debug, Default)]
-pub(super) struct Line {
+pub(super) struct Exchange {
     next_number: u8,
-    flight: Option<Flight>,
+    in_flight: Option<InFlight>,
     last_sent: Instant,
     frame: List<u8, MAX_FRAME>,
 }
 
 /// The command whose acknowledgement is awaited. The device takes one at a time.
 #[derive(Clone, Copy, Debug)]
-struct Flight {
+struct InFlight {
     packet: Packet<Command>,
     deadline: Instant,
 }
 
-impl Line {
+impl Exchange {
     pub(super) fn number(&mut self, message: Command) -> Packet<Command> {
         let number = self.next_number;
         self.next_number = number.wrapping_add(1);
@@ -45,31 +47,31 @@ impl Line {
     }
 
     pub(super) fn expect_reply(&mut self, packet: Packet<Command>, deadline: Instant) {
-        self.flight = Some(Flight { packet, deadline });
+        self.in_flight = Some(InFlight { packet, deadline });
     }
 
     pub(super) fn in_flight(&self) -> Option<Command> {
-        self.flight.map(|flight| flight.packet.message)
+        self.in_flight.map(|flight| flight.packet.message)
     }
 
     pub(super) fn reply_deadline(&self) -> Option<Instant> {
-        self.flight.map(|flight| flight.deadline)
+        self.in_flight.map(|flight| flight.deadline)
     }
 
-    /// From now on, a reply to the command in flight is stale.
+    /// Stops waiting for the command in flight. A late reply to it is ignored.
     pub(super) fn abandon(&mut self) {
-        self.flight = None;
+        self.in_flight = None;
     }
 
-    /// Ends the flight if `reply` has its number and answers its command.
-    pub(super) fn land(&mut self, reply: &Packet<Reply>) -> Option<Command> {
+    /// Ends the exchange, and gives its command, if `reply` answers it and has its packet number.
+    pub(super) fn match_reply(&mut self, reply: &Packet<Reply>) -> Option<Command> {
         let answered = match reply.message {
             Reply::UnknownCommand { command } => command,
             acknowledgement => acknowledgement.id() - 1,
         };
-        let matches = |flight: &mut Flight| {
+        let matches = |flight: &mut InFlight| {
             (flight.packet.number, flight.packet.message.id()) == (reply.number, answered)
         };
-        self.flight.take_if(matches).map(|flight| flight.packet.message)
+        self.in_flight.take_if(matches).map(|flight| flight.packet.message)
     }
 }

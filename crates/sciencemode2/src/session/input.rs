@@ -2,6 +2,7 @@
 
 use transport::Instant;
 use transport::session::Rank;
+use transport::stimulation::stop::Stage;
 
 use crate::message::codec::Packet;
 use crate::message::command::Command;
@@ -9,10 +10,10 @@ use crate::message::motomed::MotomedMode;
 use crate::message::reply::{
     Acknowledged, ErrorCode, MOTOMED_ERROR, Reply, STIMULATION_ERROR, StimulationMode, VERSION,
 };
+use crate::session::Session;
 use crate::session::error::{BadReply, Error, Fault, Refusal};
 use crate::session::request::Event;
-use crate::session::stop::Reason;
-use crate::session::{Session, Stage};
+use crate::session::stop::{BOTH, MOTOR};
 use crate::wire::DecodeError;
 
 impl Session {
@@ -22,15 +23,15 @@ impl Session {
             Reply::StimulationError { error } => self.raise(now, Fault::Stimulation(error)),
             Reply::MotomedError { error } => self.raise(now, Fault::Motomed(error)),
             Reply::ActualValues(_) | Reply::PhaseResult(_) | Reply::MotomedCommandDone { .. } => {
-                // The device numbers these, so an equal packet is the link's echo.
+                // The device numbers these, so an equal packet was duplicated on the link.
                 if self.last_report.replace(packet) != Some(packet) {
                     self.handle_report(now, packet.message);
                 }
             }
             Reply::Ack { command: Acknowledged::StopChannelListMode, result: Ok(()) }
                 if self.handle_pulse_stop_ack(now, packet.number) => {}
-            reply => match self.line.land(&packet) {
-                Some(command) if command.is_for_motomed() && self.stops.holds_motor() => {
+            reply => match self.exchange.match_reply(&packet) {
+                Some(command) if command.is_for_motomed() && self.is_stopping(MOTOR) => {
                     self.handle_motor_stop_reply(now, reply);
                 }
                 Some(command) => self.handle_reply(now, &command, reply),
@@ -47,7 +48,7 @@ impl Session {
                 self.raise(now, Fault::Unreadable(error));
             }
             // A port that was just opened may begin with half a frame.
-            _ if self.stage != Stage::Connected => {}
+            _ if self.stops.stage != Stage::Connected => {}
             _ => self.events.push(now, Rank::Measurement, Event::BadFrame(error)),
         }
     }
@@ -60,12 +61,14 @@ impl Session {
             self.calls.end(Error::BadReply(BadReply::Version(version)));
         }
         self.init_ack = Some(Packet { number, message: Command::InitAck { result } });
-        if !std::mem::replace(&mut self.is_greeting, true) && self.stage == Stage::Connected {
+        if !std::mem::replace(&mut self.is_in_handshake, true)
+            && self.stops.stage == Stage::Connected
+        {
             self.raise(now, Fault::DeviceReset);
         }
         // Nothing confirms an InitAck but the answer to another command.
-        self.begin_stop(now, Reason::Connect);
-        self.stops.hurry(now);
+        self.begin_stop(now, BOTH);
+        self.resend_pulse_stop(now);
     }
 
     fn handle_report(&mut self, now: Instant, report: Reply) {

@@ -1,4 +1,11 @@
 //! The host's rules as a state machine.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `operation` | a call as a series of commands, with retries and mode checks |
+//! | `stimulator`, `motor`, `pacing` | what may be sent to each half of the device, and when |
+//! | `exchange`, `input` | the one command in flight, and where each reply goes |
+//! | `stop` | the packets of a stop, and what confirms it |
 
 pub(crate) mod config;
 pub(crate) mod error;
@@ -14,7 +21,7 @@ mod stop;
 use std::time::Duration;
 
 use transport::session::{Calls, EventQueue};
-use transport::stimulation::Interlock;
+use transport::stimulation::stop::{Reason, Stage, Stops};
 use transport::{CallId, Decode, Endpoint, HostSession, Instant, LinkError, earliest};
 
 use crate::PROTOCOL;
@@ -24,16 +31,18 @@ use crate::message::motomed::MotomedMode;
 use crate::message::reply::{Reply, StimulationMode};
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
-use crate::session::exchange::Line;
+use crate::session::exchange::Exchange;
 use crate::session::motor::Motor;
-use crate::session::operation::{Lane, Machine};
+use crate::session::operation::{ModeMachine, Sequencer};
 use crate::session::request::{Event, Request, Response};
 use crate::session::stimulator::Stimulator;
-use crate::session::stop::{Reason, Stops};
+use crate::session::stop::{
+    BOTH, MOTOR, MotorStop, ONLY_MOTOR, ONLY_PULSES, PULSES, PulseStop, REPEAT,
+};
 
 /// How long a call may wait for its turn. A pulse that comes later than this is of no use.
-const STIMULATION_PATIENCE: Duration = Duration::from_secs(1);
-const MOTOMED_PATIENCE: Duration = Duration::from_secs(10);
+const STIMULATION_QUEUE_TIMEOUT: Duration = Duration::from_secs(1);
+const MOTOMED_QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The host's side of ScienceMode2, without a port, a clock or a thread.
 ///
@@ -55,27 +64,21 @@ const MOTOMED_PATIENCE: Duration = Duration::from_secs(10);
 #[derive(Debug)]
 pub struct Session {
     config: Config,
-    stage: Stage,
     decoder: ReplyDecoder,
-    line: Line,
+    exchange: Exchange,
     init_ack: Option<Packet<Command>>,
     /// An Init has come, and nothing has shown yet that our answer arrived.
-    is_greeting: bool,
+    is_in_handshake: bool,
+    /// The latest packet that the device sent unasked, to tell a duplicate of it.
     last_report: Option<Packet<Reply>>,
-    stimulator: Lane<Stimulator>,
-    motor: Lane<Motor>,
+    stimulator: Sequencer<Stimulator>,
+    motor: Sequencer<Motor>,
     is_motors_turn: bool,
-    stops: Stops,
-    interlock: Interlock<Fault>,
+    stops: Stops<Self, Fault>,
+    pulse_stop: PulseStop,
+    motor_stop: MotorStop,
     calls: Calls<Self>,
     events: EventQueue<Event>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stage {
-    New,
-    Connecting,
-    Connected,
 }
 
 impl Session {
@@ -85,17 +88,17 @@ impl Session {
         let config = config.into();
         Self {
             config,
-            stage: Stage::New,
             decoder: ReplyDecoder::default(),
-            line: Line::default(),
+            exchange: Exchange::default(),
             init_ack: None,
-            is_greeting: false,
+            is_in_handshake: false,
             last_report: None,
-            stimulator: Lane::new(Stimulator::new(config.limits)),
-            motor: Lane::new(Motor::new(config)),
+            stimulator: Sequencer::new(Stimulator::new(config.limits)),
+            motor: Sequencer::new(Motor::new(config)),
             is_motors_turn: false,
-            stops: Stops::default(),
-            interlock: Interlock::new(config.dead_man),
+            stops: Stops::new(BOTH.len(), REPEAT, config.dead_man),
+            pulse_stop: PulseStop::default(),
+            motor_stop: MotorStop::default(),
             calls: Calls::default(),
             events: EventQueue::default(),
         }
@@ -103,11 +106,11 @@ impl Session {
 
     /// Why the session is disarmed, if it is.
     pub fn fault(&self) -> Option<Fault> {
-        self.interlock.fault()
+        self.stops.interlock.fault()
     }
 
     fn is_live(&self) -> bool {
-        self.stage != Stage::New && self.calls.ended().is_none()
+        self.stops.stage != Stage::New && self.calls.ended().is_none()
     }
 
     fn enqueue(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
@@ -120,32 +123,35 @@ impl Session {
                     | Command::Watchdog
             )
         );
-        if let Some(fault) = self.fault().filter(|_| !is_harmless || self.stops.is_silent()) {
+        if let Some(fault) = self.fault().filter(|_| !is_harmless || self.is_silent()) {
             return Err(Invalid::Disarmed(fault).into());
         }
         if request == Request::Heartbeat {
             return self.calls.answer(Response::Done);
         }
-        self.stimulator.machine.vet(&request)?;
-        self.motor.machine.vet(&request)?;
-        let patience =
-            if Stimulator::serves(&request) { STIMULATION_PATIENCE } else { MOTOMED_PATIENCE };
-        self.calls.enqueue(now, patience, request)
+        self.stimulator.machine.validate(&request)?;
+        self.motor.machine.validate(&request)?;
+        let queue_timeout = if Stimulator::serves(&request) {
+            STIMULATION_QUEUE_TIMEOUT
+        } else {
+            MOTOMED_QUEUE_TIMEOUT
+        };
+        self.calls.enqueue(now, queue_timeout, request)
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
-        self.interlock.dead_man_deadline().filter(|_| self.may_be_running())
+        self.stops.interlock.dead_man_deadline().filter(|_| self.may_be_running())
     }
 
-    /// Whether the stimulator's lane and the MOTomed's may send.
-    fn open_lanes(&self) -> [bool; 2] {
-        let is_open = !self.stops.holds_pulses() && !self.stops.is_silent();
-        [is_open, is_open && !self.stops.holds_motor()]
+    /// Whether the stimulator's operations, and the MOTomed's, may send. A stop holds them back.
+    fn may_send(&self) -> [bool; 2] {
+        let is_open = !self.is_stopping(PULSES) && !self.is_silent();
+        [is_open, is_open && !self.is_stopping(MOTOR)]
     }
 
-    /// The next command for a free line. The two lanes take turns.
+    /// The next command, when none is in flight. Stimulator and MOTomed take turns.
     fn next_command(&mut self, now: Instant) -> Option<Command> {
-        let [stimulator_is_open, motor_is_open] = self.open_lanes();
+        let [stimulator_is_open, motor_is_open] = self.may_send();
         (0..2).find_map(|_| {
             self.is_motors_turn = !self.is_motors_turn;
             match self.is_motors_turn {
@@ -157,36 +163,26 @@ impl Session {
     }
 
     fn keep_alive_at(&self) -> Option<Instant> {
-        let is_wanted = self.stage == Stage::Connected && !self.stops.is_silent();
-        is_wanted.then(|| self.line.keep_alive_at())
+        let is_wanted = self.stops.stage == Stage::Connected && !self.is_silent();
+        is_wanted.then(|| self.exchange.keep_alive_at())
     }
 
     fn next_packet(&mut self, now: Instant) -> Option<Packet<Command>> {
-        let is_line_free = self.line.in_flight().is_none();
+        let is_link_free = self.exchange.in_flight().is_none();
         let command = self
-            .stops
-            .next(now, self.motor.possible_modes(), is_line_free)
-            .or_else(|| is_line_free.then(|| self.next_command(now))?)
+            .next_stop_command(now)
+            .or_else(|| is_link_free.then(|| self.next_command(now))?)
             .or_else(|| self.keep_alive_at().filter(|at| *at <= now).map(|_| Command::Watchdog))?;
-        let (packet, overdue_at) = (self.line.number(command), now + self.config.reply_timeout);
+        let (packet, overdue_at) = (self.exchange.number(command), now + self.config.reply_timeout);
         match command {
             Command::Watchdog => {}
-            Command::StopChannelListMode if self.stops.holds_pulses() => {
-                self.stops.note_pulse_stop_sent(packet, overdue_at);
+            Command::StopChannelListMode if self.is_stopping(PULSES) => {
+                self.pulse_stop.note_sent(packet, overdue_at);
             }
-            _ => self.line.expect_reply(packet, overdue_at),
+            _ => self.exchange.expect_reply(packet, overdue_at),
         }
         Some(packet)
     }
-}
-
-/// The two modes once the device has accepted `command`.
-#[cfg(all(feature = "record", feature = "sim"))]
-pub(crate) fn modes_after(
-    command: &Command,
-    modes: (StimulationMode, MotomedMode),
-) -> (StimulationMode, MotomedMode) {
-    (Stimulator::mode_after(command, modes.0), Motor::mode_after(command, modes.1))
 }
 
 impl Endpoint for Session {
@@ -204,8 +200,8 @@ impl Endpoint for Session {
         if !self.is_live() {
             return;
         }
-        if self.line.reply_deadline().is_some_and(|deadline| deadline <= now) {
-            self.line.abandon();
+        if self.exchange.reply_deadline().is_some_and(|deadline| deadline <= now) {
+            self.exchange.abandon();
         }
         self.calls.handle_timeout(now);
         let dead_man = self.dead_man_deadline().filter(|at| *at <= now).map(|_| Fault::DeadMan);
@@ -214,7 +210,7 @@ impl Endpoint for Session {
         if let Some(fault) = dead_man.or(stimulator).or(motor) {
             self.raise(now, fault);
         }
-        self.give_up_overdue_stops(now);
+        self.handle_stop_deadlines(now);
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
@@ -223,22 +219,23 @@ impl Endpoint for Session {
             None if self.is_live() => self.next_packet(now)?,
             None => return None,
         };
-        Some(self.line.transmit(now, packet))
+        Some(self.exchange.transmit(now, packet))
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        let is_line_free = self.line.in_flight().is_none();
-        let [stimulator_is_open, motor_is_open] = self.open_lanes();
+        let is_link_free = self.exchange.in_flight().is_none();
+        let [stimulator_is_open, motor_is_open] = self.may_send();
         let next = earliest([
-            self.line.reply_deadline(),
+            self.exchange.reply_deadline(),
             self.keep_alive_at(),
             self.calls.poll_timeout(),
             self.dead_man_deadline(),
-            self.stops.poll_timeout(is_line_free),
+            self.stops.deadline(),
+            self.next_stop_command_at(),
             self.stimulator.deadline(),
             self.motor.deadline(),
-            self.stimulator.next_at().filter(|_| is_line_free && stimulator_is_open),
-            self.motor.next_at().filter(|_| is_line_free && motor_is_open),
+            self.stimulator.next_at().filter(|_| is_link_free && stimulator_is_open),
+            self.motor.next_at().filter(|_| is_link_free && motor_is_open),
         ]);
         next.filter(|_| self.is_live())
     }
@@ -258,26 +255,27 @@ impl HostSession for Session {
         if let Some(reason) = self.calls.ended() {
             return Err(reason.clone());
         }
-        self.interlock.heartbeat(now);
-        match (request, self.stage) {
+        self.stops.interlock.heartbeat(now);
+        match (request, self.stops.stage) {
             (Request::Connect, Stage::New | Stage::Connecting) => {
                 self.config.check()?;
-                self.stage = Stage::Connecting;
-                self.request_stop(now, Reason::Connect)
+                self.request_stop(now, Reason::Connect, BOTH)
             }
             (_, Stage::New) => Err(Invalid::NotConnected.into()),
             (Request::Stop | Request::Send(Command::StopChannelListMode), _) => {
-                self.request_stop(now, Reason::Pulses)
+                self.request_stop(now, Reason::Stop, ONLY_PULSES)
             }
             (
                 Request::StopTraining
                 | Request::Send(Command::StopPhaseTraining | Command::StopBasicTraining),
                 _,
-            ) => self.request_stop(now, Reason::Motor),
-            (Request::EmergencyStop, _) => self.request_stop(now, Reason::Emergency),
-            _ if self.stops.is_closing() => Err(Error::Closed),
+            ) => self.request_stop(now, Reason::Stop, ONLY_MOTOR),
+            (Request::EmergencyStop, _) => self.request_stop(now, Reason::Emergency, BOTH),
+            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
             (_, Stage::Connecting) => Err(Invalid::NotConnected.into()),
-            (Request::Rearm, _) if self.fault().is_some() => self.request_stop(now, Reason::Rearm),
+            (Request::Rearm, _) if self.fault().is_some() => {
+                self.request_stop(now, Reason::Rearm, BOTH)
+            }
             (Request::Connect | Request::Rearm, _) => self.calls.answer(Response::Done),
             (Request::Send(Command::InitAck { .. }), _) => Err(Invalid::Handshake.into()),
             _ => self.enqueue(now, request),
@@ -304,7 +302,7 @@ impl HostSession for Session {
             error = LinkError::new(error.kind(), format_args!("{warning}; {error}"));
         }
         if self.is_live() {
-            self.interlock.trip(Fault::LinkLost);
+            self.stops.interlock.trip(Fault::LinkLost);
         }
         self.init_ack = None;
         self.calls.end(error.into());
@@ -312,7 +310,7 @@ impl HostSession for Session {
 
     fn close(&mut self, now: Instant) -> Result<CallId, Error> {
         if self.is_live() {
-            return self.request_stop(now, Reason::Close);
+            return self.request_stop(now, Reason::Close, BOTH);
         }
         self.calls.close(Response::Done)
     }

@@ -9,15 +9,16 @@ use crate::message::command::Command;
 use crate::message::motomed::{MotomedError, MotomedMode, Phase, Trainer};
 use crate::session::config::Config;
 use crate::session::error::{Fault, Invalid};
-use crate::session::operation::{BUSY_LIMIT, Machine, Plan};
+use crate::session::operation::{BUSY_LIMIT, ModeMachine, Plan};
 use crate::session::request::Request;
 use crate::session::stimulator::Stimulator;
 
+/// What the session knows of the MOTomed's training.
 #[derive(Debug)]
 pub(super) struct Motor {
     config: Config,
     trainer: Option<Trainer>,
-    /// With later changes of speed, gear and direction, for continuing after a pause.
+    /// The running phase with later changes of speed, gear and direction, to continue after a pause.
     phase: Option<Phase>,
 }
 
@@ -27,7 +28,7 @@ impl Motor {
     }
 
     /// Refuses what is wrong whatever the device's state.
-    pub(super) fn vet(&self, request: &Request) -> Result<(), Invalid> {
+    pub(super) fn validate(&self, request: &Request) -> Result<(), Invalid> {
         let check = |rpm: u8| self.config.limits.check(Quantity::MotorSpeed, rpm.into());
         match request {
             Request::StartPhase(_, Phase { speed_rpm, .. })
@@ -55,11 +56,11 @@ impl MotomedMode {
     }
 }
 
-impl Machine for Motor {
+impl ModeMachine for Motor {
     type Mode = MotomedMode;
 
     const IDLE: MotomedMode = MotomedMode::Start;
-    const ASK_MODE: Command = Command::GetMotomedMode;
+    const MODE_QUERY: Command = Command::GetMotomedMode;
     const STEP_LIMIT: Duration = BUSY_LIMIT;
     const FINISHES_LATER: bool = true;
 
@@ -107,21 +108,11 @@ impl Machine for Motor {
     }
 
     fn mode_after(command: &Command, mode: MotomedMode) -> MotomedMode {
-        match command {
-            Command::InitPhaseTraining { .. } => MotomedMode::PhaseInitialized,
-            Command::StartPhase(_) => MotomedMode::PhaseStarted,
-            Command::PausePhase => MotomedMode::PhaseBreak,
-            Command::StartBasicTraining { .. } | Command::ContinueBasicTraining => {
-                MotomedMode::BasicStarted
-            }
-            Command::PauseBasicTraining => MotomedMode::BasicBreak,
-            Command::StopPhaseTraining | Command::StopBasicTraining => MotomedMode::Start,
-            _ => mode,
-        }
+        command.motomed_mode_after(mode)
     }
 
     fn may_repeat(&self, command: &Command, mode: MotomedMode) -> bool {
-        // It would end the phase that it had just begun.
+        // A second StartPhase would end the phase that the first one began.
         !matches!((command, mode), (Command::StartPhase(_), MotomedMode::PhaseStarted))
     }
 

@@ -1,7 +1,9 @@
-//! Serves the calls for one of the device's two mode machines, and keeps track of its mode.
+//! Operations: a call is carried out as one or more steps, each a command and its reply.
 //!
-//! Each step is planned from the mode. When an acknowledgement is lost the mode is asked for, as
-//! the specification demands, and it shows whether the step is done or must be sent again.
+//! The device has two independent mode machines, for pulses and for the MOTomed, and the session a
+//! [`Sequencer`] for each. Each step is planned from the mode. When an acknowledgement is lost the
+//! mode is asked for, as the specification demands. It shows whether the step is done, or must be
+//! sent again.
 
 use std::fmt::Debug;
 use std::time::Duration;
@@ -17,24 +19,25 @@ use crate::session::request::{Request, Response};
 
 /// How often the mode is checked while something is set up, in case an error's packet is lost.
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);
-/// As long as the device's watchdog waits for us.
+/// How long the device may leave us without a reply: as long as its watchdog waits for us.
 const SILENCE_LIMIT: Duration = Duration::from_millis(1200);
-/// The specification gives no time for a MOTomed command.
+/// How long the MOTomed may work on a command. The specification gives no figure.
 pub(super) const BUSY_LIMIT: Duration = Duration::from_secs(5);
 /// The pause before trying again after "busy" or "transfer error".
 pub(super) const RETRY_PAUSE: Duration = Duration::from_millis(20);
 
 /// The rules of one mode machine.
-pub(super) trait Machine: Debug {
+pub(super) trait ModeMachine: Debug {
     type Mode: Copy + PartialEq + Debug;
 
     const IDLE: Self::Mode;
-    const ASK_MODE: Command;
+    const MODE_QUERY: Command;
     /// How long one step of a call may take, with its retries.
     const STEP_LIMIT: Duration;
     /// Whether an acknowledgement means only "passed on".
     const FINISHES_LATER: bool;
 
+    /// Whether `request` is for this mode machine.
     fn serves(request: &Request) -> bool;
 
     /// The next step of `request`, of which `steps_done` are behind it.
@@ -55,8 +58,10 @@ pub(super) trait Machine: Debug {
     /// The mode that the device's `answer` stands for; `None` while it is busy.
     fn read(answer: Self::Mode) -> Option<Self::Mode>;
 
+    /// The fault to raise when no command explains the device's `answer`.
     fn unexpected(answer: Self::Mode) -> Fault;
 
+    /// `command` is being sent.
     fn note_sent(&mut self, _now: Instant, _command: &Command) {}
 
     /// `command` was carried out: for certain, or perhaps.
@@ -66,20 +71,26 @@ pub(super) trait Machine: Debug {
     fn note_idle(&mut self, now: Instant);
 }
 
+/// What an operation does next.
 pub(super) enum Plan {
+    /// Send this command, and then plan again.
     Prepare(Command),
+    /// Send this command, which completes the operation.
     Finish(Command),
+    /// Plan again at that time.
     WaitUntil(Instant),
 }
 
+/// The call that is being served.
 #[derive(Debug)]
-struct Job {
+struct Operation {
     call: CallId,
     request: Request,
     steps_done: u8,
     is_last_step: bool,
-    /// The step is a question, which the next answer completes.
-    is_asking: bool,
+    /// The present step is a mode query, which the next answer completes.
+    is_query: bool,
+    /// An earlier step, or an earlier attempt at this one, may have changed the device.
     may_have_acted: bool,
     held_until: Option<Instant>,
     deadline: Instant,
@@ -87,43 +98,47 @@ struct Job {
 
 /// A command that was sent, and whose effect is not known yet.
 #[derive(Clone, Copy, Debug)]
-struct Step {
+struct Pending {
     command: Command,
     is_acknowledged: bool,
 }
 
+/// Runs the operations of one mode machine, one at a time, and keeps track of its mode.
 #[derive(Debug)]
-pub(super) struct Lane<M: Machine> {
+pub(super) struct Sequencer<M: ModeMachine> {
     pub(super) machine: M,
     mode: M::Mode,
-    job: Option<Job>,
-    /// It outlives a job that is cancelled, and no job begins before it is settled.
-    step: Option<Step>,
+    operation: Option<Operation>,
+    /// The pending command outlives an operation that is cancelled. No other operation begins
+    /// until its effect is known.
+    pending: Option<Pending>,
     /// A refusal has shown that `mode` may be wrong.
-    doubts_mode: bool,
+    is_mode_uncertain: bool,
+    /// When the mode is next checked.
     check_at: Instant,
+    /// Nothing is sent before this, because the device was busy.
     paused_until: Option<Instant>,
-    /// Since when an answer is owed, and how long it may take.
-    owed: Option<(Instant, Duration)>,
+    /// Since when a reply is awaited, and how long it may take before that is a fault.
+    awaited: Option<(Instant, Duration)>,
 }
 
-impl<M: Machine> Lane<M> {
+impl<M: ModeMachine> Sequencer<M> {
     pub(super) fn new(machine: M) -> Self {
         Self {
             machine,
             mode: M::IDLE,
-            job: None,
-            step: None,
-            doubts_mode: false,
+            operation: None,
+            pending: None,
+            is_mode_uncertain: false,
             check_at: Instant::ZERO,
             paused_until: None,
-            owed: None,
+            awaited: None,
         }
     }
 
-    /// The last known mode, and the one that an unsettled step leads to.
+    /// The last known mode, and the one that the pending command leads to.
     pub(super) fn possible_modes(&self) -> [M::Mode; 2] {
-        [self.mode, self.step.map_or(self.mode, |step| M::mode_after(&step.command, self.mode))]
+        [self.mode, self.pending.map_or(self.mode, |step| M::mode_after(&step.command, self.mode))]
     }
 
     pub(super) fn may_be_active(&self) -> bool {
@@ -136,46 +151,49 @@ impl<M: Machine> Lane<M> {
         if self.paused_until.is_some() {
             return None;
         }
-        let is_in_doubt = self.doubts_mode || self.step.is_some_and(|step| !step.is_acknowledged);
-        let command = match self.step {
-            _ if is_in_doubt || self.check_due_at().is_some_and(|at| at <= now) => M::ASK_MODE,
+        let is_uncertain =
+            self.is_mode_uncertain || self.pending.is_some_and(|step| !step.is_acknowledged);
+        let command = match self.pending {
+            _ if is_uncertain || self.check_due_at().is_some_and(|at| at <= now) => M::MODE_QUERY,
             Some(_) => return None,
             None => self.next_step(now, calls)?,
         };
         if command != Command::Watchdog {
-            self.owed.get_or_insert((now, SILENCE_LIMIT));
+            self.awaited.get_or_insert((now, SILENCE_LIMIT));
         }
         Some(command)
     }
 
     fn check_due_at(&self) -> Option<Instant> {
-        // A question whose call has given up is still owed an answer.
-        let is_owed = self.owed.is_some() && self.job.is_none();
-        (self.mode != M::IDLE || self.step.is_some() || is_owed).then_some(self.check_at)
+        // A call may give up before the device's silence is a fault, so the queries go on.
+        let is_awaited = self.awaited.is_some() && self.operation.is_none();
+        (self.mode != M::IDLE || self.pending.is_some() || is_awaited).then_some(self.check_at)
     }
 
     fn next_step(&mut self, now: Instant, calls: &mut Calls<Session>) -> Option<Command> {
         loop {
-            if self.job.is_none() {
+            if self.operation.is_none() {
                 let (call, request) = calls.take(M::serves)?;
-                self.job = Some(Job {
+                self.operation = Some(Operation {
                     call,
                     request,
                     steps_done: 0,
                     is_last_step: false,
-                    is_asking: false,
+                    is_query: false,
                     may_have_acted: false,
                     held_until: None,
                     deadline: now + M::STEP_LIMIT,
                 });
             }
-            let job = self.job.as_mut()?;
-            let plan = self.machine.plan(now, self.mode, &job.request, job.steps_done);
-            (job.is_last_step, job.held_until) = (matches!(plan, Ok(Plan::Finish(_))), None);
+            let operation = self.operation.as_mut()?;
+            let plan = self.machine.plan(now, self.mode, &operation.request, operation.steps_done);
+            (operation.is_last_step, operation.held_until) =
+                (matches!(plan, Ok(Plan::Finish(_))), None);
             match plan {
                 Err(cause) => self.finish(calls, Err(cause.into())),
                 Ok(Plan::WaitUntil(until)) => {
-                    (job.held_until, job.deadline) = (Some(until), until + M::STEP_LIMIT);
+                    (operation.held_until, operation.deadline) =
+                        (Some(until), until + M::STEP_LIMIT);
                     return None;
                 }
                 Ok(Plan::Finish(Command::Watchdog)) => {
@@ -183,10 +201,10 @@ impl<M: Machine> Lane<M> {
                     return Some(Command::Watchdog);
                 }
                 Ok(Plan::Prepare(command) | Plan::Finish(command)) => {
-                    job.is_asking = command == M::ASK_MODE;
-                    if !job.is_asking {
+                    operation.is_query = command == M::MODE_QUERY;
+                    if !operation.is_query {
                         self.machine.note_sent(now, &command);
-                        self.step = Some(Step { command, is_acknowledged: false });
+                        self.pending = Some(Pending { command, is_acknowledged: false });
                     }
                     return Some(command);
                 }
@@ -194,25 +212,25 @@ impl<M: Machine> Lane<M> {
         }
     }
 
-    /// The device accepted the step.
+    /// The device has acknowledged the pending command.
     pub(super) fn handle_ack(&mut self, now: Instant, reply: Reply, calls: &mut Calls<Session>) {
-        let Some(step) = &mut self.step else { return };
+        let Some(step) = &mut self.pending else { return };
         step.is_acknowledged = true;
         self.check_at = now + CHECK_INTERVAL;
         match M::FINISHES_LATER {
-            true => self.owed = Some((now, BUSY_LIMIT)),
+            true => self.awaited = Some((now, BUSY_LIMIT)),
             false => self.complete_step(now, Response::Reply(reply), calls),
         }
     }
 
-    /// The MOTomed is through with a command.
+    /// The MOTomed has finished the pending command.
     pub(super) fn handle_done(
         &mut self,
         now: Instant,
         result: Result<(), ErrorCode>,
         calls: &mut Calls<Session>,
     ) {
-        if !self.step.is_some_and(|step| step.is_acknowledged) {
+        if !self.pending.is_some_and(|step| step.is_acknowledged) {
             return;
         }
         match result {
@@ -221,7 +239,7 @@ impl<M: Machine> Lane<M> {
                 self.complete_step(now, Response::Reply(reply), calls);
             }
             Err(code) => {
-                (self.step, self.doubts_mode) = (None, true);
+                (self.pending, self.is_mode_uncertain) = (None, true);
                 self.finish(calls, Err(Error::Refused(Refusal::Code(code))));
             }
         }
@@ -236,22 +254,24 @@ impl<M: Machine> Lane<M> {
         calls: &mut Calls<Session>,
     ) {
         use ErrorCode::{BusyError, MotomedBusyError, TransferError, WrongModeError};
-        let is_passing = matches!(refusal, Refusal::Code(BusyError | TransferError));
+        let is_transient = matches!(refusal, Refusal::Code(BusyError | TransferError));
         let is_motomed_busy = refusal == Refusal::Code(MotomedBusyError);
         self.paused_until = Some(now + RETRY_PAUSE);
-        if *command == M::ASK_MODE {
-            if !is_passing && !is_motomed_busy && self.is_asked_for_mode() {
-                self.owed = self.owed.filter(|_| self.may_be_active());
+        if *command == M::MODE_QUERY {
+            if !is_transient && !is_motomed_busy && self.is_asked_for_mode() {
+                self.awaited = self.awaited.filter(|_| self.may_be_active());
                 self.finish(calls, Err(Error::Refused(refusal)));
             }
             return;
         }
-        self.step = None;
-        if !is_passing {
-            self.owed = None;
+        self.pending = None;
+        if !is_transient {
+            self.awaited = None;
         }
-        if !(is_motomed_busy || is_passing && self.machine.may_repeat(command, self.mode)) {
-            self.doubts_mode = refusal == Refusal::Code(WrongModeError);
+        let will_retry =
+            is_motomed_busy || is_transient && self.machine.may_repeat(command, self.mode);
+        if !will_retry {
+            self.is_mode_uncertain = refusal == Refusal::Code(WrongModeError);
             self.finish(calls, Err(Error::Refused(refusal)));
         }
     }
@@ -267,37 +287,40 @@ impl<M: Machine> Lane<M> {
         if self.is_asked_for_mode() {
             self.finish(calls, Ok(Response::Reply(reply)));
         }
-        if let Some(job) = &mut self.job {
-            job.steps_done += u8::from(std::mem::take(&mut job.is_asking));
+        if let Some(operation) = &mut self.operation {
+            operation.steps_done += u8::from(std::mem::take(&mut operation.is_query));
         }
         let [before, after] = self.possible_modes();
-        let is_acknowledged = self.step.is_some_and(|step| step.is_acknowledged);
+        let is_acknowledged = self.pending.is_some_and(|step| step.is_acknowledged);
         let is_still_working =
             |mode: &M::Mode| is_acknowledged && *mode == before && *mode != after;
         let Some(mode) = M::read(answer).filter(|mode| !is_still_working(mode)) else {
-            self.owed = self.owed.map(|(since, _)| (since, BUSY_LIMIT));
+            self.awaited = self.awaited.map(|(since, _)| (since, BUSY_LIMIT));
             (self.paused_until, self.check_at) = (Some(now + RETRY_PAUSE), now);
             return None;
         };
         self.check_at = now + CHECK_INTERVAL;
         if mode != before && mode != after {
-            // Of a MOTomed that is gone, the stop must know what it was doing.
+            // If the MOTomed is gone, its last mode is kept: it tells the stop whether it was turning.
             if mode == answer {
                 self.adopt(now, mode);
             }
             return Some(M::unexpected(answer));
         }
-        match self.step {
+        match self.pending {
+            // The pending command was carried out.
             Some(_) if is_acknowledged || mode != before => {
                 self.complete_step(now, Response::Done, calls);
             }
-            Some(Step { command, .. }) if before == after => {
+            // It leaves the mode as it is, so there is no telling.
+            Some(Pending { command, .. }) if before == after => {
                 self.machine.note_effect(&command, false);
-                self.job.iter_mut().for_each(|job| job.may_have_acted = true);
+                self.operation.iter_mut().for_each(|operation| operation.may_have_acted = true);
                 self.give_up_unless_repeatable(&command, calls);
             }
-            Some(Step { command, .. }) => {
-                self.step = None;
+            // It was lost on its way.
+            Some(Pending { command, .. }) => {
+                self.pending = None;
                 self.give_up_unless_repeatable(&command, calls);
             }
             None => {}
@@ -313,17 +336,19 @@ impl<M: Machine> Lane<M> {
     }
 
     fn is_asked_for_mode(&self) -> bool {
-        self.job.as_ref().is_some_and(|job| job.request == Request::Send(M::ASK_MODE))
+        self.operation
+            .as_ref()
+            .is_some_and(|operation| operation.request == Request::Send(M::MODE_QUERY))
     }
 
     fn complete_step(&mut self, now: Instant, response: Response, calls: &mut Calls<Session>) {
-        let Some(Step { command, .. }) = self.step else { return };
+        let Some(Pending { command, .. }) = self.pending else { return };
         self.machine.note_effect(&command, true);
         self.adopt(now, M::mode_after(&command, self.mode));
-        match &mut self.job {
-            Some(job) if !job.is_last_step => {
-                job.steps_done = job.steps_done.saturating_add(1);
-                (job.may_have_acted, job.deadline) = (true, now + M::STEP_LIMIT);
+        match &mut self.operation {
+            Some(operation) if !operation.is_last_step => {
+                operation.steps_done = operation.steps_done.saturating_add(1);
+                (operation.may_have_acted, operation.deadline) = (true, now + M::STEP_LIMIT);
             }
             _ => self.finish(calls, Ok(response)),
         }
@@ -331,8 +356,8 @@ impl<M: Machine> Lane<M> {
 
     /// The device is known to be in `mode`.
     pub(super) fn adopt(&mut self, now: Instant, mode: M::Mode) {
-        (self.mode, self.doubts_mode) = (mode, false);
-        (self.step, self.owed, self.paused_until) = (None, None, None);
+        (self.mode, self.is_mode_uncertain) = (mode, false);
+        (self.pending, self.awaited, self.paused_until) = (None, None, None);
         if mode == M::IDLE {
             self.machine.note_idle(now);
         }
@@ -340,45 +365,45 @@ impl<M: Machine> Lane<M> {
 
     /// Ends the call being served with `error`, which is told whether it may have taken effect.
     pub(super) fn fail(&mut self, calls: &mut Calls<Session>, error: impl Fn(bool) -> Error) {
-        let has_acted = self.job.as_ref().is_some_and(|job| job.may_have_acted);
-        self.finish(calls, Err(error(has_acted || self.step.is_some())));
+        let has_acted = self.operation.as_ref().is_some_and(|operation| operation.may_have_acted);
+        self.finish(calls, Err(error(has_acted || self.pending.is_some())));
     }
 
     pub(super) fn serving(&self) -> Option<&Request> {
-        self.job.as_ref().map(|job| &job.request)
+        self.operation.as_ref().map(|operation| &operation.request)
     }
 
     fn finish(&mut self, calls: &mut Calls<Session>, outcome: Result<Response, Error>) {
-        if let Some(job) = self.job.take() {
-            calls.finish(job.call, outcome);
+        if let Some(operation) = self.operation.take() {
+            calls.finish(operation.call, outcome);
         }
     }
 
-    /// A stop has taken over the waiting.
-    pub(super) fn forgive_silence(&mut self) {
-        self.owed = None;
+    /// Stops timing the device's silence, because a stop has a deadline of its own.
+    pub(super) fn stop_awaiting_reply(&mut self) {
+        self.awaited = None;
     }
 
-    /// Returns a fault if the device has owed an answer for too long.
+    /// Returns a fault if the device has been silent for too long.
     pub(super) fn handle_timeout(
         &mut self,
         now: Instant,
         calls: &mut Calls<Session>,
     ) -> Option<Fault> {
-        if self.job.as_ref().is_some_and(|job| job.deadline <= now) {
+        if self.operation.as_ref().is_some_and(|operation| operation.deadline <= now) {
             self.fail(calls, |may_have_taken_effect| Error::Timeout { may_have_taken_effect });
         }
-        self.owed.take_if(|(since, limit)| *since + *limit <= now).map(|_| Fault::Unresponsive)
+        self.awaited.take_if(|(since, limit)| *since + *limit <= now).map(|_| Fault::Unresponsive)
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
-        let overdue = self.owed.map(|(since, limit)| since + limit);
-        earliest([self.job.as_ref().map(|job| job.deadline), overdue])
+        let overdue = self.awaited.map(|(since, limit)| since + limit);
+        earliest([self.operation.as_ref().map(|operation| operation.deadline), overdue])
     }
 
-    /// When [`next`](Self::next) may have something that it has not now.
+    /// When [`next`](Self::next) should be tried again.
     pub(super) fn next_at(&self) -> Option<Instant> {
-        let held_until = self.job.as_ref().and_then(|job| job.held_until);
+        let held_until = self.operation.as_ref().and_then(|operation| operation.held_until);
         self.paused_until.or(earliest([held_until, self.check_due_at()]))
     }
 }

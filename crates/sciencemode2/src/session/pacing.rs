@@ -12,6 +12,7 @@ use crate::message::channel_list::ChannelList;
 /// A command that would have to wait longer than this is refused.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);
 
+/// When each channel last fired.
 #[derive(Debug, Default)]
 pub(super) struct Pacing {
     latest: [Option<Group>; 8],

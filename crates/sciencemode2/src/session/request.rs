@@ -75,7 +75,7 @@ impl Update {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Response {
-    /// The device has carried the call out, and this was its last word on it.
+    /// The device has carried the call out, and this was its last reply to it.
     Reply(Reply),
     /// The call needs no reply, or the reply was lost and the device's mode shows that it worked.
     Done,
@@ -95,4 +95,10 @@ pub enum Event {
     Fault(Fault),
     /// Damaged bytes arrived. The session recovers by itself; many of these mean a bad cable.
     BadFrame(DecodeError),
+}
+
+impl From<Fault> for Event {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
 }

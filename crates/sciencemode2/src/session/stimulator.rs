@@ -10,10 +10,11 @@ use crate::message::command::{Command, Layout};
 use crate::message::pulse::{Channel, Current, Pulse, PulseGroup, PulseWidth, Pulses};
 use crate::message::reply::StimulationMode;
 use crate::session::error::{Fault, Invalid};
-use crate::session::operation::{Machine, Plan};
+use crate::session::operation::{ModeMachine, Plan};
 use crate::session::pacing::Pacing;
 use crate::session::request::Request;
 
+/// What the session knows of the stimulator's channel list.
 #[derive(Debug)]
 pub(super) struct Stimulator {
     limits: Limits,
@@ -44,7 +45,7 @@ impl Stimulator {
     }
 
     /// Refuses what is wrong whatever the device's state.
-    pub(super) fn vet(&self, request: &Request) -> Result<(), Invalid> {
+    pub(super) fn validate(&self, request: &Request) -> Result<(), Invalid> {
         match *request {
             Request::Start(list) => self.check_limits(&list),
             Request::Send(Command::InitChannelListMode(layout)) => Ok(layout.check()?),
@@ -74,7 +75,7 @@ impl Stimulator {
         Ok(ChannelList::new(self.layout.ok_or(Invalid::NoList)?, pulses)?)
     }
 
-    /// Every command that delivers pulses passes through here.
+    /// Checks `list` against the limits. Every command that delivers pulses passes through here.
     fn deliver(&self, now: Instant, list: &ChannelList, command: Command) -> Result<Plan, Invalid> {
         self.check_limits(list)?;
         let held_until = self.pacing.admit(now, list, &self.limits)?;
@@ -86,11 +87,11 @@ impl Stimulator {
     }
 }
 
-impl Machine for Stimulator {
+impl ModeMachine for Stimulator {
     type Mode = StimulationMode;
 
     const IDLE: StimulationMode = StimulationMode::Start;
-    const ASK_MODE: Command = Command::GetStimulationMode;
+    const MODE_QUERY: Command = Command::GetStimulationMode;
     const STEP_LIMIT: Duration = Duration::from_secs(1);
     const FINISHES_LATER: bool = false;
 
@@ -117,7 +118,7 @@ impl Machine for Stimulator {
                     (Some(until), _) => Plan::WaitUntil(until),
                     (_, Self::IDLE) => Plan::Prepare(Command::InitChannelListMode(list.layout())),
                     // The stop would wipe out the only trace of an error whose packet was lost.
-                    _ if steps_done == 0 => Plan::Prepare(Self::ASK_MODE),
+                    _ if steps_done == 0 => Plan::Prepare(Self::MODE_QUERY),
                     _ => Plan::Prepare(Command::StopChannelListMode),
                 })
             }
@@ -140,12 +141,7 @@ impl Machine for Stimulator {
     }
 
     fn mode_after(command: &Command, mode: StimulationMode) -> StimulationMode {
-        match command {
-            Command::InitChannelListMode(_) => StimulationMode::Initialized,
-            Command::StartChannelListMode { .. } => StimulationMode::Started,
-            Command::StopChannelListMode => StimulationMode::Start,
-            _ => mode,
-        }
+        command.stimulation_mode_after(mode)
     }
 
     fn may_repeat(&self, command: &Command, _mode: StimulationMode) -> bool {
@@ -183,11 +179,12 @@ impl Machine for Stimulator {
                 (self.layout, self.pulses) = (Some(layout), None);
             }
             Command::StartChannelListMode { pulses } if is_certain => self.pulses = Some(pulses),
-            // The next update repeats the other channels, and must raise none of them.
+            // This update may not have arrived. The next one repeats all channels, and must raise none
+            // that it does not name, so the weaker of the two pulses is kept.
             Command::StartChannelListMode { pulses } => {
                 let known = self.pulses.iter_mut().flat_map(Pulses::as_mut_slice);
-                for (known, doubtful) in known.zip(pulses.iter()) {
-                    *known = std::cmp::min_by_key(*known, *doubtful, charge_per_period);
+                for (known, unconfirmed) in known.zip(pulses.iter()) {
+                    *known = std::cmp::min_by_key(*known, *unconfirmed, charge_per_period);
                 }
             }
             _ => {}

@@ -50,7 +50,7 @@ pub struct Simulator {
 
 #[derive(Clone, Copy, Debug)]
 enum Connection {
-    Calling { init_at: Instant },
+    Disconnected { init_at: Instant },
     Connected { expires: Instant },
 }
 
@@ -61,7 +61,7 @@ impl Simulator {
             watchdog_timeout: Duration::from_millis(1200),
             response_time: Duration::from_millis(1),
             now: Instant::ZERO,
-            connection: Connection::Calling { init_at: Instant::ZERO },
+            connection: Connection::Disconnected { init_at: Instant::ZERO },
             decoder: CommandDecoder::default(),
             working: None,
             next_number: 0,
@@ -169,7 +169,7 @@ impl Simulator {
         self.stimulator.stop();
         self.motomed.reset(self.now);
         self.motomed.is_keyboard_locked = false;
-        (self.connection, self.working) = (Connection::Calling { init_at: self.now }, None);
+        (self.connection, self.working) = (Connection::Disconnected { init_at: self.now }, None);
     }
 
     fn set_standing_error(&mut self, error: Option<StimulationError>) {
@@ -261,10 +261,10 @@ impl Simulator {
             }
             match self.connection {
                 Connection::Connected { expires } if expires <= self.now => self.restart(),
-                Connection::Calling { init_at } if init_at <= self.now => {
+                Connection::Disconnected { init_at } if init_at <= self.now => {
                     self.report(Reply::Init { version: VERSION });
                     // After a long jump of the clock, one Init stands for all that nobody heard.
-                    self.connection = Connection::Calling { init_at: now + INIT_INTERVAL };
+                    self.connection = Connection::Disconnected { init_at: now + INIT_INTERVAL };
                 }
                 _ => {}
             }
@@ -304,7 +304,7 @@ impl Endpoint for Simulator {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        let (Connection::Calling { init_at: at } | Connection::Connected { expires: at }) =
+        let (Connection::Disconnected { init_at: at } | Connection::Connected { expires: at }) =
             self.connection;
         earliest([
             Some(at),

@@ -25,21 +25,21 @@ const IDLE: (StimulationMode, MotomedMode) = (StimulationMode::Start, MotomedMod
 #[derive(Debug)]
 pub struct Replay {
     script: record::Replay,
-    sieve: Sieve,
+    filter: Filter,
     /// The latest commands, for the numbers of their acknowledgements.
     unanswered: Vec<Packet<Command>>,
     modes: (StimulationMode, MotomedMode),
     outbox: Outbox,
 }
 
-/// Finds the commands that are compared, alike in the recording and from the live host.
+/// Picks the commands that are compared. The recording and the live host each pass through one.
 #[derive(Debug, Default)]
-struct Sieve {
+struct Filter {
     decoder: CommandDecoder,
     is_stopping: bool,
 }
 
-impl Sieve {
+impl Filter {
     fn keep(&mut self, command: Command) -> Option<Vec<u8>> {
         match command {
             Command::Watchdog | Command::GetStimulationMode | Command::GetMotomedMode => {
@@ -69,7 +69,7 @@ fn is_mode(reply: &Reply) -> bool {
 impl Replay {
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
-        let (mut sieve, mut replies) = (Sieve::default(), ReplyDecoder::default());
+        let (mut filter, mut replies) = (Filter::default(), ReplyDecoder::default());
         let (mut script, mut asked_at) = (Vec::<Stamped<Entry>>::new(), Instant::ZERO);
         for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, value } = entry?;
@@ -77,16 +77,16 @@ impl Replay {
                 Entry::Chunk(from @ Direction::FromHost, bytes) => {
                     let (mut bytes, kept) =
                         (&bytes[..], |frame| Stamped { at, value: Entry::Chunk(from, frame) });
-                    while let Some(frame) = sieve.decoder.decode(&mut bytes) {
+                    while let Some(frame) = filter.decoder.decode(&mut bytes) {
                         script.extend(
-                            frame.ok().and_then(|packet| sieve.keep(packet.message)).map(kept),
+                            frame.ok().and_then(|packet| filter.keep(packet.message)).map(kept),
                         );
                     }
                     asked_at = at;
                 }
                 Entry::Chunk(from, bytes) => {
                     for packet in replies.feed(&bytes).flatten() {
-                        sieve.note(&packet.message);
+                        filter.note(&packet.message);
                         let lead = Instant::ZERO + (asked_at - (Instant::ZERO + MODE_LEAD));
                         let latest = script.last().map_or(Instant::ZERO, |entry| entry.at);
                         let at = if is_mode(&packet.message) { lead.max(latest) } else { at };
@@ -99,8 +99,8 @@ impl Replay {
                 value => script.push(Stamped { at, value }),
             }
         }
-        let (script, sieve) = (script.into_iter().collect(), Sieve::default());
-        Ok(Self { script, sieve, unanswered: Vec::new(), modes: IDLE, outbox: Outbox::default() })
+        let (script, filter) = (script.into_iter().collect(), Filter::default());
+        Ok(Self { script, filter, unanswered: Vec::new(), modes: IDLE, outbox: Outbox::default() })
     }
 
     /// Succeeds if the host has given all the recorded commands, and no others.
@@ -108,7 +108,7 @@ impl Replay {
         self.script.verdict()
     }
 
-    fn hear(&mut self, now: Instant, packet: Packet<Command>) {
+    fn handle_command(&mut self, now: Instant, packet: Packet<Command>) {
         let message = match packet.message {
             Command::GetStimulationMode => {
                 Reply::GetStimulationModeAck { result: Ok(self.modes.0) }
@@ -118,7 +118,7 @@ impl Replay {
                 self.unanswered.retain(|earlier| earlier.message.id() != command.id());
                 self.unanswered.push(packet);
                 return self
-                    .sieve
+                    .filter
                     .keep(command)
                     .iter()
                     .for_each(|frame| self.script.handle_input(now, frame));
@@ -128,7 +128,7 @@ impl Replay {
     }
 
     fn play(&mut self, mut packet: Packet<Reply>) {
-        self.sieve.note(&packet.message);
+        self.filter.note(&packet.message);
         let answered = |id: u8| self.unanswered.iter().find(|command| command.message.id() == id);
         match packet.message {
             Reply::GetStimulationModeAck { result } => {
@@ -146,7 +146,8 @@ impl Replay {
                 let Some(command) = answered(command.code()) else { return };
                 packet.number = command.number;
                 if result.is_ok() {
-                    self.modes = crate::session::modes_after(&command.message, self.modes);
+                    self.modes.0 = command.message.stimulation_mode_after(self.modes.0);
+                    self.modes.1 = command.message.motomed_mode_after(self.modes.1);
                 }
             }
             _ => {}
@@ -157,8 +158,8 @@ impl Replay {
 
 impl Endpoint for Replay {
     fn handle_input(&mut self, now: Instant, mut bytes: &[u8]) {
-        while let Some(frame) = self.sieve.decoder.decode(&mut bytes) {
-            frame.into_iter().for_each(|packet| self.hear(now, packet));
+        while let Some(frame) = self.filter.decoder.decode(&mut bytes) {
+            frame.into_iter().for_each(|packet| self.handle_command(now, packet));
         }
     }
 

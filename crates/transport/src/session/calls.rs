@@ -40,35 +40,35 @@ struct Waiting<Request> {
     request: Request,
 }
 
-/// A session's book of calls: who waits, who is being served, and how each ended.
+/// A session's calls: which wait, which are being served, and how each ended.
 ///
 /// It sees to it that a call ends exactly once. Only the author of a session needs it.
 pub struct Calls<S: HostSession> {
     next_id: u64,
     waiting: VecDeque<Waiting<S::Request>>,
-    /// Being served.
+    /// The calls that are being served.
     open: Vec<CallId>,
     outcomes: VecDeque<(CallId, Outcome<S>)>,
     ended: Option<ErrorOf<S>>,
 }
 
 impl<S: HostSession> Calls<S> {
-    /// Puts `request` at the end of the line, where it may wait for `patience`.
+    /// Puts `request` at the end of the queue, where it may wait for `queue_timeout`.
     pub fn enqueue(
         &mut self,
         now: Instant,
-        patience: Duration,
+        queue_timeout: Duration,
         request: S::Request,
     ) -> Result<CallId, ErrorOf<S>> {
         if self.waiting.len() >= MAX_CALLS {
             return Err(Error::QueueFull);
         }
         let call = self.next_id()?;
-        self.waiting.push_back(Waiting { call, deadline: now + patience, request });
+        self.waiting.push_back(Waiting { call, deadline: now + queue_timeout, request });
         Ok(call)
     }
 
-    /// Opens a call that does not stand in line, such as a stop.
+    /// Opens a call that bypasses the queue, such as a stop.
     pub fn open(&mut self) -> Result<CallId, ErrorOf<S>> {
         let call = self.next_id()?;
         self.open.push(call);
@@ -93,7 +93,7 @@ impl<S: HostSession> Calls<S> {
         Some((call, request))
     }
 
-    /// The requests in line, oldest first.
+    /// The queued requests, oldest first.
     pub fn waiting(&self) -> impl Iterator<Item = &S::Request> {
         self.waiting.iter().map(|waiting| &waiting.request)
     }
@@ -117,7 +117,7 @@ impl<S: HostSession> Calls<S> {
         self.fail_waiting(&error, |waiting| waiting.deadline <= now);
     }
 
-    /// When the next waiting request runs out of patience.
+    /// When the next waiting request reaches its queue timeout.
     pub fn poll_timeout(&self) -> Option<Instant> {
         self.waiting.iter().map(|waiting| waiting.deadline).min()
     }

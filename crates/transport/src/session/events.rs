@@ -21,8 +21,8 @@ pub enum Rank {
 /// Unread events in the order they happened, at most [`MAX_EVENTS`] of them.
 #[derive(Debug)]
 pub struct EventQueue<E> {
-    /// A line per rank makes dropping the oldest of a rank cheap; the numbers restore the order.
-    lines: [VecDeque<(u64, Stamped<E>)>; 3],
+    /// A queue per rank makes dropping the oldest of a rank cheap; the numbers restore the order.
+    queues: [VecDeque<(u64, Stamped<E>)>; 3],
     pushed: u64,
     dropped: u64,
 }
@@ -34,12 +34,12 @@ impl<E: PartialEq> EventQueue<E> {
             return;
         }
         self.pushed += 1;
-        self.lines[rank as usize].push_back((self.pushed, Stamped { at, value }));
+        self.queues[rank as usize].push_back((self.pushed, Stamped { at, value }));
     }
 
-    /// Whether the newcomer gets in.
+    /// Drops an event from the full queue, and says whether `newcomer` is to be added.
     fn make_room(&mut self, rank: Rank, newcomer: &E) -> bool {
-        let [measurements, notices, faults] = &mut self.lines;
+        let [measurements, notices, faults] = &mut self.queues;
         let made_room = measurements.pop_front().is_some()
             || (rank != Rank::Measurement && notices.pop_front().is_some());
         if made_room || rank != Rank::Fault {
@@ -52,14 +52,14 @@ impl<E: PartialEq> EventQueue<E> {
 
     /// Takes the oldest event.
     pub fn pop(&mut self) -> Option<Stamped<E>> {
-        let fronts = self.lines.iter_mut().filter_map(|line| Some((line.front()?.0, line)));
-        let (_, line) = fronts.min_by_key(|(number, _)| *number)?;
-        line.pop_front().map(|(_, event)| event)
+        let fronts = self.queues.iter_mut().filter_map(|queue| Some((queue.front()?.0, queue)));
+        let (_, queue) = fronts.min_by_key(|(number, _)| *number)?;
+        queue.pop_front().map(|(_, event)| event)
     }
 
     /// How many events are unread.
     pub fn len(&self) -> usize {
-        self.lines.iter().map(VecDeque::len).sum()
+        self.queues.iter().map(VecDeque::len).sum()
     }
 
     /// Whether every event has been read.
@@ -75,8 +75,8 @@ impl<E: PartialEq> EventQueue<E> {
 
 impl<E> Default for EventQueue<E> {
     fn default() -> Self {
-        let lines = [MAX_EVENTS, 16, 4].map(VecDeque::with_capacity);
-        Self { lines, pushed: 0, dropped: 0 }
+        let queues = [MAX_EVENTS, 16, 4].map(VecDeque::with_capacity);
+        Self { queues, pushed: 0, dropped: 0 }
     }
 }
 
