@@ -3,7 +3,18 @@
 use transport::Link;
 use transport::driver::Driver;
 
-use crate::*;
+use crate::message::command::Command;
+use crate::message::gradient::Gradient;
+use crate::message::input::InputReport;
+use crate::message::reply::Reply;
+use crate::message::setup::{BidirSetup, Glitches, Pwm};
+use crate::message::table::Table;
+use crate::message::text::Revision;
+use crate::message::value::{Channel, Mode, NvramState};
+use crate::session::Session;
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Error};
+use crate::session::request::{Request, Response};
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
@@ -220,4 +231,22 @@ impl Client {
 
 fn on<T>(channel: u8, call: impl FnOnce(Channel) -> Call<T>) -> Call<T> {
     Channel::new(channel).map_or_else(|cause| Call::failed(Error::Invalid(cause.into())), call)
+}
+
+/// Opens the one device with these USB ids and, if it is given, this serial number.
+#[cfg(feature = "hid")]
+pub fn open_hid(
+    vendor_id: u16,
+    product_id: u16,
+    serial_number: Option<&str>,
+) -> Result<transport::hid::HidLink, transport::LinkError> {
+    transport::hid::HidLink::open(vendor_id, product_id, serial_number)
+}
+
+/// Opens the device at `path`, such as `/dev/hidraw0`.
+#[cfg(feature = "hid")]
+pub fn open_hid_path(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::hid::HidLink, transport::LinkError> {
+    transport::hid::HidLink::open_path(path)
 }

@@ -2,74 +2,39 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 #![forbid(unsafe_code)]
 
-mod codec;
-mod command;
-mod frame;
-mod reply;
-mod rule;
-mod setup;
-mod text;
-mod value;
-
-pub use codec::{CommandDecoder, InputDecoder, ReplyDecoder};
-pub use command::Command;
-pub use frame::DecodeError;
-pub use reply::{Acknowledged, InputReport, Reply};
-pub use rule::BrokenRule;
-pub use setup::{BidirSetup, Glitches, Pwm, Step, TableHeader};
-pub use text::{Name, Revision};
-pub use transport::{self, OutOfRange, prelude};
-pub use value::{Channel, ChannelSet, Edge, Mode, NvramState, Polarity, Status};
-pub use value::{TICK_RATE_HZ, TICKS_PER_REVOLUTION};
-
 #[cfg(feature = "std")]
 mod client;
-#[cfg(feature = "std")]
-mod config;
-#[cfg(feature = "std")]
-mod error;
-#[cfg(feature = "std")]
-mod gradient;
-#[cfg(feature = "std")]
-mod request;
+mod message;
 #[cfg(feature = "std")]
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
 #[cfg(feature = "std")]
-mod table;
-#[cfg(feature = "std")]
 mod wheel;
+mod wire;
 
+pub use message::command::Command;
+pub use message::decoder::{CommandDecoder, InputDecoder, ReplyDecoder};
+pub use message::input::InputReport;
+pub use message::reply::{Acknowledged, Reply};
+pub use message::rule::BrokenRule;
+pub use message::setup::{BidirSetup, Glitches, Pwm, Step, TableHeader};
+pub use message::text::{Name, Revision};
+pub use message::value::{Channel, ChannelSet, Edge, Mode, NvramState, Polarity, Status};
+pub use message::value::{TICK_RATE_HZ, TICKS_PER_REVOLUTION};
+pub use transport::{self, OutOfRange, prelude};
+pub use wire::{DecodeError, PROTOCOL};
+
+#[cfg(feature = "hid")]
+pub use client::{open_hid, open_hid_path};
 #[cfg(feature = "std")]
 pub use {
     client::{Call, Client, Events},
-    config::Config,
-    error::{BadReply, Error, Invalid, Refusal},
-    gradient::Gradient,
-    request::{Event, Request, Response},
+    message::gradient::Gradient,
+    message::table::Table,
     session::Session,
-    table::Table,
+    session::config::Config,
+    session::error::{BadReply, Error, Invalid, Refusal},
+    session::request::{Event, Request, Response},
     wheel::{BadWheel, Wheel},
 };
-
-/// The protocol's name in recordings, traces and the `labwire` tool.
-pub const PROTOCOL: &str = "crankhid";
-
-/// Opens the one device with these USB ids and, if it is given, this serial number.
-#[cfg(feature = "hid")]
-pub fn open_hid(
-    vendor_id: u16,
-    product_id: u16,
-    serial_number: Option<&str>,
-) -> Result<transport::hid::HidLink, transport::LinkError> {
-    transport::hid::HidLink::open(vendor_id, product_id, serial_number)
-}
-
-/// Opens the device at `path`, such as `/dev/hidraw0`.
-#[cfg(feature = "hid")]
-pub fn open_hid_path(
-    path: impl AsRef<std::path::Path>,
-) -> Result<transport::hid::HidLink, transport::LinkError> {
-    transport::hid::HidLink::open_path(path)
-}

@@ -1,10 +1,13 @@
 //! The host's rules as a state machine.
 
-mod half_written;
-mod job;
-mod line;
+pub(crate) mod config;
+pub(crate) mod error;
+mod exchange;
 mod nvram;
+mod operation;
+pub(crate) mod request;
 mod transfer;
+mod validate;
 
 use std::time::Duration;
 
@@ -14,11 +17,17 @@ use transport::{
     CallId, Encode, Endpoint, HostSession, Instant, LinkError, List, Progress, earliest,
 };
 
-use crate::frame::REPORT_LEN;
-use crate::*;
-use half_written::HalfWritten;
-use job::{Job, Next, Task};
-use line::{Action, Line, Overdue};
+use crate::message::command::Command;
+use crate::message::input::InputReport;
+use crate::session::config::Config;
+use crate::session::error::Error;
+use crate::session::error::{BadReply, Invalid, Refusal};
+use crate::session::exchange::{Action, Line, Overdue};
+use crate::session::operation::{Job, Next, Task};
+use crate::session::request::{Event, Request, Response};
+use crate::session::validate::HalfWritten;
+use crate::wire::PROTOCOL;
+use crate::wire::REPORT_LEN;
 
 /// How long a call may wait for its turn: enough for the longest tables on all four channels.
 const PATIENCE: Duration = Duration::from_secs(600);

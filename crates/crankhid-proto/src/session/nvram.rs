@@ -4,9 +4,12 @@ use std::time::Duration;
 
 use transport::{Instant, Progress};
 
-use super::job::Next;
-use crate::error::accepted;
-use crate::{BadReply, Command, Error, NvramState, Refusal, Reply, Response};
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::message::value::NvramState;
+use crate::session::error::{BadReply, Error, Refusal, accepted};
+use crate::session::operation::Next;
+use crate::session::request::Response;
 
 pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(20);
 

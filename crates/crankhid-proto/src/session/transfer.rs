@@ -2,11 +2,14 @@
 
 use transport::Progress;
 
-use super::job::Next;
-use crate::command::{PERIODS_READ, PERIODS_WRITTEN, STEPS};
-use crate::error::accepted;
-use crate::table::{Values, packets_for};
-use crate::*;
+use crate::message::command::{Command, PERIODS_READ, PERIODS_WRITTEN, STEPS};
+use crate::message::gradient::Gradient;
+use crate::message::reply::Reply;
+use crate::message::table::{Table, Values, packets_for};
+use crate::message::value::Channel;
+use crate::session::error::{BadReply, Error, Refusal, accepted};
+use crate::session::operation::Next;
+use crate::session::request::Response;
 
 /// How many counter mismatches a transfer recovers from.
 const MAX_RECOVERIES: u8 = 8;

@@ -1,9 +1,10 @@
 //! What the simulated device does with each command.
 
-use super::Simulator;
-use crate::command::{PERIODS_READ, PERIODS_WRITTEN, STEPS, id};
-use crate::table::{Values, packets_for};
-use crate::*;
+use crate::message::command::{Command, PERIODS_READ, PERIODS_WRITTEN, STEPS, id};
+use crate::message::reply::{Acknowledged, Reply};
+use crate::message::table::{Table, Values, packets_for};
+use crate::message::value::Status;
+use crate::sim::Simulator;
 
 /// The transfer that is under way.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use transport::Instant;
 
-use crate::Step;
+use crate::message::setup::Step;
 
 #[derive(Debug, Default)]
 pub(super) struct Engine {

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use transport::Instant;
 
-use crate::*;
+use crate::message::gradient::Gradient;
+use crate::message::setup::{BidirSetup, Pwm};
+use crate::message::table::Table;
+use crate::message::value::{Edge, Mode, NvramState, Polarity, Status};
 
 const HEADER_BYTES: u16 = 16;
 /// The header, four channels' headers and PWM settings, the set-up and the gradient's length.

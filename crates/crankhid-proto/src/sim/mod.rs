@@ -20,10 +20,17 @@ use transport::report::Transfer;
 use transport::sim::{Device, Log, Outbox};
 use transport::{Encode, Endpoint, Instant, earliest};
 
-use crate::frame::REPORT_LEN;
-use crate::*;
-use engine::Engine;
-use memory::{Data, Nvram};
+use crate::message::command::Command;
+use crate::message::gradient::Gradient;
+use crate::message::input::InputReport;
+use crate::message::setup::Glitches;
+use crate::message::table::Table;
+use crate::message::text::Revision;
+use crate::message::value::NvramState;
+use crate::message::value::{TICK_RATE_HZ, TICKS_PER_REVOLUTION};
+use crate::sim::engine::Engine;
+use crate::sim::memory::{Data, Nvram};
+use crate::wire::REPORT_LEN;
 
 /// Input reports come at multiples of this.
 const INPUT_INTERVAL_US: u64 = 10_000;

@@ -8,6 +8,8 @@ use transport::report::Transfer;
 use transport::sim::{Device, Outbox};
 use transport::{Endpoint, Instant, LinkError};
 
+use crate::wire::PROTOCOL;
+
 /// Plays the device's part of a recording, and checks that the host gives the same commands.
 ///
 /// It works as [`record::Replay`] does, but does not compare requests for input reports, which a
@@ -35,7 +37,7 @@ impl Replay {
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut script, mut inputs, mut commands_before) = (Vec::new(), VecDeque::new(), 0);
-        for entry in recording.of_protocol(crate::PROTOCOL)? {
+        for entry in recording.of_protocol(PROTOCOL)? {
             let entry = entry?;
             let Entry::Chunk(_, chunk) = &entry.value else {
                 script.push(entry);

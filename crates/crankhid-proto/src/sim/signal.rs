@@ -2,8 +2,9 @@
 
 use transport::Instant;
 
-use super::Simulator;
-use crate::{Channel, Edge, Mode, Polarity, Table};
+use crate::message::table::Table;
+use crate::message::value::{Channel, Edge, Mode, Polarity};
+use crate::sim::Simulator;
 
 impl Simulator {
     /// Whether each of the four outputs is high now. Apart from glitches they are low while the

@@ -1,7 +1,8 @@
 //! Engine speed over time.
 
-use crate::table::Values;
-use crate::{BrokenRule, Step};
+use crate::message::rule::BrokenRule;
+use crate::message::setup::Step;
+use crate::message::table::Values;
 
 /// A course of engine speeds that the device plays by itself.
 ///

@@ -2,8 +2,9 @@
 
 use transport::Encode;
 
-use crate::frame::{REPORT_LEN, Reader, Writer, whole};
-use crate::{BidirSetup, Channel, DecodeError, Glitches, Mode, Pwm, Step, TableHeader};
+use crate::message::setup::{BidirSetup, Glitches, Pwm, Step, TableHeader};
+use crate::message::value::{Channel, Mode};
+use crate::wire::{DecodeError, REPORT_LEN, Reader, Writer, whole};
 
 /// The commands' numbers. Those of a channel's commands are for channel 0.
 pub(crate) mod id {

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::{Edge, Mode, Table};
+use crate::message::table::Table;
+use crate::message::value::{Edge, Mode};
 
 const REVOLUTION_DEG: f64 = 360.0;
 const CYCLE_DEG: f64 = 720.0;

@@ -1,14 +1,13 @@
 //! What the device sends.
 
-mod input;
-mod wire;
-
-pub use input::InputReport;
+mod layout;
 
 use transport::coded;
 
-use crate::command::{PERIODS_READ, STEPS};
-use crate::{BidirSetup, Channel, NvramState, Pwm, Revision, Status, Step, TableHeader};
+use crate::message::command::{PERIODS_READ, STEPS};
+use crate::message::setup::{BidirSetup, Pwm, Step, TableHeader};
+use crate::message::text::Revision;
+use crate::message::value::{Channel, NvramState, Status};
 
 coded!(
     /// The commands that a plain [`Reply::Ack`] answers.

@@ -2,9 +2,12 @@
 
 use transport::Encode;
 
-use crate::command::id;
-use crate::frame::{ACK, REPORT_LEN, Reader, Writer, whole};
-use crate::*;
+use crate::message::command::id;
+use crate::message::reply::{Acknowledged, Reply};
+use crate::message::setup::{BidirSetup, Pwm, Step, TableHeader};
+use crate::message::text::Revision;
+use crate::message::value::{Channel, NvramState, Status};
+use crate::wire::{ACK, DecodeError, REPORT_LEN, Reader, Writer, whole};
 
 impl Reply {
     /// The [`id`](Command::id) of the command that it answers.

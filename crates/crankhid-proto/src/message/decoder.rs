@@ -2,8 +2,10 @@
 
 use transport::Decode;
 
-use crate::frame::{Deframer, INPUT_LEN, REPORT_LEN};
-use crate::{Command, DecodeError, InputReport, Reply};
+use crate::message::command::Command;
+use crate::message::input::InputReport;
+use crate::message::reply::Reply;
+use crate::wire::{DecodeError, Deframer, INPUT_LEN, REPORT_LEN};
 
 macro_rules! decoder {
     ($(#[$doc:meta])* $decoder:ident, $message:ident, $len:ident) => {

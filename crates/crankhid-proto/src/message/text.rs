@@ -4,7 +4,7 @@ use core::fmt;
 
 use transport::OutOfRange;
 
-use crate::BrokenRule;
+use crate::message::rule::BrokenRule;
 
 /// A channel's name: up to 16 ASCII characters, none of them NUL.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]

@@ -2,6 +2,9 @@
 
 use transport::OutOfRange;
 
+/// The protocol's name in recordings, traces and the `labwire` tool.
+pub const PROTOCOL: &str = "crankhid";
+
 /// The length of a feature report, in bytes.
 pub(crate) const REPORT_LEN: usize = 32;
 /// The length of an input report, in bytes.

@@ -1,5 +1,7 @@
 //! What the simulator answers and puts out.
 
+mod replay;
+
 use std::time::Duration;
 
 use crankhid_proto::prelude::*;

@@ -47,7 +47,7 @@ fn the_real_backend_works_against_the_simulator() {
     assert!(rustc.arg(source).status().unwrap().success());
 
     let mut again = Process::new(std::env::current_exe().unwrap());
-    again.args(["--exact", "hidapi::the_real_backend_works_against_the_simulator"]);
+    again.args(["--exact", "client::hidapi::the_real_backend_works_against_the_simulator"]);
     let ran = again.env("LD_PRELOAD", shim).env(FOLDER_VARIABLE, folder.path()).output().unwrap();
     let out = String::from_utf8_lossy(&ran.stdout);
     assert!(ran.status.success() && out.contains("1 passed"), "{out}");

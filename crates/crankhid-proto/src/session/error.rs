@@ -2,7 +2,11 @@
 
 use transport::OutOfRange;
 
-use crate::{BadWheel, BrokenRule, Channel, DecodeError, Reply, Status};
+use crate::message::reply::Reply;
+use crate::message::rule::BrokenRule;
+use crate::message::value::{Channel, Status};
+use crate::wheel::BadWheel;
+use crate::wire::DecodeError;
 
 /// Why a call failed.
 pub type Error = transport::Error<Invalid, Refusal, BadReply>;

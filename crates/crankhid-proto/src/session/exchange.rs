@@ -9,8 +9,11 @@ use std::time::Duration;
 
 use transport::Instant;
 
-use crate::frame::{ACK, REPORT_LEN};
-use crate::{BadReply, Channel, Command, Reply, Status};
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::message::value::{Channel, Status};
+use crate::session::error::BadReply;
+use crate::wire::{ACK, REPORT_LEN};
 
 /// A get is taken to be lost after a tenth of the reply timeout, but no sooner than this.
 const SHORTEST_GET_TIMEOUT: Duration = Duration::from_millis(20);

@@ -5,8 +5,10 @@
 
 use transport::OutOfRange;
 
-use crate::frame::{Reader, Writer};
-use crate::{BrokenRule, ChannelSet, Edge, Mode, Name, Polarity};
+use crate::message::rule::BrokenRule;
+use crate::message::text::Name;
+use crate::message::value::{ChannelSet, Edge, Mode, Polarity};
+use crate::wire::{Reader, Writer};
 
 /// All that a channel's table holds but its periods.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

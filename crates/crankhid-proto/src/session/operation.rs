@@ -2,10 +2,14 @@
 
 use transport::{CallId, Instant, Progress};
 
-use super::nvram::{Operation, POLL_INTERVAL};
-use super::transfer::{Cargo, Transfer};
-use crate::error::accepted;
-use crate::*;
+use crate::message::command::Command;
+use crate::message::gradient::Gradient;
+use crate::message::reply::Reply;
+use crate::message::setup::Step;
+use crate::session::error::{Error, Invalid, Refusal, accepted};
+use crate::session::nvram::{Operation, POLL_INTERVAL};
+use crate::session::request::{Request, Response};
+use crate::session::transfer::{Cargo, Transfer};
 
 /// What follows a reply.
 pub(super) enum Next {

@@ -1,5 +1,8 @@
 //! The client on its own thread, in real time.
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod hidapi;
+
 use std::time::Duration;
 
 use crankhid_proto::sim::{Replay, Simulator};

@@ -1,6 +1,12 @@
 //! What goes into a [`Session`](crate::Session), and what comes out.
 
-use crate::*;
+use crate::message::command::Command;
+use crate::message::gradient::Gradient;
+use crate::message::input::InputReport;
+use crate::message::reply::Reply;
+use crate::message::table::Table;
+use crate::message::value::Channel;
+use crate::wire::DecodeError;
 
 /// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,7 +2,10 @@
 
 use std::ops::{Deref, Range};
 
-use crate::{BrokenRule, Edge, Mode, Name, TableHeader};
+use crate::message::rule::BrokenRule;
+use crate::message::setup::TableHeader;
+use crate::message::text::Name;
+use crate::message::value::{Edge, Mode};
 
 /// A channel's signal: where its first edge lies, and the periods from each edge to the next.
 ///

@@ -2,8 +2,7 @@
 
 use transport::Encode;
 
-use crate::DecodeError;
-use crate::frame::{INPUT_LEN, whole};
+use crate::wire::{DecodeError, INPUT_LEN, whole};
 
 /// The device's live state and speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

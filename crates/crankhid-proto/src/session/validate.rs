@@ -1,8 +1,11 @@
 //! What a failed write has left on the device, so that it is neither played nor saved.
 
-use super::job::Task;
-use super::transfer::{Cargo, Transfer};
-use crate::{Channel, Command, Invalid, Request};
+use crate::message::command::Command;
+use crate::message::value::Channel;
+use crate::session::error::Invalid;
+use crate::session::operation::Task;
+use crate::session::request::Request;
+use crate::session::transfer::{Cargo, Transfer};
 
 #[derive(Debug, Default)]
 pub(super) struct HalfWritten {

@@ -1,5 +1,7 @@
 //! Single commands, stale replies, deadlines and the NVRAM, on the virtual clock.
 
+mod transfers;
+
 use crankhid_proto::prelude::*;
 use crankhid_proto::sim::Simulator;
 use crankhid_proto::*;
