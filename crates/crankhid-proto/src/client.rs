@@ -1,4 +1,4 @@
-//! The verbs of an experiment.
+//! The methods that an experiment calls, and opening a device.
 
 use transport::Link;
 use transport::driver::Driver;
@@ -18,7 +18,7 @@ use crate::session::request::{Request, Response};
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
-/// Reads a client's [`Event`]s.
+/// Reads a client's [`Event`](crate::Event)s.
 pub type Events = transport::Events<Session>;
 
 /// A connected crank and cam simulator.
@@ -43,12 +43,14 @@ impl Client {
     /// If it fails on the way, starting and saving are refused until the channel is written again
     /// or the NVRAM is loaded.
     pub fn stop_and_write_channel(&self, channel: u8, table: &Table) -> Call<()> {
-        on(channel, |channel| self.call(Request::StopAndWriteChannel(channel, table.clone())))
+        with_channel(channel, |channel| {
+            self.call(Request::StopAndWriteChannel(channel, table.clone()))
+        })
     }
 
     /// Reads the table of `channel` (0 to 3).
     pub fn read_channel(&self, channel: u8) -> Call<Table> {
-        on(channel, |channel| {
+        with_channel(channel, |channel| {
             self.fetch(Request::ReadChannel(channel), |response| match response {
                 Response::Table(table) => Some(table),
                 _ => None,
@@ -74,29 +76,29 @@ impl Client {
 
     /// Begins to play the gradient.
     pub fn start_gradient(&self) -> Call<()> {
-        self.order(Command::StartGradient)
+        self.command(Command::StartGradient)
     }
 
     /// Stops playing the gradient.
     pub fn stop_gradient(&self) -> Call<()> {
-        self.order(Command::StopGradient)
+        self.command(Command::StopGradient)
     }
 
     /// Starts the output.
     pub fn start(&self) -> Call<()> {
-        self.order(Command::Start)
+        self.command(Command::Start)
     }
 
     /// Stops the output, once the calls before this one have ended. Wait for it before the client
     /// is closed or dropped, which would cancel it.
     pub fn stop(&self) -> Call<()> {
-        self.order(Command::Stop)
+        self.command(Command::Stop)
     }
 
     /// Sets the engine speed. A negative one needs reverse rotation to be
     /// [enabled](Self::set_bidir_setup).
     pub fn set_speed_rpm(&self, speed_rpm: i16) -> Call<()> {
-        self.order(Command::SetSpeed { speed_rpm })
+        self.command(Command::SetSpeed { speed_rpm })
     }
 
     /// Asks for the engine speed.
@@ -117,17 +119,17 @@ impl Client {
 
     /// Sets the modes of channels 0 to 3.
     pub fn set_modes(&self, modes: [Mode; 4]) -> Call<()> {
-        self.order(Command::UpdateModes { modes })
+        self.command(Command::UpdateModes { modes })
     }
 
     /// Sets the signal that `channel` (0 to 3) gives while its [mode](Self::set_modes) is PWM.
     pub fn set_pwm(&self, channel: u8, pwm: Pwm) -> Call<()> {
-        on(channel, |channel| self.order(Command::SetPwm { channel, pwm }))
+        with_channel(channel, |channel| self.command(Command::SetPwm { channel, pwm }))
     }
 
     /// Asks for the PWM signal of `channel` (0 to 3).
     pub fn pwm(&self, channel: u8) -> Call<Pwm> {
-        on(channel, |channel| {
+        with_channel(channel, |channel| {
             self.ask(Command::GetPwm { channel }, |reply| match reply {
                 Reply::GetPwmAck { pwm, .. } => Some(pwm),
                 _ => None,
@@ -137,7 +139,7 @@ impl Client {
 
     /// Sets up reverse rotation and the sensor on channel 0.
     pub fn set_bidir_setup(&self, setup: BidirSetup) -> Call<()> {
-        self.order(Command::SetBidirSetup(setup))
+        self.command(Command::SetBidirSetup(setup))
     }
 
     /// Asks how reverse rotation and the sensor on channel 0 are set up.
@@ -151,7 +153,7 @@ impl Client {
     /// Makes a burst of glitches. It is never sent twice, so after a timeout it may or may not
     /// have been made.
     pub fn glitch(&self, glitches: Glitches) -> Call<()> {
-        self.order(Command::SetGlitches(glitches))
+        self.command(Command::SetGlitches(glitches))
     }
 
     /// Saves the device's data in its NVRAM, and ends when that is done.
@@ -208,7 +210,7 @@ impl Client {
         self.driver.handle().call_with(request, |_| Ok(()))
     }
 
-    fn order(&self, command: Command) -> Call<()> {
+    fn command(&self, command: Command) -> Call<()> {
         self.call(Request::Send(command))
     }
 
@@ -229,7 +231,8 @@ impl Client {
     }
 }
 
-fn on<T>(channel: u8, call: impl FnOnce(Channel) -> Call<T>) -> Call<T> {
+/// Makes `call`, or fails at once if there is no such channel.
+fn with_channel<T>(channel: u8, call: impl FnOnce(Channel) -> Call<T>) -> Call<T> {
     Channel::new(channel).map_or_else(|cause| Call::failed(Error::Invalid(cause.into())), call)
 }
 

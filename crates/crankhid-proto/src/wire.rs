@@ -100,7 +100,7 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Begins after the command's number.
+    /// A reader that begins after the command's number.
     #[inline]
     pub(crate) fn new(report: &'a [u8; REPORT_LEN]) -> Self {
         Self { report, at: 1 }

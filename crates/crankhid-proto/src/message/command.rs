@@ -70,15 +70,15 @@ pub(crate) const STEPS: usize = 4;
 pub enum Command {
     /// Stops the output, and begins to write a channel's table.
     InitWriteChannel {
-        /// Which one.
+        /// The channel.
         channel: Channel,
-        /// What will follow.
+        /// The table, but for its periods.
         #[cfg_attr(feature = "serde", serde(flatten))]
         header: TableHeader,
     },
     /// One packet of a table.
     WriteChannelPacket {
-        /// Whose table.
+        /// The channel.
         channel: Channel,
         /// The packet's number, from 0.
         counter: u16,
@@ -87,12 +87,12 @@ pub enum Command {
     },
     /// Begins to read a channel's table.
     InitReadChannel {
-        /// Which one.
+        /// The channel.
         channel: Channel,
     },
     /// Asks for one packet of a table.
     ReadChannelPacket {
-        /// Whose table.
+        /// The channel.
         channel: Channel,
         /// The packet's number, from 0.
         counter: u16,
@@ -152,7 +152,7 @@ pub enum Command {
     SetGlitches(Glitches),
     /// Sets a channel's PWM signal.
     SetPwm {
-        /// Which one.
+        /// The channel.
         channel: Channel,
         /// The signal.
         #[cfg_attr(feature = "serde", serde(flatten))]
@@ -160,7 +160,7 @@ pub enum Command {
     },
     /// Asks for a channel's PWM signal.
     GetPwm {
-        /// Which one.
+        /// The channel.
         channel: Channel,
     },
     /// Asks for the firmware's [`Revision`](crate::Revision).

@@ -118,7 +118,7 @@ impl Pwm {
     }
 
     #[cfg(feature = "std")]
-    pub(crate) fn check(self) -> Result<(), BrokenRule> {
+    pub(crate) fn validate(self) -> Result<(), BrokenRule> {
         let Self { period_ticks, duty_ticks, .. } = self;
         match duty_ticks <= period_ticks {
             true => Ok(()),
@@ -221,7 +221,7 @@ impl Glitches {
         let none = ChannelSet::default();
         let burst =
             Self { channels: none, high_channels: none, count, duration_ticks, period_ticks };
-        burst.check().map(|()| burst)
+        burst.validate().map(|()| burst)
     }
 
     /// Also pulls `channel` (0 to 3) low.
@@ -243,7 +243,7 @@ impl Glitches {
         })
     }
 
-    pub(crate) fn check(self) -> Result<(), BrokenRule> {
+    pub(crate) fn validate(self) -> Result<(), BrokenRule> {
         let Self { duration_ticks, period_ticks, .. } = self;
         match period_ticks > duration_ticks {
             true => Ok(()),

@@ -110,14 +110,14 @@ impl<T: Copy + Default> Values<T> {
         self.0.len() as u16
     }
 
-    /// The slots past the last value are zero.
+    /// The values of packet `counter`. Slots past the last value are zero.
     pub(crate) fn packet<const N: usize>(&self, counter: u16) -> [T; N] {
         let (values, mut slots) = (&self.0[self.span(counter, N)], [T::default(); N]);
         slots[..values.len()].copy_from_slice(values);
         slots
     }
 
-    /// The slots past the last value are ignored.
+    /// Stores the values of packet `counter`. Slots past the last value are ignored.
     pub(crate) fn fill<const N: usize>(&mut self, counter: u16, slots: [T; N]) {
         let span = self.span(counter, N);
         self.0[span.clone()].copy_from_slice(&slots[..span.len()]);
@@ -144,7 +144,7 @@ impl<'de, T: serde::Deserialize<'de> + Copy + Default> serde::Deserialize<'de> f
     }
 }
 
-/// Short, so that a fuzzer's input goes to more than one call.
+/// The list is kept short, so that a fuzzer's input lasts for more than one call.
 #[cfg(feature = "arbitrary")]
 impl<'a, T: arbitrary::Arbitrary<'a>> arbitrary::Arbitrary<'a> for Values<T> {
     fn arbitrary(source: &mut arbitrary::Unstructured<'a>) -> arbitrary::Result<Self> {

@@ -13,7 +13,7 @@ pub struct Name([u8; Self::MAX_LEN]);
 impl Name {
     const MAX_LEN: usize = 16;
 
-    /// Nothing is cut off or replaced: other text is refused.
+    /// The name `text`. Text that does not fit is refused, never cut off or changed.
     pub fn new(text: &str) -> Result<Self, BrokenRule> {
         if let Some(character) = text.chars().find(|c| !c.is_ascii() || *c == '\0') {
             return Err(BrokenRule::NameCharacter(character));
@@ -29,7 +29,7 @@ impl Name {
         core::str::from_utf8(&self.0).expect("a name is ASCII").trim_end_matches('\0')
     }
 
-    /// What follows the terminator is padding.
+    /// Reads the name field. What follows its terminator is padding.
     pub(crate) fn from_bytes(mut bytes: [u8; Self::MAX_LEN]) -> Result<Self, OutOfRange> {
         let len = bytes.iter().position(|byte| *byte == 0).unwrap_or(Self::MAX_LEN);
         bytes[len..].fill(0);

@@ -36,7 +36,7 @@ impl Config {
         Self { watch: Some(interval), ..self }
     }
 
-    pub(crate) fn check(&self) -> Result<(), OutOfRange> {
+    pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
         let check = |field, span: Duration, max| {
             let ms = i64::try_from(span.as_millis()).unwrap_or(i64::MAX);
             if (1..=max).contains(&ms) { Ok(()) } else { Err(OutOfRange::new(field, ms, 1, max)) }

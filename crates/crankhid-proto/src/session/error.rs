@@ -18,7 +18,7 @@ pub enum Invalid {
     /// A number is outside its range.
     #[error(transparent)]
     OutOfRange(#[from] OutOfRange),
-    /// It breaks another of the device's rules. This never holds [`BrokenRule::OutOfRange`].
+    /// The request breaks another of the device's rules. This never holds [`BrokenRule::OutOfRange`].
     #[error(transparent)]
     BrokenRule(BrokenRule),
     /// A wheel could not be built. No call gives this; it lets `?` pass a builder's error on.
@@ -47,9 +47,9 @@ pub enum Refusal {
     /// A packet came out of turn. A whole transfer fails only at the ninth of these.
     #[error("it got packet {received} and expected packet {expected}")]
     CounterMismatch {
-        /// The number that it got.
+        /// The number that the device got.
         received: u16,
-        /// The number that it expected.
+        /// The number that the device expected.
         expected: u16,
     },
     /// The data does not fit in the NVRAM.

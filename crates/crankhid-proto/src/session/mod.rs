@@ -1,4 +1,7 @@
 //! The host's rules as a state machine.
+//!
+//! A call is validated, queued, and then served as an `Operation`, which gives one command at a
+//! time to the `Exchanger`.
 
 pub(crate) mod config;
 pub(crate) mod error;
@@ -17,20 +20,19 @@ use transport::{
     CallId, Encode, Endpoint, HostSession, Instant, LinkError, List, Progress, earliest,
 };
 
-use crate::message::command::Command;
 use crate::message::input::InputReport;
 use crate::session::config::Config;
 use crate::session::error::Error;
 use crate::session::error::{BadReply, Invalid, Refusal};
-use crate::session::exchange::{Action, Line, Overdue};
-use crate::session::operation::{Job, Next, Task};
+use crate::session::exchange::{Action, Exchanger, Overdue};
+use crate::session::operation::{Kind, Next, Operation};
 use crate::session::request::{Event, Request, Response};
-use crate::session::validate::HalfWritten;
+use crate::session::validate::{HalfWritten, validate};
 use crate::wire::PROTOCOL;
 use crate::wire::REPORT_LEN;
 
 /// How long a call may wait for its turn: enough for the longest tables on all four channels.
-const PATIENCE: Duration = Duration::from_secs(600);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// The host's side of the protocol, without a device, a clock or a thread.
 ///
@@ -50,11 +52,12 @@ const PATIENCE: Duration = Duration::from_secs(600);
 pub struct Session {
     config: Config,
     is_connected: bool,
-    line: Line,
-    job: Option<Job>,
+    exchanger: Exchanger,
+    operation: Option<Operation>,
     half_written: HalfWritten,
+    /// When the watch next asks for an input report.
     watch_at: Option<Instant>,
-    /// The last chunk asked for an input report.
+    /// Whether the last transfer asked for an input report.
     has_just_asked: bool,
     chunk: List<u8, { MAX_REPORT + 1 }>,
     calls: Calls<Self>,
@@ -67,8 +70,8 @@ impl Session {
         Self {
             config,
             is_connected: false,
-            line: Line::new(config.reply_timeout),
-            job: None,
+            exchanger: Exchanger::new(config.reply_timeout),
+            operation: None,
             half_written: HalfWritten::default(),
             watch_at: None,
             has_just_asked: false,
@@ -78,45 +81,51 @@ impl Session {
         }
     }
 
-    fn take_job(&mut self, now: Instant) {
-        while self.job.is_none()
+    fn begin_next_call(&mut self, now: Instant) {
+        while self.operation.is_none()
             && let Some((call, request)) = self.calls.take(|_| true)
         {
-            match self.half_written.vet(&request) {
-                Ok(()) => self.job = Some(Job::new(call, request, now + self.config.nvram_timeout)),
+            match self.half_written.validate(&request) {
+                Ok(()) => {
+                    self.operation =
+                        Some(Operation::new(call, request, now + self.config.nvram_timeout))
+                }
                 Err(why) => self.calls.finish(call, Err(why.into())),
             }
             self.proceed(now);
         }
     }
 
+    /// Schedules the operation's next command.
     fn proceed(&mut self, at: Instant) {
-        if let Some(command) = self.job.as_ref().and_then(Job::command) {
-            self.line.begin(at, command);
+        if let Some(command) = self.operation.as_ref().and_then(Operation::command) {
+            self.exchanger.begin(at, command);
         }
     }
 
     fn finish(&mut self, outcome: Result<Response, Error>) {
-        let Some(job) = self.job.take() else { return };
-        if job.has_acted {
-            self.half_written.note(&job.task, outcome.is_err());
+        let Some(operation) = self.operation.take() else { return };
+        if operation.has_acted {
+            self.half_written.note(&operation.kind, outcome.is_err());
         }
-        if matches!(job.task, Task::Connect) && outcome.is_ok() {
+        if matches!(operation.kind, Kind::Connect) && outcome.is_ok() {
             self.is_connected = true;
             self.watch_at = self.config.watch.map(|_| Instant::ZERO);
         }
-        self.calls.finish(job.call, outcome);
+        self.calls.finish(operation.call, outcome);
     }
 
     fn may_have_taken_effect(&self) -> bool {
-        self.job.as_ref().is_some_and(|job| job.has_acted)
+        self.operation.as_ref().is_some_and(|operation| operation.has_acted)
     }
 
     fn handle_feature(&mut self, now: Instant, report: &[u8]) {
-        let (Some(reply), Some(job)) = (self.line.handle_report(now, report), &mut self.job) else {
+        let (Some(reply), Some(operation)) =
+            (self.exchanger.handle_report(now, report), &mut self.operation)
+        else {
             return;
         };
-        match job.handle_reply(now, reply) {
+        match operation.handle_reply(now, reply) {
             Ok(Next::Now) => self.proceed(now),
             Ok(Next::At(at)) => self.proceed(at),
             Ok(Next::Done(response)) => self.finish(Ok(response)),
@@ -137,7 +146,7 @@ impl Session {
     }
 
     fn input_deadline(&self) -> Option<Instant> {
-        self.job.as_ref().and_then(Job::input_deadline)
+        self.operation.as_ref().and_then(Operation::input_deadline)
     }
 
     fn is_watch_due(&self, now: Instant) -> bool {
@@ -146,8 +155,9 @@ impl Session {
 
     /// Whether to ask for an input report now, for a call or for the watch.
     fn asks_for_input(&mut self, now: Instant) -> bool {
-        if let Some(Job { task: Task::Input { deadline: deadline @ None }, has_acted, .. }) =
-            &mut self.job
+        if let Some(Operation {
+            kind: Kind::Input { deadline: deadline @ None }, has_acted, ..
+        }) = &mut self.operation
         {
             (*deadline, *has_acted) = (Some(now + self.config.reply_timeout), true);
             return true;
@@ -160,8 +170,8 @@ impl Session {
     }
 
     fn end(&mut self, reason: Error) {
-        (self.job, self.watch_at) = (None, None);
-        self.line = Line::new(self.config.reply_timeout);
+        (self.operation, self.watch_at) = (None, None);
+        self.exchanger = Exchanger::new(self.config.reply_timeout);
         self.calls.end(reason);
     }
 }
@@ -178,24 +188,25 @@ impl Endpoint for Session {
     fn handle_timeout(&mut self, now: Instant) {
         self.calls.handle_timeout(now);
         let input = self.input_deadline().filter(|at| *at <= now).map(|_| Overdue(None));
-        if let Some(Overdue(problem)) = input.or_else(|| self.line.handle_timeout(now)) {
+        if let Some(Overdue(problem)) = input.or_else(|| self.exchanger.handle_timeout(now)) {
             let timeout = Error::Timeout { may_have_taken_effect: self.may_have_taken_effect() };
             self.finish(Err(problem.map_or(timeout, Error::BadReply)));
         }
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
-        self.take_job(now);
-        // Where transfers block, the line always has something to send, so the two take turns.
-        let is_lines_turn = self.has_just_asked || !self.is_watch_due(now);
-        let action = if is_lines_turn { self.line.poll_action(now) } else { None };
+        self.begin_next_call(now);
+        // On a link whose transfers block, an exchange always has something to send. It takes turns
+        // with the watch, so that neither starves.
+        let is_exchanges_turn = self.has_just_asked || !self.is_watch_due(now);
+        let action = if is_exchanges_turn { self.exchanger.poll_action(now) } else { None };
         let is_asking = action.is_none() && self.asks_for_input(now);
         let chunk = match action {
             Some(Action::Set(command)) => {
-                self.job.iter_mut().for_each(Job::handle_sent);
+                self.operation.iter_mut().for_each(Operation::handle_sent);
                 Transfer::SetFeature(&command.encode()).to_chunk()
             }
-            Some(Action::SetBarrier(barrier)) => Transfer::SetFeature(&barrier.encode()).to_chunk(),
+            Some(Action::SetResync(resync)) => Transfer::SetFeature(&resync.encode()).to_chunk(),
             Some(Action::Get) => Transfer::GetFeature(REPORT_LEN as u8).to_chunk(),
             None if is_asking => Transfer::GetInput.to_chunk(),
             None => return None,
@@ -207,7 +218,7 @@ impl Endpoint for Session {
 
     fn poll_timeout(&self) -> Option<Instant> {
         earliest([
-            self.line.poll_timeout(),
+            self.exchanger.poll_timeout(),
             self.input_deadline(),
             self.watch_at,
             self.calls.poll_timeout(),
@@ -230,13 +241,11 @@ impl HostSession for Session {
             return Err(reason.clone());
         }
         match &request {
-            Request::Connect => self.config.check().map_err(Invalid::from)?,
+            Request::Connect => self.config.validate().map_err(Invalid::from)?,
             _ if !self.is_connected => return Err(Invalid::NotConnected.into()),
-            Request::Send(Command::SetPwm { pwm, .. }) => pwm.check()?,
-            Request::Send(Command::SetGlitches(glitches)) => glitches.check()?,
-            _ => {}
+            other => validate(other)?,
         }
-        self.calls.enqueue(now, PATIENCE, request)
+        self.calls.enqueue(now, QUEUE_TIMEOUT, request)
     }
 
     fn poll_outcome(&mut self) -> Option<(CallId, Result<Response, Error>)> {
@@ -244,7 +253,7 @@ impl HostSession for Session {
     }
 
     fn progress(&self, call: CallId) -> Option<Progress> {
-        self.job.as_ref().filter(|job| job.call == call)?.progress()
+        self.operation.as_ref().filter(|operation| operation.call == call)?.progress()
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {

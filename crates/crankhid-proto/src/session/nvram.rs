@@ -1,4 +1,4 @@
-//! An NVRAM operation, which its command only begins.
+//! Saving, loading or clearing the NVRAM: one command begins it, and then its state is polled.
 
 use std::time::Duration;
 
@@ -14,20 +14,21 @@ use crate::session::request::Response;
 pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 #[derive(Debug)]
-pub(super) struct Operation {
-    pub(super) order: Command,
-    /// In bytes, once the device has taken the order.
+pub(super) struct NvramWork {
+    /// The command that begins the work.
+    pub(super) begin: Command,
+    /// The progress in bytes, once the device has accepted that command.
     pub(super) progress: Option<Progress>,
     deadline: Instant,
 }
 
-impl Operation {
-    pub(super) fn new(order: Command, deadline: Instant) -> Self {
-        Self { order, progress: None, deadline }
+impl NvramWork {
+    pub(super) fn new(begin: Command, deadline: Instant) -> Self {
+        Self { begin, progress: None, deadline }
     }
 
     pub(super) fn command(&self) -> Command {
-        self.progress.map_or(self.order, |_| Command::GetNvramState)
+        self.progress.map_or(self.begin, |_| Command::GetNvramState)
     }
 
     pub(super) fn handle_reply(&mut self, now: Instant, reply: Reply) -> Result<Next, Error> {
@@ -40,7 +41,9 @@ impl Operation {
                 progress,
             ) => *progress = Some(Progress::new(0, bytes.into())),
             (Reply::GetNvramStateAck { state, .. }, _) if !state.is_busy() => {
-                return match state == NvramState::Ready || self.order == Command::BeginClearNvram {
+                let has_worked =
+                    state == NvramState::Ready || self.begin == Command::BeginClearNvram;
+                return match has_worked {
                     true => Ok(Next::Done(Response::Done)),
                     false => Err(Error::Refused(Refusal::NvramInvalid)),
                 };

@@ -1,4 +1,4 @@
-//! The call that is being served, as a sequence of commands.
+//! The call that is being served, as a sequence of exchanges.
 
 use transport::{CallId, Instant, Progress};
 
@@ -7,45 +7,45 @@ use crate::message::gradient::Gradient;
 use crate::message::reply::Reply;
 use crate::message::setup::Step;
 use crate::session::error::{Error, Invalid, Refusal, accepted};
-use crate::session::nvram::{Operation, POLL_INTERVAL};
+use crate::session::nvram::{NvramWork, POLL_INTERVAL};
 use crate::session::request::{Request, Response};
-use crate::session::transfer::{Cargo, Transfer};
+use crate::session::transfer::{Payload, Transfer};
 
 /// What follows a reply.
 pub(super) enum Next {
-    /// The job's next command.
+    /// Send the operation's next command.
     Now,
-    /// The same, after a pause.
+    /// Send the next command at this time.
     At(Instant),
     Done(Response),
 }
 
 #[derive(Debug)]
-pub(super) enum Task {
+pub(super) enum Kind {
     Connect,
     Single(Command),
     Transfer(Transfer),
-    Nvram(Operation),
-    /// It has a deadline once the report has been asked for.
+    Nvram(NvramWork),
+    /// Waiting for an input report. The deadline is set when the report is asked for.
     Input {
         deadline: Option<Instant>,
     },
 }
 
 #[derive(Debug)]
-pub(super) struct Job {
+pub(super) struct Operation {
     pub(super) call: CallId,
-    pub(super) task: Task,
-    /// Until when to wait for the NVRAM to be idle, if it has not been seen so yet.
+    pub(super) kind: Kind,
+    /// The deadline for the NVRAM to become idle, while the operation still waits for that.
     idle_by: Option<Instant>,
     /// A negative speed that the device's set-up is yet to allow. The device is asked each time, as
     /// loading the NVRAM or another program may have changed it.
     reverse_rpm: Option<i16>,
-    /// More than a preliminary question has been sent.
+    /// Whether the call's own first command has been sent, and not just the two questions above.
     pub(super) has_acted: bool,
 }
 
-impl Job {
+impl Operation {
     pub(super) fn new(call: CallId, request: Request, nvram_deadline: Instant) -> Self {
         let slowest = |steps: &[Step]| steps.iter().map(|step| step.speed_rpm).min();
         let slowest_rpm = match &request {
@@ -54,31 +54,31 @@ impl Job {
             Request::WriteGradient(gradient) => slowest(&gradient.steps),
             _ => None,
         };
-        let transfer = |cargo| Task::Transfer(Transfer::new(cargo));
-        let nvram = |order| Task::Nvram(Operation::new(order, nvram_deadline));
-        let task = match request {
-            Request::Connect => Task::Connect,
+        let transfer = |payload| Kind::Transfer(Transfer::new(payload));
+        let nvram = |begin| Kind::Nvram(NvramWork::new(begin, nvram_deadline));
+        let kind = match request {
+            Request::Connect => Kind::Connect,
             Request::StopAndWriteChannel(channel, table) => {
-                transfer(Cargo::TableOut(channel, table))
+                transfer(Payload::TableWrite(channel, table))
             }
-            Request::ReadChannel(channel) => transfer(Cargo::TableIn(channel, None)),
-            Request::WriteGradient(gradient) => transfer(Cargo::GradientOut(gradient)),
-            Request::ReadGradient => transfer(Cargo::GradientIn(Gradient::default())),
+            Request::ReadChannel(channel) => transfer(Payload::TableRead(channel, None)),
+            Request::WriteGradient(gradient) => transfer(Payload::GradientWrite(gradient)),
+            Request::ReadGradient => transfer(Payload::GradientRead(Gradient::default())),
             Request::SaveNvram => nvram(Command::BeginWriteNvram),
             Request::LoadNvram => nvram(Command::BeginReadNvram),
             Request::ClearNvram => nvram(Command::BeginClearNvram),
-            Request::InputReport => Task::Input { deadline: None },
-            Request::Send(command) => Task::Single(command),
+            Request::InputReport => Kind::Input { deadline: None },
+            Request::Send(command) => Kind::Single(command),
         };
-        // A save or load may outlive its call or its program, and would cross a transfer. A busy
-        // device refuses another of those, but says "ok" to a clear whatever it then does.
+        // A save or load may outlive its call or its program, and would mix with a transfer. A busy
+        // device refuses another save or load by itself, but answers a clear with "ok" regardless.
         let needs_idle = matches!(
-            task,
-            Task::Transfer(_) | Task::Nvram(Operation { order: Command::BeginClearNvram, .. })
+            kind,
+            Kind::Transfer(_) | Kind::Nvram(NvramWork { begin: Command::BeginClearNvram, .. })
         );
         Self {
             call,
-            task,
+            kind,
             idle_by: needs_idle.then_some(nvram_deadline),
             reverse_rpm: slowest_rpm.filter(|rpm| *rpm < 0),
             has_acted: false,
@@ -86,14 +86,14 @@ impl Job {
     }
 
     pub(super) fn command(&self) -> Option<Command> {
-        Some(match &self.task {
+        Some(match &self.kind {
             _ if self.idle_by.is_some() => Command::GetNvramState,
             _ if self.reverse_rpm.is_some() => Command::GetBidirSetup,
-            Task::Connect => Command::GetRevision,
-            Task::Single(command) => *command,
-            Task::Transfer(transfer) => transfer.command(),
-            Task::Nvram(operation) => operation.command(),
-            Task::Input { .. } => return None,
+            Kind::Connect => Command::GetRevision,
+            Kind::Single(command) => *command,
+            Kind::Transfer(transfer) => transfer.command(),
+            Kind::Nvram(work) => work.command(),
+            Kind::Input { .. } => return None,
         })
     }
 
@@ -118,24 +118,24 @@ impl Job {
                 _ => Err(Invalid::ReverseDisabled(speed_rpm).into()),
             };
         }
-        match &mut self.task {
-            Task::Transfer(transfer) => transfer.handle_reply(reply),
-            Task::Nvram(operation) => operation.handle_reply(now, reply),
+        match &mut self.kind {
+            Kind::Transfer(transfer) => transfer.handle_reply(reply),
+            Kind::Nvram(work) => work.handle_reply(now, reply),
             _ => accepted(&reply).map(|()| Next::Done(Response::Reply(reply))),
         }
     }
 
     pub(super) fn input_deadline(&self) -> Option<Instant> {
-        match self.task {
-            Task::Input { deadline } => deadline,
+        match self.kind {
+            Kind::Input { deadline } => deadline,
             _ => None,
         }
     }
 
     pub(super) fn progress(&self) -> Option<Progress> {
-        match &self.task {
-            Task::Transfer(transfer) => transfer.progress(),
-            Task::Nvram(operation) => operation.progress,
+        match &self.kind {
+            Kind::Transfer(transfer) => transfer.progress(),
+            Kind::Nvram(work) => work.progress,
             _ => None,
         }
     }

@@ -8,30 +8,30 @@ use crate::message::table::Table;
 use crate::message::value::Channel;
 use crate::wire::DecodeError;
 
-/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+/// A call on a [`Session`](crate::Session). Each does what the client's method of that name does.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
 pub enum Request {
-    /// Asks two harmless questions, to be sure of a fresh answer. It must come first.
+    /// Resyncs and asks for the revision, which changes nothing. It must come first.
     Connect,
-    /// See [`Client::stop_and_write_channel`].
+    /// See [`Client::stop_and_write_channel`](crate::Client::stop_and_write_channel).
     StopAndWriteChannel(Channel, Table),
-    /// See [`Client::read_channel`].
+    /// See [`Client::read_channel`](crate::Client::read_channel).
     ReadChannel(Channel),
-    /// See [`Client::write_gradient`].
+    /// See [`Client::write_gradient`](crate::Client::write_gradient).
     WriteGradient(Gradient),
-    /// See [`Client::read_gradient`].
+    /// See [`Client::read_gradient`](crate::Client::read_gradient).
     ReadGradient,
-    /// See [`Client::save_nvram`].
+    /// See [`Client::save_nvram`](crate::Client::save_nvram).
     SaveNvram,
-    /// See [`Client::load_nvram`].
+    /// See [`Client::load_nvram`](crate::Client::load_nvram).
     LoadNvram,
-    /// See [`Client::clear_nvram`].
+    /// See [`Client::clear_nvram`](crate::Client::clear_nvram).
     ClearNvram,
-    /// See [`Client::input_report`].
+    /// See [`Client::input_report`](crate::Client::input_report).
     InputReport,
-    /// See [`Client::send`].
+    /// See [`Client::send`](crate::Client::send).
     Send(Command),
 }
 
@@ -51,7 +51,7 @@ pub enum Response {
     InputReport(InputReport),
 }
 
-/// What the device reports while it is [watched](Config::watch).
+/// What the device reports while it is [watched](crate::Config::watch).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {

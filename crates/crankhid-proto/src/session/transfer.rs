@@ -16,22 +16,22 @@ const MAX_RECOVERIES: u8 = 8;
 
 /// What is moved, and which way. A read's values are filled in as they come.
 #[derive(Debug)]
-pub(super) enum Cargo {
-    TableOut(Channel, Table),
-    TableIn(Channel, Option<Table>),
-    GradientOut(Gradient),
-    GradientIn(Gradient),
+pub(super) enum Payload {
+    TableWrite(Channel, Table),
+    TableRead(Channel, Option<Table>),
+    GradientWrite(Gradient),
+    GradientRead(Gradient),
 }
 
-impl Cargo {
+impl Payload {
     /// How many values there are, and how many go in a packet.
     fn size(&self) -> (u16, usize) {
         match self {
-            Self::TableOut(_, table) => (table.header().count, PERIODS_WRITTEN),
-            Self::TableIn(_, table) => {
+            Self::TableWrite(_, table) => (table.header().count, PERIODS_WRITTEN),
+            Self::TableRead(_, table) => {
                 (table.as_ref().map_or(0, |t| t.header().count), PERIODS_READ)
             }
-            Self::GradientOut(gradient) | Self::GradientIn(gradient) => {
+            Self::GradientWrite(gradient) | Self::GradientRead(gradient) => {
                 (gradient.steps.count(), STEPS)
             }
         }
@@ -40,38 +40,38 @@ impl Cargo {
 
 #[derive(Debug)]
 pub(super) struct Transfer {
-    pub(super) cargo: Cargo,
-    /// The packet under way; `None` for the exchange that begins the transfer.
+    pub(super) payload: Payload,
+    /// The number of the packet in flight; `None` for the exchange that begins the transfer.
     counter: Option<u16>,
     recoveries: u8,
 }
 
 impl Transfer {
-    pub(super) fn new(cargo: Cargo) -> Self {
-        Self { cargo, counter: None, recoveries: 0 }
+    pub(super) fn new(payload: Payload) -> Self {
+        Self { payload, counter: None, recoveries: 0 }
     }
 
     pub(super) fn command(&self) -> Command {
-        match (&self.cargo, self.counter) {
-            (&Cargo::TableOut(channel, ref table), None) => {
+        match (&self.payload, self.counter) {
+            (&Payload::TableWrite(channel, ref table), None) => {
                 Command::InitWriteChannel { channel, header: table.header() }
             }
-            (&Cargo::TableOut(channel, ref table), Some(counter)) => {
+            (&Payload::TableWrite(channel, ref table), Some(counter)) => {
                 let periods_ticks = table.periods_ticks.packet(counter);
                 Command::WriteChannelPacket { channel, counter, periods_ticks }
             }
-            (&Cargo::TableIn(channel, _), None) => Command::InitReadChannel { channel },
-            (&Cargo::TableIn(channel, _), Some(counter)) => {
+            (&Payload::TableRead(channel, _), None) => Command::InitReadChannel { channel },
+            (&Payload::TableRead(channel, _), Some(counter)) => {
                 Command::ReadChannelPacket { channel, counter }
             }
-            (Cargo::GradientOut(gradient), None) => {
+            (Payload::GradientWrite(gradient), None) => {
                 Command::InitWriteGradient { count: gradient.steps.count() }
             }
-            (Cargo::GradientOut(gradient), Some(counter)) => {
+            (Payload::GradientWrite(gradient), Some(counter)) => {
                 Command::WriteGradientPacket { counter, steps: gradient.steps.packet(counter) }
             }
-            (Cargo::GradientIn(_), None) => Command::InitReadGradient,
-            (Cargo::GradientIn(_), Some(counter)) => Command::ReadGradientPacket { counter },
+            (Payload::GradientRead(_), None) => Command::InitReadGradient,
+            (Payload::GradientRead(_), Some(counter)) => Command::ReadGradientPacket { counter },
         }
     }
 
@@ -81,16 +81,16 @@ impl Transfer {
                 if self.recoveries < MAX_RECOVERIES =>
             {
                 self.recoveries += 1;
-                // Going forward would skip values, and a device that refuses the very packet it
-                // expects has forgotten the transfer. Then it begins again.
+                // Go back to the expected packet. Begin again if that lies ahead, which would skip
+                // values, or if the device refused the very packet it expects: it has lost track.
                 let may_resume = Some(expected) <= self.counter && expected != received;
                 self.counter = may_resume.then_some(expected);
                 return Ok(Next::Now);
             }
             other => other?,
         }
-        let announced = self.take(reply);
-        let (values, per_packet) = self.cargo.size();
+        let announced = self.store(reply);
+        let (values, per_packet) = self.payload.size();
         let needed = packets_for(values, per_packet);
         if let Some(announced) = announced.filter(|announced| *announced != needed) {
             return Err(Error::BadReply(BadReply::PacketCount { values, needed, announced }));
@@ -99,39 +99,45 @@ impl Transfer {
         if self.counter < Some(needed) {
             return Ok(Next::Now);
         }
-        Ok(Next::Done(match &mut self.cargo {
-            Cargo::TableIn(_, table) => {
+        Ok(Next::Done(match &mut self.payload {
+            Payload::TableRead(_, table) => {
                 Response::Table(table.take().ok_or(Error::BadReply(BadReply::Mismatch))?)
             }
-            Cargo::GradientIn(gradient) => Response::Gradient(std::mem::take(gradient)),
-            Cargo::TableOut(..) | Cargo::GradientOut(_) => Response::Done,
+            Payload::GradientRead(gradient) => Response::Gradient(std::mem::take(gradient)),
+            Payload::TableWrite(..) | Payload::GradientWrite(_) => Response::Done,
         }))
     }
 
     /// Keeps what `reply` brings. Gives the number of packets, if it announces that.
-    fn take(&mut self, reply: Reply) -> Option<u16> {
-        match (reply, &mut self.cargo) {
+    fn store(&mut self, reply: Reply) -> Option<u16> {
+        match (reply, &mut self.payload) {
             (
                 Reply::InitWriteChannelAck { packets, .. }
                 | Reply::InitWriteGradientAck { packets, .. },
                 _,
             ) => Some(packets),
-            (Reply::InitReadChannelAck { packets, header, .. }, Cargo::TableIn(_, table)) => {
+            (Reply::InitReadChannelAck { packets, header, .. }, Payload::TableRead(_, table)) => {
                 *table = Some(Table::blank(header));
                 Some(packets)
             }
-            (Reply::InitReadGradientAck { packets, count, .. }, Cargo::GradientIn(gradient)) => {
+            (
+                Reply::InitReadGradientAck { packets, count, .. },
+                Payload::GradientRead(gradient),
+            ) => {
                 gradient.steps = Values::blank(count);
                 Some(packets)
             }
             (
                 Reply::ReadChannelPacketAck { received, periods_ticks, .. },
-                Cargo::TableIn(_, Some(table)),
+                Payload::TableRead(_, Some(table)),
             ) => {
                 table.periods_ticks.fill(received, periods_ticks);
                 None
             }
-            (Reply::ReadGradientPacketAck { received, steps, .. }, Cargo::GradientIn(gradient)) => {
+            (
+                Reply::ReadGradientPacketAck { received, steps, .. },
+                Payload::GradientRead(gradient),
+            ) => {
                 gradient.steps.fill(received, steps);
                 None
             }
@@ -139,9 +145,9 @@ impl Transfer {
         }
     }
 
-    /// In values.
+    /// The progress, counted in periods or steps.
     pub(super) fn progress(&self) -> Option<Progress> {
-        let (total, per_packet) = self.cargo.size();
+        let (total, per_packet) = self.payload.size();
         Some(Progress::new(usize::from(self.counter?) * per_packet, total.into()))
     }
 }

@@ -1,12 +1,23 @@
-//! What a failed write has left on the device, so that it is neither played nor saved.
+//! What the session refuses before sending.
 
 use crate::message::command::Command;
+use crate::message::rule::BrokenRule;
 use crate::message::value::Channel;
 use crate::session::error::Invalid;
-use crate::session::operation::Task;
+use crate::session::operation::Kind;
 use crate::session::request::Request;
-use crate::session::transfer::{Cargo, Transfer};
+use crate::session::transfer::{Payload, Transfer};
 
+/// Refuses settings whose fields contradict each other.
+pub(super) fn validate(request: &Request) -> Result<(), BrokenRule> {
+    match request {
+        Request::Send(Command::SetPwm { pwm, .. }) => pwm.validate(),
+        Request::Send(Command::SetGlitches(glitches)) => glitches.validate(),
+        _ => Ok(()),
+    }
+}
+
+/// What failed writes may have left incomplete on the device. It is neither played nor saved.
 #[derive(Debug, Default)]
 pub(super) struct HalfWritten {
     channels: [Option<Channel>; 4],
@@ -14,7 +25,7 @@ pub(super) struct HalfWritten {
 }
 
 impl HalfWritten {
-    pub(super) fn vet(&self, request: &Request) -> Result<(), Invalid> {
+    pub(super) fn validate(&self, request: &Request) -> Result<(), Invalid> {
         let (uses_channels, uses_gradient) = match request {
             Request::Send(Command::Start) => (true, false),
             Request::Send(Command::StartGradient) => (false, true),
@@ -28,25 +39,25 @@ impl HalfWritten {
         }
     }
 
-    /// Notes the end of a task that reached the device.
-    pub(super) fn note(&mut self, task: &Task, has_failed: bool) {
-        match *task {
-            Task::Transfer(Transfer { cargo: Cargo::TableOut(channel, _), .. }) => {
+    /// Notes the end of an operation that reached the device.
+    pub(super) fn note(&mut self, kind: &Kind, has_failed: bool) {
+        match *kind {
+            Kind::Transfer(Transfer { payload: Payload::TableWrite(channel, _), .. }) => {
                 self.channels[channel.index()] = has_failed.then_some(channel);
             }
-            Task::Transfer(Transfer { cargo: Cargo::GradientOut(_), .. }) => {
+            Kind::Transfer(Transfer { payload: Payload::GradientWrite(_), .. }) => {
                 self.gradient = has_failed
             }
             _ if has_failed => {}
-            // Whether the NVRAM holds the gradient too is not known.
-            Task::Nvram(ref operation) if operation.order == Command::BeginReadNvram => {
+            // A load replaces the tables. Whether it replaces the gradient too is not known.
+            Kind::Nvram(ref work) if work.begin == Command::BeginReadNvram => {
                 self.channels = [None; 4];
             }
-            // The program has taken over, packet by packet.
-            Task::Single(Command::InitWriteChannel { channel, .. }) => {
+            // The program has begun a transfer with raw commands, and now answers for it.
+            Kind::Single(Command::InitWriteChannel { channel, .. }) => {
                 self.channels[channel.index()] = None;
             }
-            Task::Single(Command::InitWriteGradient { .. }) => self.gradient = false,
+            Kind::Single(Command::InitWriteGradient { .. }) => self.gradient = false,
             _ => {}
         }
     }

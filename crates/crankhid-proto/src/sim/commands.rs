@@ -28,7 +28,7 @@ impl Simulator {
                 Reply::InitWriteChannelAck { channel, status, packets }
             }
             Command::WriteChannelPacket { channel, counter, periods_ticks } => {
-                let (status, expected) = self.count(command.id(), counter);
+                let (status, expected) = self.accept_packet(command.id(), counter);
                 if status == Status::Ok {
                     self.data.tables[channel.index()].periods_ticks.fill(counter, periods_ticks);
                 }
@@ -41,7 +41,7 @@ impl Simulator {
                 Reply::InitReadChannelAck { channel, status, packets, header }
             }
             Command::ReadChannelPacket { channel, counter } => {
-                let (status, expected) = self.count(command.id(), counter);
+                let (status, expected) = self.accept_packet(command.id(), counter);
                 let periods_ticks = match status {
                     Status::Ok => self.data.tables[channel.index()].periods_ticks.packet(counter),
                     _ => Default::default(),
@@ -62,7 +62,7 @@ impl Simulator {
                 }
             }
             Command::WriteGradientPacket { counter, steps } => {
-                let (status, expected) = self.count(command.id(), counter);
+                let (status, expected) = self.accept_packet(command.id(), counter);
                 if status == Status::Ok {
                     self.data.gradient.steps.fill(counter, steps);
                 }
@@ -74,7 +74,7 @@ impl Simulator {
                 Reply::InitReadGradientAck { status, packets, count }
             }
             Command::ReadGradientPacket { counter } => {
-                let (status, expected) = self.count(command.id(), counter);
+                let (status, expected) = self.accept_packet(command.id(), counter);
                 let steps = match status {
                     Status::Ok => self.data.gradient.steps.packet(counter),
                     _ => Default::default(),
@@ -151,8 +151,8 @@ impl Simulator {
         packets
     }
 
-    /// Whether packet `counter` is the one expected, and which one that is.
-    fn count(&mut self, id: u8, counter: u16) -> (Status, u16) {
+    /// Counts packet `counter` if it is the expected one. Gives the status and the expected number.
+    fn accept_packet(&mut self, id: u8, counter: u16) -> (Status, u16) {
         let Some(transfer) = self.transfer.as_mut().filter(|transfer| transfer.id == id) else {
             return (Status::CounterMismatch, 0);
         };

@@ -31,8 +31,7 @@ impl Data {
 
 impl Default for Data {
     fn default() -> Self {
-        let empty =
-            Table::new(Mode::Angular, Edge::Rising, 0, []).expect("nothing is not too much");
+        let empty = Table::new(Mode::Angular, Edge::Rising, 0, []).expect("an empty table fits");
         Self {
             tables: std::array::from_fn(|_| empty.clone()),
             pwm: [Pwm { polarity: Polarity::ActiveHigh, period_ticks: 0, duty_ticks: 0 }; 4],
@@ -47,7 +46,7 @@ pub(super) struct Nvram {
     pub(super) capacity_bytes: u16,
     pub(super) byte_time: Duration,
     pub(super) saved: Option<Data>,
-    /// What it is doing, and until when.
+    /// What the NVRAM is doing, and until when.
     work: Option<(NvramState, Instant)>,
 }
 

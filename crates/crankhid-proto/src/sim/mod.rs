@@ -32,7 +32,7 @@ use crate::sim::engine::Engine;
 use crate::sim::memory::{Data, Nvram};
 use crate::wire::REPORT_LEN;
 
-/// Input reports come at multiples of this.
+/// Input reports come at multiples of this time.
 const INPUT_INTERVAL_US: u64 = 10_000;
 
 /// The device as a state machine. Host it with [`transport::sim`].
@@ -43,7 +43,7 @@ pub struct Simulator {
     response_time: Duration,
     /// The command that was set, and when it will be handled.
     pending: Option<(Instant, Command)>,
-    /// What a get gives, however old it is.
+    /// The latest reply, which the host can fetch however old it is.
     feature_report: [u8; REPORT_LEN],
     input_at: Option<Instant>,
     outbox: Outbox,
@@ -96,7 +96,7 @@ impl Simulator {
         Self { ticks_per_revolution, ..self }
     }
 
-    /// How long a command takes, by default no time. Meanwhile a get gives the previous reply.
+    /// How long a command takes, by default no time. Meanwhile the host gets the last reply.
     #[must_use]
     pub fn response_time(self, response_time: Duration) -> Self {
         Self { response_time, ..self }
@@ -127,7 +127,7 @@ impl Simulator {
         self.nvram.saved = None;
     }
 
-    /// The commands that it has handled.
+    /// The commands that the device has handled.
     pub fn commands(&self) -> &Log<Command> {
         &self.handled
     }

@@ -1,4 +1,4 @@
-//! A recording as a device, for a host whose watch falls differently than it did then.
+//! A recording played as the device, for a host that asks for input reports on a timer.
 
 use std::collections::VecDeque;
 use std::io::BufRead;

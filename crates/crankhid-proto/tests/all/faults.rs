@@ -105,7 +105,7 @@ fn run(seed: u64, corruption: f64, tally: &mut Tally) {
             Request::ClearNvram => Some(Command::BeginClearNvram),
             _ => None,
         };
-        // These two questions are barriers too.
+        // These two questions are used to resync too.
         if let Some(order) =
             own.filter(|c| !matches!(c, Command::GetRevision | Command::GetBidirSetup))
         {

@@ -41,7 +41,7 @@ fn help_examples_work() {
 }
 
 #[test]
-fn whole_jobs_are_done_and_read_back() {
+fn whole_operations_are_done_and_read_back() {
     let script = r#"{"type":"stop_and_write_crank","channel":2,"pattern":"3-1","ticks_per_revolution":60}
         {"type":"write_gradient","steps":[{"period_ms":5,"speed_rpm":900}]}
         {"type":"save_nvram"}
@@ -87,7 +87,7 @@ fn a_slip_is_named() {
         (r#"{"type":"stop_and_write_channel","channel":0,"mode":"tim"}"#, "`angular`"),
         (r#"{"type":"read_channel","channel":4}"#, "channel is 4"),
         (r#"{"type":"save_nvram","channel":1}"#, "no field \"channel\""),
-        (r#"{"type":"go"}"#, "`get_revision`, or a job"),
+        (r#"{"type":"go"}"#, "`get_revision`, or an operation"),
         (r#"{"type":"set_speed","speed_rpm":-5}"#, "needs reverse rotation"),
         (r#"{"type":"load_nvram"}"#, "the NVRAM is empty or corrupt"),
     ] {

@@ -10,7 +10,7 @@ use crate::message::value::{Channel, NvramState, Status};
 use crate::wire::{ACK, DecodeError, REPORT_LEN, Reader, Writer, whole};
 
 impl Reply {
-    /// The [`id`](Command::id) of the command that it answers.
+    /// The [`id`](crate::Command::id) of the command that it answers.
     #[inline]
     pub const fn command_id(&self) -> u8 {
         match self {

@@ -41,14 +41,14 @@ coded!(
 pub enum Reply {
     /// Answers a command that has no channel and gets no data back.
     Ack {
-        /// Which one.
+        /// The command that is answered.
         command: Acknowledged,
         /// The fault code.
         status: Status,
     },
     /// Answers [`InitWriteChannel`](crate::Command::InitWriteChannel).
     InitWriteChannelAck {
-        /// Which channel.
+        /// The channel.
         channel: Channel,
         /// The fault code.
         status: Status,
@@ -57,7 +57,7 @@ pub enum Reply {
     },
     /// Answers [`WriteChannelPacket`](crate::Command::WriteChannelPacket).
     WriteChannelPacketAck {
-        /// Which channel.
+        /// The channel.
         channel: Channel,
         /// The fault code.
         status: Status,
@@ -68,19 +68,19 @@ pub enum Reply {
     },
     /// Answers [`InitReadChannel`](crate::Command::InitReadChannel).
     InitReadChannelAck {
-        /// Which channel.
+        /// The channel.
         channel: Channel,
         /// The fault code.
         status: Status,
         /// How many packets the transfer has.
         packets: u16,
-        /// What will follow.
+        /// The table, but for its periods.
         #[cfg_attr(feature = "serde", serde(flatten))]
         header: TableHeader,
     },
     /// Answers [`ReadChannelPacket`](crate::Command::ReadChannelPacket).
     ReadChannelPacketAck {
-        /// Which channel.
+        /// The channel.
         channel: Channel,
         /// The fault code.
         status: Status,
@@ -138,21 +138,21 @@ pub enum Reply {
     BeginWriteNvramAck {
         /// The fault code.
         status: Status,
-        /// How many bytes it concerns.
+        /// How many bytes the device will process.
         bytes: u16,
     },
     /// Answers [`BeginReadNvram`](crate::Command::BeginReadNvram).
     BeginReadNvramAck {
         /// The fault code.
         status: Status,
-        /// How many bytes it concerns.
+        /// How many bytes the device will process.
         bytes: u16,
     },
     /// Answers [`BeginClearNvram`](crate::Command::BeginClearNvram).
     BeginClearNvramAck {
         /// The fault code.
         status: Status,
-        /// How many bytes it concerns.
+        /// How many bytes the device will process.
         bytes: u16,
     },
     /// Answers [`GetSpeed`](crate::Command::GetSpeed).
@@ -172,14 +172,14 @@ pub enum Reply {
     },
     /// Answers [`SetPwm`](crate::Command::SetPwm).
     SetPwmAck {
-        /// Which channel.
+        /// The channel.
         channel: Channel,
         /// The fault code.
         status: Status,
     },
     /// Answers [`GetPwm`](crate::Command::GetPwm).
     GetPwmAck {
-        /// Which channel.
+        /// The channel.
         channel: Channel,
         /// The fault code.
         status: Status,

@@ -18,7 +18,7 @@ pub(crate) fn patient() -> Config {
     Config::default().reply_timeout(Duration::from_secs(10))
 }
 
-/// Calls every verb that has one right answer, and checks it.
+/// Calls every method that has one right answer, and checks it.
 pub(crate) fn exercise(engine: &Client) {
     assert_eq!(engine.revision().wait().unwrap().to_string(), "1.2.3.16");
     let (crank, ramp) = (Wheel::crank("60-2").unwrap().table(7200).unwrap(), gradient(9));
@@ -44,7 +44,7 @@ fn connect(link: impl Link) -> Client {
 }
 
 #[test]
-fn every_verb_reaches_the_device_and_the_signals_outlive_the_client() {
+fn every_method_reaches_the_device_and_the_signals_outlive_the_client() {
     let device = Simulation::new(Simulator::new().response_time(Duration::from_micros(300)));
     let engine = connect(device.link());
     exercise(&engine);

@@ -78,7 +78,7 @@ fn a_late_reply_does_not_pass_for_the_next() {
 }
 
 #[test]
-fn a_long_outage_does_not_use_the_barriers_up() {
+fn a_long_outage_does_not_use_the_resync_commands_up() {
     let mut rig = cabled();
     let until = rig.now() + ms(6000);
     rig.device.stall_until(until);
@@ -248,7 +248,7 @@ fn a_raw_gradient_packet_needs_reverse_rotation_too() {
 }
 
 #[test]
-fn a_barrier_counts_whatever_its_reply_holds() {
+fn a_resync_counts_whatever_its_reply_holds() {
     let mut rig = forged(|report| report[2] |= if report[0] == 0xc5 { 0xff } else { 0 });
     rig.replace_session(Session::new(Config::default()));
     rig.call(Request::Connect).unwrap();

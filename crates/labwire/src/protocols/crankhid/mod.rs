@@ -30,7 +30,7 @@ pub(super) struct CodecArgs {
 impl Protocol for CrankHid {
     const NAME: &'static str = crankhid_proto::PROTOCOL;
     const DEVICE: &'static str = "USB HID crank and cam signal simulator";
-    const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each do a whole job:
+    const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each take several:
 stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel, write_gradient,
 read_gradient, save_nvram, load_nvram, clear_nvram and input_report. A revolution has 15360 angular ticks
 (for other hardware, give a wheel "ticks_per_revolution"), and a timer tick lasts 10 ns.

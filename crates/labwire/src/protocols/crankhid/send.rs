@@ -1,4 +1,4 @@
-//! `labwire send crankhid`: single commands, and whole jobs.
+//! `labwire send crankhid`: single commands, and operations of several.
 
 use std::time::Duration;
 
@@ -54,7 +54,7 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
 /// What takes more than one command, under the client's names.
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
-enum Job {
+enum Operation {
     StopAndWriteCrank {
         channel: Channel,
         pattern: String,
@@ -110,10 +110,10 @@ fn resolution(ticks_per_revolution: Option<u32>) -> u32 {
 fn read(json: Value) -> Result<Message, String> {
     let unknown = format!("unknown variant `{}`", json["type"].as_str().unwrap_or_default());
     let is_unknown = |error: &String| error.starts_with(&unknown);
-    let job = match read_message(json.clone()) {
+    let operation = match read_message(json.clone()) {
         Err(error) if is_unknown(&error) => {
             let hint = |error| match is_unknown(&error) {
-                true => format!("{error}, or a job that --help lists"),
+                true => format!("{error}, or an operation that --help lists"),
                 false => error,
             };
             return read_message(json.clone()).map(Message::Command).map_err(hint);
@@ -128,25 +128,25 @@ fn read(json: Value) -> Result<Message, String> {
             });
         Ok(Message::StopAndWriteChannel(channel, table?))
     };
-    match job {
-        Job::StopAndWriteCrank { channel, pattern, gap_positions, ticks_per_revolution } => {
+    match operation {
+        Operation::StopAndWriteCrank { channel, pattern, gap_positions, ticks_per_revolution } => {
             let with_gaps = |positions: Vec<u16>| Wheel::crank_with_gaps(&pattern, &positions);
             let wheel = gap_positions.map_or_else(|| Wheel::crank(&pattern), with_gaps);
             write(channel, wheel, ticks_per_revolution)
         }
-        Job::StopAndWriteCam { channel, teeth_deg, ticks_per_revolution } => {
+        Operation::StopAndWriteCam { channel, teeth_deg, ticks_per_revolution } => {
             write(channel, Wheel::cam(&teeth_deg), ticks_per_revolution)
         }
-        Job::StopAndWriteChannel { channel, table } => {
+        Operation::StopAndWriteChannel { channel, table } => {
             Ok(Message::StopAndWriteChannel(channel, table))
         }
-        Job::ReadChannel { channel } => Ok(Message::ReadChannel(channel)),
-        Job::WriteGradient(gradient) => Ok(Message::WriteGradient(gradient)),
-        Job::ReadGradient => Ok(Message::ReadGradient),
-        Job::SaveNvram => Ok(Message::Nvram("saving", Client::save_nvram)),
-        Job::LoadNvram => Ok(Message::Nvram("loading", Client::load_nvram)),
-        Job::ClearNvram => Ok(Message::Nvram("clearing", Client::clear_nvram)),
-        Job::InputReport => Ok(Message::InputReport),
+        Operation::ReadChannel { channel } => Ok(Message::ReadChannel(channel)),
+        Operation::WriteGradient(gradient) => Ok(Message::WriteGradient(gradient)),
+        Operation::ReadGradient => Ok(Message::ReadGradient),
+        Operation::SaveNvram => Ok(Message::Nvram("saving", Client::save_nvram)),
+        Operation::LoadNvram => Ok(Message::Nvram("loading", Client::load_nvram)),
+        Operation::ClearNvram => Ok(Message::Nvram("clearing", Client::clear_nvram)),
+        Operation::InputReport => Ok(Message::InputReport),
     }
 }
 
