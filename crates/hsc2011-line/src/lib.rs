@@ -2,51 +2,36 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 #![forbid(unsafe_code)]
 
-mod address;
-mod codec;
-mod command;
-mod fields;
-mod line;
-mod packet;
-mod reply;
-mod state;
-mod text;
-mod vm;
-
-pub use address::{Address, BadAddress, Station};
-pub use codec::{CommandDecoder, ReplyDecoder};
-pub use command::Command;
-pub use line::DecodeError;
-pub use packet::{Block, EventType, Length, Packet, RawEvent, Span};
-pub use reply::Reply;
-pub use state::{State, StateChange};
-pub use text::{BadText, Text};
-pub use transport::{self, OutOfRange, prelude};
-pub use vm::{HostVmStatus, Jump, VmControl, VmError, VmStatus};
-
 #[cfg(feature = "std")]
 mod client;
-#[cfg(feature = "std")]
-mod config;
-#[cfg(feature = "std")]
-mod error;
+mod message;
 #[cfg(feature = "std")]
 mod program;
-#[cfg(feature = "std")]
-mod request;
 #[cfg(feature = "std")]
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+mod wire;
+
+pub use message::command::Command;
+pub use message::decoder::{CommandDecoder, ReplyDecoder};
+pub use message::packet::{Block, EventType, Length, Packet, RawEvent, Span};
+pub use message::reply::Reply;
+pub use message::state::{State, StateChange};
+pub use message::vm::{HostVmStatus, Jump, VmControl, VmError, VmStatus};
+pub use transport::{self, OutOfRange, prelude};
+pub use wire::address::{Address, BadAddress, Station};
+pub use wire::line::DecodeError;
+pub use wire::text::{BadText, Text};
 
 #[cfg(feature = "std")]
 pub use {
     client::{Call, Client, Events},
-    config::Config,
-    error::{BadReply, Error, Invalid, Refusal},
     program::Program,
-    request::{Addresses, Buzzer, Event, Press, Request, Response},
     session::Session,
+    session::config::Config,
+    session::error::{BadReply, Error, Invalid, Refusal},
+    session::request::{Addresses, Buzzer, Event, Press, Request, Response},
 };
 
 /// The protocol's name in recordings, traces and the `labwire` tool.

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use transport::{CallId, Instant};
 
-use super::books::Books;
-use super::dialogue::{Dialogue, Identity, Topic, put_probe};
+use super::application::Books;
+use super::base_exchange::{Dialogue, Identity, Topic, put_probe};
 use crate::*;
 
 /// A board that is trying to log in reads one line in 2.1 s, and needs two.

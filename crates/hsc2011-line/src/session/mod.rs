@@ -1,26 +1,29 @@
 //! The host's rules as a state machine.
 
+mod application;
 mod base;
-mod books;
-mod dialogue;
-mod job;
-mod numbers;
+mod base_exchange;
+mod buzzer;
+pub(crate) mod config;
+pub(crate) mod error;
+mod operation;
 mod radio;
-mod remote;
+pub(crate) mod request;
+mod sequence;
 
 pub(crate) use radio::MAX_BUZZERS;
 #[cfg(all(feature = "sim", feature = "record"))]
-pub(crate) use {dialogue::is_probe, dialogue::is_wake, job::buzzer_of};
+pub(crate) use {base_exchange::is_probe, base_exchange::is_wake, operation::buzzer_of};
 
 use std::time::Duration;
 
 use transport::session::EventQueue;
 use transport::{CallId, Decode, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
 
-use crate::error::check_range;
+use crate::session::error::check_range;
 use crate::*;
+use application::{Awaited, Books};
 use base::Base;
-use books::{Awaited, Books};
 use radio::Radio;
 
 /// How long a call may wait for the calls before it.
@@ -95,7 +98,7 @@ impl Session {
             }
             _ => {}
         }
-        let Some((src, dst)) = job::route(request) else {
+        let Some((src, dst)) = operation::route(request) else {
             return if base::serves(request) { Ok(None) } else { Err(Invalid::NotACommand) };
         };
         match dst {

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use transport::{CallId, Instant, Progress, earliest};
 
-use super::books::Books;
-use super::job::{Job, buzzer_of};
-use super::remote::Remote;
+use super::application::Books;
+use super::buzzer::Remote;
+use super::operation::{Job, buzzer_of};
 use crate::*;
 
 pub(crate) const MAX_BUZZERS: usize = 1024;

@@ -9,8 +9,8 @@ use transport::sim::Outbox;
 use transport::{Direction, Encode, Instant};
 
 use super::air::{Air, Flight, Sender};
-use crate::line::Lines;
-use crate::reply::{ADDRESS_LABELS, BANNER};
+use crate::message::reply::{ADDRESS_LABELS, BANNER};
+use crate::wire::line::Lines;
 use crate::*;
 
 const LOGIN_ROUND: Duration = Duration::from_millis(2100);
@@ -213,7 +213,7 @@ impl Base {
     }
 
     fn write_line(&mut self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) {
-        let mut line = std::io::Cursor::new([0; 2 * crate::line::MAX_LINE]);
+        let mut line = std::io::Cursor::new([0; 2 * crate::wire::line::MAX_LINE]);
         write(&mut line).and_then(|()| line.write_all(b"\r\n")).expect("every line fits");
         self.output.push(&line.get_ref()[..line.position() as usize]);
     }

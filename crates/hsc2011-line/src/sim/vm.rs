@@ -2,7 +2,7 @@
 
 use transport::List;
 
-use crate::packet::MAX_BLOCK;
+use crate::message::packet::MAX_BLOCK;
 use crate::program::{CALL_FRAME, RAM_LEN, RAM_START};
 use crate::{Block, Jump, Span, State, VmControl, VmStatus};
 

@@ -2,7 +2,7 @@
 
 use transport::{Direction, OutOfRange};
 
-use crate::fields::{Fields, Read, Reader, Writer};
+use crate::wire::fields::{Fields, Read, Reader, Writer};
 
 /// What an `S` packet changes. The default changes nothing.
 ///

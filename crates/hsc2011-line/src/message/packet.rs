@@ -2,7 +2,7 @@
 
 use transport::{Direction, List, OutOfRange};
 
-use crate::fields::{Fields, Read, Reader, Writer};
+use crate::wire::fields::{Fields, Read, Reader, Writer};
 use crate::{Address, DecodeError, Station};
 
 /// A radio packet with message `M`. A host's line has [`Station`]s for addresses.

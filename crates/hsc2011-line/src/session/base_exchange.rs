@@ -10,7 +10,7 @@ use std::time::Duration;
 use transport::{CallId, Instant};
 
 use super::put;
-use crate::reply::ADDRESS_LABELS;
+use crate::message::reply::ADDRESS_LABELS;
 use crate::*;
 
 /// Slow enough not to fill the input buffer of a board that is trying to log in.

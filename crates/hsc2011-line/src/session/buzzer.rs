@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use transport::{CallId, Instant, Progress, earliest};
 
-use super::books::Books;
-use super::job::{Job, Order, buzzer_of};
-use super::numbers::{Commands, Reports};
+use super::application::Books;
+use super::operation::{Job, Order, buzzer_of};
+use super::sequence::{Commands, Reports};
 use crate::*;
 
 /// A buzzer pings after 30 s, and repeats that for 2.1 s.

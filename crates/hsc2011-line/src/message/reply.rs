@@ -2,8 +2,8 @@
 
 use transport::{Direction, Encode, List};
 
-use crate::fields::{Fields, Read, Reader, Writer};
-use crate::line::MAX_LINE;
+use crate::wire::fields::{Fields, Read, Reader, Writer};
+use crate::wire::line::MAX_LINE;
 use crate::*;
 
 /// The text of the sync line that a board prints when it starts.

@@ -2,7 +2,7 @@
 
 use transport::Progress;
 
-use crate::packet::MAX_BLOCK;
+use crate::message::packet::MAX_BLOCK;
 use crate::program::RAM_START;
 use crate::*;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use transport::OutOfRange;
 
 use crate::Address;
-use crate::error::check_range;
+use crate::session::error::check_range;
 
 /// How long the original host waits after each transmission of a command.
 const DEFAULT_WAITS_MS: [u64; 5] = [500, 2000, 2000, 1500, 4000];

@@ -2,8 +2,8 @@
 
 use transport::{Direction, Encode, List};
 
-use crate::fields::{Fields, Read, Reader, Writer};
-use crate::line::MAX_LINE;
+use crate::wire::fields::{Fields, Read, Reader, Writer};
+use crate::wire::line::MAX_LINE;
 use crate::*;
 
 /// A line from the host. Those with a [`Packet`] go on the air; the rest are for the attached board.

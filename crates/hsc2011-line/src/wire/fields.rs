@@ -2,7 +2,7 @@
 
 use transport::{Direction, List};
 
-use crate::line::MAX_LINE;
+use crate::wire::line::MAX_LINE;
 use crate::{Address, DecodeError, Station};
 
 const DIGITS: &[u8; 16] = b"0123456789ABCDEF";

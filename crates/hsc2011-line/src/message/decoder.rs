@@ -2,7 +2,7 @@
 
 use transport::{Decode, Direction};
 
-use crate::line::Lines;
+use crate::wire::line::Lines;
 use crate::{Command, DecodeError, Reply};
 
 macro_rules! decoder {

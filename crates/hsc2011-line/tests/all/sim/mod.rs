@@ -1,3 +1,7 @@
+//! The simulator, without a session.
+
+mod replay;
+
 use hsc2011_line::prelude::*;
 use hsc2011_line::sim::{BASE_ADDRESS, Simulator};
 use hsc2011_line::*;
@@ -88,7 +92,7 @@ impl Terminal {
 fn the_firmwares_session_is_reproduced_line_for_line() {
     let mut terminal = Terminal::new(Simulator::new());
     for transcript in
-        [include_str!("../vectors/base_station.txt"), include_str!("../vectors/buzzers.txt")]
+        [include_str!("../../vectors/base_station.txt"), include_str!("../../vectors/buzzers.txt")]
     {
         assert_eq!(terminal.replay(transcript), transcript.matches("\n< ").count());
     }

@@ -2,7 +2,7 @@
 
 use transport::{Direction, List, OutOfRange};
 
-use crate::command::refused_event_type_at;
+use crate::message::command::refused_event_type_at;
 use crate::{BadText, Text};
 
 /// The most bytes in a line, not counting the one that ends it.

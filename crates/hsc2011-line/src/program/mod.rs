@@ -2,7 +2,7 @@
 
 use transport::OutOfRange;
 
-use crate::error::check_range;
+use crate::session::error::check_range;
 
 /// Where RAM begins in the VM's addresses.
 pub(crate) const RAM_START: u16 = 0x0010;

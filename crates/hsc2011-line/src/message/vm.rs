@@ -1,6 +1,6 @@
 //! Control and status of the virtual machine in each buzzer.
 
-use crate::fields::{Fields, Read, Reader, Writer};
+use crate::wire::fields::{Fields, Read, Reader, Writer};
 
 /// What a `V` packet does, in the order of the fields. The default only asks for the status.
 ///

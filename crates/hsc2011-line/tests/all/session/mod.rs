@@ -1,0 +1,6 @@
+//! The session against the simulator, on a virtual clock.
+
+mod base_station;
+mod buzzers;
+mod memory;
+mod presses;
