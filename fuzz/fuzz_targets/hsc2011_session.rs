@@ -3,12 +3,12 @@
 #![no_main]
 
 use hsc2011_line::sim::Simulator;
-use hsc2011_line::*;
+use hsc2011_line::{Command, CommandDecoder, Config, Packet, Reply, Request, Session, Station};
 use testkit::codec::decode_all;
 use testkit::endpoint::{Action, session_survives};
 use transport::sim::Rig;
 
-fn judge(command: Command) {
+fn check(command: Command) {
     let (src, dst) = match command {
         Command::LoginAck(Packet { src, dst, .. })
         | Command::SetState(Packet { src, dst, .. })
@@ -37,6 +37,6 @@ libfuzzer_sys::fuzz_target!(|input: (Vec<Request>, Vec<Action<Reply, Request>>)|
     let now = rig.now();
     session_survives(&mut rig.session, now, actions, |_, bytes| {
         assert!(bytes.len() <= 128 && bytes.ends_with(b"\n"));
-        decode_all::<CommandDecoder>(bytes).into_iter().map(Result::unwrap).for_each(judge);
+        decode_all::<CommandDecoder>(bytes).into_iter().map(Result::unwrap).for_each(check);
     });
 });

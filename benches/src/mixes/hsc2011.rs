@@ -1,5 +1,8 @@
 use hsc2011_line::sim::{BASE_ADDRESS, buzzer_address};
-use hsc2011_line::*;
+use hsc2011_line::{
+    Address, Block, Command, CommandDecoder, EventType, Packet, RawEvent, Reply, ReplyDecoder,
+    State, StateChange, Station, Text, VmControl,
+};
 
 use super::LEN;
 use crate::Mix;

@@ -1,15 +1,29 @@
-//! The verbs of an experiment.
+//! The methods that an experiment needs.
+
+#[cfg(feature = "serial")]
+pub(crate) mod serial;
 
 use std::time::Duration;
 
 use transport::driver::Driver;
 use transport::{Link, Stamped};
 
-use crate::*;
+use crate::message::board::Addresses;
+use crate::message::command::Command;
+use crate::message::packet::Packet;
+use crate::message::reply::Reply;
+use crate::message::state::{State, StateChange};
+use crate::message::vm::{VmControl, VmStatus};
+use crate::program::Program;
+use crate::session::Session;
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Error};
+use crate::session::request::{Buzzer, Press, Request, Response};
+use crate::wire::address::Address;
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
-/// Reads a client's [`Event`]s.
+/// Reads a client's [`Event`](crate::Event)s.
 pub type Events = transport::Events<Session>;
 
 /// A connected base station, and through it the buzzers.
@@ -34,7 +48,7 @@ impl Client {
         self.driver.handle().inspect(|session| session.buzzers().collect())
     }
 
-    /// Waits until `count` buzzers are [ready](Event::Ready), and gives all that are. Fails with
+    /// Waits until `count` buzzers are [ready](crate::Event::Ready), and gives all that are. Fails with
     /// [`Error::Timeout`] after `timeout`.
     ///
     /// A buzzer that logged in before this client connected is found by its next ping, within 30 s,

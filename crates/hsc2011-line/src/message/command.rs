@@ -1,10 +1,15 @@
 //! What the host sends.
 
-use transport::{Direction, Encode, List};
+use transport::{Direction, Encode, List, OutOfRange};
 
+use crate::message::packet::{Block, Packet, RawEvent, Span};
+use crate::message::state::{State, StateChange};
+use crate::message::vm::{HostVmStatus, VmControl};
+use crate::wire::MAX_LINE;
+use crate::wire::address::{Address, Station};
+use crate::wire::error::DecodeError;
 use crate::wire::fields::{Fields, Read, Reader, Writer};
-use crate::wire::line::MAX_LINE;
-use crate::*;
+use crate::wire::text::Text;
 
 /// A line from the host. Those with a [`Packet`] go on the air; the rest are for the attached board.
 ///
@@ -119,7 +124,7 @@ impl Command {
         })
     }
 
-    /// The firmware ignores whatever follows these commands.
+    /// Reads an `M` command. The firmware ignores whatever follows it on the line.
     fn parse_management(line: &mut Reader<'_>) -> Read<Self> {
         Ok(match line.byte("code").map_err(|_| DecodeError::NoCode)? {
             0 => Self::ListAddresses,
@@ -133,19 +138,12 @@ impl Command {
     }
 }
 
+/// Reads the address of `M01` or `M02`. The firmware fills a short one up with zeros.
 fn zero_filled_station(line: &mut Reader<'_>) -> Station {
     Station::read(&mut line.clone()).unwrap_or_else(|_| {
         let bytes = core::array::from_fn(|_| line.byte("address").unwrap_or(0));
         Address::new(u64::from_be_bytes(bytes)).into()
     })
-}
-
-/// Where a host's line, which may be unfinished, has an event type that the firmware refuses.
-#[inline]
-pub(crate) fn refused_event_type_at(line: &[u8]) -> Option<usize> {
-    let mut reader = Reader { from: Direction::FromHost, rest: line.strip_prefix(b"E")? };
-    let read = Packet::<EventType, Station>::read(&mut reader);
-    matches!(read, Err(DecodeError::Stray { .. })).then(|| line.len() - reader.rest.len() - 1)
 }
 
 impl Encode for Command {

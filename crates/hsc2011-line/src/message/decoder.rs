@@ -2,8 +2,10 @@
 
 use transport::{Decode, Direction};
 
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::wire::error::DecodeError;
 use crate::wire::line::Lines;
-use crate::{Command, DecodeError, Reply};
 
 macro_rules! decoder {
     ($(#[$doc:meta])* $decoder:ident, $message:ident, $from:expr) => {

@@ -2,8 +2,9 @@
 
 use transport::{Direction, List, OutOfRange};
 
+use crate::wire::address::{Address, Station};
+use crate::wire::error::DecodeError;
 use crate::wire::fields::{Fields, Read, Reader, Writer};
-use crate::{Address, DecodeError, Station};
 
 /// A radio packet with message `M`. A host's line has [`Station`]s for addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,7 +18,7 @@ pub struct Packet<M, A = Address> {
     pub src: A,
     /// The receiver.
     pub dst: A,
-    /// The arguments, which go by the kind of packet.
+    /// The arguments, which depend on the kind of packet.
     #[cfg_attr(feature = "serde", serde(flatten))]
     pub message: M,
 }
@@ -34,6 +35,14 @@ impl<M, A: Copy> Packet<M, A> {
     #[inline]
     pub(crate) fn with<C>(&self, message: C) -> Packet<C, A> {
         Packet { seq: self.seq, src: self.src, dst: self.dst, message }
+    }
+}
+
+#[cfg(feature = "sim")]
+impl<M> Packet<M> {
+    /// The envelope that acknowledges this packet, around `message`.
+    pub(crate) fn answer<C>(&self, message: C) -> Packet<C> {
+        Packet { seq: self.seq, src: self.dst, dst: self.src, message }
     }
 }
 
@@ -58,7 +67,7 @@ impl<M: Fields, A: Fields> Fields for Packet<M, A> {
 pub struct RawEvent {
     /// What happened.
     pub event_type: EventType,
-    /// Its meaning goes by the type.
+    /// A value whose meaning depends on the type.
     pub payload: u16,
 }
 
@@ -174,7 +183,7 @@ impl Block {
         Span::new(self.addr, self.data.len() as u8).expect("a block holds what a span covers")
     }
 
-    /// Of a field with more than two digits the firmware keeps the last two.
+    /// Reads a block with `DIGITS` digits for each byte, of which the firmware keeps the last two.
     #[inline]
     pub(crate) fn read_with_digits<const DIGITS: usize>(line: &mut Reader<'_>) -> Read<Self> {
         let Span { addr, length } = Span::read(line)?;

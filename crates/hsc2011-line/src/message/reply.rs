@@ -2,21 +2,17 @@
 
 use transport::{Direction, Encode, List};
 
+use crate::message::packet::{Block, Packet, RawEvent, Span};
+use crate::message::state::{State, StateChange};
+use crate::message::vm::{VmControl, VmStatus};
+use crate::wire::MAX_LINE;
+use crate::wire::address::Address;
+use crate::wire::error::DecodeError;
 use crate::wire::fields::{Fields, Read, Reader, Writer};
-use crate::wire::line::MAX_LINE;
-use crate::*;
+use crate::wire::text::Text;
 
 /// The text of the sync line that a board prints when it starts.
 pub(crate) const BANNER: &str = "3.14159265358979323846264338327950288419716939937510";
-
-/// What stands before each address in the debug lines that answer `M00`.
-#[cfg(feature = "std")]
-pub(crate) const ADDRESS_LABELS: [&str; 4] = [
-    "1: my mac          = ",
-    "2: base mac        = ",
-    "3: eeprom my mac   = ",
-    "4: eeprom base mac = ",
-];
 
 /// A line from the device. Those with a [`Packet`] came over the air.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,7 +68,7 @@ pub enum Reply {
         /// That line.
         text: Text,
     },
-    /// `===`: the answer to a [`Command::Sync`], or the [banner](Self::is_banner).
+    /// `===`: the answer to a [`Command::Sync`](crate::Command::Sync), or the [banner](Self::is_banner).
     Sync {
         /// What stands between `=== ` and ` ===`.
         text: Text,
@@ -112,6 +108,13 @@ impl Reply {
                 return None;
             }
         })
+    }
+
+    /// Whether this is a buzzer's answer to an `S`, `V`, `W`, `R` or `X`.
+    #[cfg(feature = "std")]
+    pub(crate) fn answers_command(&self) -> bool {
+        use Reply::{ReadAck, ResetAck, SetStateAck, SetVmAck, WriteAck};
+        matches!(self, SetStateAck { .. } | SetVmAck(_) | WriteAck(_) | ReadAck(_) | ResetAck(_))
     }
 
     #[inline]

@@ -46,7 +46,7 @@ struct Sparse {
     event_mask: Option<u8>,
 }
 
-/// Reads a bare number, as it is written, in formats that mark an `Option` too.
+/// Reads a number that was written as a `u8`. Some formats would expect a marker before an `Option`.
 #[cfg(feature = "serde")]
 fn given<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<u8>, D::Error> {
     serde::Deserialize::deserialize(from).map(Some)
@@ -117,8 +117,8 @@ impl StateChange {
     }
 }
 
-/// The firmware prints the LEDs of an `S` with `y` and `n` swapped.
-fn spelt(leds: [Option<bool>; 4], from: Direction) -> [Option<bool>; 4] {
+/// Swaps on and off in a device's `S` line, since the firmware prints `y` and `n` swapped there.
+fn swap_if_printed(leds: [Option<bool>; 4], from: Direction) -> [Option<bool>; 4] {
     leds.map(|led| led.map(|is_on| is_on != (from == Direction::FromDevice)))
 }
 
@@ -132,7 +132,7 @@ impl Fields for StateChange {
         Ok(Self {
             rgb: line.flag("colour")?.then(|| read_rgb(line)).transpose()?,
             tone_hz: line.optional_word("tone")?,
-            leds: spelt(line.array(|line| line.tri_state("LED field"))?, line.from),
+            leds: swap_if_printed(line.array(|line| line.tri_state("LED field"))?, line.from),
             event_mask_mask: line.byte("event mask")?,
             event_mask: line.byte("event mask")?,
         })
@@ -140,14 +140,14 @@ impl Fields for StateChange {
 
     #[inline]
     fn write(&self, line: &mut Writer) {
-        let leds = spelt(self.leds, line.from);
+        let leds = swap_if_printed(self.leds, line.from);
         line.flag(self.rgb.is_some()).each(self.rgb.into_iter().flatten(), Writer::byte).blank();
         line.optional_word(self.tone_hz).blank().each(leds, Writer::tri_state).blank();
         line.byte(self.event_mask_mask).byte(self.event_mask);
     }
 }
 
-/// The three spellings of an `s` packet.
+/// An `s` packet has three spellings: the host's, the firmware's and the specification's.
 impl State {
     /// A device's line has an ip in the specification's form, and a wide mask in the firmware's.
     #[inline]

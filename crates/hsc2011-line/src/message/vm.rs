@@ -16,16 +16,16 @@ use crate::wire::fields::{Fields, Read, Reader, Writer};
 pub struct VmControl {
     /// Stops the VM, and clears its error and registers. Memory stays; the stack gets 256 bytes.
     pub reset: bool,
-    /// Whether it executes instructions.
+    /// Whether the VM executes instructions.
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub running: Option<bool>,
-    /// Whether it halts after each instruction, with [`VmError::SingleStepped`].
+    /// Whether the VM halts after each instruction, with [`VmError::SingleStepped`].
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub singlestep: Option<bool>,
     /// How many of the 512 bytes of RAM are stack.
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub stacksize: Option<u16>,
-    /// Where it goes on.
+    /// Where the program goes on.
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub jump: Option<Jump>,
     /// Meant for the stack pointer. **The firmware puts it into the instruction pointer.**
@@ -34,7 +34,7 @@ pub struct VmControl {
     /// Meant for the frame pointer. **The firmware puts it into the instruction pointer.**
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub sfp: Option<u16>,
-    /// Clears the error, so that it goes on with the next instruction.
+    /// Clears the error, so that the program goes on with the next instruction.
     pub clear_error: bool,
     /// Ends a sleep.
     pub clear_suspend: bool,
@@ -55,7 +55,7 @@ pub enum Jump {
 }
 
 impl Jump {
-    /// Whether it interrupts, whether it sets the ip, and the address.
+    /// The packet's interrupt flag, its ip flag, and the address.
     pub(crate) fn parts(self) -> (bool, bool, u16) {
         match self {
             Self::Interrupt(ip) => (true, false, ip),
@@ -76,12 +76,12 @@ impl VmControl {
         Self { reset: true, ..self }
     }
 
-    /// Lets it run, or stops it.
+    /// Lets the VM run, or stops it.
     pub fn running(self, running: bool) -> Self {
         Self { running: Some(running), ..self }
     }
 
-    /// Makes it halt after each instruction, or not.
+    /// Makes the VM halt after each instruction, or not.
     pub fn singlestep(self, singlestep: bool) -> Self {
         Self { singlestep: Some(singlestep), ..self }
     }
@@ -152,13 +152,13 @@ macro_rules! status {
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
         #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
         pub struct $name {
-            /// Whether it executes instructions, given a program and no error.
+            /// Whether the VM executes instructions, given a program and no error.
             pub running: bool,
-            /// Whether it halts after each instruction.
+            /// Whether the VM halts after each instruction.
             pub singlestep: bool,
-            /// Meant to say that it sleeps. The firmware sends a stale bit: never rely on it.
+            /// Meant to say that the VM sleeps. The firmware sends a stale bit: never rely on it.
             pub suspended: bool,
-            /// 0, or the code of the [`VmError`] that has halted it.
+            /// 0, or the code of the [`VmError`] that has halted the VM.
             pub error_code: u8,
             $($(#[$word_doc])* pub $word: u16,)*
         }

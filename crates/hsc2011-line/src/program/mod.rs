@@ -2,14 +2,9 @@
 
 use transport::OutOfRange;
 
-use crate::session::error::check_range;
+use crate::message::check_range;
+use crate::message::memory::{CALL_FRAME, RAM_LEN, RAM_START};
 
-/// Where RAM begins in the VM's addresses.
-pub(crate) const RAM_START: u16 = 0x0010;
-/// Code, data and stack share so many bytes.
-pub(crate) const RAM_LEN: usize = 512;
-/// What the call of the entry point puts on the stack.
-pub(crate) const CALL_FRAME: u16 = 4;
 const MAX_CODE: usize = RAM_LEN - CALL_FRAME as usize;
 
 /// EmbedVM byte code that fits into a buzzer together with its stack.
@@ -66,12 +61,12 @@ impl Program {
         &self.code
     }
 
-    /// The address at which it starts.
+    /// The address at which the program starts.
     pub fn entry(&self) -> u16 {
         self.entry
     }
 
-    /// How many bytes its stack has.
+    /// How many bytes the stack has.
     pub fn stacksize(&self) -> u16 {
         self.stacksize
     }

@@ -1,18 +1,21 @@
-//! All that faces the program: its calls, its waits and its events.
+//! The side of the session that faces the user's program: its calls and its events.
 
 use transport::session::{Calls, EventQueue, MAX_CALLS, Rank};
 use transport::{CallId, Instant, Stamped, earliest};
 
-use crate::*;
+use crate::session::Session;
+use crate::session::error::{BadReply, Error};
+use crate::session::request::{Event, Response};
+use crate::wire::address::Address;
 
 #[derive(Debug, Default)]
-pub(super) struct Books {
+pub(super) struct Application {
     pub(super) calls: Calls<Session>,
     pub(super) events: EventQueue<Event>,
     waits: Vec<Wait>,
 }
 
-/// A call that sends nothing.
+/// A call that sends nothing, and waits for something to happen.
 #[derive(Debug)]
 struct Wait {
     call: CallId,
@@ -26,7 +29,7 @@ pub(super) enum Awaited {
     Buzzers(usize),
 }
 
-impl Books {
+impl Application {
     pub(super) fn wait(&mut self, awaited: Awaited, deadline: Instant) -> Result<CallId, Error> {
         if self.waits.len() >= MAX_CALLS {
             return Err(Error::QueueFull);
@@ -36,6 +39,7 @@ impl Books {
         Ok(call)
     }
 
+    /// Queues `event`. A press also ends the waits for one.
     pub(super) fn report(&mut self, at: Instant, event: Event) {
         let rank = match event {
             Event::Ping(_) | Event::BadFrame(_) | Event::Ignored(_) => Rank::Measurement,
@@ -96,6 +100,7 @@ impl Books {
         earliest([self.calls.poll_timeout(), self.waits.iter().map(|wait| wait.deadline).min()])
     }
 
+    /// Ends each wait for which `outcome` gives one.
     fn end_waits(&mut self, outcome: impl Fn(&Wait) -> Option<Result<Response, Error>>) {
         self.waits.retain(|wait| {
             outcome(wait).map(|outcome| self.calls.finish(wait.call, outcome)).is_none()

@@ -2,27 +2,34 @@
 
 use std::time::Duration;
 
-use transport::{CallId, Instant};
+use transport::{CallId, Encode, Instant};
 
-use super::application::Books;
-use super::base_exchange::{Dialogue, Identity, Topic, put_probe};
-use crate::*;
+use crate::message::board::{PROBE_TOKEN, TOKEN_PREFIX, put_token};
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::session::application::Application;
+use crate::session::base_exchange::{BaseExchange, BasePurpose, Identity};
+use crate::session::error::{Error, Invalid};
+use crate::session::request::{Event, Request, Response};
+use crate::wire::address::{Address, Station};
 
-/// A board that is trying to log in reads one line in 2.1 s, and needs two.
+/// How long connecting may take. A board that is trying to log in reads one line in 2.1 s, and it
+/// must read two.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
-/// A lost line end stalls the board, radio included. A probe frees it before a buzzer gives up on
-/// an event, which takes 2.1 s.
+/// How long the board may be silent before it is probed. A lost line end stalls it, radio included,
+/// and a probe frees it before a buzzer gives up on an event, which takes 2.1 s.
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_PROBES: u8 = 3;
 
 #[derive(Debug)]
 pub(super) struct Base {
     phase: Phase,
-    /// What the board's addresses should be. They are put back whenever that is in doubt.
+    /// What the board's addresses should be. They are put back whenever they are uncertain.
     identity: Option<Identity>,
-    dialogue: Option<Dialogue>,
-    /// Wake-ups do not count. Their number depends on timing, and a replay compares the tokens.
-    dialogues: u64,
+    exchange: Option<BaseExchange>,
+    /// How many exchanges have begun, which gives each its tokens. Wake-ups do not count, because
+    /// their number depends on timing and a replay compares the tokens.
+    exchanges: u64,
     /// The program has turned the echo on.
     wants_echo: bool,
     probe_at: Instant,
@@ -38,34 +45,13 @@ enum Phase {
     Lost,
 }
 
-/// Whether `request` is a command to the attached board.
-pub(super) fn serves(request: &Request) -> bool {
-    use Command::*;
-    matches!(
-        request,
-        Request::Send(
-            ListAddresses
-                | SetOwnAddress { .. }
-                | SetBaseAddress { .. }
-                | StoreOwnAddress
-                | StoreBaseAddress
-                | BecomeBaseStation
-                | EchoOff
-                | EchoOn
-                | Sync { .. }
-                | Comment { .. }
-                | Empty
-        )
-    )
-}
-
 impl Base {
     pub(super) fn new(address: Option<Address>) -> Self {
         Self {
             phase: Phase::New,
             identity: address.map(|own| Identity { own, base: own }),
-            dialogue: None,
-            dialogues: 0,
+            exchange: None,
+            exchanges: 0,
             wants_echo: false,
             probe_at: Instant::ZERO,
             unanswered_probes: 0,
@@ -81,7 +67,7 @@ impl Base {
         self.phase == Phase::Open
     }
 
-    pub(super) fn check_open(&self) -> Result<(), Invalid> {
+    pub(super) fn require_open(&self) -> Result<(), Invalid> {
         match self.phase {
             Phase::Open => Ok(()),
             Phase::Lost => Err(Invalid::BaseStationLost),
@@ -90,7 +76,8 @@ impl Base {
     }
 
     pub(super) fn is_own(&self, station: Station) -> bool {
-        self.identity.is_some_and(|identity| identity.resolve(station) == identity.own)
+        self.identity
+            .is_some_and(|identity| station.resolve(identity.own, identity.base) == identity.own)
     }
 
     /// Whether the board was lost since this was last asked.
@@ -98,113 +85,118 @@ impl Base {
         std::mem::take(&mut self.has_unreported_loss)
     }
 
-    pub(super) fn connect(&mut self, now: Instant, books: &mut Books) -> Result<CallId, Error> {
+    pub(super) fn connect(&mut self, now: Instant, app: &mut Application) -> Result<CallId, Error> {
         match self.phase {
             Phase::New => {
-                let call = books.calls.open()?;
+                let call = app.calls.open()?;
                 self.phase = Phase::Connecting { call, deadline: now + CONNECT_TIMEOUT };
-                self.begin(now, Topic::Wake);
+                self.begin(now, BasePurpose::Wake);
                 Ok(call)
             }
             Phase::Connecting { call, .. } => Ok(call),
-            Phase::Open => books.calls.answer(Response::Done),
+            Phase::Open => app.calls.answer(Response::Done),
             Phase::Lost => Err(Invalid::BaseStationLost.into()),
         }
     }
 
-    pub(super) fn take_call(&mut self, now: Instant, books: &mut Books) {
-        if self.dialogue.is_none()
-            && let Some((call, Request::Send(command))) = books.calls.take(serves)
+    pub(super) fn take_call(&mut self, now: Instant, app: &mut Application) {
+        if self.exchange.is_none()
+            && let Some((call, Request::Send(command))) = app.calls.take(Request::is_for_board)
         {
-            self.begin(now, Topic::Call(call, command));
+            self.begin(now, BasePurpose::Call(call, command));
         }
     }
 
-    pub(super) fn cancel_call(&mut self, books: &mut Books) {
-        self.fail_call(books, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
+    pub(super) fn cancel_call(&mut self, app: &mut Application) {
+        self.fail_call(app, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
     }
 
-    fn fail_call(&mut self, books: &mut Books, error: fn(bool) -> Error) {
-        match (self.phase, &self.dialogue) {
-            (Phase::Connecting { call, .. }, _) => books.calls.finish(call, Err(error(true))),
-            (_, Some(dialogue @ Dialogue { topic: Topic::Call(call, _), .. })) => {
-                books.calls.finish(*call, Err(error(dialogue.was_sent())));
+    /// Fails the call in progress with `error`, which is told whether it may have taken effect.
+    fn fail_call(&mut self, app: &mut Application, error: fn(bool) -> Error) {
+        match (self.phase, &self.exchange) {
+            (Phase::Connecting { call, .. }, _) => app.calls.finish(call, Err(error(true))),
+            (_, Some(exchange @ BaseExchange { purpose: BasePurpose::Call(call, _), .. })) => {
+                app.calls.finish(*call, Err(error(exchange.was_sent())));
             }
             _ => {}
         }
     }
 
-    fn begin(&mut self, now: Instant, topic: Topic) {
-        self.dialogues += u64::from(!matches!(topic, Topic::Wake));
-        self.dialogue = Some(Dialogue::new(now, topic, self.dialogues, self.identity));
+    fn begin(&mut self, now: Instant, purpose: BasePurpose) {
+        self.exchanges += u64::from(!matches!(purpose, BasePurpose::Wake));
+        self.exchange = Some(BaseExchange::new(now, purpose, self.exchanges, self.identity));
     }
 
-    fn open_again(&mut self, now: Instant, books: &mut Books, error: fn(bool) -> Error) {
+    /// Starts over with a board that has restarted or fallen silent.
+    fn open_again(&mut self, now: Instant, app: &mut Application, error: fn(bool) -> Error) {
         if self.is_open() {
-            self.fail_call(books, error);
+            self.fail_call(app, error);
             (self.phase, self.has_unreported_loss) = (Phase::Lost, true);
         }
-        self.begin(now, Topic::Wake);
+        self.begin(now, BasePurpose::Wake);
     }
 
-    pub(super) fn handle_reply(&mut self, now: Instant, reply: &Reply, books: &mut Books) {
+    pub(super) fn handle_reply(&mut self, now: Instant, reply: &Reply, app: &mut Application) {
         (self.probe_at, self.unanswered_probes) = (now + PROBE_INTERVAL, 0);
-        // The program may have asked for the banner's text.
-        if reply.is_banner() && !self.dialogue.as_ref().is_some_and(|asked| asked.awaits(reply)) {
+        // The program's own sync line may have the banner's text.
+        let was_asked_for = self.exchange.as_ref().is_some_and(|exchange| exchange.awaits(reply));
+        if reply.is_banner() && !was_asked_for {
             let cancelled = |may_have_taken_effect| Error::Cancelled { may_have_taken_effect };
-            return self.open_again(now, books, cancelled);
+            return self.open_again(now, app, cancelled);
         }
-        let Some(dialogue) = &mut self.dialogue else {
+        let Some(exchange) = &mut self.exchange else {
             // A restart turns the echo on, which shows even if the banner was lost.
             if matches!(reply, Reply::Echo { .. }) && !self.wants_echo {
-                self.begin(now, Topic::Settle);
+                self.begin(now, BasePurpose::Resync);
             }
             return;
         };
-        let Some(response) = dialogue.handle_reply(reply) else { return };
+        let Some(response) = exchange.handle_reply(reply) else { return };
         if let Response::Addresses(addresses) = &response {
             self.identity = Some(Identity::of(addresses));
         }
-        match dialogue.topic {
-            Topic::Call(_, Command::EchoOn) => self.wants_echo = true,
-            Topic::Call(_, Command::EchoOff) | Topic::Settle => self.wants_echo = false,
+        match exchange.purpose {
+            BasePurpose::Call(_, Command::EchoOn) => self.wants_echo = true,
+            BasePurpose::Call(_, Command::EchoOff) | BasePurpose::Resync => self.wants_echo = false,
             _ => {}
         }
-        match (&dialogue.topic, self.phase) {
-            (Topic::Wake, _) => return self.begin(now, Topic::Settle),
-            (&Topic::Call(call, _), _) | (_, Phase::Connecting { call, .. }) => {
-                books.calls.finish(call, Ok(response));
+        match (&exchange.purpose, self.phase) {
+            (BasePurpose::Wake, _) => return self.begin(now, BasePurpose::Resync),
+            (&BasePurpose::Call(call, _), _) | (_, Phase::Connecting { call, .. }) => {
+                app.calls.finish(call, Ok(response));
             }
-            (_, Phase::Lost) => books.report(now, Event::BaseStationBack),
+            (_, Phase::Lost) => app.report(now, Event::BaseStationBack),
             _ => {}
         }
-        (self.phase, self.dialogue) = (Phase::Open, None);
+        (self.phase, self.exchange) = (Phase::Open, None);
     }
 
-    pub(super) fn handle_timeout(&mut self, now: Instant, books: &mut Books) {
+    pub(super) fn handle_timeout(&mut self, now: Instant, app: &mut Application) {
         let timeout = |may_have_taken_effect| Error::Timeout { may_have_taken_effect };
-        let is_silent = match &self.dialogue {
-            Some(dialogue) => dialogue.due() <= now && dialogue.is_exhausted(),
+        let is_silent = match &self.exchange {
+            Some(exchange) => exchange.due() <= now && exchange.is_exhausted(),
             None => self.probe_at <= now && self.unanswered_probes == MAX_PROBES,
         };
         if matches!(self.phase, Phase::Connecting { deadline, .. } if deadline <= now) {
-            self.fail_call(books, timeout);
-            (self.phase, self.dialogue) = (Phase::New, None);
+            self.fail_call(app, timeout);
+            (self.phase, self.exchange) = (Phase::New, None);
         } else if is_silent {
-            self.open_again(now, books, timeout);
+            self.open_again(now, app, timeout);
         }
     }
 
     /// Adds what is due to `output`, and says whether there was anything.
     pub(super) fn transmit(&mut self, now: Instant, output: &mut Vec<u8>) -> bool {
-        match &mut self.dialogue {
-            Some(dialogue) if dialogue.due() <= now && !dialogue.is_exhausted() => {
-                dialogue.transmit(now, output);
+        match &mut self.exchange {
+            Some(exchange) if exchange.due() <= now && !exchange.is_exhausted() => {
+                exchange.transmit(now, output);
             }
             None if self.probe_at <= now && self.unanswered_probes < MAX_PROBES => {
                 self.probe_at = now + PROBE_INTERVAL;
                 self.unanswered_probes += 1;
-                put_probe(output);
+                // The empty line ends one that was left unfinished.
+                Command::Empty.encode_to(output);
+                put_token(output, TOKEN_PREFIX, PROBE_TOKEN);
             }
             _ => return false,
         }
@@ -212,7 +204,7 @@ impl Base {
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
-        let due = self.dialogue.as_ref().map_or(self.probe_at, Dialogue::due);
+        let due = self.exchange.as_ref().map_or(self.probe_at, BaseExchange::due);
         match self.phase {
             Phase::New => None,
             Phase::Connecting { deadline, .. } => Some(due.min(deadline)),

@@ -1,28 +1,27 @@
-//! One command to the attached board, and the proof that it has worked.
+//! One command to the attached board, its retries, and the proof that it has worked.
 //!
 //! The board confirms none of its own commands, so each is followed by a sync line with a fresh
 //! token. An `M` command is also followed by a listing of the addresses, because one damaged digit
 //! can turn it into another, which sets an address to zero.
 
-use std::io::Write;
 use std::time::Duration;
 
-use transport::{CallId, Instant};
+use transport::{CallId, Encode, Instant};
 
-use super::put;
-use crate::message::reply::ADDRESS_LABELS;
-use crate::*;
+use crate::message::board::{
+    ADDRESS_LABELS, Addresses, TOKEN_PREFIX, WAKE_TOKEN, parse_after, put_token,
+};
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::session::request::Response;
+use crate::wire::address::{Address, Station};
 
-/// Slow enough not to fill the input buffer of a board that is trying to log in.
+/// The time between wake-ups. It is long enough not to fill the input buffer of a board that is trying to log in.
 const WAKE_INTERVAL: Duration = Duration::from_secs(1);
-const REPEAT_INTERVAL: Duration = Duration::from_millis(500);
+const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 const MAX_ATTEMPTS: u8 = 8;
-const TOKEN_PREFIX: &str = "lw";
-const PROBE_TOKEN: u64 = 0;
-/// Any answer shows that the board reads its input, so every wake-up has this one.
-const WAKE_TOKEN: u64 = 1;
-/// Marks where a repeat begins.
-const REPEAT_PREFIX: &str = "lwr";
+/// The prefix of the sync line that begins a retry. What comes before it is a late reply.
+const RETRY_PREFIX: &str = "lwr";
 
 /// The two addresses that a board uses.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,19 +35,12 @@ impl Identity {
         Self { own: addresses.own, base: addresses.base }
     }
 
-    pub(super) fn resolve(self, station: Station) -> Address {
-        match station {
-            Station::Own => self.own,
-            Station::Base => self.base,
-            Station::At(address) => address,
-        }
-    }
-
-    /// What it is after `command`. `None` if that is no `M` command.
+    /// The addresses after `command`. `None` if that is no `M` command.
     fn after(self, command: &Command) -> Option<Self> {
+        let resolve = |station: Station| station.resolve(self.own, self.base);
         Some(match *command {
-            Command::SetOwnAddress { address } => Self { own: self.resolve(address), ..self },
-            Command::SetBaseAddress { address } => Self { base: self.resolve(address), ..self },
+            Command::SetOwnAddress { address } => Self { own: resolve(address), ..self },
+            Command::SetBaseAddress { address } => Self { base: resolve(address), ..self },
             Command::BecomeBaseStation => Self { own: self.base, ..self },
             Command::ListAddresses | Command::StoreOwnAddress | Command::StoreBaseAddress => self,
             _ => return None,
@@ -56,27 +48,28 @@ impl Identity {
     }
 
     fn restore(self, output: &mut Vec<u8>) {
-        put(output, Command::SetOwnAddress { address: self.own.into() });
-        put(output, Command::SetBaseAddress { address: self.base.into() });
+        Command::SetOwnAddress { address: self.own.into() }.encode_to(output);
+        Command::SetBaseAddress { address: self.base.into() }.encode_to(output);
     }
 }
 
 #[derive(Debug)]
 #[expect(clippy::large_enum_variant, reason = "there is one, and a box would cost an allocation")]
-pub(super) enum Topic {
+pub(super) enum BasePurpose {
     /// Ends a login, so that the board reads its input.
     Wake,
-    /// Turns the echo off and settles the addresses.
-    Settle,
+    /// Turns the echo off, and sets the addresses to what they should be.
+    Resync,
+    /// Carries out a command of the user's program.
     Call(CallId, Command),
 }
 
 /// Lines that are sent until their token comes back with the right answer before it.
 #[derive(Debug)]
-pub(super) struct Dialogue {
-    pub(super) topic: Topic,
+pub(super) struct BaseExchange {
+    pub(super) purpose: BasePurpose,
     number: u64,
-    /// The addresses that it must end with, if they are known and it can change them.
+    /// The addresses that the board must end with, if they are known and can be changed by this.
     wanted: Option<Identity>,
     attempts: u8,
     due: Instant,
@@ -84,26 +77,31 @@ pub(super) struct Dialogue {
     listing: [Option<Address>; 4],
     /// The program's own sync line has come back.
     is_echoed: bool,
-    /// What comes may still answer an earlier attempt.
-    may_be_stale: bool,
+    /// The retry's first sync line has not come back, so a reply may answer an earlier attempt.
+    may_be_late: bool,
 }
 
-impl Dialogue {
-    pub(super) fn new(now: Instant, topic: Topic, number: u64, present: Option<Identity>) -> Self {
-        let wanted = match &topic {
-            Topic::Wake => None,
-            Topic::Settle => present,
-            Topic::Call(_, command) => present.and_then(|identity| identity.after(command)),
+impl BaseExchange {
+    pub(super) fn new(
+        now: Instant,
+        purpose: BasePurpose,
+        number: u64,
+        present: Option<Identity>,
+    ) -> Self {
+        let wanted = match &purpose {
+            BasePurpose::Wake => None,
+            BasePurpose::Resync => present,
+            BasePurpose::Call(_, command) => present.and_then(|identity| identity.after(command)),
         };
         Self {
-            topic,
+            purpose,
             number,
             wanted,
             attempts: 0,
             due: now,
             listing: [None; 4],
             is_echoed: false,
-            may_be_stale: false,
+            may_be_late: false,
         }
     }
 
@@ -120,48 +118,48 @@ impl Dialogue {
     }
 
     pub(super) fn transmit(&mut self, now: Instant, output: &mut Vec<u8>) {
-        let (is_repeat, is_wake) = (self.was_sent(), matches!(self.topic, Topic::Wake));
+        let (is_retry, is_wake) = (self.was_sent(), matches!(self.purpose, BasePurpose::Wake));
         self.attempts += 1;
-        self.due = now + if is_wake { WAKE_INTERVAL } else { REPEAT_INTERVAL };
+        self.due = now + if is_wake { WAKE_INTERVAL } else { RETRY_INTERVAL };
         self.is_echoed = false;
-        if is_repeat || is_wake {
+        if is_retry || is_wake {
             // Ends a line that was left unfinished.
-            put(output, Command::Empty);
+            Command::Empty.encode_to(output);
         }
-        self.may_be_stale = is_repeat && !is_wake;
-        if self.may_be_stale {
-            put_token(output, REPEAT_PREFIX, self.token());
+        self.may_be_late = is_retry && !is_wake;
+        if self.may_be_late {
+            put_token(output, RETRY_PREFIX, self.token());
         }
-        match self.topic {
-            Topic::Wake => put(output, Command::BecomeBaseStation),
-            Topic::Settle => {
-                put(output, Command::EchoOff);
-                put(output, Command::Empty);
+        match self.purpose {
+            BasePurpose::Wake => Command::BecomeBaseStation.encode_to(output),
+            BasePurpose::Resync => {
+                Command::EchoOff.encode_to(output);
+                Command::Empty.encode_to(output);
                 match self.wanted {
                     Some(wanted) => wanted.restore(output),
-                    None if is_repeat => put(output, Command::BecomeBaseStation),
+                    None if is_retry => Command::BecomeBaseStation.encode_to(output),
                     None => {}
                 }
-                put(output, Command::ListAddresses);
+                Command::ListAddresses.encode_to(output);
             }
-            Topic::Call(_, command) => {
-                if let Some(wanted) = self.wanted.filter(|_| is_repeat) {
+            BasePurpose::Call(_, command) => {
+                if let Some(wanted) = self.wanted.filter(|_| is_retry) {
                     wanted.restore(output);
                 }
-                put(output, command);
+                command.encode_to(output);
                 if self.wanted.is_some() && command != Command::ListAddresses {
-                    put(output, Command::ListAddresses);
+                    Command::ListAddresses.encode_to(output);
                 }
             }
         }
         put_token(output, TOKEN_PREFIX, self.token());
     }
 
-    /// Each attempt has its own: a later one, which may be damaged, must not follow the listing that
-    /// was accepted.
+    /// The token of the latest attempt. Each has its own, so that the listing of one attempt cannot
+    /// vouch for a later attempt that was damaged on its way.
     fn token(&self) -> u64 {
-        match self.topic {
-            Topic::Wake => WAKE_TOKEN,
+        match self.purpose {
+            BasePurpose::Wake => WAKE_TOKEN,
             _ => 10 * self.number + u64::from(self.attempts),
         }
     }
@@ -169,13 +167,13 @@ impl Dialogue {
     /// Whether `reply` is the answer to the program's own sync line.
     pub(super) fn awaits(&self, reply: &Reply) -> bool {
         matches!(
-            (&self.topic, reply),
-            (Topic::Call(_, Command::Sync { text: sent }), Reply::Sync { text })
+            (&self.purpose, reply),
+            (BasePurpose::Call(_, Command::Sync { text: sent }), Reply::Sync { text })
                 if sent == text && !self.is_echoed
         )
     }
 
-    /// Gives the result once `reply` completes the dialogue.
+    /// Gives the result once `reply` completes the exchange.
     pub(super) fn handle_reply(&mut self, reply: &Reply) -> Option<Response> {
         match reply {
             _ if self.awaits(reply) => self.is_echoed = true,
@@ -186,8 +184,8 @@ impl Dialogue {
             }
             Reply::Sync { text } => {
                 let listing = std::mem::take(&mut self.listing);
-                self.may_be_stale &= parse_after(REPEAT_PREFIX, text) != Some(self.token());
-                if !self.may_be_stale && parse_after(TOKEN_PREFIX, text) == Some(self.token()) {
+                self.may_be_late &= parse_after(RETRY_PREFIX, text) != Some(self.token());
+                if !self.may_be_late && parse_after(TOKEN_PREFIX, text) == Some(self.token()) {
                     return self.result(listing);
                 }
             }
@@ -196,17 +194,18 @@ impl Dialogue {
         None
     }
 
+    /// The response, if the listing shows what the command should have done.
     fn result(
         &self,
         [own, base, stored_own, stored_base]: [Option<Address>; 4],
     ) -> Option<Response> {
-        let is_stored = match (&self.topic, self.wanted) {
-            (Topic::Call(_, Command::Sync { text }), _) => {
+        let is_stored = match (&self.purpose, self.wanted) {
+            (BasePurpose::Call(_, Command::Sync { text }), _) => {
                 return self.is_echoed.then_some(Response::Reply(Reply::Sync { text: *text }));
             }
-            (Topic::Wake | Topic::Call(..), None) => return Some(Response::Done),
-            (Topic::Call(_, Command::StoreOwnAddress), _) => stored_own == own,
-            (Topic::Call(_, Command::StoreBaseAddress), _) => stored_base == base,
+            (BasePurpose::Wake | BasePurpose::Call(..), None) => return Some(Response::Done),
+            (BasePurpose::Call(_, Command::StoreOwnAddress), _) => stored_own == own,
+            (BasePurpose::Call(_, Command::StoreBaseAddress), _) => stored_base == base,
             _ => true,
         };
         let listed = Addresses {
@@ -218,28 +217,4 @@ impl Dialogue {
         let wanted = self.wanted.unwrap_or(Identity { own: listed.base, base: listed.base });
         (is_stored && Identity::of(&listed) == wanted).then_some(Response::Addresses(listed))
     }
-}
-
-/// Adds lines that end an unfinished one and make the board say something.
-pub(super) fn put_probe(output: &mut Vec<u8>) {
-    put(output, Command::Empty);
-    put_token(output, TOKEN_PREFIX, PROBE_TOKEN);
-}
-
-#[cfg(all(feature = "sim", feature = "record"))]
-pub(crate) fn is_probe(text: &Text) -> bool {
-    parse_after(TOKEN_PREFIX, text) == Some(PROBE_TOKEN)
-}
-
-#[cfg(all(feature = "sim", feature = "record"))]
-pub(crate) fn is_wake(text: &Text) -> bool {
-    parse_after(TOKEN_PREFIX, text) == Some(WAKE_TOKEN)
-}
-
-fn put_token(output: &mut Vec<u8>, prefix: &str, token: u64) {
-    writeln!(output, "={prefix}{token}").expect("a vector takes any bytes");
-}
-
-fn parse_after<T: std::str::FromStr>(prefix: &str, text: &Text) -> Option<T> {
-    str::from_utf8(text.as_bytes().strip_prefix(prefix.as_bytes())?).ok()?.parse().ok()
 }

@@ -4,42 +4,54 @@ use std::time::Duration;
 
 use transport::{CallId, Instant, Progress, earliest};
 
-use super::application::Books;
-use super::operation::{Job, Order, buzzer_of};
-use super::sequence::{Commands, Reports};
-use crate::*;
+use crate::message::command::Command;
+use crate::message::packet::{EventType, Packet, RawEvent};
+use crate::message::payload::Payload;
+use crate::message::reply::Reply;
+use crate::message::state::{State, StateChange};
+use crate::message::vm::VmControl;
+use crate::session::application::Application;
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Error};
+use crate::session::exchange::{Exchange, Numbering, Purpose};
+use crate::session::operation::Operation;
+use crate::session::reports::Reports;
+use crate::session::request::{Buzzer, Event, Press, Response};
+use crate::wire::address::Address;
 
-/// A buzzer pings after 30 s, and repeats that for 2.1 s.
+/// How long a buzzer may be silent. It pings after 30 s, and repeats that for 2.1 s.
 const GONE_AFTER: Duration = Duration::from_secs(35);
-/// A buzzer is deaf until the answer to its login has reached it.
+/// How long the answer to a login takes to reach the buzzer, which is deaf until then.
 const LOGIN_TIME: Duration = Duration::from_millis(60);
-/// How much longer than its repeats a packet may take, waiting for free air or for a set-up.
+/// How much longer than its retries an exchange may take, waiting for free air or for a set-up.
 const GRACE: Duration = Duration::from_secs(20);
+/// How often a buzzer may acknowledge a change that its state does not show.
 const MAX_MISMATCHES: u8 = 3;
 /// The pause after a buzzer has kept reporting a wrong state.
-const REST: Duration = Duration::from_secs(1);
+const MISMATCH_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub(super) struct Remote {
     address: Address,
     config: Config,
     ibutton: Option<Address>,
-    /// `None` before it is heard, and once it is gone.
+    /// `None` before the buzzer is heard, and once it is gone.
     heard_at: Option<Instant>,
     is_ready: bool,
+    /// The mask that the buzzer should have, and gets back after each login.
     event_mask: u8,
     set_up: SetUp,
     reports: Reports,
-    commands: Commands,
+    numbering: Numbering,
     unanswered_login: Option<u8>,
-    call: Option<Served>,
+    call: Option<ActiveCall>,
     exchange: Option<Exchange>,
-    /// When to send next, or to give up after the last repeat.
+    /// When to send next, or to give up after the last attempt.
     due: Instant,
     mismatches: u8,
 }
 
-/// What a buzzer needs before it serves calls.
+/// The next step that a buzzer needs before it serves calls.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum SetUp {
     StopLightShow,
@@ -49,29 +61,12 @@ enum SetUp {
 }
 
 #[derive(Debug)]
-struct Served {
+struct ActiveCall {
     id: CallId,
-    job: Job,
-    /// One of its own packets was sent.
+    operation: Operation,
+    /// A command of this call has been sent.
     has_begun: bool,
     deadline: Instant,
-}
-
-/// A packet that is sent until it is acknowledged.
-#[derive(Clone, Copy, Debug)]
-struct Exchange {
-    order: Order,
-    purpose: Purpose,
-    seq: u8,
-    sent: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Purpose {
-    /// Changes nothing, so that it does not matter if the buzzer takes it for a repeat.
-    Probe,
-    SetUp,
-    Call,
 }
 
 impl Remote {
@@ -85,7 +80,7 @@ impl Remote {
             event_mask: config.event_mask,
             set_up: SetUp::Mask,
             reports: Reports::default(),
-            commands: Commands::default(),
+            numbering: Numbering::default(),
             unanswered_login: None,
             call: None,
             exchange: None,
@@ -112,37 +107,42 @@ impl Remote {
     }
 
     pub(super) fn progress(&self, id: CallId) -> Option<Progress> {
-        self.call.as_ref().filter(|call| call.id == id)?.job.progress()
+        self.call.as_ref().filter(|call| call.id == id)?.operation.progress()
     }
 
-    fn step_deadline(&self, now: Instant) -> Instant {
+    fn exchange_deadline(&self, now: Instant) -> Instant {
         now + self.config.waits().sum::<Duration>() + GRACE
     }
 
-    pub(super) fn begin_call(&mut self, now: Instant, id: CallId, job: Job) {
-        self.call = Some(Served { id, job, has_begun: false, deadline: self.step_deadline(now) });
+    pub(super) fn begin_call(&mut self, now: Instant, id: CallId, operation: Operation) {
+        self.call = Some(ActiveCall {
+            id,
+            operation,
+            has_begun: false,
+            deadline: self.exchange_deadline(now),
+        });
         self.mismatches = 0;
-        self.restart_repeats(if self.exchange.is_some() { now } else { self.due.max(now) });
+        self.restart_attempts(if self.exchange.is_some() { now } else { self.due.max(now) });
     }
 
-    fn restart_repeats(&mut self, at: Instant) {
+    fn restart_attempts(&mut self, at: Instant) {
         self.due = at;
-        self.exchange.iter_mut().for_each(|exchange| exchange.sent = 0);
+        self.exchange.iter_mut().for_each(|exchange| exchange.attempts = 0);
     }
 
-    /// Drops the packet that is under way, and fails the call.
-    fn abandon(&mut self, books: &mut Books, error: impl Fn(bool) -> Error) {
+    /// Drops the exchange in flight, and fails the call.
+    fn abandon(&mut self, app: &mut Application, error: impl Fn(bool) -> Error) {
         if self.exchange.take().is_some() {
-            self.commands.doubt();
+            self.numbering.lose_sync();
         }
         if let Some(call) = self.call.take() {
-            books.calls.finish(call.id, Err(error(call.has_begun)));
+            app.calls.finish(call.id, Err(error(call.has_begun)));
         }
     }
 
-    pub(super) fn cancel(&mut self, books: &mut Books) {
-        self.abandon(books, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
-        // What comes next need not sit out the wait for the dropped packet's answer.
+    pub(super) fn cancel(&mut self, app: &mut Application) {
+        self.abandon(app, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
+        // The next command need not wait for the dropped one's reply.
         self.due = Instant::ZERO;
     }
 
@@ -158,121 +158,133 @@ impl Remote {
         (self.is_ready, self.exchange, self.due) = (false, None, now + LOGIN_TIME);
     }
 
-    pub(super) fn handle_login(&mut self, now: Instant, seq: u8, id: Address, books: &mut Books) {
+    pub(super) fn handle_login(
+        &mut self,
+        now: Instant,
+        seq: u8,
+        id: Address,
+        app: &mut Application,
+    ) {
         self.hear(now);
         self.unanswered_login = Some(seq);
         self.ibutton = Some(id).filter(|id| id.get() != 0);
-        let is_resetting = self.exchange.is_some_and(|exchange| exchange.order == Order::Reset);
+        let is_resetting = self.exchange.is_some_and(|exchange| exchange.payload == Payload::Reset);
         let has_given_up = self.is_ready && !is_resetting && self.ibutton.is_none();
         let Some(missed) = self.reports.missed_before_login(seq, has_given_up) else {
-            // It has been deaf to the set-up so far.
-            return self.restart_repeats(now + LOGIN_TIME);
+            // A repeated login shows that the buzzer has not heard the set-up yet.
+            return self.restart_attempts(now + LOGIN_TIME);
         };
-        books.report_missed(now, self.address, missed);
-        books.fail_press_waits(self.address, missed);
-        // It has forgotten what it has done, so a repeat would be carried out a second time.
+        app.report_missed(now, self.address, missed);
+        app.fail_press_waits(self.address, missed);
+        // The buzzer has forgotten the last number, so it would carry a retry out a second time.
         if let Some(call) = self.call.take_if(|call| call.has_begun) {
-            let outcome = match call.job.order() {
-                Order::Reset => Ok(Response::Done),
+            let outcome = match call.operation.payload() {
+                Payload::Reset => Ok(Response::Done),
                 _ => Err(Error::Cancelled { may_have_taken_effect: true }),
             };
-            books.calls.finish(call.id, outcome);
+            app.calls.finish(call.id, outcome);
         }
         self.expect_reset(now);
-        self.commands.forget();
-        books.report(now, Event::LoggedIn { buzzer: self.address, ibutton: self.ibutton });
+        self.numbering.note_reset();
+        app.report(now, Event::LoggedIn { buzzer: self.address, ibutton: self.ibutton });
     }
 
     pub(super) fn take_login_ack(&mut self) -> Option<Command> {
         Some(Command::LoginAck(Packet::to(self.address, self.unanswered_login.take()?, ())))
     }
 
-    pub(super) fn handle_event(&mut self, now: Instant, seq: u8, raw: RawEvent, books: &mut Books) {
+    pub(super) fn handle_event(
+        &mut self,
+        now: Instant,
+        seq: u8,
+        raw: RawEvent,
+        app: &mut Application,
+    ) {
         self.hear(now);
         let (buzzer, payload) = (self.address, raw.payload);
         let Some(missed) = self.reports.missed_before_event(seq) else { return };
-        books.report_missed(now, buzzer, missed);
+        app.report_missed(now, buzzer, missed);
         match raw.event_type {
-            EventType::Ping => books.report(now, Event::Ping(buzzer)),
-            EventType::User => books.report(now, Event::User { buzzer, payload }),
+            EventType::Ping => app.report(now, Event::Ping(buzzer)),
+            EventType::User => app.report(now, Event::User { buzzer, payload }),
             EventType::Button => {
                 for bit in (0..8).filter(|bit| payload >> bit & 1 == 1) {
                     let event = if bit < 4 { Event::Pressed } else { Event::Released };
-                    books.report(now, event(Press::new(buzzer, bit % 4)));
+                    app.report(now, event(Press::new(buzzer, bit % 4)));
                 }
             }
         }
         // If this event was a press, it has ended the waits already.
-        books.fail_press_waits(buzzer, missed);
+        app.fail_press_waits(buzzer, missed);
     }
 
-    /// Says whether `ack` answers the packet that is under way.
+    /// Takes a reply to a command, and says whether it answers the exchange in flight.
     pub(super) fn handle_ack(
         &mut self,
         now: Instant,
         seq: u8,
         ack: &Reply,
-        books: &mut Books,
+        app: &mut Application,
     ) -> bool {
         self.hear(now);
         self.reports.end_login();
         let answered =
-            self.exchange.take_if(|sent| sent.seq == seq && sent.order.is_answered_by(ack));
+            self.exchange.take_if(|sent| sent.seq == seq && sent.payload.is_answered_by(ack));
         if !matches!(ack, Reply::ReadAck(_) | Reply::ResetAck(_)) {
-            self.commands.note_ack(seq, answered.is_some());
+            self.numbering.note_ack(seq, answered.is_some());
         }
         let state =
             if let Reply::SetStateAck { packet, .. } = ack { Some(packet.message) } else { None };
         match (answered, state) {
-            (Some(Exchange { order: Order::State(change), .. }), Some(state))
+            (Some(Exchange { payload: Payload::State(change), .. }), Some(state))
                 if change.apply(state) != state =>
             {
-                self.handle_mismatch(now, state, books);
+                self.handle_mismatch(now, state, app);
             }
-            (Some(exchange), _) => self.complete(now, exchange, ack, books),
+            (Some(exchange), _) => self.complete(now, exchange, ack, app),
             (None, _) => {}
         }
-        if self.set_up == SetUp::Done
-            && state.is_some_and(|state| state.event_mask != self.event_mask)
-        {
+        let has_wrong_mask = state.is_some_and(|state| state.event_mask != self.event_mask);
+        if has_wrong_mask && self.set_up == SetUp::Done {
             self.set_up = SetUp::Mask;
         }
         answered.is_some()
     }
 
-    /// The packet or its answer was damaged. It is sent anew, under a new number.
-    fn handle_mismatch(&mut self, now: Instant, state: State, books: &mut Books) {
+    /// Handles a state that lacks the change. The command or its reply was damaged, so the command
+    /// is sent anew, under a new number.
+    fn handle_mismatch(&mut self, now: Instant, state: State, app: &mut Application) {
         self.mismatches += 1;
         self.due = now;
         if self.mismatches == MAX_MISMATCHES {
-            self.abandon(books, |_| Error::BadReply(BadReply::State(state)));
-            (self.mismatches, self.due) = (0, now + REST);
+            self.abandon(app, |_| Error::BadReply(BadReply::State(state)));
+            (self.mismatches, self.due) = (0, now + MISMATCH_PAUSE);
         }
     }
 
-    fn complete(&mut self, now: Instant, exchange: Exchange, ack: &Reply, books: &mut Books) {
+    fn complete(&mut self, now: Instant, exchange: Exchange, ack: &Reply, app: &mut Application) {
         self.due = now;
-        match (exchange.purpose, exchange.order) {
-            (Purpose::Probe, _) => {}
-            (Purpose::SetUp, Order::Vm(_)) => self.set_up = SetUp::ClearLedsAndMask,
+        match (exchange.purpose, exchange.payload) {
+            (Purpose::Resync, _) => {}
+            (Purpose::SetUp, Payload::Vm(_)) => self.set_up = SetUp::ClearLedsAndMask,
             (Purpose::SetUp, _) => {
                 self.set_up = SetUp::Done;
                 if !std::mem::replace(&mut self.is_ready, true) {
-                    books.report(now, Event::Ready(self.address));
+                    app.report(now, Event::Ready(self.address));
                 }
             }
-            (Purpose::Call, order) => {
-                if let Order::State(change) = order {
+            (Purpose::Call, payload) => {
+                if let Payload::State(change) = payload {
                     let before = State { event_mask: self.event_mask, ..State::default() };
                     self.event_mask = change.apply(before).event_mask;
-                } else if order == Order::Reset {
+                } else if payload == Payload::Reset {
                     self.expect_reset(now);
                 }
-                let deadline = self.step_deadline(now);
+                let deadline = self.exchange_deadline(now);
                 let Some(call) = &mut self.call else { return };
                 call.deadline = deadline;
-                if let Some(outcome) = call.job.advance(ack) {
-                    books.calls.finish(call.id, outcome);
+                if let Some(outcome) = call.operation.advance(ack) {
+                    app.calls.finish(call.id, outcome);
                     self.call = None;
                 }
             }
@@ -281,34 +293,36 @@ impl Remote {
 
     fn next_exchange(&mut self) -> Option<Exchange> {
         let mask = StateChange::new().event_mask(self.event_mask);
-        let (purpose, order) = match self.set_up {
-            _ if self.commands.is_in_doubt() => (Purpose::Probe, Order::State(StateChange::new())),
-            SetUp::StopLightShow => (Purpose::SetUp, Order::Vm(VmControl::new().reset())),
-            SetUp::ClearLedsAndMask => (Purpose::SetUp, Order::State(mask.leds([false; 4]))),
-            SetUp::Mask => (Purpose::SetUp, Order::State(mask)),
-            SetUp::Done => (Purpose::Call, self.call.as_ref()?.job.order()),
+        let (purpose, payload) = match self.set_up {
+            _ if self.numbering.needs_resync() => {
+                (Purpose::Resync, Payload::State(StateChange::new()))
+            }
+            SetUp::StopLightShow => (Purpose::SetUp, Payload::Vm(VmControl::new().reset())),
+            SetUp::ClearLedsAndMask => (Purpose::SetUp, Payload::State(mask.leds([false; 4]))),
+            SetUp::Mask => (Purpose::SetUp, Payload::State(mask)),
+            SetUp::Done => (Purpose::Call, self.call.as_ref()?.operation.payload()),
         };
-        Some(Exchange { order, purpose, seq: self.commands.next(), sent: 0 })
+        Some(Exchange { payload, purpose, seq: self.numbering.next(), attempts: 0 })
     }
 
     fn is_exhausted(&self) -> bool {
-        self.exchange.is_some_and(|exchange| self.config.waits().nth(exchange.sent).is_none())
+        self.exchange.is_some_and(|exchange| self.config.waits().nth(exchange.attempts).is_none())
     }
 
-    /// When it next wants the air.
+    /// When the next command to this buzzer is due.
     pub(super) fn send_at(&self) -> Option<Instant> {
-        let has_work = self.has_call() || (self.heard_at.is_some() && self.set_up != SetUp::Done);
-        (has_work && !self.is_exhausted()).then_some(self.due)
+        let needs_set_up = self.heard_at.is_some() && self.set_up != SetUp::Done;
+        ((self.has_call() || needs_set_up) && !self.is_exhausted()).then_some(self.due)
     }
 
     pub(super) fn transmit(&mut self, now: Instant) -> Option<Command> {
         let exchange = self.exchange.or_else(|| self.next_exchange())?;
-        self.due = now + self.config.waits().nth(exchange.sent)?;
-        self.exchange = Some(Exchange { sent: exchange.sent + 1, ..exchange });
+        self.due = now + self.config.waits().nth(exchange.attempts)?;
+        self.exchange = Some(Exchange { attempts: exchange.attempts + 1, ..exchange });
         if let Some(call) = &mut self.call {
             call.has_begun |= exchange.purpose == Purpose::Call;
         }
-        Some(exchange.order.to(self.address, exchange.seq))
+        Some(exchange.payload.to(self.address, exchange.seq))
     }
 
     fn give_up_at(&self) -> Option<Instant> {
@@ -324,19 +338,19 @@ impl Remote {
         earliest([self.give_up_at(), self.gone_at()])
     }
 
-    pub(super) fn handle_timeout(&mut self, now: Instant, books: &mut Books) {
+    pub(super) fn handle_timeout(&mut self, now: Instant, app: &mut Application) {
         if self.give_up_at().is_some_and(|at| at <= now) {
             let timeout = |may_have_taken_effect| Error::Timeout { may_have_taken_effect };
-            self.abandon(books, timeout);
-            // Each of them would only take as long to fail.
-            books.calls.cancel(&timeout(false), |request| buzzer_of(request) == Some(self.address));
+            self.abandon(app, timeout);
+            // The calls that wait for this buzzer would each take as long to fail.
+            app.calls.cancel(&timeout(false), |request| request.buzzer() == Some(self.address));
         }
         if self.gone_at().is_some_and(|at| at <= now) {
             (self.heard_at, self.is_ready) = (None, false);
             if self.set_up == SetUp::Done {
                 self.set_up = SetUp::Mask;
             }
-            books.report(now, Event::Gone(self.address));
+            app.report(now, Event::Gone(self.address));
         }
     }
 }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use transport::OutOfRange;
 
-use crate::Address;
-use crate::session::error::check_range;
+use crate::message::check_range;
+use crate::wire::address::Address;
 
 /// How long the original host waits after each transmission of a command.
 const DEFAULT_WAITS_MS: [u64; 5] = [500, 2000, 2000, 1500, 4000];
@@ -81,7 +81,7 @@ impl Config {
         })
     }
 
-    pub(crate) fn check(&self) -> Result<(), OutOfRange> {
+    pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
         check_range("the number of attempts", self.attempts.into(), 1, 100)?;
         let Some(reply_timeout) = self.reply_timeout else { return Ok(()) };
         let ms = usize::try_from(reply_timeout.as_millis()).unwrap_or(usize::MAX);

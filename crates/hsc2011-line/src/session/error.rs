@@ -2,8 +2,12 @@
 
 use transport::OutOfRange;
 
-use crate::session::MAX_BUZZERS;
-use crate::{Address, State, VmError};
+use crate::message::state::State;
+use crate::message::vm::VmError;
+use crate::wire::address::Address;
+
+/// How many buzzers a session keeps track of.
+pub(super) const MAX_BUZZERS: usize = 1024;
 
 /// Why a call failed.
 pub type Error = transport::Error<Invalid, Refusal, BadReply>;
@@ -68,19 +72,5 @@ pub enum BadReply {
 impl From<Invalid> for Error {
     fn from(cause: Invalid) -> Self {
         Self::Invalid(cause)
-    }
-}
-
-/// Refuses a `value` of `field` that is not in `min..=max`.
-pub(crate) fn check_range(
-    field: &'static str,
-    value: usize,
-    min: usize,
-    max: usize,
-) -> Result<(), OutOfRange> {
-    let wide = |number| i64::try_from(number).unwrap_or(i64::MAX);
-    match (min..=max).contains(&value) {
-        true => Ok(()),
-        false => Err(OutOfRange::new(field, wide(value), wide(min), wide(max))),
     }
 }

@@ -1,4 +1,8 @@
 //! The host's rules as a state machine.
+//!
+//! A call is checked in `validate`, and waits in the queue of `application`. One for the attached
+//! board then goes to `base`. One for a buzzer goes to `radio`, which gives it to that `buzzer` as an
+//! `operation`, and lets one `exchange` at a time use the air.
 
 mod application;
 mod base;
@@ -6,32 +10,32 @@ mod base_exchange;
 mod buzzer;
 pub(crate) mod config;
 pub(crate) mod error;
+mod exchange;
 mod operation;
 mod radio;
+mod reports;
 pub(crate) mod request;
-mod sequence;
-
-pub(crate) use radio::MAX_BUZZERS;
-#[cfg(all(feature = "sim", feature = "record"))]
-pub(crate) use {base_exchange::is_probe, base_exchange::is_wake, operation::buzzer_of};
+mod validate;
 
 use std::time::Duration;
 
 use transport::session::EventQueue;
-use transport::{CallId, Decode, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
+use transport::{
+    CallId, Decode, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest,
+};
 
-use crate::session::error::check_range;
-use crate::*;
-use application::{Awaited, Books};
-use base::Base;
-use radio::Radio;
+use crate::message::decoder::ReplyDecoder;
+use crate::session::application::{Application, Awaited};
+use crate::session::base::Base;
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Error, Invalid, Refusal};
+use crate::session::radio::Radio;
+use crate::session::request::{Buzzer, Event, Request, Response};
+use crate::session::validate::validate;
+use crate::wire::PROTOCOL;
 
 /// How long a call may wait for the calls before it.
-const PATIENCE: Duration = Duration::from_secs(60);
-/// The board's input buffer has about 128 bytes, and two sync lines must fit beside the text.
-const MAX_TEXT: usize = 100;
-/// The VM's addresses have 16 bits.
-const ADDRESS_SPACE: usize = 1 << 16;
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The host's side of the protocol, without a port, a clock or a thread.
 ///
@@ -53,7 +57,7 @@ pub struct Session {
     decoder: ReplyDecoder,
     base: Base,
     radio: Radio,
-    books: Books,
+    app: Application,
     output: Vec<u8>,
 }
 
@@ -65,7 +69,7 @@ impl Session {
             decoder: ReplyDecoder::default(),
             base: Base::new(config.address),
             radio: Radio::new(config),
-            books: Books::default(),
+            app: Application::default(),
             output: Vec::with_capacity(256),
         }
     }
@@ -77,50 +81,21 @@ impl Session {
     }
 
     fn is_live(&self) -> bool {
-        self.base.has_begun() && self.books.calls.ended().is_none()
-    }
-
-    /// Refuses what cannot be served. Gives the buzzer that `request` is for, if it is for one.
-    fn vet(&self, request: &Request) -> Result<Option<Address>, Invalid> {
-        let check_end = |addr: u16, len| {
-            check_range(
-                "the length from this address (bytes)",
-                len,
-                0,
-                ADDRESS_SPACE - usize::from(addr),
-            )
-        };
-        match request {
-            Request::ReadMemory { addr, length, .. } => check_end(*addr, (*length).into())?,
-            Request::WriteMemory { addr, data, .. } => check_end(*addr, data.len())?,
-            Request::Send(Command::Sync { text } | Command::Comment { text }) => {
-                check_range("the text's length (bytes)", text.as_bytes().len(), 0, MAX_TEXT)?;
-            }
-            _ => {}
-        }
-        let Some((src, dst)) = operation::route(request) else {
-            return if base::serves(request) { Ok(None) } else { Err(Invalid::NotACommand) };
-        };
-        match dst {
-            _ if !self.base.is_own(src) => Err(Invalid::OtherSender),
-            Station::At(buzzer) if !self.base.is_own(dst) => Ok(Some(buzzer)),
-            _ => Err(Invalid::ToBaseStation),
-        }
+        self.base.has_begun() && self.app.calls.ended().is_none()
     }
 
     fn begin(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
+        validate(&request, &self.base)?;
         match request {
-            Request::WaitForPress { timeout } => self.books.wait(Awaited::Press, now + timeout),
+            Request::WaitForPress { timeout } => self.app.wait(Awaited::Press, now + timeout),
             Request::WaitForBuzzers { count, timeout } => {
-                check_range("the number of buzzers", count, 0, MAX_BUZZERS)
-                    .map_err(Invalid::from)?;
-                self.books.wait(Awaited::Buzzers(count), now + timeout)
+                self.app.wait(Awaited::Buzzers(count), now + timeout)
             }
             request => {
-                if let Some(buzzer) = self.vet(&request)? {
-                    self.radio.admit(buzzer, &self.books)?;
+                if let Some(buzzer) = request.buzzer() {
+                    self.radio.admit(buzzer, &self.app)?;
                 }
-                self.books.calls.enqueue(now, PATIENCE, request)
+                self.app.calls.enqueue(now, QUEUE_TIMEOUT, request)
             }
         }
     }
@@ -129,17 +104,17 @@ impl Session {
     fn advance(&mut self, now: Instant) {
         if self.base.take_loss() {
             self.cancel_calls();
-            self.books.report(now, Event::BaseStationLost);
+            self.app.report(now, Event::BaseStationLost);
         }
-        self.base.take_call(now, &mut self.books);
-        self.radio.take_calls(now, &mut self.books);
-        self.books.count_buzzers(|| self.radio.ready());
+        self.base.take_call(now, &mut self.app);
+        self.radio.take_calls(now, &mut self.app);
+        self.app.count_buzzers(|| self.radio.ready());
     }
 
     fn cancel_calls(&mut self) {
-        self.base.cancel_call(&mut self.books);
-        self.radio.cancel_calls(&mut self.books);
-        self.books.cancel_waiting();
+        self.base.cancel_call(&mut self.app);
+        self.radio.cancel_calls(&mut self.app);
+        self.app.cancel_waiting();
     }
 }
 
@@ -149,11 +124,11 @@ impl Endpoint for Session {
             match result {
                 _ if !self.is_live() => {}
                 Ok(reply) => {
-                    self.base.handle_reply(now, &reply, &mut self.books);
-                    self.radio.handle_reply(now, &reply, &mut self.books);
+                    self.base.handle_reply(now, &reply, &mut self.app);
+                    self.radio.handle_reply(now, &reply, &mut self.app);
                     self.advance(now);
                 }
-                Err(error) if self.base.is_open() => self.books.report(now, Event::BadFrame(error)),
+                Err(error) if self.base.is_open() => self.app.report(now, Event::BadFrame(error)),
                 // A board that is starting makes noise, and a port may open within a line.
                 Err(_) => {}
             }
@@ -162,9 +137,9 @@ impl Endpoint for Session {
 
     fn handle_timeout(&mut self, now: Instant) {
         if self.is_live() {
-            self.books.handle_timeout(now);
-            self.base.handle_timeout(now, &mut self.books);
-            self.radio.handle_timeout(now, &mut self.books);
+            self.app.handle_timeout(now);
+            self.base.handle_timeout(now, &mut self.app);
+            self.radio.handle_timeout(now, &mut self.app);
             self.advance(now);
         }
     }
@@ -175,22 +150,18 @@ impl Endpoint for Session {
         }
         self.output.clear();
         if let Some(answer) = self.radio.next_login_ack() {
-            put(&mut self.output, answer);
+            answer.encode_to(&mut self.output);
         } else if !self.base.transmit(now, &mut self.output) && self.base.is_open() {
-            put(&mut self.output, self.radio.next_command(now)?);
+            self.radio.next_command(now)?.encode_to(&mut self.output);
         }
         Some(self.output.as_slice()).filter(|output| !output.is_empty())
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
         let radio = self.radio.poll_timeout(self.base.is_open());
-        earliest([self.base.poll_timeout(), radio, self.books.poll_timeout()])
+        earliest([self.base.poll_timeout(), radio, self.app.poll_timeout()])
             .filter(|_| self.is_live())
     }
-}
-
-fn put(output: &mut Vec<u8>, command: Command) {
-    transport::Encode::encode_to(&command, output);
 }
 
 impl HostSession for Session {
@@ -204,21 +175,21 @@ impl HostSession for Session {
     type BadReply = BadReply;
 
     fn submit(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
-        if let Some(reason) = self.books.calls.ended() {
+        if let Some(reason) = self.app.calls.ended() {
             return Err(reason.clone());
         }
         if request == Request::Connect {
-            self.config.check().map_err(Invalid::from)?;
-            return self.base.connect(now, &mut self.books);
+            self.config.validate().map_err(Invalid::from)?;
+            return self.base.connect(now, &mut self.app);
         }
-        self.base.check_open()?;
+        self.base.require_open()?;
         let call = self.begin(now, request)?;
         self.advance(now);
         Ok(call)
     }
 
     fn poll_outcome(&mut self) -> Option<(CallId, Result<Response, Error>)> {
-        self.books.calls.poll_outcome()
+        self.app.calls.poll_outcome()
     }
 
     fn progress(&self, call: CallId) -> Option<Progress> {
@@ -226,21 +197,21 @@ impl HostSession for Session {
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {
-        &mut self.books.events
+        &mut self.app.events
     }
 
     fn handle_link_lost(&mut self, error: LinkError) {
-        self.books.calls.end(error.into());
+        self.app.calls.end(error.into());
     }
 
     fn close(&mut self, _now: Instant) -> Result<CallId, Error> {
-        let call = self.books.calls.answer(Response::Done)?;
+        let call = self.app.calls.answer(Response::Done)?;
         self.cancel_calls();
-        self.books.calls.end(Error::Closed);
+        self.app.calls.end(Error::Closed);
         Ok(call)
     }
 
     fn ended(&self) -> Option<&Error> {
-        self.books.calls.ended()
+        self.app.calls.ended()
     }
 }

@@ -1,81 +1,28 @@
-//! A call to a buzzer, as a series of packets.
+//! A call to a buzzer, as a series of exchanges.
 
 use transport::Progress;
 
-use crate::message::packet::MAX_BLOCK;
-use crate::program::RAM_START;
-use crate::*;
+use crate::message::memory::RAM_START;
+use crate::message::packet::{Block, MAX_BLOCK, Packet};
+use crate::message::payload::Payload;
+use crate::message::reply::Reply;
+use crate::message::vm::{VmControl, VmError, VmStatus};
+use crate::program::Program;
+use crate::session::error::{Error, Refusal};
+use crate::session::request::{Request, Response};
 
-/// A transfer looks at the VM's error after so many bytes, which is more than any memory has in
-/// one piece. So one that has run off the end fails soon.
+/// A transfer looks at the VM's error after so many bytes, so that it fails soon if it has run off
+/// the end of a memory. No memory has as many in one piece.
 const CHECK_EVERY: usize = 17 * MAX_BLOCK;
 
-/// One packet for a buzzer, without its envelope.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Order {
-    State(StateChange),
-    Vm(VmControl),
-    Write(Block),
-    Read(Span),
-    Reset,
-}
-
-impl Order {
-    fn of(command: &Command) -> Option<Packet<Self, Station>> {
-        Some(match command {
-            Command::SetState(packet) => packet.with(Self::State(packet.message)),
-            Command::SetVm(packet) => packet.with(Self::Vm(packet.message)),
-            Command::Write(packet) => packet.with(Self::Write(packet.message)),
-            Command::Read(packet) => packet.with(Self::Read(packet.message)),
-            Command::Reset(packet) => packet.with(Self::Reset),
-            _ => return None,
-        })
-    }
-
-    pub(super) fn to(self, buzzer: Address, seq: u8) -> Command {
-        match self {
-            Self::State(change) => Command::SetState(Packet::to(buzzer, seq, change)),
-            Self::Vm(control) => Command::SetVm(Packet::to(buzzer, seq, control)),
-            Self::Write(block) => Command::Write(Packet::to(buzzer, seq, block)),
-            Self::Read(span) => Command::Read(Packet::to(buzzer, seq, span)),
-            Self::Reset => Command::Reset(Packet::to(buzzer, seq, ())),
-        }
-    }
-
-    pub(super) fn is_answered_by(&self, reply: &Reply) -> bool {
-        match (self, reply) {
-            (Self::Read(span), Reply::ReadAck(packet)) => packet.message.span() == *span,
-            (Self::State(_), Reply::SetStateAck { .. })
-            | (Self::Vm(_), Reply::SetVmAck(_))
-            | (Self::Write(_), Reply::WriteAck(_))
-            | (Self::Reset, Reply::ResetAck(_)) => true,
-            _ => false,
-        }
-    }
-}
-
-/// The sender and the receiver of `request`, if it is a command that goes on the air.
-pub(super) fn route(request: &Request) -> Option<(Station, Station)> {
-    match request {
-        Request::Send(command) => Order::of(command).map(|packet| (packet.src, packet.dst)),
-        Request::ReadMemory { buzzer, .. }
-        | Request::WriteMemory { buzzer, .. }
-        | Request::Upload { buzzer, .. } => Some((Station::Own, Station::At(*buzzer))),
-        _ => None,
-    }
-}
-
-/// The buzzer that `request` is for.
-pub(crate) fn buzzer_of(request: &Request) -> Option<Address> {
-    if let (_, Station::At(buzzer)) = route(request)? { Some(buzzer) } else { None }
-}
-
 #[derive(Debug)]
-pub(super) enum Job {
-    Single(Order),
+pub(super) enum Operation {
+    Single(Payload),
     Transfer(Transfer),
 }
 
+/// A read, write or upload. A buzzer acknowledges a failed access too, so the VM's error is looked
+/// at before and after.
 #[derive(Debug)]
 pub(super) struct Transfer {
     kind: Kind,
@@ -99,15 +46,18 @@ enum Stage {
     Preparing,
     Moving,
     Checking,
+    /// Clearing the error that the transfer has caused, before it is reported.
     Clearing(VmError),
-    Starting { entry: u16 },
+    Starting {
+        entry: u16,
+    },
 }
 
-impl Job {
-    /// `request` must have a [`route`].
+impl Operation {
+    /// `None` unless `request` goes to a buzzer.
     pub(super) fn new(request: Request) -> Option<Self> {
         let (kind, addr, bytes) = match request {
-            Request::Send(command) => return Some(Self::Single(Order::of(&command)?.message)),
+            Request::Send(command) => return Some(Self::Single(Payload::of(&command)?.message)),
             Request::ReadMemory { addr, length, .. } => (Kind::Read, addr, vec![0; length.into()]),
             Request::WriteMemory { addr, data, .. } => (Kind::Write, addr, data),
             Request::Upload { program: Program { code, entry, stacksize }, .. } => {
@@ -119,15 +69,15 @@ impl Job {
         Some(Self::Transfer(Transfer { kind, addr, bytes, done: 0, stage, before: None }))
     }
 
-    /// What to send next.
-    pub(super) fn order(&self) -> Order {
+    /// The command to send next.
+    pub(super) fn payload(&self) -> Payload {
         match self {
-            Self::Single(order) => *order,
-            Self::Transfer(transfer) => transfer.order(),
+            Self::Single(payload) => *payload,
+            Self::Transfer(transfer) => transfer.payload(),
         }
     }
 
-    /// Takes the answer to its order. Gives the call's outcome once there is one.
+    /// Takes the reply to the last command. Gives the call's outcome once there is one.
     pub(super) fn advance(&mut self, reply: &Reply) -> Option<Result<Response, Error>> {
         match self {
             Self::Single(_) => Some(Ok(Response::Reply(*reply))),
@@ -148,17 +98,17 @@ impl Transfer {
             .expect("no more was taken than a block holds")
     }
 
-    fn order(&self) -> Order {
+    fn payload(&self) -> Payload {
         let vm = VmControl::new();
         match (self.stage, self.kind) {
             (Stage::Preparing, Kind::Upload { stacksize, .. }) => {
-                Order::Vm(vm.reset().stacksize(stacksize))
+                Payload::Vm(vm.reset().stacksize(stacksize))
             }
-            (Stage::Preparing | Stage::Checking, _) => Order::Vm(vm),
-            (Stage::Moving, Kind::Read) => Order::Read(self.next_block().span()),
-            (Stage::Moving, _) => Order::Write(self.next_block()),
-            (Stage::Clearing(_), _) => Order::Vm(vm.clear_error()),
-            (Stage::Starting { entry }, _) => Order::Vm(vm.running(true).interrupt(entry)),
+            (Stage::Preparing | Stage::Checking, _) => Payload::Vm(vm),
+            (Stage::Moving, Kind::Read) => Payload::Read(self.next_block().span()),
+            (Stage::Moving, _) => Payload::Write(self.next_block()),
+            (Stage::Clearing(_), _) => Payload::Vm(vm.clear_error()),
+            (Stage::Starting { entry }, _) => Payload::Vm(vm.running(true).interrupt(entry)),
         }
     }
 
@@ -167,7 +117,7 @@ impl Transfer {
             (Stage::Preparing, Reply::SetVmAck(Packet { message: status, .. })) => {
                 self.before = Some(*status);
                 match status.error() {
-                    // A failed access would replace these, and so show.
+                    // A failed access would replace one of these errors, so they hide nothing.
                     None | Some(VmError::Raised | VmError::SingleStepped) => return self.go_on(),
                     Some(earlier) => Refusal::Halted(earlier),
                 }
@@ -199,6 +149,7 @@ impl Transfer {
         Some(Err(Error::Refused(refusal)))
     }
 
+    /// Moves on after a status without an access error.
     fn go_on(&mut self) -> Option<Result<Response, Error>> {
         self.stage = match self.kind {
             _ if self.done < self.bytes.len() => Stage::Moving,

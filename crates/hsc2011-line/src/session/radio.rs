@@ -4,13 +4,19 @@ use std::time::Duration;
 
 use transport::{CallId, Instant, Progress, earliest};
 
-use super::application::Books;
-use super::buzzer::Remote;
-use super::operation::{Job, buzzer_of};
-use crate::*;
+use crate::message::command::Command;
+use crate::message::packet::Packet;
+use crate::message::reply::Reply;
+use crate::session::application::Application;
+use crate::session::buzzer::Remote;
+use crate::session::config::Config;
+use crate::session::error::{Invalid, MAX_BUZZERS};
+use crate::session::operation::Operation;
+use crate::session::request::{Buzzer, Event, Request};
+use crate::wire::address::Address;
 
-pub(crate) const MAX_BUZZERS: usize = 1024;
-/// A quarter of the session's queue, so that a dead buzzer's calls cannot fill it.
+/// How many calls may wait for one buzzer. It is a quarter of the session's queue, so that a dead
+/// buzzer's calls cannot fill that.
 const MAX_BACKLOG: usize = 64;
 /// How long the air is kept free for an acknowledgement. A round trip takes up to 60 ms; the rest
 /// is for the serial line and its adapter.
@@ -19,7 +25,7 @@ const ACK_WINDOW: Duration = Duration::from_millis(150);
 #[derive(Debug)]
 pub(super) struct Radio {
     config: Config,
-    /// In the order of their addresses.
+    /// The buzzers, in the order of their addresses.
     remotes: Vec<Remote>,
     /// Whose acknowledgement the air is kept free for, and until when.
     reserved: Option<(Address, Instant)>,
@@ -63,8 +69,8 @@ impl Radio {
     }
 
     /// Makes room for one more call to `buzzer`.
-    pub(super) fn admit(&mut self, buzzer: Address, books: &Books) -> Result<(), Invalid> {
-        let backlog = books.calls.waiting().filter(|request| buzzer_of(request) == Some(buzzer));
+    pub(super) fn admit(&mut self, buzzer: Address, app: &Application) -> Result<(), Invalid> {
+        let backlog = app.calls.waiting().filter(|request| request.buzzer() == Some(buzzer));
         if backlog.count() >= MAX_BACKLOG {
             return Err(Invalid::Backlog(buzzer));
         }
@@ -72,41 +78,36 @@ impl Radio {
     }
 
     /// Gives each buzzer that has no call the next one for it.
-    pub(super) fn take_calls(&mut self, now: Instant, books: &mut Books) {
+    pub(super) fn take_calls(&mut self, now: Instant, app: &mut Application) {
         let free = |radio: &Self, request: &Request| {
-            let position = radio.position(buzzer_of(request)?).ok()?;
+            let position = radio.position(request.buzzer()?).ok()?;
             (!radio.remotes[position].has_call()).then_some(position)
         };
-        while let Some((call, request)) = books.calls.take(|request| free(self, request).is_some())
-        {
-            let (position, job) = (free(self, &request).zip(Job::new(request)))
+        while let Some((call, request)) = app.calls.take(|request| free(self, request).is_some()) {
+            let (position, operation) = (free(self, &request).zip(Operation::new(request)))
                 .expect("only a request for a free buzzer was taken");
-            self.remotes[position].begin_call(now, call, job);
+            self.remotes[position].begin_call(now, call, operation);
         }
     }
 
-    pub(super) fn cancel_calls(&mut self, books: &mut Books) {
-        self.remotes.iter_mut().for_each(|remote| remote.cancel(books));
+    pub(super) fn cancel_calls(&mut self, app: &mut Application) {
+        self.remotes.iter_mut().for_each(|remote| remote.cancel(app));
     }
 
-    pub(super) fn handle_reply(&mut self, now: Instant, reply: &Reply, books: &mut Books) {
+    pub(super) fn handle_reply(&mut self, now: Instant, reply: &Reply, app: &mut Application) {
         let Some(Packet { seq, src, .. }) = reply.envelope() else { return };
         match reply {
             Reply::Login { ibutton, .. } => match self.adopt(src) {
-                Some(remote) => remote.handle_login(now, seq, *ibutton, books),
-                None => books.report(now, Event::Ignored(src)),
+                Some(remote) => remote.handle_login(now, seq, *ibutton, app),
+                None => app.report(now, Event::Ignored(src)),
             },
             Reply::Event(packet) => match self.adopt(src) {
-                Some(remote) => remote.handle_event(now, seq, packet.message, books),
-                None => books.report(now, Event::Ignored(src)),
+                Some(remote) => remote.handle_event(now, seq, packet.message, app),
+                None => app.report(now, Event::Ignored(src)),
             },
-            Reply::SetStateAck { .. }
-            | Reply::SetVmAck(_)
-            | Reply::WriteAck(_)
-            | Reply::ReadAck(_)
-            | Reply::ResetAck(_) => {
+            _ if reply.answers_command() => {
                 if let Ok(position) = self.position(src)
-                    && self.remotes[position].handle_ack(now, seq, reply, books)
+                    && self.remotes[position].handle_ack(now, seq, reply, app)
                 {
                     self.reserved.take_if(|(buzzer, _)| *buzzer == src);
                 }
@@ -115,11 +116,11 @@ impl Radio {
         }
     }
 
-    pub(super) fn handle_timeout(&mut self, now: Instant, books: &mut Books) {
-        self.remotes.iter_mut().for_each(|remote| remote.handle_timeout(now, books));
+    pub(super) fn handle_timeout(&mut self, now: Instant, app: &mut Application) {
+        self.remotes.iter_mut().for_each(|remote| remote.handle_timeout(now, app));
     }
 
-    /// Nothing answers these, so they need not wait for free air.
+    /// The next answer to a login. Nothing replies to it, so it need not wait for free air.
     pub(super) fn next_login_ack(&mut self) -> Option<Command> {
         self.remotes.iter_mut().find_map(Remote::take_login_ack)
     }

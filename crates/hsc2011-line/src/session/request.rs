@@ -4,9 +4,15 @@ use std::time::Duration;
 
 use transport::{Instant, Stamped};
 
-use crate::*;
+use crate::message::board::Addresses;
+use crate::message::command::Command;
+use crate::message::payload::buzzer_of;
+use crate::message::reply::Reply;
+use crate::program::Program;
+use crate::wire::address::Address;
+use crate::wire::error::DecodeError;
 
-/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+/// A call on a [`Session`](crate::Session). Each does what the [`Client`](crate::Client) method of the same name does.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
@@ -15,7 +21,7 @@ pub enum Request {
     /// Makes the attached board a base station. It must come first, and gives
     /// [`Response::Addresses`]. Once connected it does nothing, and gives [`Response::Done`].
     Connect,
-    /// See [`Client::wait_for_buzzers`].
+    /// See [`Client::wait_for_buzzers`](crate::Client::wait_for_buzzers).
     WaitForBuzzers {
         /// How many must be ready.
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_count))]
@@ -24,13 +30,13 @@ pub enum Request {
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
         timeout: Duration,
     },
-    /// See [`Client::wait_for_press`].
+    /// See [`Client::wait_for_press`](crate::Client::wait_for_press).
     WaitForPress {
         /// How long to wait.
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
         timeout: Duration,
     },
-    /// See [`Client::read_memory`].
+    /// See [`Client::read_memory`](crate::Client::read_memory).
     ReadMemory {
         /// Whose memory.
         buzzer: Address,
@@ -39,7 +45,7 @@ pub enum Request {
         /// How many bytes.
         length: u16,
     },
-    /// See [`Client::write_memory`].
+    /// See [`Client::write_memory`](crate::Client::write_memory).
     WriteMemory {
         /// Whose memory.
         buzzer: Address,
@@ -48,15 +54,48 @@ pub enum Request {
         /// The bytes.
         data: Vec<u8>,
     },
-    /// See [`Client::upload`].
+    /// See [`Client::upload`](crate::Client::upload).
     Upload {
-        /// Who gets it.
+        /// Which buzzer runs the program.
         buzzer: Address,
         /// What to run.
         program: Program,
     },
-    /// See [`Client::send`].
+    /// See [`Client::send`](crate::Client::send).
     Send(Command),
+}
+
+impl Request {
+    /// The buzzer that the request goes to, if it goes to one.
+    pub(super) fn buzzer(&self) -> Option<Address> {
+        match self {
+            Self::Send(command) => buzzer_of(command),
+            Self::ReadMemory { buzzer, .. }
+            | Self::WriteMemory { buzzer, .. }
+            | Self::Upload { buzzer, .. } => Some(*buzzer),
+            _ => None,
+        }
+    }
+
+    /// Whether the request is a line that the attached board carries out itself.
+    pub(super) fn is_for_board(&self) -> bool {
+        matches!(
+            self,
+            Self::Send(
+                Command::ListAddresses
+                    | Command::SetOwnAddress { .. }
+                    | Command::SetBaseAddress { .. }
+                    | Command::StoreOwnAddress
+                    | Command::StoreBaseAddress
+                    | Command::BecomeBaseStation
+                    | Command::EchoOff
+                    | Command::EchoOn
+                    | Command::Sync { .. }
+                    | Command::Comment { .. }
+                    | Command::Empty
+            )
+        )
+    }
 }
 
 #[cfg(feature = "arbitrary")]
@@ -64,7 +103,7 @@ fn arbitrary_count(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Resul
     source.int_in_range(0..=4)
 }
 
-/// Up to 66 s, so that a harness can wait for the call.
+/// A timeout of up to 66 s, so that a harness can wait for the call.
 #[cfg(feature = "arbitrary")]
 fn arbitrary_timeout(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Duration> {
     source.arbitrary().map(|ms: u16| Duration::from_millis(ms.into()))
@@ -75,7 +114,7 @@ fn arbitrary_timeout(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Res
 #[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each reply")]
 pub enum Response {
-    /// The device has carried the call out, and this was its last word on it.
+    /// The device has carried the call out, and this was its last reply.
     Reply(Reply),
     /// The call has nothing to tell, or a buzzer's login has shown that its reset worked.
     Done,
@@ -89,22 +128,7 @@ pub enum Response {
     Press(Option<Stamped<Press>>),
 }
 
-/// The attached board's addresses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Addresses {
-    /// Its own. It hears only packets to this one.
-    pub own: Address,
-    /// That of its base station, which is its own while it is one.
-    pub base: Address,
-    /// Its own from the next power-up on.
-    pub stored_own: Address,
-    /// That of its base station from the next power-up on.
-    pub stored_base: Address,
-}
-
-/// A buzzer that is there.
+/// A buzzer that has been heard lately.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Buzzer {

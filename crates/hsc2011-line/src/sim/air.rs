@@ -7,9 +7,10 @@ use std::time::Duration;
 use transport::Instant;
 use transport::sim::Dice;
 
-use crate::{Address, Reply};
+use crate::message::reply::Reply;
+use crate::wire::address::Address;
 
-/// Half the shortest round trip that the firmware shows in an emulator, rounded up.
+/// How long a packet takes: half the shortest round trip of the emulated firmware, rounded up.
 pub(super) const FLIGHT_TIME: Duration = Duration::from_millis(18);
 /// More packets than this at once are lost.
 const CAPACITY: usize = 4096;
@@ -24,7 +25,7 @@ pub(super) struct Flight {
     pub(super) packet: Reply,
     pub(super) sender: Sender,
     pub(super) dst: Address,
-    /// It is a command whose sender will be transmitting when the answer comes.
+    /// The packet is a command whose sender will be transmitting when the answer comes.
     pub(super) is_answer_lost: bool,
     lands_at: Instant,
 }
@@ -40,6 +41,7 @@ pub(super) struct Air {
     flights: VecDeque<Flight>,
     loss: f64,
     dice: Dice,
+    /// The receivers whose next packet is to be lost.
     doomed: Vec<Address>,
     pub(super) lost: u64,
     pub(super) collisions: u64,
@@ -49,13 +51,8 @@ pub(super) struct Air {
 }
 
 fn is_command(packet: &Reply) -> bool {
-    use Reply::*;
+    use Reply::{Read, Reset, SetState, SetVm, Write};
     matches!(packet, SetState(_) | SetVm(_) | Write(_) | Read(_) | Reset(_))
-}
-
-fn answers_command(packet: &Reply) -> bool {
-    use Reply::*;
-    matches!(packet, SetStateAck { .. } | SetVmAck(_) | WriteAck(_) | ReadAck(_) | ResetAck(_))
 }
 
 impl Air {
@@ -102,10 +99,10 @@ impl Air {
         }
     }
 
-    /// The radio is half-duplex.
+    /// Loses the answers that are on their way or yet to come, as a sender cannot also receive.
     fn drown_answers(&mut self) {
         let before = self.flights.len();
-        self.flights.retain(|flight| !answers_command(&flight.packet));
+        self.flights.retain(|flight| !flight.packet.answers_command());
         self.collisions += (before - self.flights.len()) as u64;
         self.flights.iter_mut().for_each(|flight| flight.is_answer_lost = true);
     }

@@ -8,10 +8,16 @@ use std::time::Duration;
 use transport::sim::Outbox;
 use transport::{Direction, Encode, Instant};
 
-use super::air::{Air, Flight, Sender};
-use crate::message::reply::{ADDRESS_LABELS, BANNER};
+use crate::message::board::{ADDRESS_LABELS, Addresses};
+use crate::message::command::Command;
+use crate::message::packet::Packet;
+use crate::message::reply::{BANNER, Reply};
+use crate::message::vm::{HostVmStatus, VmStatus};
+use crate::sim::air::{Air, Flight, Sender};
+use crate::wire::MAX_LINE;
+use crate::wire::address::{Address, Station};
+use crate::wire::error::DecodeError;
 use crate::wire::line::Lines;
-use crate::*;
 
 const LOGIN_ROUND: Duration = Duration::from_millis(2100);
 /// What the board keeps of its input while it does not read.
@@ -23,7 +29,7 @@ pub(super) struct Base {
     addresses: Addresses,
     has_echo: bool,
     lines: Lines,
-    /// When its unanswered login ends, if it has the role of a buzzer.
+    /// When the unanswered login ends, if the board has the role of a buzzer.
     login_ends_at: Option<Instant>,
     unread: VecDeque<u8>,
 }
@@ -86,7 +92,7 @@ impl Base {
         }
     }
 
-    /// Says whether `bytes` completed a line.
+    /// Reads up to the end of a line and carries it out. Says whether there was one.
     fn read_line(&mut self, now: Instant, bytes: &mut &[u8], air: &mut Air) -> bool {
         let mut lines = std::mem::take(&mut self.lines);
         let found = lines.next(Direction::FromHost, bytes).map(|line| match line {
@@ -141,11 +147,7 @@ impl Base {
     }
 
     fn resolve(&self, station: Station) -> Address {
-        match station {
-            Station::Own => self.addresses.own,
-            Station::Base => self.addresses.base,
-            Station::At(address) => address,
-        }
+        station.resolve(self.addresses.own, self.addresses.base)
     }
 
     fn fill_in<M: Copy>(&self, packet: &Packet<M, Station>) -> Packet<M> {
@@ -166,7 +168,7 @@ impl Base {
             Command::SetVmAck(p) => {
                 let HostVmStatus { running, singlestep, suspended, error_code, ip, sp, sfp } =
                     p.message;
-                // The firmware sends stale bytes for it.
+                // A host's line has no stack size, and the firmware sends stale bytes.
                 let stacksize = 0;
                 let status =
                     VmStatus { running, singlestep, suspended, error_code, stacksize, ip, sp, sfp };
@@ -196,9 +198,7 @@ impl Base {
         }
         self.output.push(&flight.packet.encode());
         match flight.packet {
-            Reply::Event(event) => {
-                self.transmit(now, Reply::EventAck(super::answer(&event, ())), air)
-            }
+            Reply::Event(event) => self.transmit(now, Reply::EventAck(event.answer(())), air),
             Reply::ResetAck(_) => self.remark("Received unknown command, not processed."),
             _ => {}
         }
@@ -213,7 +213,7 @@ impl Base {
     }
 
     fn write_line(&mut self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) {
-        let mut line = std::io::Cursor::new([0; 2 * crate::wire::line::MAX_LINE]);
+        let mut line = std::io::Cursor::new([0; 2 * MAX_LINE]);
         write(&mut line).and_then(|()| line.write_all(b"\r\n")).expect("every line fits");
         self.output.push(&line.get_ref()[..line.position() as usize]);
     }

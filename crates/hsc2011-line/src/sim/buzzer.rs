@@ -4,12 +4,15 @@ use std::time::Duration;
 
 use transport::{Instant, earliest};
 
-use super::air::{Air, FLIGHT_TIME, Flight, Sender};
-use super::vm::Machine;
-use super::{BASE_ADDRESS, answer};
-use crate::*;
+use crate::message::packet::{EventType, Packet, RawEvent};
+use crate::message::reply::Reply;
+use crate::message::state::State;
+use crate::sim::BASE_ADDRESS;
+use crate::sim::air::{Air, FLIGHT_TIME, Flight, Sender};
+use crate::sim::vm::Machine;
+use crate::wire::address::Address;
 
-/// How long it waits for an acknowledgement after each transmission.
+/// How long a buzzer waits for an acknowledgement after each transmission.
 const WAITS_MS: [u64; 7] = [20, 80, 200, 300, 400, 500, 500];
 /// The firmware pings once more than 30 s have passed.
 const PING_AFTER_MS: u16 = 30_001;
@@ -26,7 +29,7 @@ pub(super) struct Buzzer {
     seq: u8,
     /// The number of the last `S`, `V` or `W` that it carried out.
     remembered: Option<u8>,
-    /// The buttons when it last looked.
+    /// The buttons as the firmware last saw them.
     noticed: [bool; 4],
     release_at: [Option<Instant>; 4],
     light_show_ends_at: Option<Instant>,
@@ -119,6 +122,7 @@ impl Buzzer {
         }
     }
 
+    /// The presses and releases since the last look that the mask lets through, as an event's bits.
     fn notice_buttons(&mut self) -> u8 {
         let State { buttons, event_mask, .. } = self.machine.state;
         let before = std::mem::replace(&mut self.noticed, buttons);
@@ -174,27 +178,25 @@ impl Buzzer {
                 if is_new(packet.seq) {
                     self.machine.state = packet.message.apply(self.machine.state);
                 }
-                Reply::SetStateAck { packet: answer(packet, self.machine.state), ip: None }
+                Reply::SetStateAck { packet: packet.answer(self.machine.state), ip: None }
             }
             Reply::SetVm(packet) => {
                 if is_new(packet.seq) {
                     self.light_show_ends_at.take_if(|_| packet.message.reset);
                     self.machine.control(&packet.message);
                 }
-                Reply::SetVmAck(answer(packet, self.machine.status))
+                Reply::SetVmAck(packet.answer(self.machine.status))
             }
             Reply::Write(packet) => {
                 if is_new(packet.seq) {
                     self.machine.write(&packet.message);
                 }
-                Reply::WriteAck(answer(packet, ()))
+                Reply::WriteAck(packet.answer(()))
             }
-            Reply::Read(packet) => {
-                Reply::ReadAck(answer(packet, self.machine.read(packet.message)))
-            }
+            Reply::Read(packet) => Reply::ReadAck(packet.answer(self.machine.read(packet.message))),
             Reply::Reset(packet) => {
                 self.activity = Activity::Resetting;
-                Reply::ResetAck(answer(packet, ()))
+                Reply::ResetAck(packet.answer(()))
             }
             _ => return None,
         })

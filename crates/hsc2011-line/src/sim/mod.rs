@@ -17,10 +17,12 @@ pub use replay::Replay;
 use transport::sim::Device;
 use transport::{Endpoint, Instant, earliest};
 
-use crate::{Address, Packet, State, VmStatus};
-use air::Air;
-use base::Base;
-use buzzer::Buzzer;
+use crate::message::state::State;
+use crate::message::vm::VmStatus;
+use crate::sim::air::Air;
+use crate::sim::base::Base;
+use crate::sim::buzzer::Buzzer;
+use crate::wire::address::Address;
 
 /// The address that the simulated base station has, and that all simulated buzzers call.
 pub const BASE_ADDRESS: Address = Address::new(0xC01D_C0FF_EBEE_FFFF);
@@ -218,8 +220,3 @@ impl Endpoint for Simulator {
 }
 
 impl Device for Simulator {}
-
-/// The envelope that acknowledges `packet`, around `message`.
-fn answer<M, C>(packet: &Packet<M>, message: C) -> Packet<C> {
-    Packet { seq: packet.seq, src: packet.dst, dst: packet.src, message }
-}

@@ -7,8 +7,14 @@ use transport::record::{self, Entry, ReadError, Reader};
 use transport::sim::{Device, Outbox};
 use transport::{Decode, Direction, Encode, Endpoint, Instant, LinkError, Stamped};
 
-use crate::session::{buzzer_of, is_probe, is_wake};
-use crate::*;
+use crate::message::board::{PROBE_TOKEN, TOKEN_PREFIX, WAKE_TOKEN, parse_after};
+use crate::message::command::Command;
+use crate::message::decoder::{CommandDecoder, ReplyDecoder};
+use crate::message::payload::buzzer_of;
+use crate::message::reply::Reply;
+use crate::wire::PROTOCOL;
+use crate::wire::address::Address;
+use crate::wire::text::Text;
 
 /// Plays the device's part of a recording, and checks that the host gives the same commands.
 ///
@@ -22,23 +28,23 @@ use crate::*;
 pub struct Replay {
     script: record::Replay,
     decoder: CommandDecoder,
-    sieve: Sieve,
+    filter: Filter,
     outbox: Outbox,
 }
 
 /// Finds the commands that are compared, alike in the recording and from the live host.
 #[derive(Debug, Default)]
-struct Sieve {
+struct Filter {
     /// The latest command to each buzzer.
     latest: HashMap<Address, Command>,
-    /// The opening lines were the last to be kept.
+    /// The last command that was kept ended a wake-up, so a further wake-up is a retry.
     is_waking: bool,
 }
 
-impl Sieve {
+impl Filter {
     fn keeps(&mut self, command: &Command) -> bool {
-        let wakes = matches!(command, Command::Sync { text } if is_wake(text));
-        let is_kept = match (command, buzzer_of(&Request::Send(*command))) {
+        let wakes = matches!(command, Command::Sync { text } if parse_after(TOKEN_PREFIX, text) == Some(WAKE_TOKEN));
+        let is_kept = match (command, buzzer_of(command)) {
             (Command::LoginAck(_) | Command::Empty, _) => false,
             _ if wakes || *command == Command::BecomeBaseStation => !self.is_waking,
             (Command::Sync { text }, _) => !is_probe(text),
@@ -52,18 +58,22 @@ impl Sieve {
     }
 }
 
+fn is_probe(text: &Text) -> bool {
+    parse_after(TOKEN_PREFIX, text) == Some(PROBE_TOKEN)
+}
+
 impl Replay {
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut commands, mut replies) = (CommandDecoder::default(), ReplyDecoder::default());
-        let (mut sieve, mut script) = (Sieve::default(), Vec::new());
+        let (mut filter, mut script) = (Filter::default(), Vec::new());
         for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, mut value } = entry?;
             if let Entry::Chunk(from, bytes) = &mut value {
                 let recorded = std::mem::take(bytes);
                 match from {
                     Direction::FromHost => {
-                        let kept = commands.feed(&recorded).flatten().filter(|c| sieve.keeps(c));
+                        let kept = commands.feed(&recorded).flatten().filter(|c| filter.keeps(c));
                         kept.for_each(|command| command.encode_to(bytes));
                     }
                     Direction::FromDevice => {
@@ -73,8 +83,8 @@ impl Replay {
             }
             script.push(Stamped { at, value });
         }
-        let (decoder, sieve, outbox) = Default::default();
-        Ok(Self { script: script.into_iter().collect(), decoder, sieve, outbox })
+        let (decoder, filter, outbox) = Default::default();
+        Ok(Self { script: script.into_iter().collect(), decoder, filter, outbox })
     }
 
     /// Succeeds if the host has given all the recorded commands, and no others.
@@ -87,7 +97,9 @@ impl Endpoint for Replay {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         for command in self.decoder.feed(bytes).flatten() {
             match command {
-                _ if self.sieve.keeps(&command) => self.script.handle_input(now, &command.encode()),
+                _ if self.filter.keeps(&command) => {
+                    self.script.handle_input(now, &command.encode())
+                }
                 // While the script waits for the host, the silence is not the recorded device's.
                 Command::Sync { text }
                     if is_probe(&text) && self.script.poll_timeout().is_none() =>

@@ -2,9 +2,10 @@
 
 use transport::List;
 
-use crate::message::packet::MAX_BLOCK;
-use crate::program::{CALL_FRAME, RAM_LEN, RAM_START};
-use crate::{Block, Jump, Span, State, VmControl, VmStatus};
+use crate::message::memory::{CALL_FRAME, RAM_LEN, RAM_START};
+use crate::message::packet::{Block, MAX_BLOCK, Span};
+use crate::message::state::State;
+use crate::message::vm::{Jump, VmControl, VmStatus};
 
 const STACK_START: u16 = 0x1000;
 const EEPROM_START: u16 = 0x2000;
@@ -63,7 +64,7 @@ impl Machine {
                 vm.sfp = vm.sp;
             }
         }
-        // The firmware's fault.
+        // The firmware puts both into ip by mistake.
         vm.ip = control.sfp.or(control.sp).unwrap_or(vm.ip);
         if control.clear_error {
             vm.error_code = 0;

@@ -24,7 +24,7 @@ pub enum Station {
     Own,
     /// `$`: the address that the attached board has for its base station.
     Base,
-    /// This one.
+    /// An address that is spelt out.
     At(Address),
 }
 
@@ -63,7 +63,7 @@ impl From<Address> for u64 {
     }
 }
 
-/// Half of them are those of the first two simulated buzzers, which chance would never hit.
+/// Half of all addresses are those of the first two simulated buzzers, which chance would never hit.
 #[cfg(feature = "arbitrary")]
 impl<'a> arbitrary::Arbitrary<'a> for Address {
     fn arbitrary(source: &mut arbitrary::Unstructured<'a>) -> arbitrary::Result<Self> {
@@ -97,6 +97,18 @@ impl fmt::Display for Address {
 impl fmt::Debug for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+impl Station {
+    /// The address that this stands for on a board with these two addresses.
+    #[cfg(feature = "std")]
+    pub(crate) fn resolve(self, own: Address, base: Address) -> Address {
+        match self {
+            Self::Own => own,
+            Self::Base => base,
+            Self::At(address) => address,
+        }
     }
 }
 
@@ -135,7 +147,7 @@ mod as_text {
     use serde::de::{self, Deserialize, Deserializer, Unexpected, Visitor};
     use serde::{Serialize, Serializer};
 
-    use super::*;
+    use super::{Address, FromStr, Station, fmt};
 
     struct Parse<T>(PhantomData<T>);
 

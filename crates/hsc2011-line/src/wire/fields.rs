@@ -2,8 +2,9 @@
 
 use transport::{Direction, List};
 
-use crate::wire::line::MAX_LINE;
-use crate::{Address, DecodeError, Station};
+use crate::wire::MAX_LINE;
+use crate::wire::address::{Address, Station};
+use crate::wire::error::DecodeError;
 
 const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
 const NO_DIGIT: u8 = 0xff;
@@ -27,8 +28,8 @@ pub(crate) trait Fields: Sized {
     fn write(&self, line: &mut Writer);
 }
 
-/// Where it looks for a field, the firmware skips whatever does not fit, and so does this for a
-/// host's line. In a device's line it skips only blanks and tabs.
+/// Reads the fields of one line. In a host's line it skips whatever does not fit the next field, as
+/// the firmware does. In a device's line it skips only blanks and tabs.
 #[derive(Clone)]
 pub(crate) struct Reader<'a> {
     pub(crate) from: Direction,
@@ -52,6 +53,7 @@ impl Reader<'_> {
         self.scattered_hex(LEN, field)
     }
 
+    /// Reads `len` digits that do not stand side by side.
     #[cold]
     fn scattered_hex(&mut self, len: usize, field: &'static str) -> Read<u64> {
         let value = |byte| Some(VALUES[usize::from(byte)]).filter(|value| *value != NO_DIGIT);
@@ -211,7 +213,7 @@ impl Writer {
         self
     }
 
-    /// Takes back a blank that nothing has followed.
+    /// Removes a blank from the end of the line.
     #[inline]
     pub(crate) fn trim_blank(&mut self) -> &mut Self {
         self.len -= usize::from(self.bytes[..self.len].ends_with(b" "));

@@ -1,64 +1,21 @@
 //! Cuts a byte stream into lines.
 
-use transport::{Direction, List, OutOfRange};
+use transport::{Direction, List};
 
-use crate::message::command::refused_event_type_at;
-use crate::{BadText, Text};
-
-/// The most bytes in a line, not counting the one that ends it.
-pub(crate) const MAX_LINE: usize = 256;
-
-/// Why a line was bad. Its text begins with its kind, and holds only printable ASCII.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum DecodeError {
-    /// No kind of line begins with this byte.
-    #[error("unknown command: no line begins with `{}`", .0.escape_ascii())]
-    UnknownCommand(u8),
-    /// The line ends before this field does.
-    #[error("incomplete: the line ends before its {0} is complete")]
-    Incomplete(&'static str),
-    /// An `M` is followed by fewer than two digits. The device ignores that without a word.
-    #[error("incomplete: `M` needs a code of two digits, such as M00")]
-    NoCode,
-    /// A byte does not belong in its field.
-    #[error("stray character: `{}` in the line's {field}", .byte.escape_ascii())]
-    Stray {
-        /// The byte.
-        byte: u8,
-        /// The field.
-        field: &'static str,
-    },
-    /// This byte follows the last field.
-    #[error("excess: `{}` follows the line's last field", .0.escape_ascii())]
-    Excess(u8),
-    /// A field holds a number that it cannot have.
-    #[error("range: {0}")]
-    Range(#[from] OutOfRange),
-    /// The line or its text is too long. The rest of it is skipped.
-    #[error("too long: a line may have {MAX_LINE} bytes, and its text {}", Text::MAX_LEN)]
-    TooLong,
-    /// The stream ended within a line.
-    #[error("cut off: the last line has no line end")]
-    CutOff,
-}
-
-impl DecodeError {
-    pub(crate) fn in_text(cause: BadText) -> Self {
-        match cause {
-            BadText::LineEnd => Self::Stray { byte: b'\r', field: "text" },
-            BadText::TooLong(_) => Self::TooLong,
-        }
-    }
-}
+use crate::wire::MAX_LINE;
+use crate::wire::address::Station;
+use crate::wire::error::DecodeError;
+use crate::wire::fields::{Fields, Reader};
 
 /// Finds lines, copying only those that span chunks.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lines {
+    /// The beginning of a line that spans chunks.
     held: List<u8, MAX_LINE>,
     place: Place,
     /// Where the latest line began.
     start: u64,
+    /// How many bytes of the stream have been taken.
     position: u64,
 }
 
@@ -88,7 +45,7 @@ impl Lines {
         }
         if self.place == Place::BetweenLines {
             if from == Direction::FromDevice {
-                // The boot loader's noise.
+                // The boot loader may print NULs.
                 self.take(input, input.iter().take_while(|byte| **byte == 0).count());
             }
             let first = *input.first()?;
@@ -101,6 +58,7 @@ impl Lines {
 
         let (bytes, was_held) = (*input, self.held.len());
         let room = MAX_LINE - was_held;
+        // The line end may be the first byte for which there is no room.
         let end = find_end(from, &bytes[..bytes.len().min(room + 1)]);
         let mut line = &bytes[..end.unwrap_or(bytes.len().min(room))];
         if was_held > 0 || end.is_none() {
@@ -150,4 +108,14 @@ fn find_end(from: Direction, bytes: &[u8]) -> Option<usize> {
         Direction::FromHost => memchr::memchr2(b'\r', b'\n', bytes),
         Direction::FromDevice => memchr::memchr(b'\n', bytes),
     }
+}
+
+/// The position of a wrong event type in a host's `E` line, which may be unfinished.
+#[inline]
+fn refused_event_type_at(line: &[u8]) -> Option<usize> {
+    let mut reader = Reader { from: Direction::FromHost, rest: line.strip_prefix(b"E")? };
+    reader.byte("sequence number").ok()?;
+    let _src_and_dst = (Station::read(&mut reader).ok()?, Station::read(&mut reader).ok()?);
+    let is_refused = !matches!(reader.letter("event type").ok()?, b'b' | b'u' | b'p');
+    is_refused.then(|| line.len() - reader.rest.len() - 1)
 }

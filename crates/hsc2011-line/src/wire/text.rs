@@ -25,16 +25,16 @@ pub struct Text(List<u8, { Text::MAX_LEN }>);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum BadText {
-    /// They hold a CR or an LF.
+    /// The bytes hold a CR or an LF.
     #[error("the text holds a line end, and the device would take the rest for a command")]
     LineEnd,
-    /// There are so many of them.
+    /// There are this many bytes, which is too many.
     #[error("the text has {0} bytes, and at most {max} fit", max = Text::MAX_LEN)]
     TooLong(usize),
 }
 
 impl Text {
-    /// The most bytes that it can hold.
+    /// The most bytes that a text can hold.
     pub const MAX_LEN: usize = 240;
 
     /// A copy of `text`.
@@ -92,7 +92,7 @@ mod as_string_or_bytes {
     use serde::de::{self, Deserialize, Deserializer, SeqAccess, Visitor};
     use serde::{Serialize, Serializer};
 
-    use super::*;
+    use super::{List, Text, fmt};
 
     impl Serialize for Text {
         fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {

@@ -8,13 +8,13 @@ use transport::sim::Simulation;
 
 use crate::rig::{A, B};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[test]
-fn each_verb_does_what_it_says() -> Result<(), Box<dyn std::error::Error>> {
+fn each_method_does_what_it_says() -> Result<(), Box<dyn std::error::Error>> {
     let device = Simulation::new(Simulator::new().buzzers(2));
     let base = Client::connect(device.link(), Config::new()).wait()?;
-    assert_eq!(base.wait_for_buzzers(2, PATIENCE).wait()?, [A, B]);
+    assert_eq!(base.wait_for_buzzers(2, TIMEOUT).wait()?, [A, B]);
     assert!(base.buzzers().iter().map(|buzzer| buzzer.address).eq([A, B]));
 
     let (leds, rgb) = ([true, false, false, true], [1, 2, 3]);
@@ -46,8 +46,8 @@ fn each_verb_does_what_it_says() -> Result<(), Box<dyn std::error::Error>> {
 async fn a_press_can_be_awaited_and_is_among_the_events_too() -> Result<(), Error> {
     let device = Simulation::new(Simulator::new().buzzers(1));
     let base = Client::connect(device.link(), Config::new()).await?;
-    base.wait_for_buzzers(1, PATIENCE).await?;
-    let next = base.wait_for_press(PATIENCE);
+    base.wait_for_buzzers(1, TIMEOUT).await?;
+    let next = base.wait_for_press(TIMEOUT);
     device.with(|device| device.press(A, 2));
     let press = next.await?.unwrap();
     assert_eq!(press.value, Press::new(A, 2));
@@ -67,7 +67,7 @@ fn an_unplugged_port_fails_a_wait_for_a_press() {
     let base =
         Client::connect(open_serial(terminal.path()).unwrap(), Config::new()).wait().unwrap();
     base.set_tone_hz(A, 440).wait().unwrap();
-    let next = base.wait_for_press(PATIENCE);
+    let next = base.wait_for_press(TIMEOUT);
     drop(terminal);
     assert!(matches!(next.wait(), Err(Error::Link(_))));
 }

@@ -163,7 +163,7 @@ impl Run {
         }
     }
 
-    fn judge_presses(&mut self) {
+    fn check_presses(&mut self) {
         self.collect_presses();
         let replies: HashSet<Reply> =
             messages::<ReplyDecoder>(&self.at_host, FromDevice).into_iter().collect();
@@ -182,7 +182,7 @@ impl Run {
         self.promise(arrived == self.presses, "press missed, doubled or made up");
     }
 
-    fn judge_effects(&mut self) {
+    fn check_effects(&mut self) {
         let obeyed = messages::<CommandDecoder>(&self.at_device, FromHost);
         let was_sent = |request: &Request| {
             obeyed.iter().any(|command| match (request, command) {
@@ -203,7 +203,7 @@ impl Run {
         self.promise(!self.without_effect.iter().any(was_sent), "effect that was denied");
     }
 
-    fn judge_recovery(&mut self) {
+    fn check_recovery(&mut self) {
         let is_working = BUZZERS.into_iter().all(|buzzer| {
             let is_set = self.rig.call(tone(buzzer, 1000)).is_ok()
                 && self.rig.device.state(buzzer).tone_hz == 1000;
@@ -224,9 +224,9 @@ impl Run {
         let device: &mut Simulator = &mut self.rig.device;
         *device = std::mem::take(device).radio_loss(0.0, 0);
         self.rig.run_for(ms(12_000));
-        self.judge_presses();
-        self.judge_effects();
-        self.judge_recovery();
+        self.check_presses();
+        self.check_effects();
+        self.check_recovery();
 
         let call = self.rig.submit(tone(A, 2000));
         self.rig.run_for(ms(self.dice.below(30) as u64));
@@ -236,7 +236,7 @@ impl Run {
         self.rig.device.plug_in();
         self.rig.replace_session(Session::new(Config::new()));
         self.rig.call(Request::Connect).unwrap();
-        self.judge_recovery();
+        self.check_recovery();
     }
 
     fn damage_that_passed(&self) -> [usize; 2] {

@@ -6,3 +6,4 @@ mod message;
 mod rig;
 mod session;
 mod sim;
+mod wire;

@@ -1,3 +1,5 @@
+//! Commands and replies, against literal lines.
+
 use std::collections::HashSet;
 use std::mem::discriminant;
 
@@ -6,7 +8,7 @@ use hsc2011_line::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use testkit::codec::{self, Codec, Piece, decode_all, decode_chunks, stream};
+use testkit::codec::{self, Codec, decode_all};
 use testkit::for_all;
 
 /// Checks a table whose lines end in `end`, and gives its good messages.
@@ -41,7 +43,7 @@ fn check<D: Codec<Message: Serialize + DeserializeOwned>>(
     rows.filter_map(check_row).collect()
 }
 
-fn host(bytes: impl AsRef<[u8]>) -> Vec<Result<Command, DecodeError>> {
+pub(crate) fn host(bytes: impl AsRef<[u8]>) -> Vec<Result<Command, DecodeError>> {
     decode_all::<CommandDecoder>(bytes.as_ref())
 }
 
@@ -72,29 +74,6 @@ fn every_message_round_trips() {
 }
 
 #[test]
-fn chunking_changes_nothing() {
-    for_all(500, |(sizes, pieces): ([u8; 8], [Piece<Command>; 6])| {
-        codec::ignores_chunking::<CommandDecoder>(&stream(&pieces), &sizes);
-    });
-    for_all(500, |(sizes, pieces): ([u8; 8], [Piece<Reply>; 6])| {
-        codec::ignores_chunking::<ReplyDecoder>(&stream(&pieces), &sizes);
-    });
-}
-
-#[test]
-fn garbage_costs_at_most_the_next_line() {
-    for_all(2000, |(first, second, garbage): (_, _, [Piece<Reply>; 3])| {
-        codec::falls_back_into_step::<ReplyDecoder>(&stream(&garbage), &first, &second);
-    });
-    for_all(2000, |(first, second, garbage): (Command, _, [Piece<Command>; 3])| {
-        // The echo switches are not lines.
-        if first.encode().ends_with(b"\n") {
-            codec::falls_back_into_step::<CommandDecoder>(&stream(&garbage), &first, &second);
-        }
-    });
-}
-
-#[test]
 fn a_flipped_bit_can_pass_as_there_is_no_checksum() {
     let [Ok(press)] = device(format!("E {ROUTE} b0001\r\n"))[..] else { panic!() };
     let mistaken = codec::mistaken_after_a_bit_flip::<ReplyDecoder>(&press);
@@ -119,16 +98,6 @@ fn host_lines_are_read_as_the_firmware_reads_them() {
 }
 
 #[test]
-fn what_follows_a_wrong_event_type_is_a_new_line() {
-    let bytes = b"E 16 * $ qM03\n";
-    let refused = Err(DecodeError::Stray { byte: b'q', field: "event type" });
-    let found = decode_chunks::<CommandDecoder>([&bytes[..]]);
-    assert_eq!(found, [(0, refused), (10, Ok(Command::StoreOwnAddress))]);
-    codec::ignores_chunking::<CommandDecoder>(bytes, &[5, 6]);
-    codec::ignores_chunking::<CommandDecoder>(&[b'E'; 2000], &[100, 255]);
-}
-
-#[test]
 fn a_device_line_is_refused_for_anything_that_does_not_belong() {
     for (arguments, error) in [
         ("E b00:01", "stray character: `:` in the line's payload"),
@@ -147,60 +116,6 @@ fn a_device_line_is_refused_for_anything_that_does_not_belong() {
         assert_eq!(found[0].unwrap_err().to_string(), error);
     }
     assert!(device("x 02 * $\r\n")[0].is_err());
-}
-
-#[test]
-fn an_endless_line_is_one_prompt_error() {
-    let mut decoder = ReplyDecoder::default();
-    assert_eq!(decoder.feed(&[b'*'; 257]).collect::<Vec<_>>(), [Err(DecodeError::TooLong)]);
-    assert_eq!((0..1000).flat_map(|_| decoder.feed(&[0xff; 4096]).next()).count(), 0);
-    assert_eq!(decoder.feed(b"\r\n\r\n").collect::<Vec<_>>(), [Ok(Reply::Empty)]);
-    assert_eq!(decoder.offset(), 257 + 4_096_000 + 2);
-
-    let padded = |len| format!("{:len$}\n", "X 01 * $");
-    assert!(matches!(host(padded(256))[..], [Ok(Command::Reset(_))]));
-    assert_eq!(host(padded(257) + "\n"), [Err(DecodeError::TooLong), Ok(Command::Empty)]);
-    codec::ignores_chunking::<CommandDecoder>(
-        (padded(256) + &padded(257)).as_bytes(),
-        &[255, 1, 1],
-    );
-}
-
-#[test]
-fn a_decoder_is_ready_again_after_the_end_of_a_stream() {
-    let mut decoder = CommandDecoder::default();
-    assert_eq!(decoder.feed(b"M0").count(), 0);
-    assert_eq!((decoder.finish(), decoder.finish()), (Some(Err(DecodeError::CutOff)), None));
-    assert_eq!(decoder.feed(b"M00\n").next(), Some(Ok(Command::ListAddresses)));
-    assert_eq!(decoder.offset(), 2);
-}
-
-#[test]
-fn text_never_becomes_a_second_command_or_an_escape() {
-    for text in ["a\nM03", "a\rM03"] {
-        assert_eq!(Text::new(text), Err(BadText::LineEnd));
-        for text in [json!(text), json!(text.as_bytes())] {
-            let read = serde_json::from_value::<Command>(json!({"type": "sync", "text": text}));
-            assert!(read.unwrap_err().to_string().contains("line end"));
-        }
-    }
-    assert_eq!(Text::new([b'a'; 241]), Err(BadText::TooLong(241)));
-    codec::round_trips::<ReplyDecoder>(&Reply::Sync { text: Text::new([b'='; 240]).unwrap() });
-    for_all(500, |text: Text| {
-        assert!(format!("{text} {text:?}").bytes().all(|byte| (b' '..=b'~').contains(&byte)));
-    });
-}
-
-#[test]
-fn an_address_has_exactly_16_digits() {
-    for text in ["c01dc0ffebeef001", " 0xC01D_C0FF_EBEE_F001\n", "C0-1D-C0-FF-EB-EE-F0-01"] {
-        assert_eq!(text.parse(), Ok(Address::new(0xC01D_C0FF_EBEE_F001)));
-    }
-    for text in
-        ["", "*", "C01DC0FFEBEEF00", "C01DC0FFEBEEF0011", "+01DC0FFEBEEF001", "C01DC0FFEBEEF00é"]
-    {
-        assert!(text.parse::<Address>().is_err(), "{text}");
-    }
 }
 
 #[test]

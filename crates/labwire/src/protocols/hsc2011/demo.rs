@@ -14,17 +14,17 @@ use crate::output::say;
 
 /// Each player's buzzer, and the ms between the press before and theirs.
 const PLAYERS: [(u8, u64); 4] = [(3, 240), (1, 45), (4, 60), (2, 130)];
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 pub(super) fn run(recording: &Recording) -> Outcome {
     say("A quiz round: four buzzers log in, and the first to press lights up.")?;
     let device = Simulation::new(Simulator::new().buzzers(PLAYERS.len() as u8));
     let base = Client::connect(recording.tap(device.link()), Config::new()).wait()?;
-    let buzzers = base.wait_for_buzzers(PLAYERS.len(), PATIENCE).wait()?;
+    let buzzers = base.wait_for_buzzers(PLAYERS.len(), TIMEOUT).wait()?;
 
     // The winner will miss an acknowledgement, and send its press again.
     device.with(|radio| radio.lose_next_to(buzzer_address(PLAYERS[0].0)));
-    let (asked_at, first) = (Instant::now(), base.wait_for_press(PATIENCE));
+    let (asked_at, first) = (Instant::now(), base.wait_for_press(TIMEOUT));
     for (number, pause_ms) in PLAYERS {
         sleep(Duration::from_millis(pause_ms));
         device.with(|players| players.press(buzzer_address(number), 0));
@@ -35,7 +35,7 @@ pub(super) fn run(recording: &Recording) -> Outcome {
 
     let (events, mut presses) = (base.events(), Vec::new());
     while presses.len() < PLAYERS.len() {
-        let event = events.wait(PATIENCE)?.ok_or(Failure::failed("a press was not reported"))?;
+        let event = events.wait(TIMEOUT)?.ok_or(Failure::failed("a press was not reported"))?;
         if let Event::Pressed(press) = event.value {
             presses.push((press.buzzer, event.at - asked_at));
         }

@@ -1,0 +1,43 @@
+//! What is refused before anything is sent.
+
+use crate::message::check_range;
+use crate::message::command::Command;
+use crate::message::payload::Payload;
+use crate::session::base::Base;
+use crate::session::error::{Invalid, MAX_BUZZERS};
+use crate::session::request::Request;
+
+/// The board's input buffer has 127 bytes, and two sync lines must fit beside the text.
+const MAX_TEXT: usize = 100;
+/// The VM's addresses have 16 bits.
+const ADDRESS_SPACE: usize = 1 << 16;
+
+pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
+    let check_length = |addr: u16, len| {
+        let room = ADDRESS_SPACE - usize::from(addr);
+        check_range("the length from this address (bytes)", len, 0, room)
+    };
+    match request {
+        Request::WaitForBuzzers { count, .. } => {
+            check_range("the number of buzzers", *count, 0, MAX_BUZZERS)?;
+        }
+        Request::ReadMemory { addr, length, .. } => check_length(*addr, (*length).into())?,
+        Request::WriteMemory { addr, data, .. } => check_length(*addr, data.len())?,
+        Request::Send(Command::Sync { text } | Command::Comment { text }) => {
+            check_range("the text's length (bytes)", text.as_bytes().len(), 0, MAX_TEXT)?;
+        }
+        Request::Send(command) if !request.is_for_board() => {
+            let packet = Payload::of(command).ok_or(Invalid::NotACommand)?;
+            if !base.is_own(packet.src) {
+                return Err(Invalid::OtherSender);
+            }
+            // `*` and `$` never stand for a buzzer.
+            request.buzzer().ok_or(Invalid::ToBaseStation)?;
+        }
+        _ => {}
+    }
+    match request.buzzer() {
+        Some(buzzer) if base.is_own(buzzer.into()) => Err(Invalid::ToBaseStation),
+        _ => Ok(()),
+    }
+}
