@@ -24,7 +24,7 @@ pub use codec::tokio::TokioCodec;
 pub use codec::value::OutOfRange;
 pub use codec::{Decode, Direction, Encode, Hex};
 #[cfg(feature = "signal")]
-pub use driver::close_all_on_signal;
+pub use driver::{close_all_on_signal, guard};
 #[cfg(feature = "hid")]
 pub use link::hid;
 #[cfg(feature = "serial")]
@@ -35,7 +35,7 @@ pub use {
     driver::{Call, Events, close_all},
     link::error::{LinkError, LinkErrorKind},
     link::stream::StreamLink,
-    link::{Link, QuickSend, report},
+    link::{Link, QuickSend, SharedPort, report},
     session::error::Error,
     session::{CallId, Endpoint, HostSession, Progress},
 };

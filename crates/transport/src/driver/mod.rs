@@ -5,9 +5,11 @@
 
 mod call;
 mod events;
+mod guardian;
 mod pump;
 mod registry;
 mod shared;
+mod watch;
 mod wire;
 
 pub use call::Call;
@@ -15,7 +17,11 @@ pub use events::Events;
 pub use pump::Pump;
 pub use registry::close_all;
 #[cfg(feature = "signal")]
-pub use registry::close_all_on_signal;
+pub use {
+    crate::system::process::on_signal,
+    guardian::child::enable_guardian,
+    registry::{close_all_on_signal, guard},
+};
 
 use std::fmt;
 use std::sync::Arc;
@@ -24,8 +30,10 @@ use std::thread;
 use crate::link::Link;
 use crate::link::error::{LinkError, LinkErrorKind};
 use crate::session::{ErrorOf, HostSession};
-use crate::system::time::Instant;
+use crate::system::os::stay_awake;
+use crate::system::time::{Instant, earliest};
 use shared::Shared;
+use watch::Watch;
 use wire::Wire;
 
 /// Owns a session's I/O thread. Dropping it closes the session and waits for that, for at most
@@ -37,16 +45,21 @@ pub struct Driver<S: HostSession> {
 }
 
 impl<S: HostSession> Driver<S> {
-    /// Starts the thread. If it cannot be started, every call fails with the reason.
-    pub fn spawn(session: S, link: impl Link) -> Self {
-        let shared = Arc::new(Shared::new(session, &link));
+    /// Starts the thread, and before it a guardian if one is [wanted](Handle::is_guarded). If either
+    /// cannot be started, every call fails with the reason.
+    pub fn spawn(mut session: S, link: impl Link) -> Self {
+        let watch = Watch::start(&session, &link).unwrap_or_else(|error| {
+            session.handle_link_lost(error);
+            Watch::default()
+        });
+        let shared = Arc::new(Shared::new(session, &link, watch.is_guarded()));
         registry::register(&shared);
         let exit = Exit(Arc::clone(&shared));
         let thread = thread::Builder::new().name(format!("labwire-{}", S::PROTOCOL));
         // A failed spawn drops the closure, and with it `exit`.
         let _detached = thread.spawn(move || {
             let exit = exit;
-            run(&exit.0, Wire::new(link, S::PROTOCOL));
+            run(&exit.0, Wire::new(link, S::PROTOCOL), watch);
         });
         Self { handle: Handle { shared }, connects_first: false }
     }
@@ -94,27 +107,38 @@ impl<S: HostSession> Drop for Exit<S> {
                 let why = "the client's I/O thread panicked or could not be started";
                 state.session.handle_link_lost(LinkError::new(LinkErrorKind::Other, why));
             }
-            // It holds the port open.
-            (state.quick_send, state.exited) = (None, true);
+            // `quick_send` holds the port open.
+            (state.quick_send, state.is_guarded, state.exited) = (None, false, true);
         });
     }
 }
 
 /// The I/O thread. The lock is never held across a call into the link that can wait.
-fn run<S: HostSession>(shared: &Shared<S>, mut wire: Wire<impl Link>) {
-    let mut earlier_alarm = None;
-    while let Some(wake_at) = shared.update(|state| {
-        let now = Instant::now();
-        wire.take_over(&mut state.unsent);
-        let deadline = wire.turn(&mut state.session, now);
-        // A reply's deadline is kept after the reply. Those of the next calls are later, and so
-        // need no wake-up.
-        let wake_at =
-            deadline.map(|at| earlier_alarm.filter(|alarm| *alarm > now).unwrap_or(at).min(at));
-        state.asleep_until = wake_at.filter(|_| wire.will_wait());
-        wake_at
-    }) {
-        earlier_alarm = Some(wake_at);
+///
+/// `watch` is dropped before `wire`, so after a panic the guardian still has a whole link.
+fn run<S: HostSession>(shared: &Shared<S>, mut wire: Wire<impl Link>, mut watch: Watch) {
+    let _awake = watch.is_real_stimulator.then(stay_awake);
+    let mut last_wake_at = None;
+    loop {
+        let interruption = watch.check(Instant::now());
+        let wake_at = shared.update(|state| {
+            let now = Instant::now();
+            wire.take_over(&mut state.unsent);
+            if let Some(cause) = interruption {
+                state.is_guarded = watch.is_guarded();
+                wire.interrupt(&mut state.session, now, cause);
+            }
+            let wake_at = wire.turn(&mut state.session, now).and_then(|deadline| {
+                let next_check = watch.next_check(now, state.session.may_be_running());
+                // The deadline of a reply that has come is kept. Those of the next calls are later,
+                // so their callers need not wake this thread.
+                earliest([Some(deadline), next_check, last_wake_at.filter(|at| *at > now)])
+            });
+            state.asleep_until = wake_at.filter(|_| wire.will_wait());
+            wake_at
+        });
+        let Some(wake_at) = wake_at else { return };
+        last_wake_at = Some(wake_at);
         wire.exchange(wake_at);
     }
 }
@@ -156,6 +180,14 @@ impl<S: HostSession> Handle<S> {
     /// The session's events.
     pub fn events(&self) -> Events<S> {
         Events::new(Arc::clone(&self.shared))
+    }
+
+    /// Whether a guardian would stop the device if this program were killed.
+    ///
+    /// That takes `transport::guard()` at the top of `main`, a device that needs stopping, and a
+    /// link with a handle to [share](Link::share).
+    pub fn is_guarded(&self) -> bool {
+        self.shared.lock().is_guarded
     }
 
     /// Looks at the session. Its I/O waits meanwhile, so be brief.

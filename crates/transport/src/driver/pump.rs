@@ -11,7 +11,7 @@ use crate::system::time::Instant;
 ///
 /// Keep-alives, streaming and the dead-man timeout run only inside [`call`](Self::call) and
 /// [`run_for`](Self::run_for), so use the latter where you would sleep. Dropping it closes the
-/// session.
+/// session. It has no guardian, and does not keep the computer awake.
 #[derive(Debug)]
 pub struct Pump<S: HostSession, L: Link> {
     session: S,

@@ -51,14 +51,39 @@ fn close_each(clients: &[Weak<dyn Closable>]) -> bool {
     closing.into_iter().map(|wait| wait(deadline)).filter(|confirmed| !confirmed).count() == 0
 }
 
-/// On Ctrl-C, SIGTERM or SIGHUP, runs [`close_all`], finishes every recording, and exits with status 130.
+/// Sees to it that every stimulator is stopped, however the program ends. Make it the first line of
+/// `main`.
+///
+/// It does what [`close_all_on_signal`] does, and fails when that would. Besides, each stimulator's
+/// client then starts a guardian: a second process that writes the stop to the port if the program
+/// is killed, crashes or is suspended. A client that cannot start its guardian fails to connect.
+/// One whose link has no handle to [share](crate::Link::share) warns on standard error.
+///
+/// The guardian is this same executable, in which this call never returns. So whatever stands
+/// before the call runs once more for each guardian, and a `#[test]` cannot use it.
+///
+/// ```no_run
+/// fn main() -> std::io::Result<()> {
+///     transport::guard()?;
+///     // Connect, and run the experiment.
+///     Ok(())
+/// }
+/// ```
+#[cfg(feature = "signal")]
+pub fn guard() -> std::io::Result<()> {
+    super::guardian::child::enable_guardian();
+    close_all_on_signal()
+}
+
+/// When the program is [asked to end](super::on_signal), as by Ctrl-C, runs [`close_all`], finishes
+/// every recording, and exits with status 130. [`guard`] does this and more.
 ///
 /// Call it once, at the top of `main`. It fails if the program has a Ctrl-C handler from the
 /// `ctrlc` crate already; call [`close_all`] from that one instead.
 #[cfg(feature = "signal")]
 pub fn close_all_on_signal() -> std::io::Result<()> {
     use std::io::Write;
-    let on_signal = || {
+    crate::system::process::on_signal(|| {
         // Held to the end, so that no new client can begin.
         let clients = lock(&CLIENTS);
         if !close_each(&clients) {
@@ -70,6 +95,5 @@ pub fn close_all_on_signal() -> std::io::Result<()> {
             let _ = writeln!(std::io::stderr(), "{error}");
         }
         std::process::exit(130);
-    };
-    ctrlc::set_handler(on_signal).map_err(std::io::Error::other)
+    })
 }

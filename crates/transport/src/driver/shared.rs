@@ -37,6 +37,7 @@ pub(super) struct State<S: HostSession> {
     /// What `quick_send` did not take. It leaves before anything else.
     pub(super) unsent: Unsent,
     pub(super) has_ended_a_call: bool,
+    pub(super) is_guarded: bool,
     pub(super) exited: bool,
 }
 
@@ -72,7 +73,7 @@ impl Wakers {
 
 impl<S: HostSession> State<S> {
     /// Does the writing for a sleeping I/O thread. Says whether it must be woken all the same.
-    fn stand_in(&mut self) -> bool {
+    fn write_for_io_thread(&mut self) -> bool {
         let Some(wake_at) = self.asleep_until.take() else { return false };
         let now = Instant::now();
         // Timers that are due must fire before anything is sent, and only after a read.
@@ -94,7 +95,7 @@ impl<S: HostSession> State<S> {
 }
 
 impl<S: HostSession> Shared<S> {
-    pub(super) fn new(session: S, link: &impl Link) -> Self {
+    pub(super) fn new(session: S, link: &impl Link, is_guarded: bool) -> Self {
         let state = State {
             session,
             watched: HashMap::with_capacity(8),
@@ -104,6 +105,7 @@ impl<S: HostSession> Shared<S> {
             quick_send: link.quick_send(),
             unsent: Unsent::default(),
             has_ended_a_call: false,
+            is_guarded,
             exited: false,
         };
         let link = link.waker();
@@ -156,7 +158,8 @@ impl<S: HostSession> Shared<S> {
     /// As [`update`](Self::update), from a thread other than the I/O thread, which is woken if
     /// that is needed.
     pub(super) fn update_and_wake<T>(&self, change: impl FnOnce(&mut State<S>) -> T) -> T {
-        let (result, needs_waking) = self.update(|state| (change(state), state.stand_in()));
+        let (result, needs_waking) =
+            self.update(|state| (change(state), state.write_for_io_thread()));
         if needs_waking {
             self.link.wake_by_ref();
         }

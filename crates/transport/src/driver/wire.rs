@@ -51,6 +51,8 @@ pub(super) struct Wire<L> {
     lost: Option<LinkError>,
     /// An interruption that the link, and so a recording, has yet to be told of.
     unnoted: Option<Interruption>,
+    #[cfg(windows)]
+    _fine_timers: crate::system::os::FineTimers,
 }
 
 impl<L: Link> Wire<L> {
@@ -65,6 +67,8 @@ impl<L: Link> Wire<L> {
             received: 0,
             lost: None,
             unnoted: None,
+            #[cfg(windows)]
+            _fine_timers: crate::system::os::FineTimers::request(),
         }
     }
 

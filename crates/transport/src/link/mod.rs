@@ -8,6 +8,7 @@ pub mod report;
 pub mod serial;
 pub(crate) mod stream;
 
+use std::process::Stdio;
 use std::task::Waker;
 use std::time::Duration;
 
@@ -39,6 +40,14 @@ pub trait Link: Send + 'static {
         None
     }
 
+    /// A second handle to the port, through which the guardian can write a stop.
+    ///
+    /// Without one the link is not guarded. A link that wraps another passes this call on, provided
+    /// that it leaves the bytes as they are.
+    fn share(&self) -> Option<SharedPort> {
+        None
+    }
+
     /// Takes a remark on what happened at this point of the traffic. A recording keeps it.
     fn note(&mut self, _text: &str) {}
 }
@@ -46,6 +55,26 @@ pub trait Link: Send + 'static {
 /// Writes what fits without ever waiting, and says how many bytes. On any failure it gives 0, and
 /// [`Link::send`] is tried next. It is dropped no later than just after its link.
 pub type QuickSend = Box<dyn FnMut(&[u8]) -> usize + Send>;
+
+/// A handle to a link's port that another process can inherit. See [`Link::share`].
+#[derive(Debug)]
+pub struct SharedPort(Option<Stdio>);
+
+impl SharedPort {
+    /// Stands for a simulator in this process, which ends with it and so needs no guardian.
+    #[cfg(feature = "sim")]
+    pub(crate) const SIMULATED: Self = Self(None);
+
+    /// Wraps an `OwnedFd` on Unix, or an `OwnedHandle` on Windows, that is open for writing.
+    pub fn new(handle: impl Into<Stdio>) -> Self {
+        Self(Some(handle.into()))
+    }
+
+    /// `None` for a simulator in this process.
+    pub(crate) fn into_handle(self) -> Option<Stdio> {
+        self.0
+    }
+}
 
 impl<L: Link + ?Sized> Link for Box<L> {
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
@@ -62,6 +91,10 @@ impl<L: Link + ?Sized> Link for Box<L> {
 
     fn quick_send(&self) -> Option<QuickSend> {
         (**self).quick_send()
+    }
+
+    fn share(&self) -> Option<SharedPort> {
+        (**self).share()
     }
 
     fn note(&mut self, text: &str) {

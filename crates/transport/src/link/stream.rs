@@ -6,8 +6,8 @@ use std::task::{Wake, Waker};
 use std::thread;
 use std::time::Duration;
 
-use crate::link::Link;
 use crate::link::error::LinkError;
+use crate::link::{Link, SharedPort};
 use crate::system::sync::{lock, wait_until};
 
 /// Reading pauses when this many bytes are unclaimed.
@@ -20,7 +20,7 @@ const RETRY: Duration = Duration::from_millis(1);
 /// Any byte stream as a [`Link`]: a TCP serial bridge, a pipe, a Bluetooth socket.
 ///
 /// Helper threads do the blocking reads and writes, so every deadline holds whatever the stream
-/// does.
+/// does. Only a link made by [`tcp`](Self::tcp) has a handle to share with the guardian.
 #[derive(Debug)]
 pub struct StreamLink {
     shared: Arc<Shared>,
@@ -138,9 +138,9 @@ impl Shared {
         Ok(())
     }
 
-    fn write_to(&self, writer: &mut impl Write, patience: Duration) -> io::Result<()> {
+    fn write_to(&self, writer: &mut impl Write, timeout: Duration) -> io::Result<()> {
         let mut buffer = [0; 1024];
-        let count = (&self.wait(patience, |state| !state.outgoing.is_empty()).outgoing[..])
+        let count = (&self.wait(timeout, |state| !state.outgoing.is_empty()).outgoing[..])
             .read(&mut buffer)?;
         if count == 0 {
             return Ok(());
@@ -198,6 +198,16 @@ impl Link for StreamLink {
 
     fn waker(&self) -> Waker {
         Arc::clone(&self.shared).into()
+    }
+
+    #[cfg(any(unix, windows))]
+    fn share(&self) -> Option<SharedPort> {
+        let socket = self.socket.as_ref()?;
+        #[cfg(unix)]
+        let handle = socket.try_clone().map(std::os::fd::OwnedFd::from);
+        #[cfg(windows)]
+        let handle = crate::system::os::socket_handle(socket);
+        handle.ok().map(SharedPort::new)
     }
 }
 

@@ -3,6 +3,7 @@
 //! | To test | Use |
 //! | --- | --- |
 //! | a client, in real time, on any system | [`Simulation::link`] |
+//! | another program, on any system | [`Simulation::serve_tcp`] |
 //! | another program, or the serial backend (Unix) | `Simulation::serve_pty` |
 //! | a session, with hours passing in milliseconds | [`Rig`] |
 //! | any of these under faults | wrap the device in a [`BadCable`] |
@@ -16,6 +17,7 @@ mod pty;
 mod rig;
 mod simulation;
 mod tap;
+mod tcp;
 
 pub use cable::{BadCable, Damage, Faults};
 pub use dice::Dice;
@@ -26,6 +28,7 @@ pub use pty::Pty;
 pub use rig::Rig;
 pub use simulation::{MemoryLink, Simulation};
 pub use tap::Tap;
+pub use tcp::TcpServer;
 
 use crate::link::error::LinkError;
 use crate::session::Endpoint;

@@ -11,7 +11,8 @@ use rustix::fs::{Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions};
 
-use super::{Device, Simulation};
+use super::Device;
+use super::simulation::Simulation;
 use crate::link::error::LinkError;
 use crate::system::poll::{self, Bell};
 use crate::system::time::Instant;
@@ -19,7 +20,7 @@ use crate::system::time::Instant;
 /// How often the terminal is made ready for a next client, even when nothing is said.
 const TIDY_INTERVAL: Duration = Duration::from_millis(200);
 /// Output that finds no room for this long has no reader, and is dropped as a real line would.
-const WRITE_PATIENCE: Duration = Duration::from_millis(20);
+const WRITE_TIMEOUT: Duration = Duration::from_millis(20);
 /// A speed that none of the devices uses.
 const RESTING_BAUD: u32 = 38_400;
 
@@ -150,7 +151,7 @@ impl Terminal {
 
     fn write(&self, mut output: &[u8]) -> io::Result<()> {
         while !output.is_empty() {
-            match poll::write(self.master.as_fd(), output, WRITE_PATIENCE)? {
+            match poll::write(self.master.as_fd(), output, WRITE_TIMEOUT)? {
                 0 => break,
                 written => output = &output[written..],
             }

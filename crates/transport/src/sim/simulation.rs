@@ -2,9 +2,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::task::{Wake, Waker};
 use std::time::Duration;
 
-use super::{Device, Outbox};
-use crate::link::Link;
+use super::Device;
+use super::outbox::Outbox;
 use crate::link::error::LinkError;
+use crate::link::{Link, SharedPort};
 use crate::system::sync::{lock, wait_until};
 use crate::system::time::Instant;
 
@@ -148,6 +149,10 @@ impl<D: Device> Link for MemoryLink<D> {
 
     fn waker(&self) -> Waker {
         Arc::clone(&self.shared).into()
+    }
+
+    fn share(&self) -> Option<SharedPort> {
+        Some(SharedPort::SIMULATED)
     }
 }
 

@@ -33,11 +33,14 @@ impl Instant {
     }
 
     /// The time on the clock that all clients and hosted simulators of this process share, so that
-    /// timestamps from different devices can be compared. Its origin is its first use.
+    /// timestamps from different devices can be compared. Its origin is its first use. It goes on
+    /// while the computer sleeps, so timeouts run out and a recording shows the gap.
     #[cfg(feature = "std")]
     pub fn now() -> Self {
-        static ORIGIN: std::sync::OnceLock<std::time::Instant> = std::sync::OnceLock::new();
-        Self::ZERO + ORIGIN.get_or_init(std::time::Instant::now).elapsed()
+        use super::os::clock;
+        static ORIGIN: std::sync::OnceLock<Duration> = std::sync::OnceLock::new();
+        let origin = *ORIGIN.get_or_init(clock);
+        Self::ZERO + clock().saturating_sub(origin)
     }
 }
 

@@ -190,6 +190,37 @@ fn the_link_is_released_by_the_time_that_closing_ends() {
     assert!(is_released.load(Ordering::Relaxed));
 }
 
+/// A link whose waits end only on a tick, as they do on Windows.
+struct Ticking(MemoryLink<Mirror>, Duration);
+
+impl Link for Ticking {
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.0.send(bytes, timeout)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        let ticks = timeout.as_micros().div_ceil(self.1.as_micros());
+        self.0.receive(buffer, self.1 * ticks as u32)
+    }
+
+    fn waker(&self) -> Waker {
+        self.0.waker()
+    }
+}
+
+#[test]
+fn no_call_waits_for_a_coarse_tick_and_deadlines_still_fire() {
+    // With a tick this long, a call that waited for one would time out.
+    let link = Ticking(Simulation::new(Mirror::default()).link(), 2 * LONG);
+    let driver = Driver::spawn(Echo::new(LONG), link);
+    (0..100).for_each(|byte| assert_eq!(driver.handle().call(byte).wait(), Ok(byte)));
+
+    let mute = Simulation::new(Mirror { is_mute: true, ..Mirror::default() });
+    let link = Ticking(mute.link(), Duration::from_micros(15_625));
+    let driver = Driver::spawn(Echo::new(Duration::from_millis(1)), link);
+    assert!(matches!(driver.handle().call(1).wait(), Err(Error::Timeout { .. })));
+}
+
 #[test]
 fn a_pump_runs_the_session_on_the_callers_thread() {
     let device = Simulation::new(Mirror::default());

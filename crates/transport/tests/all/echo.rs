@@ -63,6 +63,7 @@ impl Endpoint for Echo {
 
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
         if let Some(call) = self.closing.take() {
+            self.is_running = false;
             self.calls.finish(call, Ok(GOODBYE));
             self.calls.end(Error::Closed);
             return Some(&[GOODBYE]);

@@ -7,3 +7,4 @@ mod record;
 #[cfg(unix)]
 mod serial;
 mod stream;
+mod tcp;

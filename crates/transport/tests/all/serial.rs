@@ -99,22 +99,39 @@ fn a_signal_is_no_error() {
     assert_eq!(reader.join().unwrap(), Ok(0));
 }
 
-/// Root ignores the exclusive flag, so this looks at the flag and not at a failure to open.
-#[test]
+/// Root ignores the exclusive flag, so tests look at the flag and not at a failure to open.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
+fn is_exclusive(terminal: &impl std::os::fd::AsRawFd) -> bool {
+    let mut is_exclusive: libc::c_int = 1;
+    // SAFETY: this request writes one int.
+    unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCGEXCL, &mut is_exclusive) };
+    is_exclusive != 0
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_kill_cannot_leave_a_bridges_terminal_exclusive() {
+    use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
+    let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+    grantpt(&master).and(unlockpt(&master)).unwrap();
+    let path = ptsname(&master, Vec::new()).unwrap().into_string().unwrap();
+    let flags = rustix::fs::OFlags::RDWR | rustix::fs::OFlags::NOCTTY;
+    let onlooker = rustix::fs::open(&path, flags, rustix::fs::Mode::empty()).unwrap();
+    let _link = SerialLink::open(&path, SETTINGS).unwrap();
+    assert!(!is_exclusive(&onlooker));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
 fn the_flag_that_a_killed_client_leaves_is_cleared() {
-    use std::os::fd::AsRawFd;
     let (_device, terminal) = serve();
     let flags = rustix::fs::OFlags::RDWR | rustix::fs::OFlags::NOCTTY;
     let client = rustix::fs::open(terminal.path(), flags, rustix::fs::Mode::empty()).unwrap();
     rustix::termios::ioctl_tiocexcl(&client).unwrap();
     let is_cleared = (0..3000).any(|_| {
         std::thread::sleep(Duration::from_millis(10));
-        let mut is_exclusive: libc::c_int = 1;
-        // SAFETY: this request writes one int.
-        unsafe { libc::ioctl(client.as_raw_fd(), libc::TIOCGEXCL, &mut is_exclusive) };
-        is_exclusive == 0
+        !is_exclusive(&client)
     });
     assert!(is_cleared);
 }

@@ -2,6 +2,8 @@
 
 use std::ffi::CString;
 use std::io::ErrorKind;
+use std::sync::{LazyLock, mpsc};
+use std::thread;
 
 use hidapi::{HidApi, HidDevice, HidError};
 
@@ -27,11 +29,31 @@ pub struct DeviceInfo {
 
 /// The HID devices that are plugged in now, each path once, sorted by path.
 pub fn list() -> Result<Vec<DeviceInfo>, LinkError> {
-    Ok(devices(&start()?))
+    with_api(|api| Ok(devices(api)))
 }
 
-fn start() -> Result<HidApi, LinkError> {
-    HidApi::new().map_err(|error| LinkError::other("look for HID devices", error))
+/// Runs `task` on a thread that never ends. On macOS hidapi binds itself to the thread that first
+/// uses it, and crashes the process if it is used after that thread has ended.
+fn with_api<T: Send + 'static>(
+    task: impl FnOnce(&HidApi) -> Result<T, LinkError> + Send + 'static,
+) -> Result<T, LinkError> {
+    type Task = Box<dyn FnOnce() + Send>;
+    static TASKS: LazyLock<mpsc::Sender<Task>> = LazyLock::new(|| {
+        let (sender, tasks) = mpsc::channel::<Task>();
+        // A failed spawn drops `tasks`, which each caller then sees.
+        let _detached = thread::Builder::new()
+            .name("labwire-hid".into())
+            .spawn(move || tasks.into_iter().for_each(|task| task()));
+        sender
+    });
+
+    const DOING: &str = "look for HID devices";
+    let (sender, result) = mpsc::channel();
+    let _ = TASKS.send(Box::new(move || {
+        let api = HidApi::new().map_err(|error| LinkError::other(DOING, error));
+        let _ = sender.send(api.and_then(|api| task(&api)));
+    }));
+    result.recv().map_err(|_| LinkError::other(DOING, "hidapi's thread is not running"))?
 }
 
 fn devices(api: &HidApi) -> Vec<DeviceInfo> {
@@ -81,11 +103,15 @@ pub(super) fn only<'a>(
 }
 
 pub(super) fn open(path: &str) -> Result<HidDevice, LinkError> {
+    let path = path.to_owned();
+    with_api(move |api| open_with(api, &path))
+}
+
+fn open_with(api: &HidApi, path: &str) -> Result<HidDevice, LinkError> {
     let c_path =
         CString::new(path).map_err(|why| LinkError::other(&format!("open {path:?}"), why))?;
-    let api = start()?;
     api.open_path(&c_path).map_err(|error| {
-        let listed = devices(&api).into_iter().find(|device| device.path == path);
+        let listed = devices(api).into_iter().find(|device| device.path == path);
         let (kind, advice) = match cause(path, &error, listed.is_some()) {
             ErrorKind::NotFound => (LinkErrorKind::NotFound, MISSING.into()),
             ErrorKind::PermissionDenied => {
@@ -142,6 +168,12 @@ mod tests {
         let error = only(&bench(), (0xab, 2), Some("B2")).unwrap_err();
         assert_eq!(error.kind(), LinkErrorKind::NotFound);
         assert!(error.to_string().contains(r#"00ab:0002 and the serial number "B2""#), "{error}");
+    }
+
+    #[test]
+    fn hidapi_is_used_on_one_thread_whoever_asks() {
+        let ask = || thread::spawn(|| with_api(|_| Ok(thread::current().id()))).join().unwrap();
+        assert_eq!(ask().unwrap(), ask().unwrap());
     }
 
     #[test]

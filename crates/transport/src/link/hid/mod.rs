@@ -75,7 +75,7 @@ impl HidLink {
         let mut buffer = FEATURE_BUFFER;
         buffer[1..=report.len()].copy_from_slice(report);
         let result = self.device.send_feature_report(&buffer[..=report.len()]);
-        self.judge(result).map(drop)
+        self.count_failure(result).map(drop)
     }
 
     fn get_feature(&mut self, len: usize) -> Result<Option<List<u8, MAX_REPORT>>, LinkError> {
@@ -84,12 +84,12 @@ impl HidLink {
         let [_id, report @ ..] = buffer;
         // The count includes the id, and Windows has been seen to count one too many.
         Ok(self
-            .judge(result)?
+            .count_failure(result)?
             .map(|count| List::from_prefix(report, count.saturating_sub(1).min(len))))
     }
 
     /// `None` for a failed transfer that the link outlives.
-    fn judge<T>(&mut self, result: Result<T, HidError>) -> Result<Option<T>, LinkError> {
+    fn count_failure<T>(&mut self, result: Result<T, HidError>) -> Result<Option<T>, LinkError> {
         let error = match result {
             Ok(value) => {
                 self.failures = 0;

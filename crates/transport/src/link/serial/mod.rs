@@ -1,27 +1,23 @@
 //! Serial ports.
 
-#[cfg(target_os = "linux")]
-mod low_latency;
-#[cfg(any(not(unix), test))]
-mod portable;
+mod tcp;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
-#[cfg(not(unix))]
-use portable::Port;
-#[cfg(unix)]
-use unix::Port;
-
-use std::io;
+use std::fmt;
 use std::path::Path;
 use std::task::Waker;
 use std::time::Duration;
 
-use serialport::ClearBuffer;
-
-use crate::link::Link;
+#[cfg(unix)]
+use self::unix::Port;
+#[cfg(windows)]
+use self::windows::Port;
 use crate::link::error::{LinkError, LinkErrorKind};
-use crate::system::time::Instant;
+use crate::link::stream::StreamLink;
+use crate::link::{Link, QuickSend, SharedPort};
 
 /// How long closing a port waits for its last bytes to leave.
 const LINGER: Duration = Duration::from_millis(250);
@@ -35,12 +31,13 @@ pub struct Settings {
     baud: u32,
     even_parity: bool,
     dtr: bool,
+    rts: bool,
 }
 
 impl Settings {
-    /// `baud` bits a second, no parity, DTR raised.
+    /// `baud` bits a second, no parity, DTR and RTS raised.
     pub const fn new(baud: u32) -> Self {
-        Self { baud, even_parity: false, dtr: true }
+        Self { baud, even_parity: false, dtr: true, rts: true }
     }
 
     /// Adds an even parity bit.
@@ -53,28 +50,38 @@ impl Settings {
     pub const fn dtr(self, dtr: bool) -> Self {
         Self { dtr, ..self }
     }
+
+    /// The level of RTS while the port is open. Linux raises it for a moment on opening too.
+    pub const fn rts(self, rts: bool) -> Self {
+        Self { rts, ..self }
+    }
 }
 
-/// An open serial port, held exclusively.
+/// An open serial port, held exclusively, or a connection to a serial bridge.
 #[derive(Debug)]
 pub struct SerialLink {
-    port: Port,
-    path: String,
+    route: Route,
     low_latency: bool,
+}
+
+#[derive(Debug)]
+enum Route {
+    Port(Port),
+    Tcp(StreamLink),
 }
 
 impl SerialLink {
     /// Opens `path` (`/dev/ttyUSB0`, `COM3`, a pseudo-terminal) and discards waiting input.
+    ///
+    /// A path of the form `tcp://HOST:PORT` connects to a bridge that passes raw bytes, or to a
+    /// served simulator. A bridge's line settings are made on the bridge, not by `settings`.
     pub fn open(path: impl AsRef<Path>, settings: Settings) -> Result<Self, LinkError> {
         let path = LinkError::unless_text(path.as_ref())?;
-        let parity = match settings.even_parity {
-            true => serialport::Parity::Even,
-            false => serialport::Parity::None,
-        };
-        let builder = serialport::new(path, settings.baud).parity(parity).dtr_on_open(settings.dtr);
-        let port = Port::open(builder).map_err(|error| explain_open(path, &error))?;
-        port.control().clear(ClearBuffer::Input).map_err(|error| explain_open(path, &error))?;
-        Ok(Self { low_latency: port.ask_for_low_latency(), port, path: path.to_owned() })
+        if let Some(stream) = tcp::open(path) {
+            return Ok(Self { route: Route::Tcp(stream?), low_latency: false });
+        }
+        let port = Port::open(path, settings)?;
+        Ok(Self { low_latency: port.ask_for_low_latency(), route: Route::Port(port) })
     }
 
     /// Whether the driver accepted low-latency mode, which is asked for on Linux. Without it an
@@ -83,14 +90,24 @@ impl SerialLink {
         self.low_latency
     }
 
-    fn lost(&self, error: io::Error) -> LinkError {
-        LinkError::disconnected(format_args!("{:?}: {error}", self.path))
+    fn link(&self) -> &dyn Link {
+        match &self.route {
+            Route::Port(port) => port,
+            Route::Tcp(stream) => stream,
+        }
+    }
+
+    fn link_mut(&mut self) -> &mut dyn Link {
+        match &mut self.route {
+            Route::Port(port) => port,
+            Route::Tcp(stream) => stream,
+        }
     }
 }
 
 impl Link for SerialLink {
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
-        self.port.write(bytes, timeout).map_err(|error| self.lost(error))
+        self.link_mut().send(bytes, timeout)
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
@@ -98,58 +115,36 @@ impl Link for SerialLink {
             // Reading nothing would look like the end of the stream.
             return Ok(0);
         }
-        self.port.read(buffer, timeout).map_err(|error| self.lost(error))
+        self.link_mut().receive(buffer, timeout)
     }
 
     fn waker(&self) -> Waker {
-        self.port.waker()
+        self.link().waker()
     }
 
-    #[cfg(unix)]
-    fn quick_send(&self) -> Option<crate::link::QuickSend> {
-        self.port.quick_send()
+    fn quick_send(&self) -> Option<QuickSend> {
+        self.link().quick_send()
+    }
+
+    fn share(&self) -> Option<SharedPort> {
+        self.link().share()
     }
 }
 
-impl Drop for SerialLink {
-    /// Gives the last command time to leave. `flush` is not used because no timeout bounds it.
-    fn drop(&mut self) {
-        let port = self.port.control();
-        let deadline = Instant::now() + LINGER;
-        while port.bytes_to_write().is_ok_and(|unsent| unsent > 0) {
-            if Instant::now() >= deadline {
-                // Otherwise the kernel would wait for them on closing.
-                let _ = port.clear(ClearBuffer::Output);
-                return;
-            }
-            std::thread::sleep(Duration::from_millis(1));
+/// Says what to do about a port that did not open.
+fn explain_open(path: &str, kind: LinkErrorKind, cause: impl fmt::Display) -> LinkError {
+    let advice = match kind {
+        LinkErrorKind::NotFound => {
+            "there is no such port; plug the device in and look at `labwire ports`"
         }
-    }
-}
-
-/// Classifies before any conversion to `io::Error`, which would turn "busy" into "not found".
-fn explain_open(path: &str, error: &serialport::Error) -> LinkError {
-    use serialport::ErrorKind::{Io, NoDevice};
-    let (kind, advice) = match error.kind() {
-        Io(io::ErrorKind::NotFound) => (LinkErrorKind::NotFound, MISSING),
-        // Windows reports a missing port and a busy one alike.
-        NoDevice if cfg!(windows) && !is_listed(path) => (LinkErrorKind::NotFound, MISSING),
-        NoDevice => (LinkErrorKind::Busy, "another program has it open; close that program"),
-        Io(io::ErrorKind::PermissionDenied) => (
-            LinkErrorKind::Forbidden,
+        LinkErrorKind::Busy => "another program has it open; close that program",
+        LinkErrorKind::Forbidden => {
             "this user may not use it; join the group that owns it (often dialout or uucp) and \
-             log in again",
-        ),
-        _ => (LinkErrorKind::Other, "check that it is a serial port"),
+             log in again"
+        }
+        _ => "check that it is a serial port",
     };
-    LinkError::new(kind, format_args!("cannot open {path:?} ({error}): {advice}"))
-}
-
-const MISSING: &str = "there is no such port; plug the device in and look at `labwire ports`";
-
-fn is_listed(path: &str) -> bool {
-    let listed = |port: &PortInfo| port.path.eq_ignore_ascii_case(path);
-    list().is_ok_and(|ports| ports.iter().any(listed))
+    LinkError::new(kind, format_args!("cannot open {path:?} ({cause}): {advice}"))
 }
 
 /// A serial port that the system knows of.
@@ -169,6 +164,9 @@ pub struct PortInfo {
 }
 
 /// The system's serial ports, sorted by path. Pseudo-terminals are never listed, but can be opened.
+///
+/// macOS has two names for each port. Only the `cu.` one is listed, as the `tty.` one is meant for
+/// modems that are called.
 pub fn list() -> Result<Vec<PortInfo>, LinkError> {
     // serialport panics without this folder, which some containers lack.
     if cfg!(target_os = "linux") && !std::path::Path::new("/sys/class/tty").is_dir() {
@@ -188,19 +186,23 @@ pub fn list() -> Result<Vec<PortInfo>, LinkError> {
     };
     let mut ports: Vec<_> = found.into_iter().map(describe).collect();
     ports.sort_by(|a, b| a.path.cmp(&b.path));
-    Ok(ports)
+    Ok(without_dial_in_names(ports))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+fn without_dial_in_names(mut ports: Vec<PortInfo>) -> Vec<PortInfo> {
+    let twins: Vec<_> = ports
+        .iter()
+        .filter_map(|port| Some(format!("/dev/tty.{}", port.path.strip_prefix("/dev/cu.")?)))
+        .collect();
+    ports.retain(|port| !twins.contains(&port.path));
+    ports
+}
 
-    /// Root is never forbidden, so this one cause is tested from serialport's error.
-    #[test]
-    fn a_forbidden_port_says_which_group_to_join() {
-        let kind = serialport::ErrorKind::Io(io::ErrorKind::PermissionDenied);
-        let error = explain_open("/dev/ttyUSB0", &serialport::Error::new(kind, "denied"));
-        assert_eq!(error.kind(), LinkErrorKind::Forbidden);
-        assert!(error.to_string().contains("dialout"));
-    }
+#[test]
+fn each_of_a_macs_ports_is_listed_once() {
+    let ports = |paths: &[&str]| -> Vec<_> {
+        paths.iter().map(|&path| PortInfo { path: path.into(), ..PortInfo::default() }).collect()
+    };
+    let listed = without_dial_in_names(ports(&["/dev/cu.a", "/dev/tty.a", "/dev/tty.b", "COM1"]));
+    assert_eq!(listed, ports(&["/dev/cu.a", "/dev/tty.b", "COM1"]));
 }
