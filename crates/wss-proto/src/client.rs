@@ -26,7 +26,7 @@ pub struct Client {
 
 impl Client {
     /// Connects over `link`. It stops and clears each unit, which a killed program may have left
-    /// running, and gives up on a silent one after 2 s.
+    /// running, and gives up on a silent one after [`Config::connect_timeout`].
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
         let first_unit = config.units[0].address;
         Driver::connect(Session::new(config), link, Request::Connect)

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use transport::OutOfRange;
 
-use crate::{Address, BrokenRule, Calibration, Firmware, Limits, Range};
+use crate::{Address, BrokenRule, Calibration, ErrorCode, Firmware, Limits, Range};
 
 pub(crate) const MAX_UNITS: usize = 3;
 
@@ -64,7 +64,9 @@ pub struct Config {
     pub(crate) broadcast: Address,
     pub(crate) dead_man: Option<Duration>,
     pub(crate) reply_timeout: Duration,
+    pub(crate) connect_timeout: Duration,
     pub(crate) check_interval: Duration,
+    pub(crate) accepted_stop_error: Option<ErrorCode>,
     pub(crate) allow_unchecked: bool,
 }
 
@@ -78,7 +80,9 @@ impl Config {
             broadcast: Address::BROADCAST,
             dead_man: None,
             reply_timeout: Duration::from_millis(500),
+            connect_timeout: Duration::from_secs(6),
             check_interval: Duration::from_secs(1),
+            accepted_stop_error: None,
             allow_unchecked: false,
         }
     }
@@ -100,8 +104,23 @@ impl Config {
         Self { reply_timeout, ..self }
     }
 
-    /// How often a running unit must answer an echo: every 0.1 to 60 s, by default every second.
-    /// Each echo takes the place of one stream frame.
+    /// How long connecting waits for each unit's first answer: 0.1 to 60 s, by default 6 s. Some
+    /// serial boards restart for about 2 s when their port is opened.
+    pub fn connect_timeout(self, connect_timeout: Duration) -> Self {
+        Self { connect_timeout, ..self }
+    }
+
+    /// Connects to a unit that answers the first stop with `code`, because it has nothing to stop.
+    /// **First make sure that the unit is not stimulating,** as nothing then confirms that.
+    ///
+    /// Once the session has started a unit, no error counts as a stop. [`ErrorCode::FAULT`] and the
+    /// codes for a damaged or misaddressed frame never do, and are refused here.
+    pub fn accept_stop_error(self, code: ErrorCode) -> Self {
+        Self { accepted_stop_error: Some(code), ..self }
+    }
+
+    /// How often a running unit must answer a check: every 0.1 to 60 s, by default every second.
+    /// Each check takes the place of one stream frame.
     pub fn check_interval(self, check_interval: Duration) -> Self {
         Self { check_interval, ..self }
     }
@@ -126,6 +145,10 @@ impl Config {
         within("number of units", self.units.len() as u128, 1, MAX_UNITS as i64)?;
         within("reply timeout (ms)", self.reply_timeout.as_millis(), 20, 2000)?;
         within("check interval (ms)", self.check_interval.as_millis(), 100, 60_000)?;
+        within("connect timeout (ms)", self.connect_timeout.as_millis(), 100, 60_000)?;
+        if let Some(code) = self.accepted_stop_error.filter(|code| !code.may_mean_idle()) {
+            return Err(OutOfRange::unknown_code("accepted stop error", code.0.into()).into());
+        }
         if let Some(unit) = self.units.iter().find(|unit| unit.has_two_ranges) {
             return Err(BrokenRule::TwoRanges(unit.address));
         }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use transport::OutOfRange;
+use transport::session::Interruption;
 use transport::stimulation::OverLimit;
 
 use crate::{Address, ErrorCode, Range, Shape};
@@ -120,7 +121,7 @@ pub enum Invalid {
     #[error(transparent)]
     OverLimit(#[from] OverLimit),
     /// This event could pass a limit, as no command has set its ratio.
-    #[error("event {0} has no ratio yet and is judged at 8, so {1}: set its ratio")]
+    #[error("event {0} has no ratio yet and counts as eight times as long, so {1}: set its ratio")]
     UnstatedRatio(u8, OverLimit),
     /// This event would play with whatever amplitudes or widths the unit gives a new one.
     #[error("event {0} cannot be judged before its amplitudes and pulse widths are set")]
@@ -159,7 +160,7 @@ pub enum Invalid {
 #[non_exhaustive]
 pub enum Refusal {
     /// It sent an error reply.
-    #[error("unit {unit} reported {code} for command {command:#04x}")]
+    #[error("unit {unit} reported {code} for command {command:#04x}{}", advice(*.unit, *.code))]
     #[non_exhaustive]
     Code {
         /// Who sent it.
@@ -169,6 +170,27 @@ pub enum Refusal {
         /// The [id](crate::Command::id) of the command.
         command: u8,
     },
+    /// It answered the stop that connecting begins with by an error, and never confirmed one.
+    #[error(
+        "unit {unit} answered the first stop with {code}. It may have nothing to stop, or it may \
+         be stimulating. Switch it off and on; if it then answers the same, connect with \
+         `Config::accept_stop_error` (in the tool, `--accept-stop-error {:#04x}`)",
+        .code.0
+    )]
+    #[non_exhaustive]
+    FirstStop {
+        /// Who sent it.
+        unit: Address,
+        /// The cause.
+        code: ErrorCode,
+    },
+}
+
+fn advice(sender: Address, code: ErrorCode) -> String {
+    match code {
+        ErrorCode::WRONG_RECEIVER => format!("; if that is your unit, use the address {sender}"),
+        _ => String::new(),
+    }
 }
 
 /// What was wrong with a unit's answer.
@@ -193,13 +215,13 @@ pub enum BadReply {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Fault {
-    /// A unit reported a fault, or refused a stream frame or an echo while it was running.
+    /// A unit reported a fault, or refused a stream frame, a check or a stop while it was running.
     #[error(transparent)]
     Device(Refusal),
     /// This unit said that it had started or stopped, and nobody had asked it to.
     #[error("unit {0} switched on or off by itself")]
     Switched(Address),
-    /// This running unit left six echoes in a row unanswered.
+    /// This running unit left six checks in a row unanswered.
     #[error("unit {0} stopped answering")]
     Unresponsive(Address),
     /// A start, or a change while running, failed at this unit after it may have begun to act.
@@ -217,6 +239,9 @@ pub enum Fault {
     /// See [`Config::dead_man`](crate::Config::dead_man).
     #[error("the program made no call within the dead-man timeout")]
     DeadMan,
+    /// Something on the host's side kept the session from controlling the units.
+    #[error(transparent)]
+    Interrupted(Interruption),
 }
 
 impl From<BrokenRule> for Invalid {

@@ -57,6 +57,19 @@ names! {
     OUTPUT_INVALID = 0x81, "output_invalid";
 }
 
+#[cfg(feature = "std")]
+impl ErrorCode {
+    /// Whether the code says that a frame was damaged on its way.
+    pub(crate) fn is_noise(self) -> bool {
+        matches!(self, Self::COMMS | Self::CHECKSUM)
+    }
+
+    /// Whether a healthy unit could answer a stop with this code because it has nothing to stop.
+    pub(crate) fn may_mean_idle(self) -> bool {
+        !self.is_noise() && !matches!(self, Self::FAULT | Self::WRONG_RECEIVER)
+    }
+}
+
 impl fmt::Display for ErrorCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "error {:#04x} ({})", self.0, self.name().unwrap_or("unknown"))

@@ -74,20 +74,22 @@ coded! {
     }
 }
 
-/// An event's ratio. No source says what it does, so limits take it to stretch a phase to so many
-/// times its width. With serde it is its number.
+/// How the two phases of an event's pulse relate. With serde it is its number.
+///
+/// The vendor's software always sets 8, and remarks that this makes the wave symmetric. No source
+/// describes the other three, so limits take them to make a phase so many times longer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(into = "u8", try_from = "u8"))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub enum Ratio {
-    /// 1.
+    /// Unconfirmed. It counts as equal phases.
     One = 1,
-    /// 2.
+    /// Unconfirmed. It counts as a phase of twice the width.
     Two = 2,
-    /// 4.
+    /// Unconfirmed. It counts as a phase of four times the width.
     Four = 4,
-    /// 8, which the vendor's software sets.
+    /// Equal phases, by the vendor's remark. Set-ups have it by default.
     Eight = 8,
 }
 
@@ -95,6 +97,12 @@ impl Ratio {
     /// The plain number.
     pub const fn get(self) -> u8 {
         self as u8
+    }
+
+    /// How many times as long as its stated width the longer phase is taken to be.
+    #[cfg(feature = "std")]
+    pub(crate) const fn stretch(self) -> u8 {
+        if matches!(self, Self::Eight) { 1 } else { self.get() }
     }
 }
 

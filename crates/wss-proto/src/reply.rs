@@ -67,6 +67,23 @@ impl Reply {
         }
     }
 
+    /// The id of the command that this answers.
+    #[cfg(feature = "std")]
+    pub(crate) fn command_id(&self) -> u8 {
+        /// From this length on, a message with the id of Request Analog answers a module query.
+        const SHORTEST_SETTINGS: usize = 11;
+        match self {
+            Self::Error { command, .. } => *command,
+            Self::ModuleSettings { .. } => MODULE_QUERY,
+            Self::Ack(ack)
+                if ack.id() == REQUEST_ANALOG && ack.data().len() >= SHORTEST_SETTINGS =>
+            {
+                MODULE_QUERY
+            }
+            other => other.id(),
+        }
+    }
+
     #[inline]
     pub(crate) fn parse(id: u8, data: &[u8]) -> Result<Self, BadData> {
         Ok(match (id, data, data.split_first_chunk()) {

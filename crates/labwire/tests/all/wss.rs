@@ -70,6 +70,17 @@ fn currents_are_shown_only_when_the_range_is_stated() {
 }
 
 #[test]
+fn a_frame_of_the_other_direction_gets_one_warning() {
+    let (stop, stopped) = ("00 81 0b 01 04 6e c0\n", "81 00 0b 01 00 72 c0\n");
+    for (from, own, others, advice) in
+        [("device", stopped, stop, "--from host"), ("host", stop, stopped, "--from device")]
+    {
+        let decode = |frame: &str| run(&format!("decode wss --from {from}"), frame.repeat(2)).err;
+        assert_eq!((decode(own).as_str(), decode(others).matches(advice).count()), ("", 1));
+    }
+}
+
+#[test]
 fn help_examples_work() {
     tool::help_examples_work("wss");
 }
@@ -132,6 +143,8 @@ mod on_a_terminal {
     use std::time::Duration;
 
     use rustix::process::Signal;
+    use wss_proto::ErrorCode;
+    use wss_proto::sim::Quirk;
 
     use super::*;
     use crate::tool::Running;
@@ -161,6 +174,30 @@ mod on_a_terminal {
         }
         sim.line_with("device  stopped");
         assert_eq!(sim.end_with(Signal::INT), Some(0));
+    }
+
+    #[test]
+    fn the_simulator_can_answer_a_broadcast_as_the_vendors_client_needs() {
+        let mut sim = Running::start("sim wss --answer-as-broadcast");
+        let send = format!("send wss --port {} {OPTIONS}", sim.line());
+        let shown = run(&send, r#"{"type":"echo","data":[1,2],"target":143}"#).ok();
+        assert!(shown.contains("sender=143"), "{shown}");
+    }
+
+    #[test]
+    fn a_refused_stop_is_named_and_the_first_can_be_accepted() {
+        let send = |quirk, options| {
+            let device = Simulation::new(Simulator::new().quirk(quirk));
+            let terminal = device.serve_pty().unwrap();
+            run(&format!("send wss --port {} {OPTIONS} {options}", terminal.path()), RAMP)
+        };
+        let idle = Quirk::RefusesIdleStop(ErrorCode::NO_SETUP);
+        send(idle, "--connect-timeout 1").fails(1, "--accept-stop-error 0x06");
+        send(idle, "--accept-stop-error 0x06 --reply-timeout 2").ok();
+        send(idle, "--accept-stop-error 6").fails(2, "such as 0x06");
+        send(idle, "--reply-timeout 3").fails(1, "reply timeout");
+        send(Quirk::RefusesRunningStop(ErrorCode::BAD_STATE), "")
+            .fails(1, "0x19 (bad_state) for command 0x0b: THE DEVICE DID NOT CONFIRM");
     }
 
     #[test]

@@ -3,41 +3,26 @@
 use transport::Instant;
 use transport::session::Rank;
 
-use super::job::Flight;
-use super::plan::command_for;
-use super::unit::{Leftovers, Switch};
+use super::job::{Flight, Job};
+use super::plan::{SETTINGS, command_for};
+use super::unit::{EchoSupport, Leftovers, Switch};
 use super::{Session, Stage, rules};
-use crate::command::id::{MODULE_QUERY, REQUEST_ANALOG, STREAM_ALL, STREAM_NO_PA};
+use crate::command::id::{STREAM_ALL, STREAM_NO_PA};
 use crate::*;
-
-/// From this length on, a message with the id of Request Analog answers a module query.
-const SHORTEST_SETTINGS: usize = 11;
-
-/// The id of the command that `reply` is for.
-fn answered_id(reply: &Reply) -> u8 {
-    match reply {
-        Reply::Error { command, .. } => *command,
-        Reply::ModuleSettings { .. } => MODULE_QUERY,
-        Reply::Ack(ack) if ack.id() == REQUEST_ANALOG && ack.data().len() >= SHORTEST_SETTINGS => {
-            MODULE_QUERY
-        }
-        other => other.id(),
-    }
-}
-
-/// The unit says that a frame was damaged on its way.
-fn is_noise(code: ErrorCode) -> bool {
-    matches!(code, ErrorCode::COMMS | ErrorCode::CHECKSUM)
-}
 
 impl Session {
     pub(super) fn handle_packet(&mut self, now: Instant, packet: &Packet<Reply>) {
         let position = self.units.iter().position(|unit| unit.address == packet.sender);
         let is_ours = packet.target == self.config.host;
+        if let (Reply::Echo { data }, Some(at)) = (packet.message, position)
+            && self.echoes.is_recent(data)
+        {
+            self.units[at].echo_support = EchoSupport::Exact;
+        }
         if let Some((flight, command)) = self.answered_flight(packet, position).filter(|_| is_ours)
         {
             self.handle_reply(now, flight, &command, packet);
-        } else if !(is_ours && position.is_some_and(|at| self.handle_news(now, at, packet))) {
+        } else if !(is_ours && self.handle_news(now, position, packet)) {
             self.events.push(now, Rank::Measurement, Event::Unmatched(*packet));
         }
         if let (Reply::Error { code: ErrorCode::FAULT, command, .. }, Some(_), true) =
@@ -64,17 +49,22 @@ impl Session {
         };
         let is_its_reply = match (&command, &packet.message) {
             (Command::Echo { data: sent }, Reply::Echo { data }) => sent == data,
-            (Command::Echo { .. }, Reply::Ack(_)) => false,
-            (_, reply) => answered_id(reply) == command.id(),
+            (Command::Echo { .. }, Reply::Ack(_))
+                if sender.is_none_or(|at| self.units[at].echo_support == EchoSupport::Exact) =>
+            {
+                false
+            }
+            (_, reply) => reply.command_id() == command.id(),
         };
         (is_from_target && is_its_reply).then_some((flight, command))
     }
 
     /// Takes a message that answers no call, and says whether it was of use.
-    fn handle_news(&mut self, now: Instant, position: usize, packet: &Packet<Reply>) -> bool {
-        if self.handle_stop_reply(now, position, &packet.message) {
+    fn handle_news(&mut self, now: Instant, sender: Option<usize>, packet: &Packet<Reply>) -> bool {
+        if self.handle_stop_reply(now, sender, packet) {
             return true;
         }
+        let Some(position) = sender else { return false };
         let unit = &mut self.units[position];
         let fault = match (packet.message, unit.switch) {
             (Reply::Started, Switch::Off) | (Reply::Stopped, Switch::On) => {
@@ -86,7 +76,7 @@ impl Session {
             (
                 Reply::Error { code, command: command @ STREAM_ALL..=STREAM_NO_PA, .. },
                 Switch::On,
-            ) if !is_noise(code) => {
+            ) if !code.is_noise() => {
                 Fault::Device(Refusal::Code { unit: unit.address, code, command })
             }
             _ => return false,
@@ -102,14 +92,25 @@ impl Session {
         command: &Command,
         packet: &Packet<Reply>,
     ) {
+        let sender = flight.unit.filter(|at| self.units[*at].address == packet.sender);
+        let is_own_echo = matches!(command, Command::Echo { .. })
+            && (flight.barrier.is_some() || self.job.as_ref().is_some_and(Job::is_check));
+        let knows_no_echo =
+            sender.filter(|at| is_own_echo && self.units[*at].echo_support != EchoSupport::Exact);
         let is_as_asked = match (command, packet.message) {
-            (_, Reply::Error { code, .. }) if is_noise(code) => return self.handle_loss(now),
+            (_, Reply::Error { code, .. }) if code.is_noise() => return self.handle_loss(now),
+            (_, Reply::Error { code, .. })
+                if knows_no_echo.is_some() && code != ErrorCode::FAULT =>
+            {
+                true
+            }
+            (Command::StopStimulation, Reply::Error { code, .. })
+                if sender.is_some_and(|at| self.has_nothing_to_stop(at, code)) =>
+            {
+                true
+            }
             (_, Reply::Error { code, command, .. }) => {
-                return self.handle_refusal(
-                    now,
-                    flight,
-                    Refusal::Code { unit: packet.sender, code, command },
-                );
+                return self.handle_refusal(now, flight, packet.sender, code, command);
             }
             (Command::StartStimulation, reply) => reply == Reply::Started,
             (Command::StopStimulation, reply) => reply == Reply::Stopped,
@@ -117,6 +118,9 @@ impl Session {
         };
         if !is_as_asked {
             return self.fail_job(now, |_| Error::BadReply(BadReply::Mismatch));
+        }
+        if let Some(at) = knows_no_echo {
+            self.units[at].echo_support = EchoSupport::Inexact;
         }
         if let Some(unit) = flight.unit.map(|at| &mut self.units[at]) {
             (unit.leftovers, unit.heard_at) = (Leftovers::after(command), now);
@@ -127,8 +131,14 @@ impl Session {
         }
     }
 
-    fn handle_refusal(&mut self, now: Instant, flight: Flight, refusal: Refusal) {
-        let Refusal::Code { unit: sender, code, .. } = refusal;
+    fn handle_refusal(
+        &mut self,
+        now: Instant,
+        flight: Flight,
+        sender: Address,
+        code: ErrorCode,
+        command: u8,
+    ) {
         // Neither another unit's word nor the code for "no error" shows that nothing was done.
         let is_own_word = flight.unit.is_none_or(|at| self.units[at].address == sender);
         let is_certain = is_own_word && code != ErrorCode::NO_ERROR && flight.barrier.is_none();
@@ -140,15 +150,16 @@ impl Session {
                 self.units[at].switch = Switch::Off;
             }
         }
-        self.fail_job(now, |_| Error::Refused(refusal));
+        self.fail_job(now, |_| Error::Refused(Refusal::Code { unit: sender, code, command }));
     }
 
     fn complete_step(&mut self, now: Instant, packet: &Packet<Reply>) {
         let Some(job) = &mut self.job else { return };
         let step = &self.steps[job.next];
         job.unanswered = 0;
-        if let Some(unit) = step.unit.map(|at| &mut self.units[at]) {
-            if let (Request::Connect, Command::ModuleQuery { .. }) = (job.request, step.command)
+        if let Some(unit) = step.unit.filter(|_| !job.is_check()).map(|at| &mut self.units[at]) {
+            if step.command == SETTINGS
+                && !matches!(job.request, Request::Send(..))
                 && let Err(bad) = read_range(&mut unit.calibration, packet)
             {
                 return self.fail_job(now, |_| Error::BadReply(bad));

@@ -6,7 +6,7 @@
 use transport::{CallId, Instant, Progress};
 
 use super::plan::{Planner, Step, command_for};
-use super::unit::{Leftovers, Switch};
+use super::unit::{EchoSupport, Leftovers, Switch};
 use super::{Session, rules};
 use crate::*;
 
@@ -37,6 +37,44 @@ pub(super) struct Flight {
     pub(super) sent_at: Instant,
 }
 
+/// The values of the session's own echoes.
+#[derive(Debug, Default)]
+pub(super) struct Echoes {
+    pub(super) last: u16,
+}
+
+impl Echoes {
+    fn fresh(&mut self) -> [u8; 2] {
+        self.last = self.last.wrapping_add(1);
+        self.last.to_be_bytes()
+    }
+
+    /// Whether `data` is the value of one of the last few.
+    pub(super) fn is_recent(&self, data: [u8; 2]) -> bool {
+        self.last.wrapping_sub(u16::from_be_bytes(data)) <= RETRIES.into()
+    }
+}
+
+impl Job {
+    fn new(now: Instant, call: Option<CallId>, request: Request) -> Self {
+        Self {
+            call,
+            request,
+            flight: None,
+            next: 0,
+            unanswered: 0,
+            has_acted: false,
+            retries: RETRIES,
+            held_until: now,
+        }
+    }
+
+    /// Whether it is the session's own check, whose command changes nothing.
+    pub(super) fn is_check(&self) -> bool {
+        self.call.is_none()
+    }
+}
+
 impl Session {
     pub(super) fn flight(&self) -> Option<Flight> {
         self.job.as_ref()?.flight
@@ -55,9 +93,9 @@ impl Session {
     }
 
     /// The running unit that has been silent longest, and when it must be checked.
-    fn next_check(&self) -> Option<(Instant, Address)> {
-        let running = self.units.iter().filter(|unit| unit.switch == Switch::On);
-        running.map(|unit| (unit.heard_at + self.config.check_interval, unit.address)).min()
+    fn next_check(&self) -> Option<(Instant, usize)> {
+        let running = self.units.iter().zip(0..).filter(|(unit, _)| unit.switch == Switch::On);
+        running.map(|(unit, position)| (unit.heard_at + self.config.check_interval, position)).min()
     }
 
     /// When [`next_request`](Self::next_request) has something to do.
@@ -77,22 +115,25 @@ impl Session {
                     Ok(None) => {}
                     Err(cause) => self.fail_job(now, |_| cause.into()),
                 }
-            } else if let Some((_, unit)) = self.next_check().filter(|(at, _)| *at <= now) {
-                let echo = Command::Echo { data: self.fresh_echo() };
-                self.begin_job(now, None, Request::Send(unit, echo));
+            } else if let Some((_, position)) = self.next_check().filter(|(at, _)| *at <= now) {
+                let (echo, unit) =
+                    (Command::Echo { data: self.echoes.fresh() }, &self.units[position]);
+                self.steps.clear();
+                self.steps.push(Step::new(Some(position), unit.check_command(echo)));
+                self.job = Some(Job::new(now, None, Request::Heartbeat));
             } else {
                 let (call, request) = self.calls.take(|_| true)?;
-                self.begin_job(now, Some(call), request);
+                self.begin_job(now, call, request);
             }
         }
         None
     }
 
-    pub(super) fn begin_job(&mut self, now: Instant, call: Option<CallId>, request: Request) {
+    pub(super) fn begin_job(&mut self, now: Instant, call: CallId, request: Request) {
         let outcome = self.plan(now, &request);
         if outcome.is_err() || self.steps.is_empty() {
             let outcome = outcome.map(|()| Response::Done).map_err(Error::from);
-            return call.into_iter().for_each(|call| self.calls.finish(call, outcome.clone()));
+            return self.calls.finish(call, outcome);
         }
         if let Request::SetUp(..) = request {
             // If it fails, a start must not bring back the set-up that it was to replace.
@@ -101,16 +142,7 @@ impl Session {
                 (unit.setup, unit.inventory.is_in_doubt) = (None, true);
             }
         }
-        self.job = Some(Job {
-            call,
-            request,
-            flight: None,
-            next: 0,
-            unanswered: 0,
-            has_acted: false,
-            retries: RETRIES,
-            held_until: now,
-        });
+        self.job = Some(Job::new(now, Some(call), request));
     }
 
     /// Fills `steps`, and tries all of them out before the first is sent.
@@ -152,26 +184,25 @@ impl Session {
         Ok(())
     }
 
-    fn fresh_echo(&mut self) -> [u8; 2] {
-        self.echoes = self.echoes.wrapping_add(1);
-        self.echoes.to_be_bytes()
-    }
-
     /// The job's next step, or the barrier before it. `None` if it has to wait.
     fn next_step(&mut self, now: Instant) -> Result<Option<(Address, Command)>, Invalid> {
-        let data = self.fresh_echo();
         let Some(job) = &mut self.job else { return Ok(None) };
         let step = &mut self.steps[job.next];
         let mut addressed = step.unit.map_or(0..self.units.len(), |at| at..at + 1);
-        if let Some(at) = addressed.find(|at| self.units[*at].leftovers.could_answer(&step.command))
-        {
+        let needs_resync = |at: &usize| match self.units[*at].leftovers {
+            // A repeat of the last reply shows life as well as the check's own.
+            Leftovers::Repeat(..) if job.is_check() => false,
+            leftovers => leftovers.could_answer(&step.command),
+        };
+        if let Some(at) = addressed.find(needs_resync) {
+            let data = self.echoes.fresh();
             job.flight = Some(Flight { unit: Some(at), barrier: Some(data), sent_at: now });
             self.units[at].leftovers = Leftovers::Any;
             return Ok(Some((self.units[at].address, Command::Echo { data })));
         }
         let target = match step.unit.map(|at| &mut self.units[at]) {
             Some(unit) => {
-                if job.request != Request::Connect {
+                if job.request != Request::Connect && !job.is_check() {
                     // Updates may have come since the plan was tried out.
                     let command = command_for(&job.request, step, unit)?;
                     unit.admit(&self.config, now, &mut { unit.inventory }, &command)?;
@@ -200,6 +231,14 @@ impl Session {
     /// No usable reply came to what is in flight.
     pub(super) fn handle_loss(&mut self, now: Instant) {
         let Some(job) = &mut self.job else { return };
+        if let Some(Flight { unit: Some(at), barrier: Some(data), sent_at }) = job.flight
+            && self.units[at].echo_support == EchoSupport::Silent
+            && now >= sent_at + self.config.reply_timeout
+        {
+            // Late replies have had a whole timeout to arrive.
+            self.units[at].leftovers = Leftovers::after(&Command::Echo { data });
+            return job.flight = None;
+        }
         let was_step = job.flight.take().is_some_and(|flight| flight.barrier.is_none());
         let step = self.steps[job.next];
         let is_running = step.unit.is_some_and(|at| self.units[at].may_be_running());
@@ -219,7 +258,7 @@ impl Session {
     /// Ends the job with `error`, and raises a fault if that leaves a unit running unattended.
     pub(super) fn fail_job(&mut self, now: Instant, error: impl FnOnce(bool) -> Error) {
         let Some(job) = &self.job else { return };
-        let (is_check, is_unanswered) = (job.call.is_none(), job.unanswered > 0);
+        let (is_check, is_unanswered) = (job.is_check(), job.unanswered > 0);
         let (done, step) = (&self.steps[..job.next], self.steps[job.next]);
         let has_started = done.iter().any(|step| step.command == Command::StartStimulation);
         let has_changed =
@@ -242,7 +281,7 @@ impl Session {
     pub(super) fn end_job(&mut self, error: impl FnOnce(bool) -> Error) -> Option<Error> {
         let job = self.job.take()?;
         let (step, is_unanswered) = (&self.steps[job.next], job.unanswered > 0);
-        if let Some(unit) = step.unit.map(|at| &mut self.units[at]) {
+        if let Some(unit) = step.unit.filter(|_| !job.is_check()).map(|at| &mut self.units[at]) {
             let is_half_uploaded = step.upload_begins.is_some();
             let is_in_doubt = is_half_uploaded || is_unanswered && rules::configures(&step.command);
             unit.inventory.is_in_doubt |= is_in_doubt;

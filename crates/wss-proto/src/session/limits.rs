@@ -7,6 +7,11 @@ use super::stream::Levels;
 use crate::setup::EVENT_SPACING_MS;
 use crate::*;
 
+/// No source tells a new event's ratio, so it counts as 1:8, the most unequal that the vendor lists.
+const UNSTATED_STRETCH: u8 = 8;
+const RESTART_ADVICE: &str = "this restarts running schedules, which may add a pulse at once; \
+    `set_period_ms` (the command `change_schedule_duration`) changes a period without a restart";
+
 #[derive(Clone, Copy)]
 pub(super) struct Judge<'a> {
     pub(super) limits: &'a Limits,
@@ -49,35 +54,40 @@ impl Judge<'_> {
     fn check_event(&self, inventory: &Inventory, id: u8, event: &Pulsing) -> Result<(), Invalid> {
         let parallel = inventory.contacts.get(event.contact_id)?.parallel;
         let [standard, recharge] = event.phases;
-        self.check_phase(standard, parallel, event.ratio.unwrap_or(Ratio::One))?;
-        self.check_phase(recharge, parallel, Ratio::One)?;
+        self.check_phase(standard, parallel, event.ratio.map_or(1, Ratio::stretch))?;
+        self.check_phase(recharge, parallel, 1)?;
         let Some(schedule_id) = event.schedule_id else { return Ok(()) };
         check_place(inventory, id, event, schedule_id)?;
-        self.limits.check(Quantity::Rate, self.rate_hz(inventory, event)?)?;
+        self.limits.check(Quantity::Rate, rate_hz(inventory, event, 0.0)?)?;
+        if self.restarts_hz > 0.0 {
+            let with_restarts = rate_hz(inventory, event, self.restarts_hz)?;
+            self.limits
+                .check(Quantity::Rate, with_restarts)
+                .map_err(|it| it.because(RESTART_ADVICE))?;
+        }
         match (self.is_live, event.has_amplitudes && event.has_widths, event.ratio) {
             (true, false, _) => Err(Invalid::UnstatedPulse(id)),
             (true, true, None) => self
-                .check_phase(standard, parallel, Ratio::Eight)
+                .check_phase(standard, parallel, UNSTATED_STRETCH)
                 .map_err(|over| Invalid::UnstatedRatio(id, over)),
             _ => Ok(()),
         }
     }
 
-    fn check_phase(&self, phase: Phase, parallel: u8, stretch: Ratio) -> Result<(), OverLimit> {
-        let (parallel, stretch) = (f64::from(parallel), f64::from(stretch.get()));
+    fn check_phase(&self, phase: Phase, parallel: u8, stretch: u8) -> Result<(), OverLimit> {
+        let (parallel, stretch) = (f64::from(parallel), f64::from(stretch));
         self.limits.check(Quantity::Current, phase.current_ma * parallel)?;
         self.limits.check(Quantity::PulseWidth, f64::from(phase.width_us) * stretch)?;
         self.limits.check(Quantity::Charge, phase.charge_nc * parallel * stretch)
     }
+}
 
-    /// The pulses a second of all events that use the outputs of `event`.
-    fn rate_hz(&self, inventory: &Inventory, event: &Pulsing) -> Result<f64, BrokenRule> {
-        let schedules = same_channel(inventory, event).filter_map(|other| other.schedule_id);
-        schedules
-            .map(|id| Ok(1000.0 / f64::from(inventory.schedules.get(id)?.period_ms)))
-            .map(|own_hz| own_hz.map(|hz| hz + self.restarts_hz))
-            .sum()
-    }
+/// The pulses a second of all events that use the outputs of `event`.
+fn rate_hz(inventory: &Inventory, event: &Pulsing, restarts_hz: f64) -> Result<f64, BrokenRule> {
+    let schedules = same_channel(inventory, event).filter_map(|other| other.schedule_id);
+    schedules
+        .map(|id| Ok(1000.0 / f64::from(inventory.schedules.get(id)?.period_ms) + restarts_hz))
+        .sum()
 }
 
 fn same_channel<'a>(

@@ -19,14 +19,16 @@ mod unit;
 
 use std::time::Duration;
 
-use transport::session::{Calls, EventQueue, Rank};
+use transport::session::{Calls, EventQueue, Interruption, Rank};
 use transport::stimulation::Interlock;
-use transport::{CallId, Decode, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
+use transport::{
+    CallId, Decode, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest,
+};
 
 use crate::*;
-use job::Job;
+use job::{Echoes, Job};
 use plan::Step;
-use stop::{Reason, Stop};
+use stop::{Reason, Stop, ZEROS};
 use stream::{Grid, Levels};
 use unit::UnitState;
 
@@ -62,7 +64,7 @@ pub struct Session {
     job: Option<Job>,
     /// The job's plan. It is kept here so that its memory is used again.
     steps: Vec<Step>,
-    echoes: u16,
+    echoes: Echoes,
     grid: Grid,
     /// While streaming, commands get at most every other slot.
     may_take_slot: bool,
@@ -89,7 +91,7 @@ impl Session {
             framer: Framer::default(),
             job: None,
             steps: Vec::new(),
-            echoes: 0,
+            echoes: Echoes::default(),
             grid: Grid::default(),
             may_take_slot: true,
             stop: None,
@@ -278,6 +280,21 @@ impl HostSession for Session {
 
     fn may_be_running(&self) -> bool {
         self.stage == Stage::Connected && self.units.iter().any(UnitState::may_be_running)
+    }
+
+    fn stop_frames(&self) -> Vec<Vec<u8>> {
+        let stops = self.units.iter().map(|unit| (unit.address, Command::StopStimulation));
+        let frames = [(self.config.broadcast, ZEROS)].into_iter().chain(stops);
+        let sender = self.config.host;
+        frames
+            .map(|(target, message)| Packet { sender, target, message }.encode().to_vec())
+            .collect()
+    }
+
+    fn handle_interruption(&mut self, now: Instant, cause: Interruption) {
+        if self.is_live() {
+            self.raise(now, Fault::Interrupted(cause));
+        }
     }
 
     fn handle_link_lost(&mut self, mut error: LinkError) {

@@ -5,6 +5,7 @@ use crate::*;
 
 /// The group of a set-up's schedules. It is the vendor's number.
 const GROUP: u8 = 0xaa;
+pub(super) const SETTINGS: Command = Command::ModuleQuery { item: ModuleItem::Settings };
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
@@ -72,8 +73,8 @@ impl Planner<'_> {
         self.push(Command::Clear { scope: ClearScope::All });
         if self.unit.firmware == Firmware::J03 {
             // Twice, as one bit decides over 7.2 times the current and the checksum has only eight.
-            self.push(Command::ModuleQuery { item: ModuleItem::Settings });
-            self.push(Command::ModuleQuery { item: ModuleItem::Settings });
+            self.push(SETTINGS);
+            self.push(SETTINGS);
         }
     }
 
@@ -81,6 +82,10 @@ impl Planner<'_> {
     fn upload(&mut self, setup: Setup) -> Result<(), Invalid> {
         let begins = self.steps.len();
         self.push(Command::Clear { scope: ClearScope::All });
+        if self.unit.firmware == Firmware::J03 {
+            // The vendor's rules ask for this query between a clear and the first event.
+            self.push(SETTINGS);
+        }
         for (id, delay_ms, channel) in setup.channels() {
             let duration_ms = Period::new(channel.period_ms)?;
             self.push(Command::CreateSchedule { schedule_id: id, duration_ms, sync_signal: GROUP });

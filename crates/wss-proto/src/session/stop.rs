@@ -7,6 +7,7 @@ use transport::{CallId, Instant, earliest};
 
 use super::stream::SPACING;
 use super::{Session, Stage};
+use crate::command::id::SWITCH;
 use crate::config::MAX_UNITS;
 use crate::*;
 
@@ -14,7 +15,7 @@ const STOP_LIMIT: Duration = Duration::from_secs(2);
 const ROUND_PAUSE: Duration = Duration::from_millis(50);
 /// No watchdog will end the pulses, so a stop is repeated even after its callers were told.
 const OVERDUE_ROUND_PAUSE: Duration = Duration::from_millis(250);
-const ZEROS: Command = Command::StreamChangeNoIpi { amplitudes: [0; 3], pw_us: [0; 3] };
+pub(super) const ZEROS: Command = Command::StreamChangeNoIpi { amplitudes: [0; 3], pw_us: [0; 3] };
 
 /// Why a stop was asked for. Calls with the same reason are merged.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,7 +87,9 @@ impl Session {
         }
         let joined = self.stop.as_ref().and_then(|stop| stop.waiters[reason as usize]);
         let call = joined.map_or_else(|| self.calls.open(), Ok)?;
-        self.begin_stop(now).waiters[reason as usize] = Some(call);
+        let limit =
+            if reason == Reason::Connect { self.config.connect_timeout } else { STOP_LIMIT };
+        self.begin_stop(now, limit).waiters[reason as usize] = Some(call);
         Ok(call)
     }
 
@@ -101,7 +104,7 @@ impl Session {
         self.disarm(now, fault);
         self.cancel_calls(&Invalid::Disarmed(fault).into());
         if needs_stop && self.stop.is_none() {
-            self.begin_stop(now);
+            self.begin_stop(now, STOP_LIMIT);
         }
     }
 
@@ -118,19 +121,21 @@ impl Session {
         updates.chain(rearm).for_each(|call| self.calls.finish(call, Err(if_waiting.clone())));
     }
 
-    fn begin_stop(&mut self, now: Instant) -> &mut Stop {
+    fn begin_stop(&mut self, now: Instant, limit: Duration) -> &mut Stop {
         self.units.iter_mut().for_each(|unit| unit.note_stopping());
         self.stop.take_if(|stop| stop.is_overdue());
         let count = self.units.len();
         let unasked = |at| if at < count { Confirmation::Unasked } else { Confirmation::Given };
-        self.stop.get_or_insert(Stop {
+        let stop = self.stop.get_or_insert(Stop {
             confirmations: std::array::from_fn(unasked),
-            deadline: Some(now + STOP_LIMIT),
+            deadline: None,
             next_at: now,
             turn: None,
             is_first_round: true,
             waiters: Default::default(),
-        })
+        });
+        stop.deadline = earliest([stop.deadline, Some(now + limit)]);
+        stop
     }
 
     /// The stop's next frame, if it is due. The first two wait for nothing. The others keep the
@@ -153,14 +158,46 @@ impl Session {
         Some((self.units[position].address, Command::StopStimulation))
     }
 
+    /// Whether `code`, in answer to a stop, only says that the unit at `position` is idle. That is
+    /// believed of a unit that is known to be off, and on connecting if the user says so.
+    pub(super) fn has_nothing_to_stop(&self, position: usize, code: ErrorCode) -> bool {
+        let is_vouched_for =
+            self.stage == Stage::Connecting && self.config.accepted_stop_error == Some(code);
+        is_vouched_for || code.may_mean_idle() && !self.units[position].may_be_running()
+    }
+
+    /// Keeps an error reply to a stop, to name it if the stop stays unconfirmed.
+    fn note_stop_refusal(&mut self, now: Instant, sender: Address, code: ErrorCode) {
+        let is_stranger = self.units.iter().all(|unit| unit.address != sender);
+        let Some(stop) = &mut self.stop else { return };
+        for (unit, confirmation) in self.units.iter_mut().zip(stop.confirmations) {
+            let answers_it =
+                unit.address == sender || is_stranger && code == ErrorCode::WRONG_RECEIVER;
+            if answers_it && confirmation == Confirmation::Awaited {
+                unit.stop_refusal = Some(Refusal::Code { unit: sender, code, command: SWITCH });
+                // The unit is awake, so connecting need not wait for it to start up.
+                if !code.is_noise() {
+                    stop.deadline = stop.deadline.map(|at| at.min(now + STOP_LIMIT));
+                }
+            }
+        }
+    }
+
     /// Takes what a unit says of its switch during a stop, and says whether it was that.
     pub(super) fn handle_stop_reply(
         &mut self,
         now: Instant,
-        position: usize,
-        reply: &Reply,
+        sender: Option<usize>,
+        packet: &Packet<Reply>,
     ) -> bool {
-        let Some(stop) = &mut self.stop else { return false };
+        let mut reply = &packet.message;
+        if let Reply::Error { code, command: SWITCH, .. } = *reply {
+            match sender.is_some_and(|at| self.has_nothing_to_stop(at, code)) {
+                true => reply = &Reply::Stopped,
+                false => self.note_stop_refusal(now, packet.sender, code),
+            }
+        }
+        let (Some(stop), Some(position)) = (&mut self.stop, sender) else { return false };
         match (reply, &mut stop.confirmations[position]) {
             (Reply::Stopped, confirmation @ Confirmation::Awaited) => {
                 *confirmation = Confirmation::Given;
@@ -187,13 +224,27 @@ impl Session {
         let Some(stop) = &mut self.stop else { return };
         if stop.deadline.take_if(|deadline| *deadline <= now).is_some() {
             let (waiters, confirmations) = (std::mem::take(&mut stop.waiters), stop.confirmations);
+            if let Some(refusal) = self.stop_refusal() {
+                self.raise(now, Fault::Device(refusal));
+            }
             self.raise(now, Fault::StopUnconfirmed);
             self.answer_waiters(now, waiters, Some(confirmations));
         }
     }
 
+    fn stop_refusal(&self) -> Option<Refusal> {
+        self.units.iter().find_map(|unit| unit.stop_refusal)
+    }
+
     /// Why connecting failed, when its stop has only these `confirmations`.
     fn silence(&self, confirmations: [Confirmation; MAX_UNITS]) -> Error {
+        match self.stop_refusal() {
+            Some(Refusal::Code { unit, code, .. }) if code.may_mean_idle() => {
+                return Error::Refused(Refusal::FirstStop { unit, code });
+            }
+            Some(refusal) => return Error::Refused(refusal),
+            None => {}
+        }
         let units = || self.units.iter().zip(confirmations);
         match units().find(|(_, confirmation)| *confirmation != Confirmation::Given) {
             Some((unit, _)) if units().any(|(_, other)| other == Confirmation::Given) => {
@@ -215,8 +266,8 @@ impl Session {
             let outcome = match (reason, overdue) {
                 (Reason::Connect, None) => {
                     // A program that was killed a moment ago must not have used the same values.
-                    self.echoes = now.as_micros() as u16;
-                    self.begin_job(now, Some(call), Request::Connect);
+                    self.echoes.last = now.as_micros() as u16;
+                    self.begin_job(now, call, Request::Connect);
                     continue;
                 }
                 (Reason::Connect, Some(confirmations)) => Err(self.silence(confirmations)),

@@ -4,6 +4,7 @@ use transport::{CallId, Instant};
 
 use super::inventory::{Inventory, empties};
 use super::limits::{Judge, rest};
+use super::plan::SETTINGS;
 use super::rules;
 use super::stream::Levels;
 use crate::*;
@@ -35,6 +36,17 @@ impl Leftovers {
     }
 }
 
+/// What a unit has made of echoes so far. The vendor's software never sends one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum EchoSupport {
+    /// It has answered none. Waiting out an echo's timeout then serves as the resync.
+    Silent,
+    /// It answers with an error or other data, which shows life and order but not which echo.
+    Inexact,
+    /// It has sent an echo's value back, so nothing else counts as an answer.
+    Exact,
+}
+
 #[derive(Debug)]
 pub(super) struct UnitState {
     pub(super) address: Address,
@@ -44,6 +56,9 @@ pub(super) struct UnitState {
     pub(super) inventory: Inventory,
     pub(super) switch: Switch,
     pub(super) leftovers: Leftovers,
+    pub(super) echo_support: EchoSupport,
+    /// The error that the stop under way was last answered with.
+    pub(super) stop_refusal: Option<Refusal>,
     /// What was uploaded, until a raw command changes it.
     pub(super) setup: Option<Setup>,
     /// The unit may no longer hold `setup` exactly.
@@ -70,6 +85,8 @@ impl UnitState {
             inventory: Inventory::default(),
             switch: Switch::Unsure,
             leftovers: Leftovers::Any,
+            echo_support: EchoSupport::Silent,
+            stop_refusal: None,
             setup: None,
             is_stale: false,
             needs_sync: false,
@@ -176,6 +193,19 @@ impl UnitState {
         Ok(Levels { amplitudes: Some(amplitudes), widths_us: Some(widths_us), periods_ms: None })
     }
 
+    /// A command that changes nothing, to see whether the running unit still answers. A unit that
+    /// ignores echoes gets one that the vendor's set-up uses, if there is one.
+    pub(super) fn check_command(&self, echo: Command) -> Command {
+        let same_ratio = self.inventory.events.iter().find_map(|(event_id, event)| {
+            Some(Command::EditEventRatio { event_id: *event_id, ratio: event.ratio? })
+        });
+        match (self.echo_support, self.firmware) {
+            (EchoSupport::Silent, Firmware::J03) => SETTINGS,
+            (EchoSupport::Silent, Firmware::H03) => same_ratio.unwrap_or(echo),
+            _ => echo,
+        }
+    }
+
     /// The earliest time for a start.
     pub(super) fn rested_at(&self, limits: &Limits) -> Instant {
         self.stopped_at + rest(&self.inventory, limits)
@@ -223,6 +253,6 @@ impl UnitState {
         if self.may_be_running() {
             self.stopped_at = now;
         }
-        (self.switch, self.levels) = (Switch::Off, Levels::default());
+        (self.switch, self.levels, self.stop_refusal) = (Switch::Off, Levels::default(), None);
     }
 }

@@ -73,7 +73,7 @@ impl ChannelSetup {
             pulse_width_us: 0,
             ipd_us: DEFAULT_IPD_US,
             shapes: Shape::Rectangle.into(),
-            ratio: Ratio::One,
+            ratio: Ratio::Eight,
             leds: 0,
             bad_output: None,
         }
@@ -104,7 +104,7 @@ impl ChannelSetup {
         Self { shapes: shapes.into(), ..self }
     }
 
-    /// By default 1. The limits on width and charge judge the pulse as so many times longer.
+    /// By default 8, which counts as equal phases. See [`Ratio`] before you choose another.
     pub fn ratio(self, ratio: Ratio) -> Self {
         Self { ratio, ..self }
     }
@@ -123,7 +123,7 @@ impl ChannelSetup {
     }
 
     fn duration_us(&self) -> u32 {
-        let phases = u32::from(self.ratio.get()) + 1;
+        let phases = u32::from(self.ratio.stretch()) + 1;
         u32::from(self.pulse_width_us) * phases + u32::from(self.ipd_us)
     }
 

@@ -5,11 +5,13 @@
 //! nerves, and was never compared with a unit.
 
 mod player;
+mod quirk;
 #[cfg(feature = "record")]
 mod replay;
 mod unit;
 
 pub use player::DeliveredPulse;
+pub use quirk::Quirk;
 #[cfg(feature = "record")]
 pub use replay::Replay;
 
@@ -30,6 +32,8 @@ const MAX_PENDING: usize = 256;
 pub struct Simulator {
     units: Vec<SimulatedUnit>,
     response_time: Duration,
+    quirks: Vec<Quirk>,
+    first_input_at: Option<Instant>,
     now: Instant,
     deframer: Deframer,
     pending: VecDeque<(Instant, Packet<Reply>)>,
@@ -50,6 +54,8 @@ impl Simulator {
         Self {
             units: units.into_iter().map(unit).collect(),
             response_time: Duration::from_millis(1),
+            quirks: Vec::new(),
+            first_input_at: None,
             now: Instant::ZERO,
             deframer: Deframer::default(),
             pending: VecDeque::new(),
@@ -62,6 +68,13 @@ impl Simulator {
     #[must_use]
     pub fn response_time(self, response_time: Duration) -> Self {
         Self { response_time, ..self }
+    }
+
+    /// Gives every unit `quirk`, beside those that it has.
+    #[must_use]
+    pub fn quirk(mut self, quirk: Quirk) -> Self {
+        self.quirks.push(quirk);
+        self
     }
 
     /// The pulses with current that were delivered, by all units.
@@ -137,17 +150,21 @@ impl Default for Simulator {
 impl Endpoint for Simulator {
     fn handle_input(&mut self, now: Instant, mut bytes: &[u8]) {
         self.advance(now);
+        let awake_for = self.now - *self.first_input_at.get_or_insert(self.now);
+        if self.quirks.iter().any(|it| matches!(it, Quirk::DeafAtFirst(span) if awake_for < *span))
+        {
+            return;
+        }
         while let Some(found) = self.deframer.decode(&mut bytes) {
             // Like the vendor's emulators, it does not answer a damaged frame.
             let Ok(frame) = found else { continue };
-            let command = Command::parse(frame.id, frame.data);
-            for unit in addressed(&mut self.units, frame.target) {
-                let result = command.as_ref().map_err(|_| ErrorCode::PARAMETERS);
-                let reply = result
-                    .and_then(|command| unit.execute(self.now, command, frame.data))
-                    .unwrap_or_else(|code| Some(Reply::error(code, frame.id)));
+            let mirrors = frame.target == Address::BROADCAST
+                && self.quirks.contains(&Quirk::AnswersAsBroadcast);
+            for unit in &mut self.units {
+                let reply = unit.answer(self.now, frame, &self.quirks);
                 if let Some(message) = reply.filter(|_| self.pending.len() < MAX_PENDING) {
-                    let packet = Packet { sender: unit.address, target: frame.sender, message };
+                    let sender = if mirrors { frame.target } else { unit.address };
+                    let packet = Packet { sender, target: frame.sender, message };
                     self.pending.push_back((self.now + self.response_time, packet));
                 }
             }

@@ -29,7 +29,8 @@ pub struct DeliveredPulse {
     pub ipd_us: u16,
     /// As `current_ma`, for the second phase.
     pub recharge_current_ma: f64,
-    /// The width of the second phase, in µs: as set, or the first's times the ratio if that is more.
+    /// The width of the second phase, in µs: as set, or the first's as stretched by the [`Ratio`]
+    /// if that is more.
     pub recharge_width_us: u16,
     /// The shapes of both phases.
     pub shapes: Shapes,
@@ -96,7 +97,7 @@ impl SimulatedUnit {
         let schedule = self.schedules.get(&event.schedule_id?)?;
         let [stim, recharge] = *self.contacts.get(&event.contact_id)?;
         let EventPulse { amplitudes, timing } = event.pulse;
-        let stretched_us = timing.standard_pw_us.get() * u16::from(event.ratio.get());
+        let stretched_us = timing.standard_pw_us.get() * u16::from(event.ratio.stretch());
         let pulse = DeliveredPulse {
             unit: self.address,
             channel: id,

@@ -1,51 +1,105 @@
 //! A recording as a device, for a host whose timers fall differently than they did then.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, VecDeque};
 use std::io::BufRead;
 
 use transport::record::{self, Entry, ReadError, Reader};
 use transport::sim::{Device, Outbox};
 use transport::{Decode, Direction, Encode, Endpoint, Instant, LinkError, Stamped};
 
+use crate::command::id::{EDIT_EVENT, MODULE_QUERY};
 use crate::*;
 
 /// Plays the units' part of a recording, and checks that the host gives the same commands.
 ///
-/// It works as [`record::Replay`] does, but does not compare what depends on the session's timers:
-/// echoes, stream frames that repeat the one before, and repeats of a stop. Damaged frames are left
-/// out.
+/// It works as [`record::Replay`] does, but does not compare what the session sends by itself:
+/// echoes and other checks of a running unit, the query for the settings after a clear, stream
+/// frames that repeat the one before, and repeats of a stop. Damaged frames are left out.
+///
+/// Recordings from when the default [`Ratio`] was 1 replay too: 8 passes for a recorded 1 in an
+/// upload, and channels may follow a pulse of ratio 8 sooner than they did.
 #[derive(Debug)]
 pub struct Replay {
     script: record::Replay,
+    /// The script's commands that the host has not given yet.
+    expected: VecDeque<Packet<Command>>,
+    /// Each unit's first answer to a query for its settings.
+    settings: HashMap<Address, Reply>,
     commands: CommandDecoder,
-    sieve: Sieve,
+    filters: Filters,
     outbox: Outbox,
 }
 
-/// Finds the messages that count, alike in the recording and live.
+type Filters = HashMap<Address, Filter>;
+
+/// Finds the messages of one unit that are compared, alike in the recording and live.
 #[derive(Debug, Default)]
-struct Sieve {
-    streamed: HashMap<Address, Command>,
-    stopping: HashSet<Address>,
+struct Filter {
+    /// The last command that was compared, until a query for the settings is answered.
+    previous: Option<Command>,
+    /// The id of the last command that gets a reply, if it was not compared.
+    skipped_id: Option<u8>,
+    streamed: Option<Command>,
+    ratios: HashMap<u8, Ratio>,
+    is_started: bool,
+    is_stopping: bool,
 }
 
-impl Sieve {
-    fn keeps_command(&mut self, packet: &Packet<Command>) -> bool {
-        match packet.message {
+impl Filter {
+    fn keeps_command(&mut self, command: Command) -> bool {
+        let is_after_clear = matches!(self.previous, Some(Command::Clear { .. }));
+        let is_kept = match command {
+            Command::StreamChangeNoIpi { .. } => {
+                return self.streamed.replace(command) != Some(command);
+            }
+            Command::StopStimulation if self.is_stopping => return false,
             Command::Echo { .. } => false,
-            Command::StopStimulation => self.stopping.insert(packet.target),
-            levels @ Command::StreamChangeNoIpi { .. } => {
-                self.streamed.insert(packet.target, levels) != Some(levels)
+            Command::ModuleQuery { item: ModuleItem::Settings } => {
+                !is_after_clear && !self.is_started
+            }
+            Command::EditEventRatio { event_id, ratio } => {
+                self.ratios.insert(event_id, ratio) != Some(ratio) || !self.is_started
             }
             _ => true,
+        };
+        match command {
+            Command::StartStimulation => self.is_started = true,
+            Command::StopStimulation => (self.is_started, self.is_stopping) = (false, true),
+            Command::Echo { .. } => self.is_stopping = false,
+            _ => {}
+        }
+        self.skipped_id = (!is_kept).then(|| command.id());
+        self.previous = is_kept.then_some(command).or(self.previous);
+        is_kept
+    }
+
+    fn keeps_reply(&mut self, reply: &Reply) -> bool {
+        self.is_stopping &= *reply != Reply::Stopped;
+        self.previous.take_if(|_| reply.command_id() == MODULE_QUERY);
+        match reply {
+            Reply::Error { code: ErrorCode::FAULT, .. } => true,
+            Reply::Echo { .. } => false,
+            _ => self.skipped_id != Some(reply.command_id()),
         }
     }
 
-    fn keeps_reply(&mut self, packet: &Packet<Reply>) -> bool {
-        if packet.message == Reply::Stopped {
-            self.stopping.remove(&packet.sender);
+    /// Whether `live` differs from `recorded` only by the corrected meaning of ratio 8.
+    fn is_corrected(&self, mut live: Command, recorded: Command) -> bool {
+        match (&mut live, recorded) {
+            (Command::EditEventRatio { ratio: ratio @ Ratio::Eight, .. }, _)
+                if matches!(self.previous, Some(Command::CreateEvent { .. })) =>
+            {
+                *ratio = Ratio::One;
+            }
+            (
+                Command::CreateEvent { delay_ms, .. },
+                Command::CreateEvent { delay_ms: then_ms, .. },
+            ) if self.ratios.values().any(|ratio| *ratio == Ratio::Eight) => {
+                *delay_ms = then_ms.max(*delay_ms);
+            }
+            _ => return false,
         }
-        !matches!(packet.message, Reply::Echo { .. })
+        live == recorded
     }
 }
 
@@ -53,31 +107,40 @@ impl Replay {
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
         let (mut commands, mut replies) = (CommandDecoder::default(), ReplyDecoder::default());
-        let (mut sieve, mut script) = (Sieve::default(), Vec::new());
+        let (mut filters, mut script) = (Filters::new(), Vec::new());
+        let (mut expected, mut settings) = (VecDeque::new(), HashMap::new());
         for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, value } = entry?;
             let chunk =
                 |from, frame: &[u8]| Stamped { at, value: Entry::Chunk(from, frame.to_vec()) };
             match value {
                 Entry::Chunk(from @ Direction::FromHost, bytes) => {
-                    let kept = commands
-                        .feed(&bytes)
-                        .flatten()
-                        .filter(|packet| sieve.keeps_command(packet));
-                    script.extend(kept.map(|packet| chunk(from, &packet.encode())));
+                    for packet in commands.feed(&bytes).flatten() {
+                        if filters.entry(packet.target).or_default().keeps_command(packet.message) {
+                            script.push(chunk(from, &packet.encode()));
+                            expected.push_back(packet);
+                        }
+                    }
                 }
                 Entry::Chunk(from, bytes) => {
-                    let kept =
-                        replies.feed(&bytes).flatten().filter(|packet| sieve.keeps_reply(packet));
-                    script.extend(kept.map(|packet| chunk(from, &packet.encode())));
+                    for packet in replies.feed(&bytes).flatten() {
+                        if packet.message.command_id() == MODULE_QUERY {
+                            settings.entry(packet.sender).or_insert(packet.message);
+                        }
+                        if filters.entry(packet.sender).or_default().keeps_reply(&packet.message) {
+                            script.push(chunk(from, &packet.encode()));
+                        }
+                    }
                 }
                 value => script.push(Stamped { at, value }),
             }
         }
         Ok(Self {
             script: script.into_iter().collect(),
+            expected,
+            settings,
             commands: CommandDecoder::default(),
-            sieve: Sieve::default(),
+            filters: Filters::new(),
             outbox: Outbox::default(),
         })
     }
@@ -90,14 +153,29 @@ impl Replay {
 
 impl Endpoint for Replay {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
-        for packet in self.commands.feed(bytes).flatten() {
-            if let Command::Echo { data } = packet.message {
-                let (sender, target) = (packet.target, packet.sender);
-                self.outbox
-                    .push(&Packet { sender, target, message: Reply::Echo { data } }.encode());
+        for mut packet in self.commands.feed(bytes).flatten() {
+            let filter = self.filters.entry(packet.target).or_default();
+            let next = self.expected.front().map(|next| next.message);
+            if let Some(recorded) = next.filter(|it| filter.is_corrected(packet.message, *it)) {
+                packet.message = recorded;
             }
-            if self.sieve.keeps_command(&packet) {
+            if filter.keeps_command(packet.message) {
+                self.expected.pop_front();
                 self.script.handle_input(now, &packet.encode());
+                continue;
+            }
+            let reply = match packet.message {
+                Command::Echo { data } => Some(Reply::Echo { data }),
+                Command::ModuleQuery { .. } => self.settings.get(&packet.target).copied(),
+                Command::EditEventRatio { event_id, .. } => {
+                    Ack::new(EDIT_EVENT, &[event_id]).ok().map(Reply::Ack)
+                }
+                _ => None,
+            };
+            if let Some(message) = reply {
+                filter.keeps_reply(&message);
+                let (sender, target) = (packet.target, packet.sender);
+                self.outbox.push(&Packet { sender, target, message }.encode());
             }
         }
     }
@@ -112,7 +190,7 @@ impl Endpoint for Replay {
         }
         let frame = self.script.poll_transmit(now)?;
         for packet in ReplyDecoder::default().feed(frame).flatten() {
-            self.sieve.keeps_reply(&packet);
+            self.filters.entry(packet.sender).or_default().keeps_reply(&packet.message);
         }
         Some(frame)
     }

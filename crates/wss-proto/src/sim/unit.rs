@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use transport::{Instant, List};
 
 use super::player::{Pulsing, Schedule};
+use super::quirk::Quirk;
 use crate::Command::*;
 use crate::command::id::*;
 use crate::*;
@@ -73,13 +74,40 @@ impl SimulatedUnit {
             (false, [[0; 32]; 3], self.saved_settings);
     }
 
-    /// Carries out `command`, whose bytes were `data`, and gives its reply if it has one.
-    pub(super) fn execute(
+    /// Acts on `frame` if it is for this unit, and gives the reply if there is one.
+    pub(super) fn answer(
         &mut self,
         now: Instant,
-        command: &Command,
-        data: &[u8],
-    ) -> Outcome<Option<Reply>> {
+        frame: Frame<'_>,
+        quirks: &[Quirk],
+    ) -> Option<Reply> {
+        let refuse = |code| Some(Reply::error(code, frame.id));
+        if ![self.address, Address::BROADCAST].contains(&frame.target) {
+            return refuse(ErrorCode::WRONG_RECEIVER)
+                .filter(|_| quirks.contains(&Quirk::ReportsWrongReceiver));
+        }
+        let Ok(command) = Command::parse(frame.id, frame.data) else {
+            return refuse(ErrorCode::PARAMETERS);
+        };
+        for quirk in quirks {
+            return match (*quirk, command) {
+                (Quirk::IgnoresEcho, Echo { .. }) => None,
+                (Quirk::RefusesEcho, Echo { .. }) if !self.has_failed => refuse(ErrorCode::COMMAND),
+                (Quirk::ShortensEcho, Echo { data }) if !self.has_failed => {
+                    Ack::new(ECHO, &data[..1]).ok().map(Reply::Ack)
+                }
+                (Quirk::RefusesIdleStop(code), StopStimulation) if !self.is_started => refuse(code),
+                (Quirk::RefusesRunningStop(code), StopStimulation) if self.is_started => {
+                    refuse(code)
+                }
+                _ => continue,
+            };
+        }
+        self.execute(now, &command, frame.data).unwrap_or_else(refuse)
+    }
+
+    /// Carries out `command`, whose bytes were `data`, and gives its reply if it has one.
+    fn execute(&mut self, now: Instant, command: &Command, data: &[u8]) -> Outcome<Option<Reply>> {
         if let STREAM_ALL..=STREAM_NO_PA = command.id() {
             return self.stream(now, command).map(|()| None);
         }

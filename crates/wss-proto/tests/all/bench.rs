@@ -73,6 +73,11 @@ pub(crate) fn config(limits: Limits, units: usize) -> Config {
     others.fold(Config::new(limits, Unit::j03(U1)), Config::unit)
 }
 
+/// The first unit, built for 72 mA.
+pub(crate) fn unit(firmware: Firmware) -> Unit {
+    if firmware == Firmware::H03 { Unit::h03(U1, Range::Ma72) } else { Unit::j03(U1) }
+}
+
 /// Amplitude n is n/2 mA, so that limits can be met exactly.
 pub(crate) fn exact_config(limits: Limits) -> Config {
     let curve = Calibration::new(Range::Ma72, |amplitude| f64::from(amplitude) / 2.0).unwrap();

@@ -154,7 +154,7 @@ impl Run {
             18 => Request::Edit(unit, number, Edit::Pulse(self.ask(unit, number))),
             19 => Request::Edit(unit, number, Edit::PeriodMs(byte % 32)),
             20 => Request::Edit(unit, number, Edit::IpdUs(byte.into())),
-            21 => raw(raw::ratio(number, [Ratio::Two, Ratio::Eight][usize::from(byte % 2)])),
+            21 => raw(raw::ratio(number, [Ratio::Two, Ratio::Four][usize::from(byte % 2)])),
             22 => raw([Command::ResetSchedules, raw::schedule(byte, 50)][usize::from(byte % 2)]),
             23 => raw(Command::Echo { data: [number, byte] }),
             24 | 25 => {

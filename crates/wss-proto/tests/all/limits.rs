@@ -65,8 +65,10 @@ fn the_outputs_of_a_contact_add_up() {
 }
 
 #[test]
-fn a_ratio_is_taken_to_stretch_the_pulse() {
-    boundary(&[], ratio(1, Ratio::Four), ratio(1, Ratio::Eight), PulseWidth);
+fn ratio_8_counts_as_equal_phases_and_2_and_4_stretch_the_pulse() {
+    boundary(&[widths(101, 101)], ratio(1, Ratio::Two), ratio(1, Ratio::Four), PulseWidth);
+    boundary(&[ratio(1, Ratio::Eight)], widths(400, 400), widths(401, 0), PulseWidth);
+    boundary(&[ratio(1, Ratio::Eight), both(40)], widths(200, 200), widths(201, 0), Charge);
     boundary(&[ratio(1, Ratio::Four)], both(20), both(21), Charge);
     boundary(&[ratio(1, Ratio::Two), START], stream(1, 200), stream(1, 201), PulseWidth);
 }
@@ -235,4 +237,18 @@ fn a_current_is_judged_as_the_amplitude_that_is_sent() {
     let mut bench = running(config(limits().current_ma(10.0), 1));
     assert_eq!(over_limit(bench.call(update(U1, 1, 10.0, 100))), Some(Current));
     assert_eq!(over_limit(bench.call(update(U1, 1, 9.8, 100))), None);
+}
+
+#[test]
+fn a_refused_restart_is_named_with_the_way_round_it() {
+    let mut bench = running(config(limits().rate_hz(50.0), 1));
+    bench.run_for(ms(1000));
+    let mut refusal = |ms| {
+        let frame = Command::StreamChangeAll { amplitudes: [1; 3], pw_us: [1; 3], ipi_ms: [ms; 3] };
+        bench.send(frame).unwrap_err().to_string()
+    };
+    let (slower, faster) = (refusal(25), refusal(19));
+    assert!(slower.contains("restarts") && slower.contains("`set_period_ms`"), "{slower}");
+    assert!(faster.contains("52.632 Hz") && !faster.contains("restart"), "{faster}");
+    bench.call(Request::Edit(U1, 1, Edit::PeriodMs(25))).unwrap();
 }

@@ -6,6 +6,7 @@ mod codec;
 mod faults;
 mod framing;
 mod limits;
+mod quirks;
 mod races;
 mod replay;
 mod safety;

@@ -124,7 +124,7 @@ fn edits_and_updates_keep_the_set_ups_timing() {
     bench.call(set_pulse(2, 2.0, 950)).unwrap();
     bench.call(set_pulse(3, 2.0, 5000)).unwrap();
 
-    let tight = ChannelSetup::every_ms(2).source(0).sink(1).ratio(Ratio::Eight);
+    let tight = ChannelSetup::every_ms(2).source(0).sink(1).ratio(Ratio::Four).ipd_us(800);
     bench.call(Request::SetUp(U1, only(tight))).unwrap();
     bench.call(Request::Start(U1)).unwrap();
     assert_eq!(bench.call(update(U1, 1, 2.0, 255)), invalid(BrokenRule::BeyondPeriod(1)));

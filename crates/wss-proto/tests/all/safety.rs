@@ -471,3 +471,24 @@ fn rule_8_a_lost_link_says_whether_a_unit_may_still_be_stimulating() {
         assert_eq!(bench.session.fault(), Some(Fault::LinkLost));
     }
 }
+
+#[test]
+fn rule_10_the_guardians_frames_stop_every_unit_even_after_half_a_frame() {
+    let Bench { session, device, .. } = &mut running(config(limits(), 3));
+    let now = transport::Instant::from_millis(1000);
+    device.sim.handle_input(now, &[0x00, 0x81, 0x31]);
+    session.stop_frames().iter().for_each(|frame| device.sim.handle_input(now, frame));
+    assert_eq!([U1, U2, U3].map(|unit| device.sim.is_started(unit)), [false; 3]);
+}
+
+#[test]
+fn rule_10_an_interruption_stops_and_disarms() {
+    let mut bench = running(config(limits(), 2));
+    let (now, cause) = (bench.now(), transport::session::Interruption::Suspended);
+    bench.session.handle_interruption(now, cause);
+    assert!(is_silent(&mut bench));
+    assert_eq!(
+        bench.call(Request::Start(U1)),
+        invalid(Invalid::Disarmed(Fault::Interrupted(cause)))
+    );
+}

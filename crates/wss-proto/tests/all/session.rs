@@ -106,7 +106,8 @@ fn a_bad_configuration_or_a_missing_unit_fails_the_connection() {
     let timeouts = [19, 20, 2000, 2001].map(|it| connect(one().reply_timeout(ms(it))).is_ok());
     let intervals =
         [99, 100, 60_000, 60_001].map(|it| connect(one().check_interval(ms(it))).is_ok());
-    assert_eq!([timeouts, intervals], [[false, true, true, false]; 2]);
+    let waits = [99, 100, 60_000, 60_001].map(|it| connect(one().connect_timeout(ms(it))).is_ok());
+    assert_eq!([timeouts, intervals, waits], [[false, true, true, false]; 3]);
     let moved = one().host_address(Address(5)).broadcast_address(Address(6));
     let mut bench = unconnected(moved, Simulator::new());
     bench.call(Request::Connect).unwrap();
@@ -120,7 +121,7 @@ fn a_bad_configuration_or_a_missing_unit_fails_the_connection() {
         assert_eq!(bench.submit(stop), invalid(Invalid::NotConnected));
     }
     assert!(matches!(bench.call(Request::Connect), Err(Error::Timeout { .. })));
-    assert!(bench.now().as_secs_f64() == 2.0 && bench.session.ended().is_some());
+    assert!(bench.now().as_secs_f64() == 6.0 && bench.session.ended().is_some());
     assert_eq!(connected(one()).call(Request::Start(U2)), invalid(Invalid::NoSuchUnit(U2)));
 }
 
@@ -248,7 +249,7 @@ fn a_call_waits_five_seconds_for_its_turn_and_an_upload_shows_progress() {
     let (queued, began) = (bench.submit(Request::Send(U1, ECHO)).unwrap(), bench.now());
     assert_eq!(bench.wait(queued), Err(Error::Timeout { may_have_taken_effect: false }));
     assert_eq!(bench.now() - began, ms(5000));
-    assert_eq!(bench.session.progress(upload), Some(Progress::new(3, 6)));
+    assert_eq!(bench.session.progress(upload), Some(Progress::new(4, 7)));
     assert_eq!(bench.session.progress(queued), None);
 }
 

@@ -42,10 +42,11 @@ fn an_upload_is_pinned_to_literal_bytes() {
     bench.call(Request::Start(U1)).unwrap();
     let expected = [
         "40 01 00",
+        "01 01 01",
         "4a 04 03 0014 aa",
         "42 04 03 c2 83 08",
         "44 13 03 00 03 07000007 07000007 012c 0032 012c 02 02",
-        "49 03 03 07 01",
+        "49 03 03 07 08",
         "46 02 03 03",
         "4c 01 aa",
         "0b 01 03",
@@ -226,4 +227,40 @@ fn a_fresh_set_up_is_edited_in_place_and_plays_after_a_raw_change() {
     bench.send(raw::ratio(1, Ratio::Two)).unwrap();
     bench.call(Request::Start(U1)).unwrap();
     assert_eq!(bench.pulses_within(1000).len(), 20);
+}
+
+#[test]
+fn a_stated_or_stored_ratio_is_sent_as_it_is() {
+    let stored = r#"{"1":{"outputs":["source","sink","unused","unused"],"period_ms":20,"current_ma":0.0,
+        "pulse_width_us":0,"ipd_us":50,"shapes":{"standard":"rectangle","recharge":"rectangle"},
+        "ratio":1,"leds":0}}"#;
+    for (setup, ratio) in [
+        (only(channel(1)), Ratio::Eight),
+        (only(channel(1).ratio(Ratio::Two)), Ratio::Two),
+        (serde_json::from_str(stored).unwrap(), Ratio::One),
+    ] {
+        let mut bench = connected(config(limits(), 1));
+        bench.call(Request::SetUp(U1, setup)).unwrap();
+        assert!(bench.take_sent().contains(&raw::ratio(1, ratio)));
+    }
+}
+
+#[test]
+fn the_vendors_set_up_streams_255_us_with_equal_phases_under_a_limit_of_255_us() {
+    let mut bench = connected(config(limits().pulse_width_us(255), 1));
+    let channels = [1, 2, 3].map(|it| (it, ChannelSetup::every_ms(10).source(0).sink(it)));
+    bench.call(Request::SetUp(U1, Setup::new(&channels).unwrap())).unwrap();
+    bench.call(Request::Start(U1)).unwrap();
+    (1..=3).for_each(|number| _ = bench.call(update(U1, number, 1.0, 255)).unwrap());
+    let widths =
+        bench.pulses_within(10).into_iter().map(|it| (it.pulse_width_us, it.recharge_width_us));
+    assert_eq!(widths.collect::<Vec<_>>(), [(255, 255); 3]);
+}
+
+#[test]
+fn an_upload_fails_on_a_unit_of_another_range() {
+    let mut bench = connected(config(limits(), 1));
+    bench.device.sim = sim::Simulator::with_units([(U1, Firmware::J03, Range::Ma10)]);
+    let other = Error::BadReply(BadReply::OtherRange(U1, Range::Ma10));
+    assert_eq!(bench.call(Request::SetUp(U1, only(channel(1)))), Err(other));
 }

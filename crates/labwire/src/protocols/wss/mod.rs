@@ -2,12 +2,13 @@
 
 mod currents;
 mod demo;
+mod direction;
 mod plot;
 mod send;
 
 use clap::{Args, ValueEnum};
 use transport::Direction;
-use wss_proto::sim::Simulator;
+use wss_proto::sim::{Quirk, Simulator};
 use wss_proto::{Address, Firmware, Range, ReplyDecoder};
 
 use crate::codec::{self, Codec, Traffic};
@@ -82,6 +83,10 @@ pub(super) struct SimArgs {
     /// The current that they are built for: 10 or 72
     #[arg(long, value_name = "MA", default_value = "72", value_parser = parse_range)]
     range: Range,
+    /// Answer a broadcast from 0x8f, as the vendor's emulators do and its client needs [default:
+    /// each unit answers from its own address]
+    #[arg(long)]
+    answer_as_broadcast: bool,
 }
 
 impl Protocol for Wss {
@@ -104,10 +109,11 @@ Examples:
     type SimOptions = SimArgs;
 
     fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
-        Ok(match from {
+        let codec: Box<dyn Codec> = match from {
             Direction::FromHost => Box::new(currents::Commands::new(options.range)),
             Direction::FromDevice => codec::plain::<ReplyDecoder>(),
-        })
+        };
+        Ok(Box::new(direction::Checked::new(codec, from)))
     }
 
     fn traffic() -> Box<dyn Traffic> {
@@ -123,7 +129,9 @@ Examples:
         if units.len() > 3 || (1..units.len()).any(|at| units[..at].contains(&units[at])) {
             return Err(Failure::usage("--unit takes up to three different addresses"));
         }
-        server.serve(options.addresses.simulator(options.firmware, options.range))
+        let simulator = options.addresses.simulator(options.firmware, options.range);
+        let quirk = options.answer_as_broadcast.then_some(Quirk::AnswersAsBroadcast);
+        server.serve(quirk.into_iter().fold(simulator, Simulator::quirk))
     }
 
     fn demo(recording: &Recording) -> Outcome {

@@ -1,15 +1,20 @@
 //! `labwire send wss`.
 
+use std::time::Duration;
+
 use clap::Args;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use transport::sim::Simulation;
-use wss_proto::{Address, Client, Command, Config, Event, Pulse, Range, Response};
+use wss_proto::{
+    Address, Client, Command, Config, Error, ErrorCode, Event, Fault, Pulse, Range, Response,
+};
 use wss_proto::{Session, Setup, Unit, Update};
 
 use super::currents::{Ranges, read_command};
 use super::{Addresses, FirmwareName, parse_range};
 use crate::codec::{BAD_FRAME, to_json};
+use crate::commands::options::parse_seconds;
 use crate::commands::send::limits::LimitOptions;
 use crate::commands::send::{Connection, Sender};
 use crate::failure::{Failure, Outcome};
@@ -30,8 +35,38 @@ pub(crate) struct SendArgs {
     /// Allow commands that the limits cannot judge: unknown ones, and writes to a unit's settings
     #[arg(long)]
     allow_unchecked: bool,
+    /// How long to wait for each reply: 0.02 to 2 [default: 0.5]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    reply_timeout: Option<Duration>,
+    /// How long to wait for a unit's first answer: 0.1 to 60 [default: 6]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    connect_timeout: Option<Duration>,
+    /// Connect although a unit answers the first stop with this error, such as 0x06 or no_setup.
+    /// First make sure that it is not stimulating
+    #[arg(long, value_name = "CODE", value_parser = parse_error_code)]
+    accept_stop_error: Option<ErrorCode>,
     #[command(flatten)]
     limits: LimitOptions,
+}
+
+/// A bare number is refused, as `19` could be either of two codes.
+fn parse_error_code(text: &str) -> Result<ErrorCode, &'static str> {
+    let text = text.to_ascii_lowercase();
+    let code = match text.strip_prefix("0x") {
+        Some(digits) => u8::from_str_radix(digits, 16).ok().map(ErrorCode),
+        None => (0..=u8::MAX).map(ErrorCode).find(|code| code.name() == Some(&text)),
+    };
+    code.ok_or("expected an error's code or name, such as 0x06 or no_setup")
+}
+
+/// Adds to an unconfirmed stop what the unit answered, if that was an error.
+fn explain(client: &Client, error: Error) -> Failure {
+    match (&error, client.fault()) {
+        (Error::StopUnconfirmed, Some(Fault::Device(refusal))) => {
+            Failure::failed(error).within(refusal)
+        }
+        _ => error.into(),
+    }
 }
 
 pub(crate) enum Message {
@@ -83,6 +118,9 @@ pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
     for address in &addresses[1..] {
         config = config.unit(unit(*address)?);
     }
+    config = options.reply_timeout.into_iter().fold(config, Config::reply_timeout);
+    config = options.connect_timeout.into_iter().fold(config, Config::connect_timeout);
+    config = options.accept_stop_error.into_iter().fold(config, Config::accept_stop_error);
     sender.run(
         |json| read(json, addresses[0]),
         |recording| {
@@ -114,11 +152,13 @@ impl Connection for Client {
             Message::Update(channel, pulse) => {
                 self.update(unit, &[(channel, pulse)]).wait().map(|()| None)?
             }
-            Message::Raw(command) => match self.send_to(unit, command).wait()? {
-                Response::Reply(packet) => Some(to_json(&packet)),
-                Response::Stopped(_) => Some(json!({"type": "stopped"})),
-                _ => None,
-            },
+            Message::Raw(command) => {
+                match self.send_to(unit, command).wait().map_err(|it| explain(self, it))? {
+                    Response::Reply(packet) => Some(to_json(&packet)),
+                    Response::Stopped(_) => Some(json!({"type": "stopped"})),
+                    _ => None,
+                }
+            }
         })
     }
 
@@ -141,6 +181,6 @@ impl Connection for Client {
     }
 
     fn close(&self) -> Outcome {
-        Ok(Client::close(self).wait().map(drop)?)
+        Client::close(self).wait().map(drop).map_err(|error| explain(self, error))
     }
 }

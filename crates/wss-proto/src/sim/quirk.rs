@@ -1,0 +1,30 @@
+//! Ways in which a real unit could differ from what the simulator assumes.
+
+use std::time::Duration;
+
+use crate::ErrorCode;
+
+/// A behaviour that no source rules out. Give it to [`Simulator::quirk`](super::Simulator::quirk),
+/// to see what a program would do on such a unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quirk {
+    /// The unit does not answer an echo.
+    IgnoresEcho,
+    /// It answers an echo with [`ErrorCode::COMMAND`].
+    RefusesEcho,
+    /// It sends only the first byte of an echo back.
+    ShortensEcho,
+    /// It answers a stop with this error while it is not stimulating.
+    RefusesIdleStop(ErrorCode),
+    /// It answers a stop with this error while it is stimulating, and goes on.
+    RefusesRunningStop(ErrorCode),
+    /// It answers a command for another address with [`ErrorCode::WRONG_RECEIVER`].
+    ReportsWrongReceiver,
+    /// It answers a broadcast from the broadcast address, as the vendor's emulators do. The
+    /// vendor's client accepts no other answer to one.
+    AnswersAsBroadcast,
+    /// It hears nothing for so long after the first byte, like a board that restarts when its port
+    /// is opened.
+    DeafAtFirst(Duration),
+}
