@@ -3,7 +3,17 @@
 use transport::Link;
 use transport::driver::{Driver, Handle};
 
-use crate::*;
+use crate::message::calibration::Calibration;
+use crate::message::command::Command;
+use crate::message::fields::{Shape, Shapes};
+use crate::message::rule::BrokenRule;
+use crate::message::setup::{Edit, Pulse, Setup};
+use crate::message::waveform::Waveform;
+use crate::session::Session;
+use crate::session::config::Config;
+use crate::session::error::{Error, Fault};
+use crate::session::request::{Request, Response, Update};
+use crate::wire::Address;
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;

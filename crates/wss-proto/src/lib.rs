@@ -2,54 +2,41 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 #![forbid(unsafe_code)]
 
-mod codec;
-mod command;
-mod error_code;
-mod fields;
-mod frame;
-mod raw;
-mod reply;
-mod settings;
+#[cfg(feature = "std")]
+mod client;
+mod message;
+#[cfg(feature = "std")]
+mod session;
+#[cfg(feature = "sim")]
+pub mod sim;
+mod wire;
 
-pub use codec::{CommandDecoder, Packet, ReplyDecoder};
-pub use command::Command;
-pub use error_code::ErrorCode;
-pub use fields::{
+pub use message::command::Command;
+pub use message::error_code::ErrorCode;
+pub use message::fields::{
     Amplitudes, ClearScope, ConfigSelector, EventPulse, InterPhaseDelay, ModuleItem, Period,
     PulseWidth, Ratio, Role, Sample, ScheduleState, Shape, Shapes, Timing, WaveformChunk,
 };
-pub use frame::{Address, DecodeError, Deframer, Frame, Framer};
-pub use raw::{Ack, NotRaw, UnknownCommand};
-pub use reply::Reply;
-pub use settings::{Firmware, ModuleSettings, Range};
+pub use message::packet::{CommandDecoder, Packet, ReplyDecoder};
+pub use message::raw::{Ack, NotRaw, UnknownCommand};
+pub use message::reply::Reply;
+pub use message::settings::{Firmware, ModuleSettings, Range};
 pub use transport::{self, OutOfRange, prelude};
-
-#[cfg(feature = "std")]
-mod calibration;
-#[cfg(feature = "std")]
-mod client;
-#[cfg(feature = "std")]
-mod config;
-#[cfg(feature = "std")]
-mod error;
-#[cfg(feature = "std")]
-mod request;
-#[cfg(feature = "std")]
-mod session;
-#[cfg(feature = "std")]
-mod setup;
-#[cfg(feature = "sim")]
-pub mod sim;
+pub use wire::deframer::Deframer;
+pub use wire::framer::Framer;
+pub use wire::{Address, DecodeError, Frame};
 
 #[cfg(feature = "std")]
 pub use {
-    calibration::Calibration,
     client::{Call, Client, Events, StopHandle},
-    config::{Config, Unit},
-    error::{BadReply, BrokenRule, Error, Fault, Invalid, Item, Refusal},
-    request::{Edit, Event, Request, Response, Update, Waveform},
+    message::calibration::Calibration,
+    message::rule::{BrokenRule, Item},
+    message::setup::{ChannelSetup, Edit, Pulse, Setup},
+    message::waveform::Waveform,
     session::Session,
-    setup::{ChannelSetup, Pulse, Setup},
+    session::config::{Config, Unit},
+    session::error::{BadReply, Error, Fault, Invalid, Refusal},
+    session::request::{Event, Request, Response, Update},
     transport::stimulation::{Limits, OverLimit, Quantity},
 };
 

@@ -3,12 +3,20 @@
 use transport::Instant;
 use transport::session::Rank;
 
-use super::job::{Flight, Job};
-use super::plan::{SETTINGS, command_for};
-use super::unit::{EchoSupport, Leftovers, Switch};
-use super::{Session, Stage, rules};
-use crate::command::id::{STREAM_ALL, STREAM_NO_PA};
-use crate::*;
+use crate::message::calibration::Calibration;
+use crate::message::command::Command;
+use crate::message::command::id::{STREAM_ALL, STREAM_NO_PA};
+use crate::message::error_code::ErrorCode;
+use crate::message::packet::Packet;
+use crate::message::reply::Reply;
+use crate::session::effects::configures;
+use crate::session::error::{BadReply, Error, Fault, Refusal};
+use crate::session::operation::{Flight, Job};
+use crate::session::plan::{SETTINGS, command_for};
+use crate::session::request::{Event, Request, Response};
+use crate::session::unit::{EchoSupport, Leftovers, Switch};
+use crate::session::{Session, Stage};
+use crate::wire::Address;
 
 impl Session {
     pub(super) fn handle_packet(&mut self, now: Instant, packet: &Packet<Reply>) {
@@ -165,7 +173,7 @@ impl Session {
                 return self.fail_job(now, |_| Error::BadReply(bad));
             }
             unit.note_done(now, &step.command);
-            if matches!(job.request, Request::Send(..)) && rules::configures(&step.command) {
+            if matches!(job.request, Request::Send(..)) && configures(&step.command) {
                 unit.setup = None;
             }
             // An update has come meanwhile, and its stream undoes the edit.

@@ -5,8 +5,11 @@
 
 use transport::List;
 
-use super::stream::Levels;
-use crate::*;
+use crate::message::calibration::Calibration;
+use crate::message::command::Command;
+use crate::message::fields::{Amplitudes, ClearScope, Ratio, Role, Timing};
+use crate::message::rule::{BrokenRule, Item};
+use crate::session::stream::Levels;
 
 const CAPACITY: usize = 16;
 
@@ -166,21 +169,20 @@ impl Inventory {
         command: &Command,
         calibration: &Calibration,
     ) -> Result<(), BrokenRule> {
-        use Command::*;
         let Self { contacts, events, schedules, .. } = self;
         match *command {
             _ if empties(command) => *self = Self::default(),
-            Clear { scope: ClearScope::Contacts } => contacts.0.clear(),
-            Clear { scope: ClearScope::Events } => events.0.clear(),
-            Clear { scope: ClearScope::Schedules } => {
+            Command::Clear { scope: ClearScope::Contacts } => contacts.0.clear(),
+            Command::Clear { scope: ClearScope::Events } => events.0.clear(),
+            Command::Clear { scope: ClearScope::Schedules } => {
                 schedules.0.clear();
                 events.0.iter_mut().for_each(|(_, event)| event.schedule_id = None);
             }
-            CreateContactConfig { contact_id, stim, recharge, .. } => {
+            Command::CreateContactConfig { contact_id, stim, recharge, .. } => {
                 contacts.insert(contact_id, Contact::new(stim, recharge))?;
             }
-            DeleteContactConfig { contact_id } => contacts.remove(contact_id)?,
-            CreateEvent { event_id, delay_ms, contact_id, pulse, .. } => {
+            Command::DeleteContactConfig { contact_id } => contacts.remove(contact_id)?,
+            Command::CreateEvent { event_id, delay_ms, contact_id, pulse, .. } => {
                 let mut event = Pulsing { contact_id, delay_ms, ..Pulsing::default() };
                 if let Some(pulse) = pulse {
                     event.set_amplitudes(pulse.amplitudes, calibration);
@@ -188,37 +190,43 @@ impl Inventory {
                 }
                 events.insert(event_id, event)?;
             }
-            DeleteEvent { event_id } => events.remove(event_id)?,
-            AddEventToSchedule { event_id, schedule_id } => {
+            Command::DeleteEvent { event_id } => events.remove(event_id)?,
+            Command::AddEventToSchedule { event_id, schedule_id } => {
                 let earlier = events.get_mut(event_id)?.schedule_id.replace(schedule_id);
                 earlier.map_or(Ok(()), |_| Err(BrokenRule::Scheduled(event_id)))?;
             }
-            RemoveEventFromSchedule { event_id } => events.get_mut(event_id)?.schedule_id = None,
-            MoveEventToSchedule { event_id, schedule_id, delay_ms } => {
+            Command::RemoveEventFromSchedule { event_id } => {
+                events.get_mut(event_id)?.schedule_id = None
+            }
+            Command::MoveEventToSchedule { event_id, schedule_id, delay_ms } => {
                 let event = events.get_mut(event_id)?;
                 (event.schedule_id, event.delay_ms) = (Some(schedule_id), delay_ms);
             }
-            EditEventContact { event_id, contact_id } => {
+            Command::EditEventContact { event_id, contact_id } => {
                 events.get_mut(event_id)?.contact_id = contact_id;
             }
-            EditEventPulseWidths { event_id, timing } => {
+            Command::EditEventPulseWidths { event_id, timing } => {
                 events.get_mut(event_id)?.set_widths(timing);
             }
-            EditEventAmplitudes { event_id, amplitudes } => {
+            Command::EditEventAmplitudes { event_id, amplitudes } => {
                 events.get_mut(event_id)?.set_amplitudes(amplitudes, calibration);
             }
-            EditEventDelay { event_id, delay_ms } => events.get_mut(event_id)?.delay_ms = delay_ms,
-            EditEventRatio { event_id, ratio } => events.get_mut(event_id)?.ratio = Some(ratio),
-            CreateSchedule { schedule_id, duration_ms, .. } => {
+            Command::EditEventDelay { event_id, delay_ms } => {
+                events.get_mut(event_id)?.delay_ms = delay_ms
+            }
+            Command::EditEventRatio { event_id, ratio } => {
+                events.get_mut(event_id)?.ratio = Some(ratio)
+            }
+            Command::CreateSchedule { schedule_id, duration_ms, .. } => {
                 schedules.insert(schedule_id, Schedule { period_ms: duration_ms.get() })?;
             }
-            DeleteSchedule { schedule_id } => {
+            Command::DeleteSchedule { schedule_id } => {
                 schedules.remove(schedule_id)?;
                 for (_, event) in events.0.iter_mut() {
                     event.schedule_id.take_if(|id| *id == schedule_id);
                 }
             }
-            ChangeScheduleDuration { schedule_id, duration_ms } => {
+            Command::ChangeScheduleDuration { schedule_id, duration_ms } => {
                 schedules.get_mut(schedule_id)?.period_ms = duration_ms.into();
             }
             // Disabled events and suspended schedules are judged as if they played.

@@ -7,15 +7,18 @@
 //! | `stream` | the newest values and the radio's slots |
 //! | `stop` | stops and the interlock |
 
+pub(crate) mod config;
+mod effects;
+pub(crate) mod error;
 mod input;
 mod inventory;
-mod job;
-mod limits;
+mod operation;
 mod plan;
-mod rules;
+pub(crate) mod request;
 mod stop;
 mod stream;
 mod unit;
+mod validate;
 
 use std::time::Duration;
 
@@ -25,12 +28,21 @@ use transport::{
     CallId, Decode, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest,
 };
 
-use crate::*;
-use job::{Echoes, Job};
-use plan::Step;
-use stop::{Reason, Stop, ZEROS};
-use stream::{Grid, Levels};
-use unit::UnitState;
+use crate::PROTOCOL;
+use crate::message::calibration::Calibration;
+use crate::message::command::Command;
+use crate::message::packet::{Packet, ReplyDecoder};
+use crate::session::config::Config;
+use crate::session::effects::is_query;
+use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
+use crate::session::operation::{Echoes, Job};
+use crate::session::plan::Step;
+use crate::session::request::{Event, Request, Response};
+use crate::session::stop::{Reason, Stop, ZEROS};
+use crate::session::stream::{Grid, Levels};
+use crate::session::unit::UnitState;
+use crate::wire::framer::Framer;
+use crate::wire::{Address, Frame};
 
 /// How long a call may wait for its turn.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -75,7 +87,7 @@ pub struct Session {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Stage {
+pub(super) enum Stage {
     New,
     Connecting,
     Connected,
@@ -127,7 +139,7 @@ impl Session {
 
     /// Takes a call that is no stop.
     fn accept(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
-        let is_query = matches!(&request, Request::Send(_, command) if rules::is_query(command));
+        let is_query = matches!(&request, Request::Send(_, command) if is_query(command));
         let is_line_open = !self.stop.as_ref().is_some_and(Stop::is_overdue);
         if let Some(fault) = self.fault().filter(|_| !(is_query && is_line_open)) {
             return Err(Invalid::Disarmed(fault).into());

@@ -1,7 +1,15 @@
 //! Turns a call into the commands that carry it out.
 
-use super::unit::{Switch, UnitState};
-use crate::*;
+use crate::message::command::Command;
+use crate::message::fields::{
+    Amplitudes, ClearScope, EventPulse, ModuleItem, Period, Role, Timing, WaveformChunk,
+};
+use crate::message::settings::Firmware;
+use crate::message::setup::{ChannelSetup, Edit, Setup, position};
+use crate::message::waveform::Waveform;
+use crate::session::error::Invalid;
+use crate::session::request::Request;
+use crate::session::unit::{Switch, UnitState};
 
 /// The group of a set-up's schedules. It is the vendor's number.
 const GROUP: u8 = 0xaa;
@@ -198,7 +206,7 @@ pub(super) fn command_for(
             Request::Edit(_, _, Edit::IpdUs(_)),
             Some(widths_us),
         ) => {
-            let width_us = widths_us[setup::position(event_id)?].into();
+            let width_us = widths_us[position(event_id)?].into();
             let timing = Timing::new(width_us, timing.ipd_us.get(), width_us)?;
             Ok(Command::EditEventPulseWidths { event_id, timing })
         }

@@ -5,11 +5,17 @@ use std::time::Duration;
 use transport::session::Rank;
 use transport::{CallId, Instant, earliest};
 
-use super::stream::SPACING;
-use super::{Session, Stage};
-use crate::command::id::SWITCH;
-use crate::config::MAX_UNITS;
-use crate::*;
+use crate::message::command::Command;
+use crate::message::command::id::SWITCH;
+use crate::message::error_code::ErrorCode;
+use crate::message::packet::Packet;
+use crate::message::reply::Reply;
+use crate::session::config::MAX_UNITS;
+use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
+use crate::session::request::{Event, Request, Response};
+use crate::session::stream::SPACING;
+use crate::session::{Session, Stage};
+use crate::wire::Address;
 
 const STOP_LIMIT: Duration = Duration::from_secs(2);
 const ROUND_PAUSE: Duration = Duration::from_millis(50);

@@ -4,9 +4,13 @@ use std::time::Duration;
 
 use transport::{CallId, Instant};
 
-use super::Session;
-use super::unit::Switch;
-use crate::*;
+use crate::message::command::Command;
+use crate::session::Session;
+use crate::session::config::MAX_UNITS;
+use crate::session::error::{Error, Invalid};
+use crate::session::request::Response;
+use crate::session::unit::{Switch, UnitState};
+use crate::wire::Address;
 
 /// The vendor calls it a limit of the radio.
 pub(super) const SPACING: Duration = Duration::from_millis(10);
@@ -104,10 +108,10 @@ impl Session {
         &mut self,
         now: Instant,
         target: Address,
-        levels_for: impl Fn(&super::UnitState) -> Result<Levels, Invalid>,
+        levels_for: impl Fn(&UnitState) -> Result<Levels, Invalid>,
     ) -> Result<CallId, Error> {
         let targets = self.targets(target)?;
-        let mut accepted = [None; config::MAX_UNITS];
+        let mut accepted = [None; MAX_UNITS];
         for position in targets.filter(|position| self.units[*position].switch == Switch::On) {
             let unit = &self.units[position];
             let levels = levels_for(unit)?.over(unit.levels);

@@ -1,13 +1,22 @@
 //! What the session knows of one unit, and the gate that everything for it passes.
 
+use transport::stimulation::Limits;
 use transport::{CallId, Instant};
 
-use super::inventory::{Inventory, empties};
-use super::limits::{Judge, rest};
-use super::plan::SETTINGS;
-use super::rules;
-use super::stream::Levels;
-use crate::*;
+use crate::message::calibration::Calibration;
+use crate::message::command::Command;
+use crate::message::rule::BrokenRule;
+use crate::message::settings::Firmware;
+use crate::message::setup::{Edit, Setup};
+use crate::session::config::{Config, Unit};
+use crate::session::effects::{check_command, check_opt_in, configures, may_trigger};
+use crate::session::error::{Invalid, Refusal};
+use crate::session::inventory::{Inventory, empties};
+use crate::session::plan::SETTINGS;
+use crate::session::request::Update;
+use crate::session::stream::Levels;
+use crate::session::validate::{Judge, rest};
+use crate::wire::Address;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Switch {
@@ -134,16 +143,16 @@ impl UnitState {
         inventory: &mut Inventory,
         command: &Command,
     ) -> Result<(), Invalid> {
-        rules::check_opt_in(command, config.allow_unchecked)?;
-        rules::check_command(command, self.firmware, self.calibration()?)?;
+        check_opt_in(command, config.allow_unchecked)?;
+        check_command(command, self.firmware, self.calibration()?)?;
         let starts = *command == Command::StartStimulation;
-        if !starts && !rules::configures(command) {
+        if !starts && !configures(command) {
             return Ok(());
         }
         if inventory.is_in_doubt && !empties(command) {
             return Err(Invalid::InDoubt(self.address));
         }
-        let mut judge = self.judge(config, now, rules::may_trigger(command))?;
+        let mut judge = self.judge(config, now, may_trigger(command))?;
         judge.is_live |= starts || matches!(command, Command::SyncGroup { .. });
         judge.rehearse(inventory, &self.levels, Some(command))
     }
@@ -216,7 +225,7 @@ impl UnitState {
         if *command == Command::StartStimulation {
             self.switch = Switch::Unsure;
         }
-        if rules::may_trigger(command) {
+        if may_trigger(command) {
             self.restarted_at = now;
         }
     }
@@ -231,7 +240,7 @@ impl UnitState {
         if empties(command) {
             (self.inventory, self.needs_sync) = (Inventory::default(), false);
         } else if let Some(calibration) = &self.calibration
-            && rules::configures(command)
+            && configures(command)
         {
             self.inventory.is_in_doubt |= self.inventory.apply(command, calibration).is_err();
             self.inventory.stream(&self.levels, calibration);

@@ -21,8 +21,13 @@ use std::time::Duration;
 use transport::sim::{Device, Log, Outbox};
 use transport::{Encode, Endpoint, Instant};
 
-use crate::*;
-use unit::SimulatedUnit;
+use crate::message::error_code::ErrorCode;
+use crate::message::packet::Packet;
+use crate::message::reply::Reply;
+use crate::message::settings::{Firmware, Range};
+use crate::sim::unit::SimulatedUnit;
+use crate::wire::Address;
+use crate::wire::deframer::Deframer;
 
 /// Replies that are being worked on. More are lost.
 const MAX_PENDING: usize = 256;

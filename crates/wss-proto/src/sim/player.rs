@@ -5,8 +5,9 @@ use std::time::Duration;
 use transport::Instant;
 use transport::sim::Log;
 
-use super::unit::SimulatedUnit;
-use crate::*;
+use crate::message::fields::{Amplitudes, EventPulse, Ratio, Role, ScheduleState, Shapes};
+use crate::sim::unit::SimulatedUnit;
+use crate::wire::Address;
 
 /// One biphasic pulse that a simulated unit gave.
 #[derive(Clone, Copy, Debug, PartialEq)]

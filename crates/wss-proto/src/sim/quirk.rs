@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::ErrorCode;
+use crate::message::error_code::ErrorCode;
 
 /// A behaviour that no source rules out. Give it to [`Simulator::quirk`](super::Simulator::quirk),
 /// to see what a program would do on such a unit.

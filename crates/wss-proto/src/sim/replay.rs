@@ -7,8 +7,15 @@ use transport::record::{self, Entry, ReadError, Reader};
 use transport::sim::{Device, Outbox};
 use transport::{Decode, Direction, Encode, Endpoint, Instant, LinkError, Stamped};
 
-use crate::command::id::{EDIT_EVENT, MODULE_QUERY};
-use crate::*;
+use crate::PROTOCOL;
+use crate::message::command::Command;
+use crate::message::command::id::{EDIT_EVENT, MODULE_QUERY};
+use crate::message::error_code::ErrorCode;
+use crate::message::fields::{ModuleItem, Ratio};
+use crate::message::packet::{CommandDecoder, Packet, ReplyDecoder};
+use crate::message::raw::Ack;
+use crate::message::reply::Reply;
+use crate::wire::Address;
 
 /// Plays the units' part of a recording, and checks that the host gives the same commands.
 ///

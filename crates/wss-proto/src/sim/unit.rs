@@ -4,11 +4,24 @@ use std::collections::BTreeMap;
 
 use transport::{Instant, List};
 
-use super::player::{Pulsing, Schedule};
-use super::quirk::Quirk;
-use crate::Command::*;
-use crate::command::id::*;
-use crate::*;
+use crate::message::calibration::Calibration;
+use crate::message::command::Command;
+use crate::message::command::id::{
+    ADD_EVENT, CREATE_CONTACT, CREATE_EVENT, CREATE_SCHEDULE, ECHO, EDIT_EVENT, STREAM_ALL,
+    STREAM_NO_PA,
+};
+use crate::message::error_code::ErrorCode;
+use crate::message::fields::{
+    Amplitudes, ClearScope, EventPulse, ModuleItem, PulseWidth, Ratio, Role, Sample, ScheduleState,
+    Shape, Shapes,
+};
+use crate::message::raw::Ack;
+use crate::message::reply::Reply;
+use crate::message::settings::{Firmware, ModuleSettings, Range};
+use crate::message::setup::{check_circuit, check_shapes};
+use crate::sim::player::{Pulsing, Schedule};
+use crate::sim::quirk::Quirk;
+use crate::wire::{Address, Frame};
 
 /// Of each of contacts, events and schedules. No source gives a real unit's.
 const CAPACITY: usize = 16;
@@ -91,13 +104,17 @@ impl SimulatedUnit {
         };
         for quirk in quirks {
             return match (*quirk, command) {
-                (Quirk::IgnoresEcho, Echo { .. }) => None,
-                (Quirk::RefusesEcho, Echo { .. }) if !self.has_failed => refuse(ErrorCode::COMMAND),
-                (Quirk::ShortensEcho, Echo { data }) if !self.has_failed => {
+                (Quirk::IgnoresEcho, Command::Echo { .. }) => None,
+                (Quirk::RefusesEcho, Command::Echo { .. }) if !self.has_failed => {
+                    refuse(ErrorCode::COMMAND)
+                }
+                (Quirk::ShortensEcho, Command::Echo { data }) if !self.has_failed => {
                     Ack::new(ECHO, &data[..1]).ok().map(Reply::Ack)
                 }
-                (Quirk::RefusesIdleStop(code), StopStimulation) if !self.is_started => refuse(code),
-                (Quirk::RefusesRunningStop(code), StopStimulation) if self.is_started => {
+                (Quirk::RefusesIdleStop(code), Command::StopStimulation) if !self.is_started => {
+                    refuse(code)
+                }
+                (Quirk::RefusesRunningStop(code), Command::StopStimulation) if self.is_started => {
                     refuse(code)
                 }
                 _ => continue,
@@ -111,18 +128,20 @@ impl SimulatedUnit {
         if let STREAM_ALL..=STREAM_NO_PA = command.id() {
             return self.stream(now, command).map(|()| None);
         }
-        require(!self.has_failed || *command == StopStimulation, ErrorCode::FAULT)?;
+        require(!self.has_failed || *command == Command::StopStimulation, ErrorCode::FAULT)?;
         let acknowledge = |id, data| Ack::new(id, data).map(Reply::Ack).or(Err(ErrorCode::COMMAND));
         Ok(Some(match *command {
-            Echo { data } => Reply::Echo { data },
-            ModuleQuery { .. } if self.firmware == Firmware::H03 => return Err(ErrorCode::COMMAND),
-            ModuleQuery { item: ModuleItem::Settings } => Reply::ModuleSettings {
+            Command::Echo { data } => Reply::Echo { data },
+            Command::ModuleQuery { .. } if self.firmware == Firmware::H03 => {
+                return Err(ErrorCode::COMMAND);
+            }
+            Command::ModuleQuery { item: ModuleItem::Settings } => Reply::ModuleSettings {
                 settings: ModuleSettings::from_bytes(self.settings),
                 under_query_id: false,
                 extra: List::new(),
             },
-            StartStimulation => self.start(now).map(|()| Reply::Started)?,
-            StopStimulation => {
+            Command::StartStimulation => self.start(now).map(|()| Reply::Started)?,
+            Command::StopStimulation => {
                 self.is_started = false;
                 Reply::Stopped
             }
@@ -151,12 +170,16 @@ impl SimulatedUnit {
     fn stream(&mut self, now: Instant, command: &Command) -> Outcome {
         let (amplitudes, widths_us, periods_ms) = match *command {
             _ if self.has_failed => return Ok(()),
-            StreamChangeAll { amplitudes, pw_us, ipi_ms } => {
+            Command::StreamChangeAll { amplitudes, pw_us, ipi_ms } => {
                 (Some(amplitudes), Some(pw_us), Some(ipi_ms))
             }
-            StreamChangeNoIpi { amplitudes, pw_us } => (Some(amplitudes), Some(pw_us), None),
-            StreamChangeNoPw { amplitudes, ipi_ms } => (Some(amplitudes), None, Some(ipi_ms)),
-            StreamChangeNoPa { pw_us, ipi_ms } => (None, Some(pw_us), Some(ipi_ms)),
+            Command::StreamChangeNoIpi { amplitudes, pw_us } => {
+                (Some(amplitudes), Some(pw_us), None)
+            }
+            Command::StreamChangeNoPw { amplitudes, ipi_ms } => {
+                (Some(amplitudes), None, Some(ipi_ms))
+            }
+            Command::StreamChangeNoPa { pw_us, ipi_ms } => (None, Some(pw_us), Some(ipi_ms)),
             _ => return Ok(()),
         };
         let is_zeros = (amplitudes, widths_us, periods_ms) == (Some([0; 3]), Some([0; 3]), None);
@@ -184,37 +207,37 @@ impl SimulatedUnit {
 
     fn change(&mut self, now: Instant, command: &Command) -> Outcome {
         match *command {
-            Reset => self.restart(),
-            BoardWriteSetting { address, value } => {
+            Command::Reset => self.restart(),
+            Command::BoardWriteSetting { address, value } => {
                 *self.settings.get_mut(usize::from(address)).ok_or(ErrorCode::WRONG_ADDRESS)? =
                     value;
             }
-            BoardLoadSettings => self.settings = self.saved_settings,
-            BoardSaveSettings => self.saved_settings = self.settings,
-            Clear { scope: ClearScope::All } => self.clear_all(),
-            Clear { scope: ClearScope::Events } => self.events.clear(),
-            Clear { scope: ClearScope::Schedules } => self.delete_schedules(|_| true),
-            Clear { scope: ClearScope::Contacts } => {
+            Command::BoardLoadSettings => self.settings = self.saved_settings,
+            Command::BoardSaveSettings => self.saved_settings = self.settings,
+            Command::Clear { scope: ClearScope::All } => self.clear_all(),
+            Command::Clear { scope: ClearScope::Events } => self.events.clear(),
+            Command::Clear { scope: ClearScope::Schedules } => self.delete_schedules(|_| true),
+            Command::Clear { scope: ClearScope::Contacts } => {
                 require(self.events.is_empty(), ErrorCode::BAD_STATE)?;
                 self.contacts.clear();
             }
-            CreateContactConfig { contact_id, stim, recharge, leds } => {
+            Command::CreateContactConfig { contact_id, stim, recharge, leds } => {
                 require(leds.is_none() || self.firmware == Firmware::J03, ErrorCode::PARAMETERS)?;
-                let is_closed = |roles| setup::check_circuit(contact_id, roles).is_ok();
+                let is_closed = |roles| check_circuit(contact_id, roles).is_ok();
                 require(is_closed(stim) && is_closed(recharge), ErrorCode::OUTPUT_INVALID)?;
                 insert(&mut self.contacts, contact_id, [stim, recharge], ErrorCode::BAD_STATE)?;
             }
-            DeleteContactConfig { contact_id } => {
+            Command::DeleteContactConfig { contact_id } => {
                 let is_used = self.events.values().any(|event| event.contact_id == contact_id);
                 require(!is_used, ErrorCode::BAD_STATE)?;
                 self.contacts.remove(&contact_id).ok_or(ErrorCode::NO_CONFIG)?;
             }
-            CustomWaveform { slot, chunk, samples } => {
+            Command::CustomWaveform { slot, chunk, samples } => {
                 let slot =
                     self.waveforms.get_mut(usize::from(slot)).ok_or(ErrorCode::PARAMETERS)?;
                 slot.as_chunks_mut().0[usize::from(chunk.get())] = samples.map(Sample::get);
             }
-            Unknown(_) => return Err(ErrorCode::COMMAND),
+            Command::Unknown(_) => return Err(ErrorCode::COMMAND),
             _ => self.change_event(command).and_then(|()| self.change_schedule(now, command))?,
         }
         Ok(())
@@ -222,7 +245,7 @@ impl SimulatedUnit {
 
     fn change_event(&mut self, command: &Command) -> Outcome {
         match *command {
-            CreateEvent { event_id, delay_ms, contact_id, pulse, shapes } => {
+            Command::CreateEvent { event_id, delay_ms, contact_id, pulse, shapes } => {
                 require(self.contacts.contains_key(&contact_id), ErrorCode::NO_CONFIG)?;
                 let event = Pulsing {
                     contact_id,
@@ -236,37 +259,41 @@ impl SimulatedUnit {
                 };
                 insert(&mut self.events, event_id, event, ErrorCode::EVENT_EXISTS)?;
             }
-            DeleteEvent { event_id } => {
+            Command::DeleteEvent { event_id } => {
                 _ = self.events.remove(&event_id).ok_or(ErrorCode::NO_EVENT)?
             }
-            AddEventToSchedule { event_id, schedule_id } => {
+            Command::AddEventToSchedule { event_id, schedule_id } => {
                 let Pulsing { schedule_id: held, delay_ms, .. } = *self.event(event_id)?;
                 require(held.is_none(), ErrorCode::EVENT_EXISTS)?;
                 self.place(event_id, Some(schedule_id), delay_ms)?;
             }
-            RemoveEventFromSchedule { event_id } => {
+            Command::RemoveEventFromSchedule { event_id } => {
                 self.event(event_id)?.schedule_id.take().ok_or(ErrorCode::WRONG_SCHEDULE)?;
             }
-            MoveEventToSchedule { event_id, schedule_id, delay_ms } => {
+            Command::MoveEventToSchedule { event_id, schedule_id, delay_ms } => {
                 self.place(event_id, Some(schedule_id), delay_ms)?;
             }
-            EditEventDelay { event_id, delay_ms } => {
+            Command::EditEventDelay { event_id, delay_ms } => {
                 let schedule_id = self.event(event_id)?.schedule_id;
                 self.place(event_id, schedule_id, delay_ms)?;
             }
-            EditEventContact { event_id, contact_id } => {
+            Command::EditEventContact { event_id, contact_id } => {
                 require(self.contacts.contains_key(&contact_id), ErrorCode::NO_CONFIG)?;
                 self.event(event_id)?.contact_id = contact_id;
             }
-            EditEventPulseWidths { event_id, timing } => {
+            Command::EditEventPulseWidths { event_id, timing } => {
                 self.event(event_id)?.pulse.timing = timing
             }
-            EditEventAmplitudes { event_id, amplitudes } => {
+            Command::EditEventAmplitudes { event_id, amplitudes } => {
                 self.event(event_id)?.pulse.amplitudes = amplitudes;
             }
-            EditEventShapes { event_id, shapes } => self.event(event_id)?.shapes = listed(shapes)?,
-            EditEventRatio { event_id, ratio } => self.event(event_id)?.ratio = ratio,
-            EditEventEnable { event_id, enabled } => self.event(event_id)?.is_enabled = enabled,
+            Command::EditEventShapes { event_id, shapes } => {
+                self.event(event_id)?.shapes = listed(shapes)?
+            }
+            Command::EditEventRatio { event_id, ratio } => self.event(event_id)?.ratio = ratio,
+            Command::EditEventEnable { event_id, enabled } => {
+                self.event(event_id)?.is_enabled = enabled
+            }
             _ => {}
         }
         Ok(())
@@ -274,34 +301,36 @@ impl SimulatedUnit {
 
     fn change_schedule(&mut self, now: Instant, command: &Command) -> Outcome {
         match *command {
-            CreateSchedule { schedule_id, duration_ms, sync_signal } => {
+            Command::CreateSchedule { schedule_id, duration_ms, sync_signal } => {
                 let (period_ms, state) = (duration_ms.get(), ScheduleState::Ready);
                 require(period_ms > 0, ErrorCode::DURATION_TOO_SHORT)?;
                 let schedule = Schedule { period_ms, sync_signal, state, next_period: now };
                 insert(&mut self.schedules, schedule_id, schedule, ErrorCode::SCHEDULE_EXISTS)?;
             }
-            DeleteSchedule { schedule_id } => {
+            Command::DeleteSchedule { schedule_id } => {
                 self.schedule(schedule_id)?;
                 self.delete_schedules(|id| id == schedule_id);
             }
-            SyncGroup { sync_signal } => self.set_state(now, ScheduleState::Active, |_, it| {
-                it.sync_signal == sync_signal && it.state == ScheduleState::Ready
-            }),
-            ChangeGroupState { sync_signal, state } => {
+            Command::SyncGroup { sync_signal } => {
+                self.set_state(now, ScheduleState::Active, |_, it| {
+                    it.sync_signal == sync_signal && it.state == ScheduleState::Ready
+                })
+            }
+            Command::ChangeGroupState { sync_signal, state } => {
                 self.set_state(now, state, |_, it| it.sync_signal == sync_signal);
             }
-            ChangeScheduleState { schedule_id, state } => {
+            Command::ChangeScheduleState { schedule_id, state } => {
                 self.schedule(schedule_id)?;
                 self.set_state(now, state, |id, _| id == schedule_id);
             }
-            ChangeScheduleGroup { schedule_id, sync_signal } => {
+            Command::ChangeScheduleGroup { schedule_id, sync_signal } => {
                 self.schedule(schedule_id)?.sync_signal = sync_signal;
             }
-            ChangeScheduleDuration { schedule_id, duration_ms } => {
+            Command::ChangeScheduleDuration { schedule_id, duration_ms } => {
                 self.check_period(schedule_id, duration_ms.into())?;
                 self.schedule(schedule_id)?.period_ms = duration_ms.into();
             }
-            ResetSchedules => self.rewind(now, |_, _| true),
+            Command::ResetSchedules => self.rewind(now, |_, _| true),
             _ => {}
         }
         Ok(())
@@ -365,5 +394,5 @@ impl SimulatedUnit {
 }
 
 fn listed(shapes: Shapes) -> Outcome<Shapes> {
-    setup::check_shapes(shapes).map(|()| shapes).or(Err(ErrorCode::NOT_SHAPE))
+    check_shapes(shapes).map(|()| shapes).or(Err(ErrorCode::NOT_SHAPE))
 }

@@ -2,7 +2,7 @@ use wss_proto::sim::Simulator;
 use wss_proto::transport::sim::Simulation;
 use wss_proto::*;
 
-use crate::bench::*;
+use crate::rig::*;
 
 #[tokio::test]
 async fn every_verb_reaches_the_unit() -> Result<(), Error> {

@@ -12,7 +12,7 @@ use wss_proto::transport::sim::{BadCable, Dice, Faults, Rig, Tap};
 use wss_proto::transport::{CallId, Direction, Instant};
 use wss_proto::*;
 
-use crate::bench::*;
+use crate::rig::*;
 
 const SEEDS: u64 = 1000;
 const CALLS: usize = 60;

@@ -1,17 +1,9 @@
 //! One test binary, as each takes seconds to link.
 
-mod bench;
 mod client;
-mod codec;
 mod faults;
-mod framing;
-mod limits;
-mod quirks;
-mod races;
-mod replay;
-mod safety;
+mod message;
+mod rig;
 mod session;
-mod setup;
 mod sim;
-mod streaming;
-mod vendor_faults;
+mod wire;
