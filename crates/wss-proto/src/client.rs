@@ -1,4 +1,4 @@
-//! The verbs of an experiment.
+//! The methods of an experiment.
 
 use transport::Link;
 use transport::driver::{Driver, Handle};
@@ -17,7 +17,7 @@ use crate::wire::Address;
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
-/// Reads a client's [`Event`]s.
+/// Reads a client's [`Event`](crate::Event)s.
 pub type Events = transport::Events<Session>;
 
 /// One to three connected units.

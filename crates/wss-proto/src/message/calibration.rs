@@ -9,7 +9,7 @@ use crate::message::settings::Range;
 /// The current that each raw amplitude gives on one output of a unit.
 ///
 /// A current is sent as the lowest amplitude that reaches it, as the vendor's software does, and
-/// limits judge what that amplitude gives. So leave one step between a current and its limit.
+/// limits apply to what that amplitude gives. So leave one step between a current and its limit.
 ///
 /// ```
 /// use wss_proto::{Calibration, Range};

@@ -10,7 +10,7 @@ use crate::wire::MAX_DATA;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NotRaw {
-    /// They would be read as another message. So no command can slip past the limits as bytes.
+    /// The bytes would be read as another message, and could slip past the limits.
     #[error("message {0:#04x} with this data has a type of its own: use that")]
     Typed(u8),
     /// There are more than 255 data bytes.

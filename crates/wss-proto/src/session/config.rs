@@ -130,7 +130,7 @@ impl Config {
         Self { check_interval, ..self }
     }
 
-    /// Allows commands whose effect **the limits cannot judge**: unknown ones, those that write,
+    /// Allows commands whose effect **the limits cannot be applied to**: unknown ones, those that write,
     /// load or save a unit's settings, and waveforms for slots other than 0 to 2.
     pub fn allow_unchecked(self, allow_unchecked: bool) -> Self {
         Self { allow_unchecked, ..self }
@@ -146,7 +146,7 @@ impl Config {
         Self { broadcast, ..self }
     }
 
-    pub(crate) fn check(&self) -> Result<(), BrokenRule> {
+    pub(crate) fn validate(&self) -> Result<(), BrokenRule> {
         within("number of units", self.units.len() as u128, 1, MAX_UNITS as i64)?;
         within("reply timeout (ms)", self.reply_timeout.as_millis(), 20, 2000)?;
         within("check interval (ms)", self.check_interval.as_millis(), 100, 60_000)?;

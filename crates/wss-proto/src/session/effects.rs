@@ -1,18 +1,10 @@
-//! What can be said of a command by itself: what it does, whether it may be sent twice, and whether
-//! it may be sent at all.
+//! What kind of effect a command has, whatever the unit holds.
 
-use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::command::id::{CLEAR, RESET_SCHEDULES};
-use crate::message::fields::{Amplitudes, ScheduleState};
-use crate::message::rule::BrokenRule;
-use crate::message::settings::Firmware;
-use crate::message::setup::{check_circuit, check_shapes};
-use crate::session::error::Invalid;
+use crate::message::fields::{ClearScope, ScheduleState};
 
-const LAST_WAVEFORM_SLOT: u8 = 2;
-
-/// It changes nothing, so it is allowed after a fault and may be broadcast.
+/// Whether `command` changes nothing. Such a one is allowed after a fault, and may be broadcast.
 pub(super) fn is_query(command: &Command) -> bool {
     matches!(
         command,
@@ -24,7 +16,7 @@ pub(super) fn is_query(command: &Command) -> bool {
     )
 }
 
-/// It changes contacts, events or schedules.
+/// Whether `command` changes contacts, events or schedules.
 pub(super) fn configures(command: &Command) -> bool {
     match command {
         Command::Reset => true,
@@ -33,7 +25,7 @@ pub(super) fn configures(command: &Command) -> bool {
     }
 }
 
-/// It may make schedules play, or bring the next pulse of a running one forward.
+/// Whether `command` may make schedules play, or bring the next pulse of a running one forward.
 pub(super) fn may_trigger(command: &Command) -> bool {
     matches!(
         command,
@@ -47,7 +39,7 @@ pub(super) fn may_trigger(command: &Command) -> bool {
     )
 }
 
-/// It does no harm if it is carried out twice.
+/// Whether `command` does no harm if it is carried out twice.
 pub(super) fn may_repeat(command: &Command, is_running: bool) -> bool {
     match command {
         Command::Reset
@@ -65,43 +57,7 @@ pub(super) fn may_repeat(command: &Command, is_running: bool) -> bool {
     }
 }
 
-/// Refuses what needs an opt-in, if there is none.
-pub(super) fn check_opt_in(command: &Command, allow_unchecked: bool) -> Result<(), Invalid> {
-    let is_unchecked = match command {
-        Command::Unknown(_)
-        | Command::BoardWriteSetting { .. }
-        | Command::BoardLoadSettings
-        | Command::BoardSaveSettings => true,
-        Command::CustomWaveform { slot, .. } => *slot > LAST_WAVEFORM_SLOT,
-        _ => false,
-    };
-    if is_unchecked && !allow_unchecked { Err(Invalid::Unchecked) } else { Ok(()) }
-}
-
-/// Refuses what this unit cannot do, whatever it holds.
-pub(super) fn check_command(
-    command: &Command,
-    firmware: Firmware,
-    calibration: &Calibration,
-) -> Result<(), BrokenRule> {
-    let check_rating = |Amplitudes { standard, recharge }| {
-        standard.into_iter().chain(recharge).try_for_each(|raw| calibration.check_rating(raw))
-    };
-    match *command {
-        Command::ModuleQuery { .. } | Command::CreateContactConfig { leds: Some(_), .. }
-            if firmware == Firmware::H03 =>
-        {
-            Err(BrokenRule::NeedsJ03)
-        }
-        Command::CreateContactConfig { contact_id, stim, recharge, .. } => {
-            check_circuit(contact_id, stim).and(check_circuit(contact_id, recharge))
-        }
-        Command::CreateEvent { pulse, shapes, .. } => {
-            pulse.map_or(Ok(()), |pulse| check_rating(pulse.amplitudes))?;
-            shapes.map_or(Ok(()), check_shapes)
-        }
-        Command::EditEventAmplitudes { amplitudes, .. } => check_rating(amplitudes),
-        Command::EditEventShapes { shapes, .. } => check_shapes(shapes),
-        _ => Ok(()),
-    }
+/// Whether the unit holds nothing after `command`.
+pub(super) fn empties(command: &Command) -> bool {
+    matches!(command, Command::Reset | Command::Clear { scope: ClearScope::All })
 }

@@ -2,7 +2,7 @@
 
 use transport::OutOfRange;
 use transport::session::Interruption;
-use transport::stimulation::OverLimit;
+use transport::stimulation::{OverLimit, stop};
 
 use crate::message::error_code::ErrorCode;
 use crate::message::rule::BrokenRule;
@@ -19,20 +19,20 @@ pub enum Invalid {
     /// A number is outside its range.
     #[error(transparent)]
     OutOfRange(#[from] OutOfRange),
-    /// It breaks another of the device's rules.
+    /// The call breaks another of the device's rules.
     #[error(transparent)]
     BrokenRule(BrokenRule),
-    /// It passes one of the participant's limits.
+    /// The call passes one of the participant's limits.
     #[error(transparent)]
     OverLimit(#[from] OverLimit),
     /// This event could pass a limit, as no command has set its ratio.
     #[error("event {0} has no ratio yet and counts as eight times as long, so {1}: set its ratio")]
     UnstatedRatio(u8, OverLimit),
     /// This event would play with whatever amplitudes or widths the unit gives a new one.
-    #[error("event {0} cannot be judged before its amplitudes and pulse widths are set")]
+    #[error("event {0} cannot be checked before its amplitudes and pulse widths are set")]
     UnstatedPulse(u8),
     /// See [`Config::allow_unchecked`](crate::Config::allow_unchecked).
-    #[error("the limits cannot judge this command, and unchecked commands are not allowed")]
+    #[error("the limits cannot be applied to this command, and unchecked commands are not allowed")]
     Unchecked,
     /// A fault has stopped everything, and the program has not re-armed.
     #[error("refused until the program re-arms, because {0}")]
@@ -64,7 +64,7 @@ pub enum Invalid {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
-    /// It sent an error reply.
+    /// The unit sent an error reply.
     #[error("unit {unit} reported {code} for command {command:#04x}{}", advice(*.unit, *.code))]
     #[non_exhaustive]
     Code {
@@ -75,7 +75,7 @@ pub enum Refusal {
         /// The [id](crate::Command::id) of the command.
         command: u8,
     },
-    /// It answered the stop that connecting begins with by an error, and never confirmed one.
+    /// The unit answered the stop that connecting begins with by an error, and never confirmed one.
     #[error(
         "unit {unit} answered the first stop with {code}. It may have nothing to stop, or it may \
          be stimulating. Switch it off and on; if it then answers the same, connect with \
@@ -168,4 +168,9 @@ impl From<BrokenRule> for Error {
     fn from(cause: BrokenRule) -> Self {
         Self::Invalid(cause.into())
     }
+}
+
+impl stop::Fault for Fault {
+    const EMERGENCY_STOP: Self = Self::EmergencyStop;
+    const STOP_UNCONFIRMED: Self = Self::StopUnconfirmed;
 }

@@ -9,6 +9,7 @@ use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::fields::{Amplitudes, ClearScope, Ratio, Role, Timing};
 use crate::message::rule::{BrokenRule, Item};
+use crate::session::effects::empties;
 use crate::session::stream::Levels;
 
 const CAPACITY: usize = 16;
@@ -17,6 +18,7 @@ const CAPACITY: usize = 16;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Table<T: Copy + Default>(List<(u8, T), CAPACITY>);
 
+/// Something that a [`Table`] holds, with its name in errors.
 pub(super) trait Kind: Copy + Default {
     const ITEM: fn(u8) -> Item;
 }
@@ -75,8 +77,9 @@ pub(super) struct Phase {
     pub(super) charge_nc: f64,
 }
 
+/// An event of the unit: one pulse in each period of its schedule.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Pulsing {
+pub(super) struct PulseEvent {
     pub(super) contact_id: u8,
     pub(super) schedule_id: Option<u8>,
     pub(super) delay_ms: u8,
@@ -85,7 +88,7 @@ pub(super) struct Pulsing {
     pub(super) ratio: Option<Ratio>,
     pub(super) has_amplitudes: bool,
     pub(super) has_widths: bool,
-    /// A stop has sent it zeros, which may not have arrived.
+    /// A stop has sent the event zeros, which may not have arrived.
     pub(super) is_zeroed: bool,
 }
 
@@ -97,7 +100,7 @@ impl Kind for Schedule {
     const ITEM: fn(u8) -> Item = Item::Schedule;
 }
 
-impl Kind for Pulsing {
+impl Kind for PulseEvent {
     const ITEM: fn(u8) -> Item = Item::Event;
 }
 
@@ -115,6 +118,7 @@ impl Phase {
         Self { current_ma, width_us, charge_nc: current_ma * f64::from(width_us) }
     }
 
+    /// The higher of each value.
     fn or(self, other: Self) -> Self {
         Self {
             current_ma: self.current_ma.max(other.current_ma),
@@ -124,8 +128,8 @@ impl Phase {
     }
 }
 
-impl Pulsing {
-    /// That amplitude i belongs to output i is only inferred, so the highest counts for all.
+impl PulseEvent {
+    /// The highest amplitude counts for all outputs, as no source confirms which belongs to which.
     fn set_amplitudes(&mut self, amplitudes: Amplitudes, calibration: &Calibration) {
         for (phase, raw) in self.phases.iter_mut().zip([amplitudes.standard, amplitudes.recharge]) {
             let highest = raw.into_iter().fold(0, u8::max);
@@ -151,19 +155,14 @@ fn streamed<T: Copy>(values: Option<[T; 3]>, schedule_id: Option<u8>) -> Option<
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Inventory {
     pub(super) contacts: Table<Contact>,
-    pub(super) events: Table<Pulsing>,
+    pub(super) events: Table<PulseEvent>,
     pub(super) schedules: Table<Schedule>,
     /// A command may or may not have been carried out. Only clearing everything settles it.
-    pub(super) is_in_doubt: bool,
-}
-
-/// The unit holds nothing afterwards.
-pub(super) fn empties(command: &Command) -> bool {
-    matches!(command, Command::Reset | Command::Clear { scope: ClearScope::All })
+    pub(super) is_uncertain: bool,
 }
 
 impl Inventory {
-    /// The unit has carried `command` out.
+    /// Notes that the unit has carried `command` out.
     pub(super) fn apply(
         &mut self,
         command: &Command,
@@ -183,7 +182,7 @@ impl Inventory {
             }
             Command::DeleteContactConfig { contact_id } => contacts.remove(contact_id)?,
             Command::CreateEvent { event_id, delay_ms, contact_id, pulse, .. } => {
-                let mut event = Pulsing { contact_id, delay_ms, ..Pulsing::default() };
+                let mut event = PulseEvent { contact_id, delay_ms, ..PulseEvent::default() };
                 if let Some(pulse) = pulse {
                     event.set_amplitudes(pulse.amplitudes, calibration);
                     event.set_widths(pulse.timing);
@@ -229,13 +228,13 @@ impl Inventory {
             Command::ChangeScheduleDuration { schedule_id, duration_ms } => {
                 schedules.get_mut(schedule_id)?.period_ms = duration_ms.into();
             }
-            // Disabled events and suspended schedules are judged as if they played.
+            // Disabled events and suspended schedules count as if they played.
             _ => {}
         }
         Ok(())
     }
 
-    /// The unit may have been given `levels`.
+    /// Notes that the unit may have been given `levels`.
     pub(super) fn stream(&mut self, levels: &Levels, calibration: &Calibration) {
         for (_, event) in self.events.0.iter_mut() {
             let amplitude = streamed(levels.amplitudes, event.schedule_id);
@@ -257,7 +256,7 @@ impl Inventory {
         }
     }
 
-    /// A stop is sending zeros.
+    /// Notes that a stop is sending zeros.
     pub(super) fn note_zeros(&mut self) {
         for (_, event) in self.events.0.iter_mut() {
             event.is_zeroed |= matches!(event.schedule_id, Some(1..=3));
@@ -265,7 +264,7 @@ impl Inventory {
     }
 
     /// The events that are in a schedule.
-    pub(super) fn scheduled(&self) -> impl Iterator<Item = &(u8, Pulsing)> + Clone {
+    pub(super) fn scheduled(&self) -> impl Iterator<Item = &(u8, PulseEvent)> + Clone {
         self.events.iter().filter(|(_, event)| event.schedule_id.is_some())
     }
 }

@@ -2,14 +2,16 @@
 //!
 //! | File | Keeps |
 //! | --- | --- |
-//! | `rules`, `inventory`, `limits`, `unit` | what may be sent, alone and with what a unit holds |
-//! | `plan`, `job`, `input` | calls as commands, retries, barriers, reply matching, faults |
-//! | `stream` | the newest values and the radio's slots |
-//! | `stop` | stops and the interlock |
+//! | `effects`, `inventory`, `unit`, `validate` | what a unit holds, and what may be sent to it |
+//! | `plan`, `operation`, `exchange` | a call's commands, their retries, and the resync |
+//! | `input` | who gets a reply, and which replies are faults |
+//! | `stream` | the newest values, and the radio's slots |
+//! | `stop` | the frames of a stop, and what confirms it |
 
 pub(crate) mod config;
 mod effects;
 pub(crate) mod error;
+mod exchange;
 mod input;
 mod inventory;
 mod operation;
@@ -23,7 +25,7 @@ mod validate;
 use std::time::Duration;
 
 use transport::session::{Calls, EventQueue, Interruption, Rank};
-use transport::stimulation::Interlock;
+use transport::stimulation::stop::{Reason, Stage, Stops};
 use transport::{
     CallId, Decode, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest,
 };
@@ -35,24 +37,26 @@ use crate::message::packet::{Packet, ReplyDecoder};
 use crate::session::config::Config;
 use crate::session::effects::is_query;
 use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
-use crate::session::operation::{Echoes, Job};
+use crate::session::exchange::EchoCounter;
+use crate::session::operation::Operation;
 use crate::session::plan::Step;
 use crate::session::request::{Event, Request, Response};
-use crate::session::stop::{Reason, Stop, ZEROS};
-use crate::session::stream::{Grid, Levels};
+use crate::session::stop::{REPEAT, Round, ZEROS};
+use crate::session::stream::{Levels, Slots};
 use crate::session::unit::UnitState;
 use crate::wire::framer::Framer;
 use crate::wire::{Address, Frame};
 
 /// How long a call may wait for its turn.
-const PATIENCE: Duration = Duration::from_secs(5);
-/// Like the vendor, we stream nothing while a reply is on its way. But a lost one must not hold
-/// back a lower current for long.
-const REPLY_COURTESY: Duration = Duration::from_millis(50);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long the stream pauses for a reply, as the vendor's does. It is short, since a lost reply
+/// must not hold back a lower current.
+const REPLY_PAUSE: Duration = Duration::from_millis(50);
 
 /// The host's side of the protocol, without a port, a clock or a thread.
 ///
-/// It keeps every safety rule that [`Client`] does, except that nothing happens when it is dropped:
+/// It keeps every safety rule that [`Client`](crate::Client) does, except that nothing
+/// happens when it is dropped:
 /// [`close`](HostSession::close) it, and run it until that call has ended. [`Endpoint`] gives the
 /// calling order.
 ///
@@ -69,45 +73,33 @@ const REPLY_COURTESY: Duration = Duration::from_millis(50);
 #[derive(Debug)]
 pub struct Session {
     config: Config,
-    stage: Stage,
     units: Vec<UnitState>,
     decoder: ReplyDecoder,
     framer: Framer,
-    job: Option<Job>,
-    /// The job's plan. It is kept here so that its memory is used again.
+    operation: Option<Operation>,
+    /// The operation's plan, kept here so that its memory is used again.
     steps: Vec<Step>,
-    echoes: Echoes,
-    grid: Grid,
-    /// While streaming, commands get at most every other slot.
-    may_take_slot: bool,
-    stop: Option<Stop>,
-    interlock: Interlock<Fault>,
+    echoes: EchoCounter,
+    slots: Slots,
+    stops: Stops<Self, Fault>,
+    round: Option<Round>,
     calls: Calls<Self>,
     events: EventQueue<Event>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Stage {
-    New,
-    Connecting,
-    Connected,
 }
 
 impl Session {
     /// A session that is silent until it is given [`Request::Connect`].
     pub fn new(config: Config) -> Self {
         Self {
-            stage: Stage::New,
             units: config.units.iter().map(UnitState::new).collect(),
             decoder: ReplyDecoder::default(),
             framer: Framer::default(),
-            job: None,
+            operation: None,
             steps: Vec::new(),
-            echoes: Echoes::default(),
-            grid: Grid::default(),
-            may_take_slot: true,
-            stop: None,
-            interlock: Interlock::new(config.dead_man),
+            echoes: EchoCounter::default(),
+            slots: Slots::default(),
+            stops: Stops::new(config.units.len(), REPEAT, config.dead_man),
+            round: None,
             calls: Calls::default(),
             events: EventQueue::default(),
             config,
@@ -116,7 +108,7 @@ impl Session {
 
     /// Why the session is disarmed, if it is.
     pub fn fault(&self) -> Option<Fault> {
-        self.interlock.fault()
+        self.stops.interlock.fault()
     }
 
     /// The range and curve of `unit`, once they are stated or read.
@@ -125,7 +117,7 @@ impl Session {
     }
 
     fn is_live(&self) -> bool {
-        self.stage != Stage::New && self.calls.ended().is_none()
+        self.stops.stage != Stage::New && self.calls.ended().is_none()
     }
 
     /// The positions of the units that `target` stands for.
@@ -137,11 +129,12 @@ impl Session {
         }
     }
 
-    /// Takes a call that is no stop.
+    /// Takes a call that is not a stop.
     fn accept(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
+        // A query may help to find a fault's cause, unless an endless stop would keep it waiting.
         let is_query = matches!(&request, Request::Send(_, command) if is_query(command));
-        let is_line_open = !self.stop.as_ref().is_some_and(Stop::is_overdue);
-        if let Some(fault) = self.fault().filter(|_| !(is_query && is_line_open)) {
+        let is_stop_overdue = self.is_stopping() && self.stops.deadline().is_none();
+        if let Some(fault) = self.fault().filter(|_| !is_query || is_stop_overdue) {
             return Err(Invalid::Disarmed(fault).into());
         }
         match request {
@@ -150,47 +143,43 @@ impl Session {
                 self.stream(now, target, |unit| unit.levels_after(&update))
             }
             Request::Send(target, Command::StartStimulation) => {
-                self.calls.enqueue(now, PATIENCE, Request::Start(target))
+                self.accept(now, Request::Start(target))
             }
             Request::Send(target, command) => match Levels::of(&command) {
                 Some(levels) => self.stream(now, target, |_| Ok(levels)),
-                None => self.calls.enqueue(now, PATIENCE, request),
+                None => self.calls.enqueue(now, QUEUE_TIMEOUT, request),
             },
-            _ => self.calls.enqueue(now, PATIENCE, request),
+            _ => self.calls.enqueue(now, QUEUE_TIMEOUT, request),
         }
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
-        self.interlock.dead_man_deadline().filter(|_| self.stop.is_none() && self.may_be_running())
+        let deadline = self.stops.interlock.dead_man_deadline();
+        deadline.filter(|_| self.may_be_running() && !self.is_stopping())
     }
 
     fn reply_deadline(&self) -> Option<Instant> {
-        self.flight().map(|flight| flight.sent_at + self.config.reply_timeout)
+        self.in_flight().map(|exchange| exchange.sent_at + self.config.reply_timeout)
     }
 
+    /// Chooses what to send: a stop first, and then commands and stream frames by turns.
     fn next_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
-        if self.stop.is_some() {
-            return self.next_for_stop(now);
-        }
-        if now < self.grid.next_slot {
-            return None;
+        if self.is_stopping() || now < self.slots.next_at {
+            return self.next_stop_frame(now);
         }
         let is_streaming = self.is_streaming();
-        let request = (self.may_take_slot || !is_streaming).then(|| self.next_request(now));
-        // A call that was refused just now may have led to a stop.
-        if !is_streaming || self.stop.is_some() {
-            return request.flatten().or_else(|| self.next_for_stop(now));
+        let is_streams_turn = is_streaming && self.slots.was_command;
+        let command = if is_streams_turn { None } else { self.next_command(now) };
+        // A step that was refused just now may have led to a stop.
+        if !is_streaming || self.is_stopping() {
+            return command.or_else(|| self.next_stop_frame(now));
         }
-        self.grid.advance(now);
-        if let Some(request) = request.flatten() {
-            self.may_take_slot = false;
-            return Some(request);
-        }
-        if self.flight().is_some_and(|flight| now < flight.sent_at + REPLY_COURTESY) {
+        self.slots.advance(now);
+        if command.is_none() && self.in_flight().is_some_and(|it| now < it.sent_at + REPLY_PAUSE) {
             return None;
         }
-        self.may_take_slot = true;
-        self.next_stream_frame(now)
+        self.slots.was_command = command.is_some();
+        command.or_else(|| self.next_stream_frame(now))
     }
 }
 
@@ -201,7 +190,7 @@ impl Endpoint for Session {
                 _ if !self.is_live() => {}
                 Ok(packet) => self.handle_packet(now, packet),
                 // A port that was just opened may begin with half a frame.
-                Err(_) if self.stage != Stage::Connected => {}
+                Err(_) if self.stops.stage != Stage::Connected => {}
                 Err(error) => self.events.push(now, Rank::Measurement, Event::BadFrame(*error)),
             }
         }
@@ -214,11 +203,15 @@ impl Endpoint for Session {
         if self.dead_man_deadline().is_some_and(|deadline| deadline <= now) {
             self.raise(now, Fault::DeadMan);
         }
-        if self.reply_deadline().is_some_and(|deadline| deadline <= now) {
-            self.handle_loss(now);
+        if self.reply_deadline().is_some_and(|deadline| deadline <= now)
+            && let Some(exchange) = self.in_flight()
+        {
+            self.handle_reply_timeout(now, *exchange);
         }
         self.calls.handle_timeout(now);
-        self.give_up_overdue_stop(now);
+        if self.stops.deadline().is_some_and(|deadline| deadline <= now) {
+            self.give_up_stop(now);
+        }
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
@@ -228,13 +221,14 @@ impl Endpoint for Session {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        let next_frame = match &self.stop {
-            Some(stop) => stop.poll_timeout(),
-            None if self.is_streaming() => Some(self.grid.next_slot),
-            None => self.request_at().map(|at| at.max(self.grid.next_slot)),
+        let next_frame = match (self.is_stopping(), self.is_streaming()) {
+            (true, _) => self.next_stop_frame_at(),
+            (false, true) => Some(self.slots.next_at),
+            (false, false) => self.next_command_at().map(|at| at.max(self.slots.next_at)),
         };
         let timers = [
             next_frame,
+            self.stops.deadline(),
             self.reply_deadline(),
             self.dead_man_deadline(),
             self.calls.poll_timeout(),
@@ -257,18 +251,17 @@ impl HostSession for Session {
         if let Some(reason) = self.calls.ended() {
             return Err(reason.clone());
         }
-        self.interlock.heartbeat(now);
-        match (request, self.stage) {
+        self.stops.interlock.heartbeat(now);
+        match (request, self.stops.stage) {
             (Request::Stop | Request::Send(_, Command::StopStimulation), _) if self.is_live() => {
-                self.request_stop(now, Reason::Asked)
+                self.request_stop(now, Reason::Stop)
             }
             (Request::EmergencyStop, _) if self.is_live() => {
                 self.request_stop(now, Reason::Emergency)
             }
-            _ if self.stop.as_ref().is_some_and(Stop::is_closing) => Err(Error::Closed),
+            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
             (Request::Connect, Stage::New | Stage::Connecting) => {
-                self.config.check()?;
-                self.stage = Stage::Connecting;
+                self.config.validate()?;
                 self.request_stop(now, Reason::Connect)
             }
             (_, Stage::New | Stage::Connecting) => Err(Invalid::NotConnected.into()),
@@ -283,7 +276,8 @@ impl HostSession for Session {
     }
 
     fn progress(&self, call: CallId) -> Option<Progress> {
-        self.job_progress(call)
+        let operation = self.operation.as_ref().filter(|operation| operation.call == Some(call))?;
+        Some(Progress::new(operation.step, self.steps.len()))
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {
@@ -291,7 +285,7 @@ impl HostSession for Session {
     }
 
     fn may_be_running(&self) -> bool {
-        self.stage == Stage::Connected && self.units.iter().any(UnitState::may_be_running)
+        self.stops.stage == Stage::Connected && self.units.iter().any(UnitState::may_be_running)
     }
 
     fn stop_frames(&self) -> Vec<Vec<u8>> {
@@ -315,7 +309,7 @@ impl HostSession for Session {
             error = LinkError::new(error.kind(), format_args!("{warning}; {error}"));
         }
         if self.is_live() {
-            self.interlock.trip(Fault::LinkLost);
+            self.stops.interlock.trip(Fault::LinkLost);
         }
         self.calls.end(error.into());
     }

@@ -1,5 +1,7 @@
 //! Turns a call into the commands that carry it out.
 
+use transport::Instant;
+
 use crate::message::command::Command;
 use crate::message::fields::{
     Amplitudes, ClearScope, EventPulse, ModuleItem, Period, Role, Timing, WaveformChunk,
@@ -7,14 +9,17 @@ use crate::message::fields::{
 use crate::message::settings::Firmware;
 use crate::message::setup::{ChannelSetup, Edit, Setup, position};
 use crate::message::waveform::Waveform;
+use crate::session::Session;
+use crate::session::effects::is_query;
 use crate::session::error::Invalid;
 use crate::session::request::Request;
 use crate::session::unit::{Switch, UnitState};
 
-/// The group of a set-up's schedules. It is the vendor's number.
+/// The sync group of a set-up's schedules, as in the vendor's set-up.
 const GROUP: u8 = 0xaa;
 pub(super) const SETTINGS: Command = Command::ModuleQuery { item: ModuleItem::Settings };
 
+/// One command of an operation.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
     /// The unit's position; `None` for a true broadcast.
@@ -32,15 +37,61 @@ impl Step {
     }
 }
 
+impl Session {
+    /// Fills `steps`, and validates all of them in a dry run before the first is sent.
+    pub(super) fn plan(&mut self, now: Instant, request: &Request) -> Result<(), Invalid> {
+        self.steps.clear();
+        let target = match *request {
+            Request::SetUp(target, _)
+            | Request::Start(target)
+            | Request::Edit(target, ..)
+            | Request::LoadWaveform(target, _)
+            | Request::Send(target, _) => target,
+            _ => self.config.broadcast,
+        };
+        let positions = self.targets(target)?;
+        for position in positions.clone() {
+            let unit = &self.units[position];
+            Planner { steps: &mut self.steps, position, unit }.add(request)?;
+        }
+        if let Request::Start(_) = request {
+            let ready = positions.clone().filter(|at| Planner::can_start(&self.units[*at]));
+            ready.clone().next().ok_or(Invalid::NoSetup(target))?;
+            let stopped = ready.filter(|at| self.units[*at].switch != Switch::On);
+            self.steps.extend(stopped.map(|at| Step::new(Some(at), Command::StartStimulation)));
+        }
+        for position in positions.filter(|_| *request != Request::Connect) {
+            let unit = &self.units[position];
+            let mut inventory = unit.inventory;
+            for step in self.steps.iter().filter(|step| step.unit == Some(position)) {
+                unit.validate(
+                    &self.config,
+                    now,
+                    &mut inventory,
+                    &command_for(request, step, unit)?,
+                )?;
+            }
+        }
+        if let Request::Send(_, command) = request
+            && target == self.config.broadcast
+            && is_query(command)
+        {
+            self.steps.clear();
+            self.steps.push(Step::new(None, *command));
+        }
+        Ok(())
+    }
+}
+
 /// Adds one unit's steps to a plan.
-pub(super) struct Planner<'a> {
-    pub(super) steps: &'a mut Vec<Step>,
-    pub(super) position: usize,
-    pub(super) unit: &'a UnitState,
+struct Planner<'a> {
+    steps: &'a mut Vec<Step>,
+    position: usize,
+    unit: &'a UnitState,
 }
 
 impl Planner<'_> {
-    pub(super) fn add(&mut self, request: &Request) -> Result<(), Invalid> {
+    fn add(&mut self, request: &Request) -> Result<(), Invalid> {
         match *request {
             Request::Connect => self.connect(),
             Request::SetUp(..) if self.unit.may_be_running() => {
@@ -61,10 +112,10 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Whether a start has anything to do here.
-    pub(super) fn can_start(unit: &UnitState) -> bool {
+    /// Whether `unit` may hold anything that a start would play.
+    fn can_start(unit: &UnitState) -> bool {
         let inventory = &unit.inventory;
-        unit.setup.is_some() || inventory.is_in_doubt || inventory.scheduled().next().is_some()
+        unit.setup.is_some() || inventory.is_uncertain || inventory.scheduled().next().is_some()
     }
 
     fn push(&mut self, command: Command) {
@@ -76,17 +127,17 @@ impl Planner<'_> {
     }
 
     fn connect(&mut self) {
-        // The stop before this may have been confirmed by a reply to an earlier program.
+        // The first stop may have been confirmed by a late reply to an earlier program.
         self.push(Command::StopStimulation);
         self.push(Command::Clear { scope: ClearScope::All });
         if self.unit.firmware == Firmware::J03 {
-            // Twice, as one bit decides over 7.2 times the current and the checksum has only eight.
+            // The range is read twice: one bit means 7.2 times the current, and the checksum is weak.
             self.push(SETTINGS);
             self.push(SETTINGS);
         }
     }
 
-    /// Nothing is synced here, in case a sync alone makes a unit play.
+    /// Replaces all that the unit holds. The sync is left to the start, in case it makes a unit play.
     fn upload(&mut self, setup: Setup) -> Result<(), Invalid> {
         let begins = self.steps.len();
         self.push(Command::Clear { scope: ClearScope::All });
@@ -130,8 +181,8 @@ impl Planner<'_> {
         })
     }
 
-    /// All of a start but the switch. A stop's zeros are not acknowledged, so the unit may still
-    /// hold the last streamed values: they are overwritten first.
+    /// Adds the steps before the start command. A stop's zeros are not acknowledged, so the unit
+    /// may still hold the last streamed values, which are overwritten first.
     fn prepare_start(&mut self) -> Result<(), Invalid> {
         let unit = self.unit;
         if unit.switch == Switch::On || !Self::can_start(unit) {
@@ -189,7 +240,8 @@ fn reversed(role: Role) -> Role {
     }
 }
 
-/// The command for `step` of `request`, in the light of what is being streamed by now.
+/// The command for `step` of `request`, given what is being streamed by now. An edit that the
+/// next stream frame would undo is refused.
 pub(super) fn command_for(
     request: &Request,
     step: &Step,
@@ -200,7 +252,7 @@ pub(super) fn command_for(
         unit.levels.has_frame() && event.is_ok_and(|it| matches!(it.schedule_id, Some(1..=3)))
     };
     match (step.command, request, unit.levels.widths_us) {
-        // The delay shares a command with the widths, which must stay as they are.
+        // The inter-phase delay shares a command with the widths, which must stay as they are.
         (
             Command::EditEventPulseWidths { event_id, timing },
             Request::Edit(_, _, Edit::IpdUs(_)),

@@ -9,32 +9,33 @@ use crate::message::waveform::Waveform;
 use crate::session::error::Fault;
 use crate::wire::{Address, DecodeError};
 
-/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+/// A call on a [`Session`](crate::Session). Each does what the
+/// [`Client`](crate::Client) method of the same name does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
 pub enum Request {
     /// Stops and clears each unit, and reads its range if it can tell it. It must come first.
     Connect,
-    /// See [`Client::set_up`].
+    /// See [`Client::set_up`](crate::Client::set_up).
     SetUp(Address, Setup),
-    /// See [`Client::start`].
+    /// See [`Client::start`](crate::Client::start).
     Start(Address),
-    /// See [`Client::update`].
+    /// See [`Client::update`](crate::Client::update).
     Update(Address, Update),
     /// Changes a channel, 1 to 3, by acknowledged commands.
     Edit(Address, u8, Edit),
-    /// See [`Client::load_waveform`].
+    /// See [`Client::load_waveform`](crate::Client::load_waveform).
     LoadWaveform(Address, Waveform),
-    /// See [`Client::stop`].
+    /// See [`Client::stop`](crate::Client::stop).
     Stop,
-    /// See [`Client::emergency_stop`].
+    /// See [`Client::emergency_stop`](crate::Client::emergency_stop).
     EmergencyStop,
-    /// See [`Client::rearm`].
+    /// See [`Client::rearm`](crate::Client::rearm).
     Rearm,
-    /// See [`Client::heartbeat`].
+    /// See [`Client::heartbeat`](crate::Client::heartbeat).
     Heartbeat,
-    /// See [`Client::send_to`].
+    /// See [`Client::send_to`](crate::Client::send_to).
     Send(Address, Command),
 }
 
@@ -85,4 +86,10 @@ pub enum Event {
     Unmatched(Packet<Reply>),
     /// Damaged bytes arrived. The session recovers by itself; many of these mean a bad link.
     BadFrame(DecodeError),
+}
+
+impl From<Fault> for Event {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
 }

@@ -1,8 +1,11 @@
-//! Stops: they overtake everything, repeat until each unit confirms, and disarm after a fault.
+//! The WSS's part of the shared stop, in which each unit is an output.
+//!
+//! A stop is sent in rounds: a stream frame of zeros for all, and then the stop command for each
+//! unit that has not confirmed. Only "stopped" from that unit, after it was asked, confirms.
 
 use std::time::Duration;
 
-use transport::session::Rank;
+use transport::stimulation::stop::{Input, Reason, Repeat, Stage, State};
 use transport::{CallId, Instant, earliest};
 
 use crate::message::command::Command;
@@ -10,70 +13,29 @@ use crate::message::command::id::SWITCH;
 use crate::message::error_code::ErrorCode;
 use crate::message::packet::Packet;
 use crate::message::reply::Reply;
-use crate::session::config::MAX_UNITS;
+use crate::session::Session;
 use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
-use crate::session::request::{Event, Request, Response};
+use crate::session::exchange::EchoCounter;
+use crate::session::request::{Request, Response};
 use crate::session::stream::SPACING;
-use crate::session::{Session, Stage};
+use crate::session::unit::UnitState;
 use crate::wire::Address;
 
+/// How long callers wait for a stop to be confirmed.
 const STOP_LIMIT: Duration = Duration::from_secs(2);
-const ROUND_PAUSE: Duration = Duration::from_millis(50);
-/// No watchdog will end the pulses, so a stop is repeated even after its callers were told.
-const OVERDUE_ROUND_PAUSE: Duration = Duration::from_millis(250);
+/// The pause between rounds. No watchdog will end the pulses, so they go on after the limit.
+pub(super) const REPEAT: Repeat = Repeat {
+    interval: Duration::from_millis(50),
+    when_unconfirmed: Some(Duration::from_millis(250)),
+};
 pub(super) const ZEROS: Command = Command::StreamChangeNoIpi { amplitudes: [0; 3], pw_us: [0; 3] };
 
-/// Why a stop was asked for. Calls with the same reason are merged.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Reason {
-    Asked,
-    Emergency,
-    Rearm,
-    Connect,
-    Close,
-}
-
-impl Reason {
-    /// Those that can end the session come last.
-    const ALL: [Self; 5] = [Self::Asked, Self::Emergency, Self::Rearm, Self::Connect, Self::Close];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Confirmation {
-    Unasked,
-    Awaited,
-    Given,
-}
-
-/// Rounds of zeros for all, and then a stop for each unit that has not confirmed.
-#[derive(Debug)]
-pub(super) struct Stop {
-    confirmations: [Confirmation; MAX_UNITS],
-    /// `None` once it is overdue.
-    deadline: Option<Instant>,
+/// A round whose zeros have been sent.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Round {
+    /// The units from this position on have not had their turn.
+    next_unit: usize,
     next_at: Instant,
-    /// From which unit on this round is still to be sent; `None` between rounds.
-    turn: Option<usize>,
-    is_first_round: bool,
-    waiters: [Option<CallId>; Reason::ALL.len()],
-}
-
-impl Stop {
-    fn unconfirmed_from(&self, position: usize) -> Option<usize> {
-        (position..MAX_UNITS).find(|at| self.confirmations[*at] != Confirmation::Given)
-    }
-
-    pub(super) fn poll_timeout(&self) -> Option<Instant> {
-        earliest([Some(self.next_at), self.deadline])
-    }
-
-    pub(super) fn is_overdue(&self) -> bool {
-        self.deadline.is_none()
-    }
-
-    pub(super) fn is_closing(&self) -> bool {
-        self.waiters[Reason::Close as usize].is_some()
-    }
 }
 
 fn cancelled(may_have_taken_effect: bool) -> Error {
@@ -81,160 +43,154 @@ fn cancelled(may_have_taken_effect: bool) -> Error {
 }
 
 impl Session {
+    /// Whether any unit has yet to confirm a stop. Nothing else is sent meanwhile.
+    pub(super) fn is_stopping(&self) -> bool {
+        self.unconfirmed_from(0).is_some()
+    }
+
+    fn unconfirmed_from(&self, first: usize) -> Option<usize> {
+        (first..self.units.len()).find(|position| self.stops.state(*position) != State::Idle)
+    }
+
     /// Begins a stop that the program asked for, or joins the one under way.
     pub(super) fn request_stop(&mut self, now: Instant, reason: Reason) -> Result<CallId, Error> {
-        if reason == Reason::Rearm {
-            self.end_job(cancelled);
-        } else {
-            self.cancel_calls(&cancelled(false));
+        match reason {
+            Reason::Rearm => _ = self.end_operation(cancelled),
+            _ => self.cancel_calls(&cancelled(false)),
         }
-        if reason == Reason::Emergency {
-            self.disarm(now, Fault::EmergencyStop);
-        }
-        let joined = self.stop.as_ref().and_then(|stop| stop.waiters[reason as usize]);
-        let call = joined.map_or_else(|| self.calls.open(), Ok)?;
-        let limit =
-            if reason == Reason::Connect { self.config.connect_timeout } else { STOP_LIMIT };
-        self.begin_stop(now, limit).waiters[reason as usize] = Some(call);
-        Ok(call)
+        let is_connect = reason == Reason::Connect;
+        self.begin_stop(now, if is_connect { self.config.connect_timeout } else { STOP_LIMIT });
+        self.stops.join(now, reason, 0..self.units.len(), &mut self.calls, &mut self.events)
     }
 
     /// Disarms, fails every call, and stops every unit.
     pub(super) fn raise(&mut self, now: Instant, fault: Fault) {
-        if self.stage != Stage::Connected {
+        if self.stops.stage != Stage::Connected {
             return;
         }
-        // Stopping again at each repeat of a fault could go on for ever.
-        let needs_stop =
-            self.fault().is_none() || self.units.iter().any(|unit| unit.may_be_running());
-        self.disarm(now, fault);
+        // A unit may answer each stop with its fault, so stopping again could go on for ever.
+        let needs_stop = self.fault().is_none() || self.units.iter().any(UnitState::may_be_running);
+        self.stops.disarm(now, fault, &mut self.events);
         self.cancel_calls(&Invalid::Disarmed(fault).into());
-        if needs_stop && self.stop.is_none() {
+        if needs_stop && !self.is_stopping() {
             self.begin_stop(now, STOP_LIMIT);
         }
     }
 
-    fn disarm(&mut self, now: Instant, fault: Fault) {
-        self.interlock.trip(fault);
-        self.events.push(now, Rank::Fault, Event::Fault(fault));
+    /// Cancels the operation under way, and fails the calls that have not begun with `error`.
+    fn cancel_calls(&mut self, error: &Error) {
+        self.end_operation(cancelled);
+        self.calls.cancel(error, |_| true);
+        for call in self.units.iter_mut().filter_map(|unit| unit.update_call.take()) {
+            self.calls.finish(call, Err(error.clone()));
+        }
+        self.stops.cancel_rearm(error, &mut self.calls);
     }
 
-    fn cancel_calls(&mut self, if_waiting: &Error) {
-        self.end_job(cancelled);
-        self.calls.cancel(if_waiting, |_| true);
-        let updates = self.units.iter_mut().filter_map(|unit| unit.update_call.take());
-        let rearm = self.stop.as_mut().and_then(|it| it.waiters[Reason::Rearm as usize].take());
-        updates.chain(rearm).for_each(|call| self.calls.finish(call, Err(if_waiting.clone())));
-    }
-
-    fn begin_stop(&mut self, now: Instant, limit: Duration) -> &mut Stop {
-        self.units.iter_mut().for_each(|unit| unit.note_stopping());
-        self.stop.take_if(|stop| stop.is_overdue());
-        let count = self.units.len();
-        let unasked = |at| if at < count { Confirmation::Unasked } else { Confirmation::Given };
-        let stop = self.stop.get_or_insert(Stop {
-            confirmations: std::array::from_fn(unasked),
-            deadline: None,
-            next_at: now,
-            turn: None,
-            is_first_round: true,
-            waiters: Default::default(),
-        });
-        stop.deadline = earliest([stop.deadline, Some(now + limit)]);
-        stop
-    }
-
-    /// The stop's next frame, if it is due. The first two wait for nothing. The others keep the
-    /// radio's spacing, in case it has dropped those.
-    pub(super) fn next_for_stop(&mut self, now: Instant) -> Option<(Address, Command)> {
-        let stop = self.stop.as_mut().filter(|stop| stop.next_at <= now)?;
-        let Some(position) = stop.turn.and_then(|turn| stop.unconfirmed_from(turn)) else {
-            let is_first_round = std::mem::take(&mut stop.is_first_round);
-            (stop.turn, stop.next_at) = (Some(0), if is_first_round { now } else { now + SPACING });
-            return Some((self.config.broadcast, ZEROS));
-        };
-        stop.confirmations[position] = Confirmation::Awaited;
-        stop.turn = stop.unconfirmed_from(position + 1);
-        stop.next_at = now
-            + match stop.turn {
-                Some(_) => SPACING,
-                None if stop.is_overdue() => OVERDUE_ROUND_PAUSE,
-                None => ROUND_PAUSE,
-            };
-        Some((self.units[position].address, Command::StopStimulation))
-    }
-
-    /// Whether `code`, in answer to a stop, only says that the unit at `position` is idle. That is
-    /// believed of a unit that is known to be off, and on connecting if the user says so.
-    pub(super) fn has_nothing_to_stop(&self, position: usize, code: ErrorCode) -> bool {
-        let is_vouched_for =
-            self.stage == Stage::Connecting && self.config.accepted_stop_error == Some(code);
-        is_vouched_for || code.may_mean_idle() && !self.units[position].may_be_running()
-    }
-
-    /// Keeps an error reply to a stop, to name it if the stop stays unconfirmed.
-    fn note_stop_refusal(&mut self, now: Instant, sender: Address, code: ErrorCode) {
-        let is_stranger = self.units.iter().all(|unit| unit.address != sender);
-        let Some(stop) = &mut self.stop else { return };
-        for (unit, confirmation) in self.units.iter_mut().zip(stop.confirmations) {
-            let answers_it =
-                unit.address == sender || is_stranger && code == ErrorCode::WRONG_RECEIVER;
-            if answers_it && confirmation == Confirmation::Awaited {
-                unit.stop_refusal = Some(Refusal::Code { unit: sender, code, command: SWITCH });
-                // The unit is awake, so connecting need not wait for it to start up.
-                if !code.is_noise() {
-                    stop.deadline = stop.deadline.map(|at| at.min(now + STOP_LIMIT));
-                }
+    /// Stops every unit within `limit`. A stop under way goes on, and ends no later than that.
+    fn begin_stop(&mut self, now: Instant, limit: Duration) {
+        let is_new = !self.stops.any(State::is_stopping);
+        self.round.take_if(|_| is_new);
+        for (position, unit) in self.units.iter_mut().enumerate() {
+            unit.note_stopping();
+            unit.was_sent_stop &= !is_new;
+            if is_new || self.stops.state(position).is_stopping() {
+                self.stops.handle(now, position, Input::Begin(limit));
             }
         }
     }
 
-    /// Takes what a unit says of its switch during a stop, and says whether it was that.
+    /// When [`next_stop_frame`](Self::next_stop_frame) has one.
+    pub(super) fn next_stop_frame_at(&self) -> Option<Instant> {
+        let attempts =
+            (0..self.units.len()).map(|position| self.stops.state(position).next_attempt());
+        earliest(attempts).map(|next_round| self.round.map_or(next_round, |round| round.next_at))
+    }
+
+    /// The stop's next frame, if it is due. The first two wait for nothing. The others keep the
+    /// radio's spacing, in case it has dropped those.
+    pub(super) fn next_stop_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
+        self.next_stop_frame_at().filter(|at| *at <= now)?;
+        let Some(position) = self.round.and_then(|round| self.unconfirmed_from(round.next_unit))
+        else {
+            let is_repeat = self.units.iter().any(|unit| unit.was_sent_stop);
+            self.round =
+                Some(Round { next_unit: 0, next_at: if is_repeat { now + SPACING } else { now } });
+            return Some((self.config.broadcast, ZEROS));
+        };
+        self.units[position].was_sent_stop = true;
+        let next_unit = self.unconfirmed_from(position + 1);
+        self.round = next_unit.map(|next_unit| Round { next_unit, next_at: now + SPACING });
+        if self.round.is_none() {
+            (0..self.units.len())
+                .for_each(|position| self.stops.handle(now, position, Input::Sent));
+        }
+        Some((self.units[position].address, Command::StopStimulation))
+    }
+
+    /// Whether `code`, in answer to a stop, only says that `unit` is idle. That is believed of a
+    /// unit that is known to be off, and on connecting if the user has said so.
+    pub(super) fn has_nothing_to_stop(&self, unit: Option<usize>, code: ErrorCode) -> bool {
+        let is_accepted =
+            self.stops.stage == Stage::Connecting && self.config.accepted_stop_error == Some(code);
+        unit.is_some_and(|at| {
+            is_accepted || code.may_mean_idle() && !self.units[at].may_be_running()
+        })
+    }
+
+    /// Takes a reply to a stop or start command during a stop, and says whether it was expected.
     pub(super) fn handle_stop_reply(
         &mut self,
         now: Instant,
         sender: Option<usize>,
         packet: &Packet<Reply>,
     ) -> bool {
-        let mut reply = &packet.message;
-        if let Reply::Error { code, command: SWITCH, .. } = *reply {
-            match sender.is_some_and(|at| self.has_nothing_to_stop(at, code)) {
-                true => reply = &Reply::Stopped,
-                false => self.note_stop_refusal(now, packet.sender, code),
+        let says_stopped = match packet.message {
+            _ if !self.is_stopping() => return false,
+            Reply::Stopped => true,
+            Reply::Started => false,
+            Reply::Error { code, command: SWITCH, .. }
+                if self.has_nothing_to_stop(sender, code) =>
+            {
+                true
             }
-        }
-        let (Some(stop), Some(position)) = (&mut self.stop, sender) else { return false };
-        match (reply, &mut stop.confirmations[position]) {
-            (Reply::Stopped, confirmation @ Confirmation::Awaited) => {
-                *confirmation = Confirmation::Given;
-                self.units[position].note_stopped(now);
-            }
-            (Reply::Started, confirmation @ Confirmation::Given) => {
-                *confirmation = Confirmation::Unasked;
+            Reply::Error { code, command: SWITCH, .. } => {
+                self.note_stop_refused(now, packet.sender, code);
                 return false;
             }
-            (Reply::Started | Reply::Stopped, _) => return true,
             _ => return false,
+        };
+        let Some(position) = sender else { return false };
+        let (has_confirmed, unit) =
+            (self.stops.state(position) == State::Idle, &mut self.units[position]);
+        if has_confirmed && !says_stopped {
+            unit.was_sent_stop = false;
+            self.stops.reopen(now, position);
+            return false;
         }
-        if stop.turn.is_some() {
+        if says_stopped && unit.was_sent_stop && !has_confirmed {
+            unit.note_stopped(now);
+            self.stops.handle(now, position, Input::Confirmed);
             // The radio is free, so the next unit need not wait.
-            stop.next_at = now;
-        }
-        if let Some(stop) = self.stop.take_if(|stop| stop.unconfirmed_from(0).is_none()) {
-            self.answer_waiters(now, stop.waiters, None);
+            self.round.iter_mut().for_each(|round| round.next_at = now);
+            self.finish_stop_calls(now);
         }
         true
     }
 
-    pub(super) fn give_up_overdue_stop(&mut self, now: Instant) {
-        let Some(stop) = &mut self.stop else { return };
-        if stop.deadline.take_if(|deadline| *deadline <= now).is_some() {
-            let (waiters, confirmations) = (std::mem::take(&mut stop.waiters), stop.confirmations);
-            if let Some(refusal) = self.stop_refusal() {
-                self.raise(now, Fault::Device(refusal));
+    /// Keeps an error reply to a stop, to name it if the stop stays unconfirmed.
+    fn note_stop_refused(&mut self, now: Instant, sender: Address, code: ErrorCode) {
+        let is_stranger = self.units.iter().all(|unit| unit.address != sender);
+        let answers_for_all = is_stranger && code == ErrorCode::WRONG_RECEIVER;
+        for (position, unit) in self.units.iter_mut().enumerate() {
+            let is_awaited = unit.was_sent_stop && self.stops.state(position) != State::Idle;
+            if is_awaited && (unit.address == sender || answers_for_all) {
+                unit.stop_refusal = Some(Refusal::Code { unit: sender, code, command: SWITCH });
             }
-            self.raise(now, Fault::StopUnconfirmed);
-            self.answer_waiters(now, waiters, Some(confirmations));
+        }
+        // A unit that answers has started up, so connecting need not wait for that.
+        if self.stop_refusal().is_some() && !code.is_noise() && self.stops.any(State::is_stopping) {
+            self.begin_stop(now, STOP_LIMIT);
         }
     }
 
@@ -242,54 +198,45 @@ impl Session {
         self.units.iter().find_map(|unit| unit.stop_refusal)
     }
 
-    /// Why connecting failed, when its stop has only these `confirmations`.
-    fn silence(&self, confirmations: [Confirmation; MAX_UNITS]) -> Error {
-        match self.stop_refusal() {
-            Some(Refusal::Code { unit, code, .. }) if code.may_mean_idle() => {
-                return Error::Refused(Refusal::FirstStop { unit, code });
-            }
-            Some(refusal) => return Error::Refused(refusal),
-            None => {}
+    /// Tells the callers of a stop whose limit has passed, and disarms.
+    pub(super) fn give_up_stop(&mut self, now: Instant) {
+        if let (Some(refusal), Stage::Connected) = (self.stop_refusal(), self.stops.stage) {
+            self.stops.disarm(now, Fault::Device(refusal), &mut self.events);
         }
-        let units = || self.units.iter().zip(confirmations);
-        match units().find(|(_, confirmation)| *confirmation != Confirmation::Given) {
-            Some((unit, _)) if units().any(|(_, other)| other == Confirmation::Given) => {
-                Error::BadReply(BadReply::Silent(unit.address))
-            }
-            _ => Error::Timeout { may_have_taken_effect: true },
+        self.stops.handle_timeout(now, &mut self.events);
+        self.finish_stop_calls(now);
+        self.cancel_calls(&Invalid::Disarmed(Fault::StopUnconfirmed).into());
+    }
+
+    fn finish_stop_calls(&mut self, now: Instant) {
+        while let Some(ended) = self.stops.poll_ended() {
+            let outcome = match (ended.reason, ended.result.clone()) {
+                (Reason::Connect, Ok(_)) => {
+                    // A program that was killed a moment ago must not have used the same values.
+                    self.echoes = EchoCounter(now.as_micros() as u16);
+                    self.begin_operation(now, ended.call, Request::Connect);
+                    continue;
+                }
+                (Reason::Connect, Err(_)) => Err(self.connect_error()),
+                (Reason::Rearm, result) => result.and(Ok(Response::Done)),
+                (_, result) => result.map(Response::Stopped),
+            };
+            ended.finish(outcome, &mut self.calls);
         }
     }
 
-    /// `overdue` has what was confirmed, if that was not all.
-    fn answer_waiters(
-        &mut self,
-        now: Instant,
-        waiters: [Option<CallId>; 5],
-        overdue: Option<[Confirmation; MAX_UNITS]>,
-    ) {
-        for (reason, call) in Reason::ALL.into_iter().zip(waiters) {
-            let Some(call) = call else { continue };
-            let outcome = match (reason, overdue) {
-                (Reason::Connect, None) => {
-                    // A program that was killed a moment ago must not have used the same values.
-                    self.echoes.last = now.as_micros() as u16;
-                    self.begin_job(now, call, Request::Connect);
-                    continue;
-                }
-                (Reason::Connect, Some(confirmations)) => Err(self.silence(confirmations)),
-                (_, Some(_)) => Err(Error::StopUnconfirmed),
-                (Reason::Rearm, None) => {
-                    self.interlock.rearm();
-                    Ok(Response::Done)
-                }
-                (_, None) => Ok(Response::Stopped(self.fault())),
-            };
-            self.calls.finish(call, outcome.clone());
-            match (reason, outcome) {
-                (Reason::Close, _) => self.calls.end(Error::Closed),
-                (Reason::Connect, Err(error)) => self.calls.end(error),
-                _ => {}
+    /// Why the stop that connecting begins with was not confirmed.
+    fn connect_error(&self) -> Error {
+        let has_any_confirmed = self.stops.any(|state| state == State::Idle);
+        match (self.stop_refusal(), self.unconfirmed_from(0)) {
+            (Some(Refusal::Code { unit, code, .. }), _) if code.may_mean_idle() => {
+                Error::Refused(Refusal::FirstStop { unit, code })
             }
+            (Some(refusal), _) => Error::Refused(refusal),
+            (None, Some(silent)) if has_any_confirmed => {
+                Error::BadReply(BadReply::Silent(self.units[silent].address))
+            }
+            (None, _) => Error::Timeout { may_have_taken_effect: true },
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Streaming: only the newest values, on a fixed grid, with the units taking turns.
+//! Streaming: only the newest values, in slots of 10 ms, with the units taking turns.
 
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use crate::session::request::Response;
 use crate::session::unit::{Switch, UnitState};
 use crate::wire::Address;
 
-/// The vendor calls it a limit of the radio.
+/// The time from one stream frame to the next, which the vendor calls a limit of the radio.
 pub(super) const SPACING: Duration = Duration::from_millis(10);
 /// After a frame that left later than this, the next slot is skipped.
 const LATENESS: Duration = Duration::from_millis(2);
@@ -22,7 +22,7 @@ const LATENESS: Duration = Duration::from_millis(2);
 pub(super) struct Levels {
     pub(super) amplitudes: Option<[u8; 3]>,
     pub(super) widths_us: Option<[u8; 3]>,
-    /// They restart the schedules, so they are sent once and never repeated.
+    /// Periods restart the schedules, so they are sent once and never repeated.
     pub(super) periods_ms: Option<[u8; 3]>,
 }
 
@@ -62,11 +62,12 @@ impl Levels {
         })
     }
 
-    /// Whether [`command`](Self::command) has one.
+    /// Whether these groups make a stream message.
     pub(super) fn has_frame(&self) -> bool {
         self.periods_ms.is_some() || self.amplitudes.is_some() && self.widths_us.is_some()
     }
 
+    /// These groups, and those of `older` that they lack.
     fn over(self, older: Self) -> Self {
         Self {
             amplitudes: self.amplitudes.or(older.amplitudes),
@@ -78,18 +79,20 @@ impl Levels {
 
 /// The radio's slots.
 #[derive(Debug, Default)]
-pub(super) struct Grid {
-    pub(super) next_slot: Instant,
+pub(super) struct Slots {
+    pub(super) next_at: Instant,
+    /// A command took the last slot. While streaming, commands get at most every other one.
+    pub(super) was_command: bool,
     /// The position of the unit whose turn it is.
     turn: usize,
 }
 
-impl Grid {
+impl Slots {
     /// Uses up the slot that is due. Slots that were missed are gone, and never made up for.
     pub(super) fn advance(&mut self, now: Instant) {
-        let late = (now - self.next_slot).saturating_sub(LATENESS);
+        let late = (now - self.next_at).saturating_sub(LATENESS);
         let slots = 1 + late.as_micros().div_ceil(SPACING.as_micros()) as u64;
-        self.next_slot += Duration::from_micros(slots.saturating_mul(SPACING.as_micros() as u64));
+        self.next_at += Duration::from_micros(slots.saturating_mul(SPACING.as_micros() as u64));
     }
 
     /// The positions of `count` units, in the order they will be served.
@@ -117,13 +120,13 @@ impl Session {
             let levels = levels_for(unit)?.over(unit.levels);
             let pending = self.unanswered_command(position);
             accepted[position] =
-                Some((levels, unit.admit_levels(&self.config, now, &levels, pending)?));
+                Some((levels, unit.validate_levels(&self.config, now, &levels, pending)?));
         }
         if !self.is_streaming() {
-            self.grid.next_slot = self.grid.next_slot.max(now);
+            self.slots.next_at = self.slots.next_at.max(now);
         }
         let mut last_served = None;
-        for position in self.grid.order(self.units.len()) {
+        for position in self.slots.order(self.units.len()) {
             if let Some(state) = accepted[position] {
                 (self.units[position].levels, self.units[position].inventory) = state;
                 last_served = Some(position);
@@ -136,9 +139,9 @@ impl Session {
     }
 
     pub(super) fn next_stream_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
-        let mut order = self.grid.order(self.units.len());
+        let mut order = self.slots.order(self.units.len());
         let position = order.find(|position| self.units[*position].levels.has_frame())?;
-        self.grid.turn = position + 1;
+        self.slots.turn = position + 1;
         let unit = &mut self.units[position];
         let command = unit.levels.command()?;
         if let Some(periods_ms) = unit.levels.periods_ms.take() {
@@ -146,7 +149,7 @@ impl Session {
             let earlier = unit.overtaking_periods_ms.unwrap_or(periods_ms);
             unit.overtaking_periods_ms =
                 Some(std::array::from_fn(|at| earlier[at].min(periods_ms[at])));
-            // What is not repeated can be replaced by a command, and must not come back.
+            // A group that is not repeated can be changed by a command, and must not come back.
             if !unit.levels.has_frame() {
                 unit.levels = Levels::default();
             }

@@ -1,59 +1,33 @@
-//! What the session knows of one unit, and the gate that everything for it passes.
+//! What the session knows of one unit.
 
 use transport::stimulation::Limits;
 use transport::{CallId, Instant};
 
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
+use crate::message::packet::Packet;
+use crate::message::reply::Reply;
 use crate::message::rule::BrokenRule;
 use crate::message::settings::Firmware;
 use crate::message::setup::{Edit, Setup};
-use crate::session::config::{Config, Unit};
-use crate::session::effects::{check_command, check_opt_in, configures, may_trigger};
-use crate::session::error::{Invalid, Refusal};
-use crate::session::inventory::{Inventory, empties};
-use crate::session::plan::SETTINGS;
-use crate::session::request::Update;
+use crate::session::config::Unit;
+use crate::session::effects::{configures, empties, may_trigger};
+use crate::session::error::{BadReply, Error, Invalid, Refusal};
+use crate::session::exchange::{EchoSupport, LateReplies};
+use crate::session::inventory::Inventory;
+use crate::session::plan::{SETTINGS, Step, command_for};
+use crate::session::request::{Request, Update};
 use crate::session::stream::Levels;
-use crate::session::validate::{Judge, rest};
+use crate::session::validate::rest;
 use crate::wire::Address;
 
+/// Whether a unit is stimulating.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Switch {
     Off,
     /// A start or a stop is not confirmed yet.
-    Unsure,
+    Uncertain,
     On,
-}
-
-/// Which replies could be left over from earlier commands.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Leftovers {
-    /// Only a repeat of the last one: its id, and its data if it was an echo.
-    Repeat(u8, Option<[u8; 2]>),
-    Any,
-}
-
-impl Leftovers {
-    pub(super) fn after(command: &Command) -> Self {
-        let data = if let Command::Echo { data } = command { Some(*data) } else { None };
-        Self::Repeat(command.id(), data)
-    }
-
-    pub(super) fn could_answer(self, command: &Command) -> bool {
-        self == Self::Any || self == Self::after(command)
-    }
-}
-
-/// What a unit has made of echoes so far. The vendor's software never sends one.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum EchoSupport {
-    /// It has answered none. Waiting out an echo's timeout then serves as the resync.
-    Silent,
-    /// It answers with an error or other data, which shows life and order but not which echo.
-    Inexact,
-    /// It has sent an echo's value back, so nothing else counts as an answer.
-    Exact,
 }
 
 #[derive(Debug)]
@@ -64,24 +38,28 @@ pub(super) struct UnitState {
     pub(super) calibration: Option<Calibration>,
     pub(super) inventory: Inventory,
     pub(super) switch: Switch,
-    pub(super) leftovers: Leftovers,
+    pub(super) late_replies: LateReplies,
     pub(super) echo_support: EchoSupport,
+    /// The stop under way has been sent to this unit, so its "stopped" can be an answer.
+    pub(super) was_sent_stop: bool,
     /// The error that the stop under way was last answered with.
     pub(super) stop_refusal: Option<Refusal>,
     /// What was uploaded, until a raw command changes it.
     pub(super) setup: Option<Setup>,
     /// The unit may no longer hold `setup` exactly.
     pub(super) is_stale: bool,
-    /// It has the schedules of an upload, which a start must sync.
+    /// The unit has the schedules of an upload, which a start must sync.
     pub(super) needs_sync: bool,
     /// What is being streamed.
     pub(super) levels: Levels,
     /// The shortest periods streamed since the last command was sent, which they may override.
     pub(super) overtaking_periods_ms: Option<[u8; 3]>,
-    /// It ends when `levels` are next sent.
+    /// The call that ends when `levels` are next sent.
     pub(super) update_call: Option<CallId>,
+    /// When the schedules last began anew.
     pub(super) restarted_at: Instant,
     pub(super) stopped_at: Instant,
+    /// When the unit last answered a command.
     pub(super) heard_at: Instant,
 }
 
@@ -92,9 +70,10 @@ impl UnitState {
             firmware: unit.firmware,
             calibration: unit.calibration.clone(),
             inventory: Inventory::default(),
-            switch: Switch::Unsure,
-            leftovers: Leftovers::Any,
+            switch: Switch::Uncertain,
+            late_replies: LateReplies::Any,
             echo_support: EchoSupport::Silent,
+            was_sent_stop: false,
             stop_refusal: None,
             setup: None,
             is_stale: false,
@@ -114,66 +93,6 @@ impl UnitState {
 
     pub(super) fn calibration(&self) -> Result<&Calibration, Invalid> {
         self.calibration.as_ref().ok_or(Invalid::NotConnected)
-    }
-
-    fn judge<'a>(
-        &'a self,
-        config: &'a Config,
-        now: Instant,
-        restarts: bool,
-    ) -> Result<Judge<'a>, Invalid> {
-        let since_restart_us = (now - self.restarted_at).as_micros().max(1) as f64;
-        Ok(Judge {
-            limits: &config.limits,
-            calibration: self.calibration()?,
-            is_live: self.may_be_running(),
-            restarts_hz: if restarts && self.may_be_running() {
-                1e6 / since_restart_us
-            } else {
-                0.0
-            },
-        })
-    }
-
-    /// Refuses `command` unless it is safe on a unit that holds `inventory`, which it then changes.
-    pub(super) fn admit(
-        &self,
-        config: &Config,
-        now: Instant,
-        inventory: &mut Inventory,
-        command: &Command,
-    ) -> Result<(), Invalid> {
-        check_opt_in(command, config.allow_unchecked)?;
-        check_command(command, self.firmware, self.calibration()?)?;
-        let starts = *command == Command::StartStimulation;
-        if !starts && !configures(command) {
-            return Ok(());
-        }
-        if inventory.is_in_doubt && !empties(command) {
-            return Err(Invalid::InDoubt(self.address));
-        }
-        let mut judge = self.judge(config, now, may_trigger(command))?;
-        judge.is_live |= starts || matches!(command, Command::SyncGroup { .. });
-        judge.rehearse(inventory, &self.levels, Some(command))
-    }
-
-    /// Refuses `levels` unless they are safe whether or not the unit has carried `pending` out.
-    /// Gives the inventory that holds once they are being streamed.
-    pub(super) fn admit_levels(
-        &self,
-        config: &Config,
-        now: Instant,
-        levels: &Levels,
-        pending: Option<&Command>,
-    ) -> Result<Inventory, Invalid> {
-        let judge = self.judge(config, now, levels.periods_ms.is_some())?;
-        judge.check_levels(levels)?;
-        let mut inventory = self.inventory;
-        judge.rehearse(&mut inventory, levels, None)?;
-        if pending.is_some() {
-            judge.rehearse(&mut { inventory }, levels, pending)?;
-        }
-        Ok(inventory)
     }
 
     /// All three channels after `update`. Those that it leaves out keep what was last streamed, or
@@ -215,23 +134,57 @@ impl UnitState {
         }
     }
 
-    /// The earliest time for a start.
-    pub(super) fn rested_at(&self, limits: &Limits) -> Instant {
+    /// When a start may follow the last stop, by the rate limit.
+    pub(super) fn earliest_start(&self, limits: &Limits) -> Instant {
         self.stopped_at + rest(&self.inventory, limits)
     }
 
     pub(super) fn note_sent(&mut self, now: Instant, command: &Command) {
         self.overtaking_periods_ms = None;
         if *command == Command::StartStimulation {
-            self.switch = Switch::Unsure;
+            self.switch = Switch::Uncertain;
         }
         if may_trigger(command) {
             self.restarted_at = now;
         }
     }
 
-    /// The unit has acknowledged `command`, which was admitted.
-    pub(super) fn note_done(&mut self, now: Instant, command: &Command) {
+    /// Notes that `reply` has acknowledged `step` of `request`, and fails if the call cannot go on.
+    pub(super) fn note_step_done(
+        &mut self,
+        now: Instant,
+        request: &Request,
+        step: &Step,
+        reply: &Packet<Reply>,
+    ) -> Result<(), Error> {
+        let is_raw = matches!(request, Request::Send(..));
+        if step.command == SETTINGS && !is_raw {
+            self.read_range(&reply.message).map_err(Error::BadReply)?;
+        }
+        self.note_done(now, &step.command);
+        self.setup.take_if(|_| is_raw && configures(&step.command));
+        if let Some(setup) = step.completes {
+            // An update may have come meanwhile, whose stream undoes the edit.
+            command_for(request, step, self)?;
+            self.setup = Some(setup);
+            if step.upload_begins.is_some() {
+                (self.is_stale, self.needs_sync) = (false, true);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the range from the answer to a query for the settings. It must match one that is known.
+    fn read_range(&mut self, reply: &Reply) -> Result<(), BadReply> {
+        let Reply::ModuleSettings { settings, .. } = reply else {
+            return self.calibration.as_ref().map(drop).ok_or(BadReply::NoRange(self.address));
+        };
+        let told = settings.range();
+        let known = self.calibration.get_or_insert_with(|| Calibration::nominal(told)).range();
+        if known == told { Ok(()) } else { Err(BadReply::OtherRange(self.address, told)) }
+    }
+
+    fn note_done(&mut self, now: Instant, command: &Command) {
         match command {
             Command::StartStimulation => (self.switch, self.restarted_at) = (Switch::On, now),
             Command::Reset | Command::StopStimulation => self.note_stopped(now),
@@ -242,19 +195,20 @@ impl UnitState {
         } else if let Some(calibration) = &self.calibration
             && configures(command)
         {
-            self.inventory.is_in_doubt |= self.inventory.apply(command, calibration).is_err();
+            self.inventory.is_uncertain |= self.inventory.apply(command, calibration).is_err();
             self.inventory.stream(&self.levels, calibration);
             let overtaking = Levels { periods_ms: self.overtaking_periods_ms, ..Levels::default() };
             self.inventory.stream(&overtaking, calibration);
         }
     }
 
-    /// A stop is under way. Nothing is streamed from now on.
+    /// Notes that a stop is under way. Nothing is streamed from now on.
     pub(super) fn note_stopping(&mut self) {
         if self.switch == Switch::On {
-            self.switch = Switch::Unsure;
+            self.switch = Switch::Uncertain;
         }
-        (self.levels, self.leftovers, self.is_stale) = (Levels::default(), Leftovers::Any, true);
+        (self.levels, self.late_replies, self.is_stale) =
+            (Levels::default(), LateReplies::Any, true);
         self.inventory.note_zeros();
     }
 

@@ -15,7 +15,7 @@ use crate::wire::Address;
 pub struct DeliveredPulse {
     /// Which unit.
     pub unit: Address,
-    /// The event's id, which for a [`Setup`] is the channel's number.
+    /// The event's id, which for a [`Setup`](crate::Setup) is the channel's number.
     pub channel: u8,
     /// The roles of outputs 0 to 3 in the first phase.
     pub outputs: [Role; 4],
@@ -47,7 +47,7 @@ pub(super) struct Schedule {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pulsing {
+pub(super) struct PulseEvent {
     pub(super) contact_id: u8,
     pub(super) schedule_id: Option<u8>,
     pub(super) delay_ms: u8,
@@ -55,7 +55,7 @@ pub(super) struct Pulsing {
     pub(super) shapes: Shapes,
     pub(super) ratio: Ratio,
     pub(super) is_enabled: bool,
-    /// Its time in the present period, until it has played.
+    /// The event's time in the present period, until it has played.
     pub(super) due: Option<Instant>,
 }
 
@@ -94,7 +94,7 @@ impl SimulatedUnit {
         }
     }
 
-    fn pulse_of(&self, id: u8, event: &Pulsing) -> Option<DeliveredPulse> {
+    fn pulse_of(&self, id: u8, event: &PulseEvent) -> Option<DeliveredPulse> {
         let schedule = self.schedules.get(&event.schedule_id?)?;
         let [stim, recharge] = *self.contacts.get(&event.contact_id)?;
         let EventPulse { amplitudes, timing } = event.pulse;

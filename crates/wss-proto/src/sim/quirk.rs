@@ -11,20 +11,20 @@ use crate::message::error_code::ErrorCode;
 pub enum Quirk {
     /// The unit does not answer an echo.
     IgnoresEcho,
-    /// It answers an echo with [`ErrorCode::COMMAND`].
+    /// The unit answers an echo with [`ErrorCode::COMMAND`].
     RefusesEcho,
-    /// It sends only the first byte of an echo back.
+    /// The unit sends only the first byte of an echo back.
     ShortensEcho,
-    /// It answers a stop with this error while it is not stimulating.
+    /// The unit answers a stop with this error while it is not stimulating.
     RefusesIdleStop(ErrorCode),
-    /// It answers a stop with this error while it is stimulating, and goes on.
+    /// The unit answers a stop with this error while it is stimulating, and goes on.
     RefusesRunningStop(ErrorCode),
-    /// It answers a command for another address with [`ErrorCode::WRONG_RECEIVER`].
+    /// The unit answers a command for another address with [`ErrorCode::WRONG_RECEIVER`].
     ReportsWrongReceiver,
-    /// It answers a broadcast from the broadcast address, as the vendor's emulators do. The
+    /// The unit answers a broadcast from the broadcast address, as the vendor's emulators do. The
     /// vendor's client accepts no other answer to one.
     AnswersAsBroadcast,
-    /// It hears nothing for so long after the first byte, like a board that restarts when its port
+    /// The unit hears nothing for so long after the first byte, like a board that restarts when its port
     /// is opened.
     DeafAtFirst(Duration),
 }

@@ -19,7 +19,7 @@ use crate::message::raw::Ack;
 use crate::message::reply::Reply;
 use crate::message::settings::{Firmware, ModuleSettings, Range};
 use crate::message::setup::{check_circuit, check_shapes};
-use crate::sim::player::{Pulsing, Schedule};
+use crate::sim::player::{PulseEvent, Schedule};
 use crate::sim::quirk::Quirk;
 use crate::wire::{Address, Frame};
 
@@ -38,7 +38,7 @@ pub(super) struct SimulatedUnit {
     pub(super) waveforms: [[u16; 32]; 3],
     /// The roles in the first phase and in the second.
     pub(super) contacts: BTreeMap<u8, [[Role; 4]; 2]>,
-    pub(super) events: BTreeMap<u8, Pulsing>,
+    pub(super) events: BTreeMap<u8, PulseEvent>,
     pub(super) schedules: BTreeMap<u8, Schedule>,
     pub(super) is_started: bool,
     pub(super) has_failed: bool,
@@ -247,7 +247,7 @@ impl SimulatedUnit {
         match *command {
             Command::CreateEvent { event_id, delay_ms, contact_id, pulse, shapes } => {
                 require(self.contacts.contains_key(&contact_id), ErrorCode::NO_CONFIG)?;
-                let event = Pulsing {
+                let event = PulseEvent {
                     contact_id,
                     schedule_id: None,
                     delay_ms,
@@ -263,7 +263,7 @@ impl SimulatedUnit {
                 _ = self.events.remove(&event_id).ok_or(ErrorCode::NO_EVENT)?
             }
             Command::AddEventToSchedule { event_id, schedule_id } => {
-                let Pulsing { schedule_id: held, delay_ms, .. } = *self.event(event_id)?;
+                let PulseEvent { schedule_id: held, delay_ms, .. } = *self.event(event_id)?;
                 require(held.is_none(), ErrorCode::EVENT_EXISTS)?;
                 self.place(event_id, Some(schedule_id), delay_ms)?;
             }
@@ -336,7 +336,7 @@ impl SimulatedUnit {
         Ok(())
     }
 
-    fn event(&mut self, id: u8) -> Outcome<&mut Pulsing> {
+    fn event(&mut self, id: u8) -> Outcome<&mut PulseEvent> {
         self.events.get_mut(&id).ok_or(ErrorCode::NO_EVENT)
     }
 

@@ -5,7 +5,7 @@ use wss_proto::*;
 use crate::rig::*;
 
 #[tokio::test]
-async fn every_verb_reaches_the_unit() -> Result<(), Error> {
+async fn every_method_reaches_the_unit() -> Result<(), Error> {
     let device = Simulation::new(Simulator::with_units([(U2, Firmware::J03, Range::Ma10)]));
     let stim = Client::connect(device.link(), Config::new(limits(), Unit::j03(U2))).await?;
     assert_eq!(stim.calibration(U2).map(|curve| curve.range()), Some(Range::Ma10));

@@ -1,4 +1,4 @@
-//! Random calls over a bad cable, judged by the calls' outcomes and by the pulses delivered.
+//! Random calls over a bad cable, checked by the calls' outcomes and by the pulses delivered.
 //!
 //! A run in which damage got past the checksum to a listener is counted, and so is what came of
 //! it. Every other run must keep every promise.
@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 
 use testkit::codec::decode_all;
-use wss_proto::sim::{DeliveredPulse, Simulator};
+use wss_proto::sim::{DeliveredPulse, Quirk, Simulator};
 use wss_proto::transport::sim::{BadCable, Dice, Faults, Rig, Tap};
 use wss_proto::transport::{CallId, Direction, Instant};
 use wss_proto::*;
@@ -74,6 +74,7 @@ struct Run {
     watch: Arc<Mutex<Watch>>,
     dice: Dice,
     units: usize,
+    has_echo: bool,
     open: Vec<(CallId, Request)>,
     /// For each unit and channel: the amplitudes and widths that a call has asked for.
     asked: HashMap<(Address, u8), (HashSet<u8>, HashSet<u16>)>,
@@ -94,12 +95,12 @@ fn config(units: usize) -> Config {
 }
 
 impl Run {
-    fn new(seed: u64) -> Self {
+    fn new(seed: u64, quirk: Option<Quirk>) -> Self {
         let mut dice = Dice::new(seed);
         let (units, rate) = (1 + dice.below(3), [0.003, 0.01, 0.03, 0.1][dice.below(4)]);
         let faults = Faults::none().loss(rate).corruption(rate).repeats(0.1).splitting(0.1);
         let ([inner, outer], sim) = (shared(Watch::default()), Simulator::with_units(UNITS));
-        let watch = Arc::clone(&inner);
+        let (watch, sim) = (Arc::clone(&inner), quirk.into_iter().fold(sim, Simulator::quirk));
         let sim = Tap::new(sim, move |_, from, bytes| {
             inner.lock().unwrap().see(from, bytes, from == Direction::FromDevice);
         });
@@ -112,6 +113,7 @@ impl Run {
             watch,
             dice,
             units,
+            has_echo: quirk.is_none(),
             open: Vec::new(),
             asked: HashMap::new(),
             wants_pulses: false,
@@ -156,7 +158,7 @@ impl Run {
             20 => Request::Edit(unit, number, Edit::IpdUs(byte.into())),
             21 => raw(raw::ratio(number, [Ratio::Two, Ratio::Four][usize::from(byte % 2)])),
             22 => raw([Command::ResetSchedules, raw::schedule(byte, 50)][usize::from(byte % 2)]),
-            23 => raw(Command::Echo { data: [number, byte] }),
+            23 if self.has_echo => raw(Command::Echo { data: [number, byte] }),
             24 | 25 => {
                 raw(Command::RequestConfig { selector: ConfigSelector::EventBasic, id: byte })
             }
@@ -190,13 +192,13 @@ impl Run {
         self.expect(self.stopped_at.is_none_or(|then| then == total), "a pulse after a stop");
         for (call, request) in std::mem::take(&mut self.open) {
             match self.rig.outcome(call) {
-                Some(outcome) => self.judge_outcome(request, outcome),
+                Some(outcome) => self.check_outcome(request, outcome),
                 None => self.open.push((call, request)),
             }
         }
     }
 
-    fn judge_outcome(&mut self, request: Request, outcome: Result<Response, Error>) {
+    fn check_outcome(&mut self, request: Request, outcome: Result<Response, Error>) {
         self.calls[usize::from(outcome.is_ok())] += 1;
         match (request, outcome) {
             (_, Ok(Response::Stopped(_))) if !self.wants_pulses => {
@@ -224,7 +226,7 @@ impl Run {
         }
     }
 
-    fn judge_pulses(&mut self) {
+    fn check_pulses(&mut self) {
         let Watch { restarts, creates, .. } = *self.watch.lock().unwrap();
         self.expect(creates <= self.creates_asked, "a create was repeated");
         self.expect(restarts <= self.restarts_asked, "a restart was repeated");
@@ -293,7 +295,7 @@ impl Run {
         self.pass(10_000);
         self.expect(self.open.is_empty(), "a call never ended");
         self.recover();
-        self.judge_pulses();
+        self.check_pulses();
     }
 
     /// Once the link works, so does the session; after an unplug, a new one.
@@ -322,7 +324,7 @@ fn every_promise_holds_on_a_bad_cable() {
     let (mut calls, mut pulses, mut corrupted, mut undetected) = ([0; 2], 0, 0, 0);
     let (mut tainted_runs, mut harmed_runs) = (0, 0);
     for seed in 0..SEEDS {
-        let mut run = Run::new(seed);
+        let mut run = Run::new(seed, None);
         run.play();
         let Watch { undetected: forged, heeded, .. } = *run.watch.lock().unwrap();
         assert!(heeded > 0 || run.broken.is_empty(), "seed {seed}: {}", run.broken[0]);
@@ -343,4 +345,19 @@ fn every_promise_holds_on_a_bad_cable() {
          runs one of them reached a listener, and {harmed_runs} of those runs broke a promise"
     );
     assert!(succeeded > 18 * SEEDS && pulses > 100 * SEEDS && tainted_runs < SEEDS / 20);
+}
+
+#[test]
+fn the_promises_hold_on_units_that_know_no_echo() {
+    let (mut pulses, mut broken) = (0, Vec::new());
+    for seed in 0..SEEDS / 5 {
+        let quirk = [Quirk::IgnoresEcho, Quirk::RefusesEcho][seed as usize % 2];
+        let mut run = Run::new(seed, Some(quirk));
+        run.play();
+        pulses += run.rig.device.pulses().total();
+        if run.watch.lock().unwrap().heeded == 0 {
+            broken.extend(run.broken.first().map(|harm| format!("seed {seed} {harm}")));
+        }
+    }
+    assert!(broken.is_empty() && pulses > 10 * SEEDS, "{pulses} pulses; {broken:#?}");
 }

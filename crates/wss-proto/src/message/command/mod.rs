@@ -259,7 +259,7 @@ pub enum Command {
     ResetSchedules,
     /// Loads a quarter of a custom waveform.
     CustomWaveform {
-        /// 0 to 2, for [`Shape::User1`] to [`Shape::User3`].
+        /// 0 to 2, for [`Shape::User1`](crate::Shape::User1) to `User3`.
         slot: u8,
         /// Which quarter.
         chunk: WaveformChunk,

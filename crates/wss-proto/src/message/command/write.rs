@@ -44,7 +44,7 @@ fn pack(roles: [Role; 4]) -> u8 {
 }
 
 impl Command {
-    /// The message id, by which [`Ack`] and [`Reply::Error`] name the command.
+    /// The message id, by which an [`Ack`](crate::Ack) or an error reply names the command.
     #[inline]
     pub fn id(&self) -> u8 {
         match self {

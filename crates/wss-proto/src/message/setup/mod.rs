@@ -175,13 +175,13 @@ pub(crate) fn by_channel<T: Copy>(pairs: &[(u8, T)]) -> Result<[Option<T>; CHANN
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
 pub enum Edit {
-    /// See [`Client::set_pulse`].
+    /// See [`Client::set_pulse`](crate::Client::set_pulse).
     Pulse(Pulse),
-    /// See [`Client::set_period_ms`].
+    /// See [`Client::set_period_ms`](crate::Client::set_period_ms).
     PeriodMs(u8),
-    /// See [`Client::set_ipd_us`].
+    /// See [`Client::set_ipd_us`](crate::Client::set_ipd_us).
     IpdUs(u16),
-    /// See [`Client::set_shape`].
+    /// See [`Client::set_shape`](crate::Client::set_shape).
     Shapes(Shapes),
 }
 

@@ -126,7 +126,7 @@ fn a_bad_configuration_or_a_missing_unit_fails_the_connection() {
 }
 
 #[test]
-fn retries_are_bounded_and_a_barrier_goes_before_each() {
+fn retries_are_bounded_and_a_resync_goes_before_each() {
     for (lost, is_ok) in [(5, true), (6, false)] {
         let mut bench = connected(config(limits(), 1));
         bench.device.loses_reply = first(lost, |reply: &Reply| reply.id() == 2);
@@ -166,14 +166,14 @@ fn a_late_or_repeated_reply_is_not_taken_for_the_next() {
 }
 
 #[test]
-fn a_late_answer_to_one_barrier_does_not_lift_the_next() {
+fn a_late_answer_to_one_resync_does_not_lift_the_next() {
     let mut bench = connected(config(limits(), 1).reply_timeout(ms(100)));
     bench.device.loses_reply = Box::new(|_| true);
     bench.submit(Request::Send(U1, ANALOG)).unwrap();
     bench.run_for(ms(250));
     let [ANALOG, Command::Echo { data: old }, Command::Echo { data: new }] = bench.take_sent()[..]
     else {
-        panic!("two barriers should follow the command")
+        panic!("two resyncs should follow the command")
     };
     for (data, sent) in [(old, vec![]), (new, vec![ANALOG])] {
         bench.inject(Packet::from_unit(U1, Reply::Echo { data }));

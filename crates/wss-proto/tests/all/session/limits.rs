@@ -172,7 +172,7 @@ fn a_start_after_a_stop_waits_for_the_rate_limit() {
 }
 
 #[test]
-fn streamed_values_are_judged_in_pairs_and_may_all_still_be_held() {
+fn streamed_values_are_validated_in_pairs_and_may_all_still_be_held() {
     boundary(&[START], stream(40, 200), stream(40, 201), Charge);
     boundary(&[START, stream(40, 10)], stream(31, 255), stream(32, 255), Charge);
     let third =
@@ -193,7 +193,7 @@ fn streamed_values_are_judged_in_pairs_and_may_all_still_be_held() {
 }
 
 #[test]
-fn a_partial_stream_message_is_judged_with_what_it_leaves() {
+fn a_partial_stream_message_is_validated_with_what_it_leaves() {
     let outcome = |before, command| {
         let mut bench = after(&[before, START]);
         bench.run_for(ms(500));
@@ -211,7 +211,7 @@ fn a_partial_stream_message_is_judged_with_what_it_leaves() {
 }
 
 #[test]
-fn an_update_is_judged_with_a_command_whose_reply_is_not_in_yet() {
+fn an_update_is_validated_with_a_command_whose_reply_is_not_in_yet() {
     let mut bench = after(&[contact(2, TWO_SOURCES), START]);
     bench.device.loses_reply = first(1, |reply: &Reply| reply.id() == 0x49);
     let edit = bench.submit(Request::Send(U1, use_contact(1, 2))).unwrap();
@@ -222,7 +222,7 @@ fn an_update_is_judged_with_a_command_whose_reply_is_not_in_yet() {
 }
 
 #[test]
-fn a_queued_command_is_judged_with_the_update_that_overtook_it() {
+fn a_queued_command_is_validated_with_the_update_that_overtook_it() {
     let mut bench = after(&[contact(2, TWO_SOURCES), START]);
     bench.device.loses_reply = first(1, |_| true);
     bench.submit(Request::Send(U1, ECHO)).unwrap();
@@ -233,7 +233,7 @@ fn a_queued_command_is_judged_with_the_update_that_overtook_it() {
 }
 
 #[test]
-fn a_current_is_judged_as_the_amplitude_that_is_sent() {
+fn a_current_is_validated_as_the_amplitude_that_is_sent() {
     let mut bench = running(config(limits().current_ma(10.0), 1));
     assert_eq!(over_limit(bench.call(update(U1, 1, 10.0, 100))), Some(Current));
     assert_eq!(over_limit(bench.call(update(U1, 1, 9.8, 100))), None);

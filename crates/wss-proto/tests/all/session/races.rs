@@ -56,7 +56,7 @@ fn a_late_acknowledgement_does_not_hide_a_shorter_streamed_period() {
 }
 
 #[test]
-fn a_start_is_not_taken_for_refused_on_doubtful_evidence() {
+fn a_start_is_not_taken_for_refused_on_uncertain_evidence() {
     for error in
         [error_from(U2, ErrorCode::WRONG_RECEIVER, 0x0b), error_from(U1, ErrorCode::NO_ERROR, 0x0b)]
     {
@@ -145,7 +145,7 @@ fn a_killed_programs_late_replies_do_not_spoil_connecting() {
 }
 
 #[test]
-fn an_edit_after_a_stop_is_not_judged_with_what_was_streamed() {
+fn an_edit_after_a_stop_is_not_validated_with_what_was_streamed() {
     let mut bench = running(config(limits(), 1));
     bench.call(update(U1, 1, 18.0, 100)).unwrap();
     for request in [Request::Stop, set_pulse(1, 3.0, 400), Request::Start(U1)] {
@@ -160,7 +160,7 @@ fn an_edit_after_a_stop_is_not_judged_with_what_was_streamed() {
 }
 
 #[test]
-fn a_late_answer_to_the_start_that_a_stop_overtook_is_no_news() {
+fn a_late_answer_to_the_start_that_a_stop_overtook_is_not_reported() {
     let mut bench = running(config(limits(), 1));
     bench.device.loses_reply = first(1, |reply| *reply == Reply::Stopped);
     bench.take_events();
@@ -171,7 +171,7 @@ fn a_late_answer_to_the_start_that_a_stop_overtook_is_no_news() {
 }
 
 #[test]
-fn a_repeated_confirmation_of_a_stop_is_no_news() {
+fn a_repeated_confirmation_of_a_stop_is_not_reported() {
     let mut bench = running(config(limits(), 1));
     bench.call(Request::Stop).unwrap();
     bench.take_events();

@@ -1,4 +1,4 @@
-//! The eight rules, judged by what the simulator delivers. `limits` has rule 2's boundaries.
+//! The eight rules, checked by what the simulator delivers. `limits` has rule 2's boundaries.
 
 use wss_proto::prelude::*;
 use wss_proto::sim::Simulator;
