@@ -14,8 +14,8 @@ use crate::wire::Address;
 
 /// The time from one stream frame to the next, which the vendor calls a limit of the radio.
 pub(super) const SPACING: Duration = Duration::from_millis(10);
-/// After a frame that left later than this, the next slot is skipped.
-const LATENESS: Duration = Duration::from_millis(2);
+/// The least time after a frame that left late.
+const LEAST_SPACING: Duration = Duration::from_millis(8);
 
 /// The three groups of a stream frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -88,11 +88,10 @@ pub(super) struct Slots {
 }
 
 impl Slots {
-    /// Uses up the slot that is due. Slots that were missed are gone, and never made up for.
+    /// Uses up the slot that is due. A little lateness causes no drift. More moves all later slots,
+    /// so that a coarse clock loses no further frames and none are crowded together.
     pub(super) fn advance(&mut self, now: Instant) {
-        let late = (now - self.next_at).saturating_sub(LATENESS);
-        let slots = 1 + late.as_micros().div_ceil(SPACING.as_micros()) as u64;
-        self.next_at += Duration::from_micros(slots.saturating_mul(SPACING.as_micros() as u64));
+        self.next_at = (self.next_at + SPACING).max(now + LEAST_SPACING);
     }
 
     /// The positions of `count` units, in the order they will be served.

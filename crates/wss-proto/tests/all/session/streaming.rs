@@ -28,11 +28,11 @@ fn three_units_share_the_slots_evenly_and_commands_take_a_slot() {
 }
 
 #[test]
-fn a_late_host_neither_drifts_nor_catches_up() {
+fn a_late_frame_is_followed_no_sooner_than_8_ms_and_is_not_made_up_for() {
     let mut bench = running(config(limits(), 1).check_interval(ms(60_000)));
     bench.call(update(U1, 1, 3.0, 100)).unwrap();
-    for (late_us, next_ms) in
-        [(0, 10), (2000, 10), (2001, 20), (12_000, 20), (12_001, 30), (95_000, 110)]
+    for (late_us, next_us) in
+        [(0, 10_000), (2000, 10_000), (2001, 10_001), (12_000, 20_000), (95_000, 103_000)]
     {
         let slot = bench.session.poll_timeout().unwrap();
         let now = slot + Duration::from_micros(late_us);
@@ -40,8 +40,20 @@ fn a_late_host_neither_drifts_nor_catches_up() {
             bench.session.poll_transmit(now).is_some()
                 && bench.session.poll_transmit(now).is_none()
         );
-        assert_eq!(bench.session.poll_timeout(), Some(slot + ms(next_ms)));
+        assert_eq!(bench.session.poll_timeout(), Some(slot + Duration::from_micros(next_us)));
     }
+}
+
+#[test]
+fn a_clock_that_ticks_64_times_a_second_gives_a_frame_on_each_tick() {
+    let mut bench = running(config(limits(), 1).check_interval(ms(60_000)));
+    bench.call(update(U1, 1, 3.0, 100)).unwrap();
+    let ticks = (1..=640).map(|tick| Duration::from_micros(15_625 * tick));
+    let began = bench.now();
+    assert_eq!(
+        ticks.filter(|tick| bench.session.poll_transmit(began + *tick).is_some()).count(),
+        640
+    );
 }
 
 #[test]
