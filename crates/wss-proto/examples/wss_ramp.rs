@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use wss_proto::sim::Simulator;
 use wss_proto::transport::sim::Simulation;
-use wss_proto::transport::{Link, close_all_on_signal};
+use wss_proto::transport::{Link, guard};
 use wss_proto::{Address, ChannelSetup, Client, Config, Limits, Pulse, Range, Setup, Unit};
 
 const UNIT: Address = Address::WSS1;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    close_all_on_signal()?;
+    guard()?; // Stops the unit on Ctrl-C, and if this program crashes or is killed.
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let (port, unit) = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [] => (None, Unit::j03(UNIT)),

@@ -128,6 +128,11 @@ impl Client {
         self.driver.handle().inspect(Session::fault)
     }
 
+    /// Whether a guardian would stop the units if this program died. See `transport::guard`.
+    pub fn is_guarded(&self) -> bool {
+        self.driver.handle().is_guarded()
+    }
+
     /// The range and curve in use for `unit`, if it is one of the configured units.
     pub fn calibration(&self, unit: Address) -> Option<Calibration> {
         self.driver.handle().inspect(|session| session.calibration(unit).cloned())

@@ -93,7 +93,7 @@ impl Protocol for Wss {
     const NAME: &'static str = wss_proto::PROTOCOL;
     const DEVICE: &'static str = "Wearable Stimulation System (WSS) nerve stimulator";
     const SEND_EXAMPLES: &'static str = r#"Each unit is stopped and cleared when the tool begins, and stopped when it ends. A WSS has no known
-watchdog: if the tool is killed or the link is lost, switch the unit off by hand.
+watchdog: if the link is lost or the computer fails, switch the unit off by hand.
 
 A message goes to the first unit unless it has a "target". Besides the protocol's own messages there
 are set_up and update, which take mA and µs.

@@ -225,6 +225,7 @@ fn rule_3_a_unit_is_stopped_once_a_stalled_link_recovers() {
     let (device, [is_stalled, flag]) = (Simulation::new(Simulator::new()), shared(false));
     let link = Stalling(device.link(), flag);
     let stim = Client::connect(link, config(limits(), 1)).wait().unwrap();
+    assert!(!stim.is_guarded());
     stim.set_up(U1, &only(channel(1))).wait().unwrap();
     stim.start(U1).wait().unwrap();
     stim.update(U1, &[(1, pulse(2.0, 100))]).wait().unwrap();
