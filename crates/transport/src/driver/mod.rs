@@ -29,6 +29,7 @@ use std::thread;
 
 use crate::link::Link;
 use crate::link::error::{LinkError, LinkErrorKind};
+use crate::session::calls::CallId;
 use crate::session::{ErrorOf, HostSession};
 use crate::system::os::stay_awake;
 use crate::system::time::{Instant, earliest};
@@ -160,7 +161,18 @@ impl<S: HostSession> Handle<S> {
         request: S::Request,
         convert: impl FnOnce(S::Response) -> Result<T, ErrorOf<S>> + Send + 'static,
     ) -> Call<S, T> {
-        Call::begin(&self.shared, |session, now| session.submit(now, request), convert)
+        self.call_by(|session, now| session.submit(now, request), convert)
+    }
+
+    /// As [`call_with`](Self::call_with), for a call that a session takes by a method of its own.
+    /// `submit` runs under the session's lock.
+    #[doc(hidden)]
+    pub fn call_by<T>(
+        &self,
+        submit: impl FnOnce(&mut S, Instant) -> Result<CallId, ErrorOf<S>>,
+        convert: impl FnOnce(S::Response) -> Result<T, ErrorOf<S>> + Send + 'static,
+    ) -> Call<S, T> {
+        Call::begin(&self.shared, submit, convert)
     }
 
     /// Closes the session, as dropping the driver does, and tells how that went. The link is
