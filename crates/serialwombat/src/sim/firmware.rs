@@ -1,199 +1,199 @@
-//! The chip's state, and the commands that belong to no pin.
+//! The firmware's main loop: it answers packets, and runs every pin's mode in each 1 ms frame.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 
-use transport::sim::Dice;
+use crate::sim::board::{Board, HELD, PINS, World};
+use crate::sim::mode::{self, Mode};
+use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, put, word};
 
-use super::memory::Memory;
-use super::pin::{Line, Pin};
-use super::uart::Uart;
-use crate::Version;
-
-/// A command either changes the reply, which begins as a copy of it, or fails with a number.
-pub(super) type Handled = Result<(), u16>;
-
-pub(super) const UNKNOWN_COMMAND: u16 = 5;
-pub(super) const PIN_TOO_HIGH: u16 = 22;
-
-pub(super) fn word(packet: &[u8; 8], at: usize) -> u16 {
-    u16::from_le_bytes([packet[at], packet[at + 1]])
-}
-
-pub(super) fn put(packet: &mut [u8; 8], at: usize, word: u16) {
-    packet[at..at + 2].copy_from_slice(&word.to_le_bytes());
-}
-
-/// What a reset does not change.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct World {
-    pub(super) version: Version,
-    pub(super) is_on_i2c: bool,
-    pub(super) supply_mv: u16,
-    /// In hundredths of a degree Celsius.
-    pub(super) temperature: i16,
-    /// The voltage in mV that each pin is given, unless it floats.
-    pub(super) lines: [Option<u16>; 30],
-}
-
-impl Default for World {
-    fn default() -> Self {
-        let version = Version::new(*b"S18A223").expect("this is a version");
-        Self { version, is_on_i2c: false, supply_mv: 3300, temperature: 2500, lines: [None; 30] }
-    }
-}
+const UNKNOWN_MODE: u16 = 3;
+const WRONG_MODE: u16 = 13;
+const PIN_TOO_HIGH: u16 = 22;
+const LINK_PIN: u16 = 23;
+/// The most frames of one quiet spell that are run one by one. It outlasts every 16-bit timeout.
+const MOST_SINGLE_FRAMES: u64 = 70_000;
 
 #[derive(Debug)]
 pub(super) struct Firmware {
-    pub(super) world: World,
-    pub(super) pins: [Pin; 30],
-    pub(super) memory: Memory,
-    pub(super) uarts: [Uart; 2],
+    pub(super) board: Board,
+    modes: [Box<dyn Mode>; PINS],
     ram: BTreeMap<u16, u8>,
-    frames: u64,
-    counter: u16,
-    packets: u16,
-    errors: u16,
-    last_refused: [u8; 8],
-    dice: Dice,
+    last_refused: Packet,
 }
 
 impl Firmware {
     pub(super) fn new(world: World) -> Self {
         let mut firmware = Self {
-            world,
-            pins: Default::default(),
-            memory: Memory::default(),
-            uarts: Default::default(),
+            board: Board::new(world),
+            modes: std::array::from_fn(|_| mode::at_power_on()),
             ram: BTreeMap::new(),
-            frames: 0,
-            counter: 0,
-            // Starting up runs commands of its own.
-            packets: 30,
-            errors: 2,
-            last_refused: [0; 8],
-            dice: Dice::new(0),
+            // Starting up tries to make the I2C pins inputs.
+            last_refused: [0xc8, 4, 0, 2, 0, 0, 0, 0],
         };
         firmware.run(0);
         firmware
     }
 
-    pub(super) fn restart(&mut self) {
-        *self = Self::new(self.world);
+    /// The state of `pin`, if it runs mode `M`.
+    pub(super) fn mode<M: Mode>(&self, pin: u8) -> Option<&M> {
+        let mode: &dyn Any = &*self.modes[usize::from(pin)];
+        mode.downcast_ref().filter(|_| self.board.mode_numbers[usize::from(pin)] != HELD)
     }
 
-    pub(super) fn line(&self, pin: usize) -> Line {
-        let supply = u32::from(self.world.supply_mv).max(1);
-        let counts = |mv: u16| (u32::from(mv) << 16).div_ceil(supply).min(0xffff) as u16;
-        if pin < 20 { self.world.lines[pin].map(counts) } else { Some(0) }
+    /// Lends out the state of `pin` and the board, if the pin runs mode `M`.
+    pub(super) fn with_mode<M: Mode, T>(
+        &mut self,
+        pin: u8,
+        action: impl FnOnce(&mut M, &mut Board, usize) -> T,
+    ) -> Option<T> {
+        self.mode::<M>(pin)?;
+        let mode: &mut dyn Any = &mut *self.modes[usize::from(pin)];
+        Some(action(mode.downcast_mut()?, &mut self.board, pin.into()))
     }
 
-    /// Runs so many frames of 1 ms, with the inputs as they are. With none, it only samples.
+    fn running(&self) -> impl Iterator<Item = (usize, &dyn Mode)> {
+        let modes = self.modes.iter().map(|mode| &**mode).enumerate();
+        modes.filter(|(pin, _)| self.board.mode_numbers[*pin] != HELD)
+    }
+
+    /// Runs so many frames, with the inputs as they are. With none, it only samples.
     pub(super) fn run(&mut self, frames: u64) {
-        self.frames += frames;
-        for number in 0..self.pins.len() {
-            let line = self.line(number);
-            self.pins[number].run(frames, line);
+        let mut left = frames;
+        while left > 1 && frames - left < MOST_SINGLE_FRAMES && self.needs_single_frames() {
+            self.run_at_once(1);
+            left -= 1;
         }
-        self.uarts.iter_mut().for_each(|uart| uart.run(frames));
+        self.run_at_once(left);
+    }
+
+    /// Whether pins feed each other or a queue, which cannot be worked out in bulk.
+    fn needs_single_frames(&self) -> bool {
+        self.running().any(|(pin, mode)| {
+            mode.needs_single_frames()
+                || self.board.scaling[pin].is_active(pin)
+                || self.board.processing[pin].is_queueing()
+        })
+    }
+
+    fn run_at_once(&mut self, frames: u64) {
+        self.board.frames += frames;
+        for (pin, mode) in self.modes.iter_mut().enumerate() {
+            if self.board.mode_numbers[pin] != HELD {
+                mode.run(&mut self.board, pin, frames);
+            }
+        }
+        self.board.uarts.iter_mut().for_each(|uart| uart.run(frames));
     }
 
     pub(super) fn frames_until_reset(&self) -> Option<u64> {
-        self.pins.iter().filter_map(Pin::frames_until_reset).min()
+        self.running().filter_map(|(pin, mode)| mode.frames_until_reset(&self.board, pin)).min()
     }
 
-    pub(super) fn answer(&mut self, request: [u8; 8]) -> [u8; 8] {
+    pub(super) fn answer(&mut self, request: Packet) -> Packet {
         let mut reply = request;
+        self.board.packets = self.board.packets.wrapping_add(1);
         if let Err(code) = self.handle(&mut reply) {
-            (self.errors, self.last_refused) = (self.errors.wrapping_add(1), request);
+            (self.board.errors, self.last_refused) = (self.board.errors.wrapping_add(1), request);
             reply.copy_from_slice(format!("E{code:05}UU").as_bytes());
         }
-        self.packets = self.packets.wrapping_add(1);
         reply
     }
 
-    fn handle(&mut self, packet: &mut [u8; 8]) -> Handled {
-        let (address, release) = (word(packet, 1), self.world.version.firmware());
+    fn handle(&mut self, packet: &mut Packet) -> Handled {
+        let (board, address) = (&mut self.board, word(packet, 1));
         match *packet {
             [0x21 | 0x40, ..] => {}
             [b'R', ..] => return Err(4),
             [b'V', ..] => {
-                packet[1..].copy_from_slice(self.world.version.as_str().as_bytes());
-                if self.world.is_on_i2c {
+                packet[1..].copy_from_slice(board.world.version.as_str().as_bytes());
+                if board.world.is_on_i2c {
                     packet[4] = b'B';
                 }
             }
-            [0x81, id, ..] => {
-                for n in 0..if release == (2, 0, 3) { 3 } else { 1 } {
-                    put(packet, 2 + 2 * usize::from(n), self.public_data(id.wrapping_add(n)));
-                }
+            [0x81, id, ..] if board.world.version.firmware() == (2, 0, 3) => {
+                put(packet, 2, [0, 1, 2].map(|n| board.public_data(id.wrapping_add(n))));
             }
-            [0x82, first, _, _, second, ..] => {
-                let writes =
-                    [(first, 2), (second, 5)].map(|(id, at)| (id, at, self.public_data(id)));
-                for (id, at, old) in writes {
-                    if let Some(pin) = self.pins.get_mut(usize::from(id)) {
-                        pin.word = word(packet, at);
-                    }
-                    if release >= (2, 0, 8) {
-                        put(packet, at, old);
-                    }
-                }
-            }
-            [0x83..=0x85 | 0x90..=0x94, ..] => self.memory.handle(packet)?,
+            [0x81, id, ..] => put(packet, 2, [board.public_data(id)]),
+            [0x82, ..] => self.write_words(packet),
+            [0x83..=0x85 | 0x90..=0x94, ..] => board.memory.handle(packet)?,
             [0xa0, ..] => packet[3] = self.ram.get(&address).copied().unwrap_or(0),
             [0xa1, ..] if address % 2 == 1 => return Err(10),
             [0xa1, ..] => packet[4..].copy_from_slice(&[0xff, 0xff, 0xff, 0]),
             [0xa3, .., value, _, _] => drop(self.ram.insert(address, value)),
             [0xa5, ..] => return Err(24),
-            [0xa6, enable, 0xb2, 0xa5, 0x61, 0x73, 0xf8, 0xa2] => {
-                if enable != 0 && !self.world.is_on_i2c {
-                    return Err(26);
-                }
+            [0xa6, 1, 0xb2, 0xa5, 0x61, 0x73, 0xf8, 0xa2] if !board.world.is_on_i2c => {
+                return Err(26);
             }
+            [0xa6, _, 0xb2, 0xa5, 0x61, 0x73, 0xf8, 0xa2] => {}
             [0xa6, ..] => return Err(25),
-            [0xa7, ..] => packet[1..].copy_from_slice(&self.last_refused[..7]),
-            [0xb0, ..] if !self.world.is_on_i2c => {}
-            [0xb0 | 0xb1, ..] if self.world.is_on_i2c && !self.uarts[0].is_open() => {
-                return Err(27);
+            [0xa7, shortfall, ..] => {
+                let len = 8usize.saturating_sub(shortfall.into()).min(7);
+                packet[1..][..len].copy_from_slice(&self.last_refused[..len]);
             }
-            [opcode @ (0xb0 | 0xb2), data @ ..] => {
-                self.uarts[usize::from(opcode == 0xb2)].send(&data);
-            }
-            [opcode @ (0xb1 | 0xb3), ..] => {
-                self.uarts[usize::from(opcode == 0xb3)].receive_blindly(&mut packet[1..]);
-            }
-            [0xb8, pin, options @ ..] => {
-                self.pins.get_mut(usize::from(pin)).ok_or(PIN_TOO_HIGH)?.set_options(&options);
-            }
+            [0xb0..=0xb3, ..] => mode::uart::move_seven(board, packet)?,
+            [0xb8, ..] if !board.is_before((2, 2, 0)) => set_options(board, packet),
             [0xc8..=0xdf, ..] => self.handle_pin_command(packet)?,
             _ => return Err(UNKNOWN_COMMAND),
         }
         Ok(())
     }
 
-    fn public_data(&mut self, id: u8) -> u16 {
-        let supply_mv = u32::from(self.world.supply_mv);
-        let sawtooth = |period_ms: u64| (((self.frames % period_ms) << 16) / period_ms) as u16;
-        let wave_period_ms = |id| [512, 1024, 2048, 8192][usize::from(id - 164u8) / 3];
-        match id {
-            0..30 => self.pins[usize::from(id)].word,
-            65 => {
-                self.counter = self.counter.wrapping_add(1);
-                self.counter.wrapping_sub(1)
+    fn write_words(&mut self, packet: &mut Packet) {
+        let writes = [2, 5].map(|at| (packet[at - 1], at, self.board.public_data(packet[at - 1])));
+        for (id, at, old) in writes {
+            let pin = usize::from(id);
+            if let Some(mode) = self.modes.get_mut(pin) {
+                self.board.words[pin] = word(packet, at);
+                if mode.follows_its_word() && self.board.mode_numbers[pin] != HELD {
+                    mode.run(&mut self.board, pin, 0);
+                }
             }
-            66 => ((1024 << 16) / supply_mv.max(1)).min(0xffff) as u16,
-            67 => self.frames as u16,
-            68 => (self.frames >> 16) as u16,
-            70 => self.world.temperature as u16,
-            71 => self.packets,
-            72 => self.errors,
-            75 => self.world.supply_mv,
-            78 => self.dice.throw() as u16,
-            85 => 0x5555,
-            100..120 => ((u32::from(self.public_data(id - 100)) * supply_mv) >> 16) as u16,
-            164 | 167 | 170 | 173 if sawtooth(wave_period_ms(id)) >= 0x8000 => 0xffff,
-            165 | 168 | 171 | 174 => sawtooth(wave_period_ms(id)),
-            _ => 0,
+            if !self.board.is_before((2, 0, 8)) {
+                put(packet, at, [old]);
+            }
         }
     }
+
+    /// The commands `c8` to `df`: byte 1 is a pin, and byte 2 its mode.
+    fn handle_pin_command(&mut self, packet: &mut Packet) -> Handled {
+        let (board, [opcode, pin, number, ..]) = (&mut self.board, *packet);
+        let pin = usize::from(pin);
+        let current = *board.mode_numbers.get(pin).ok_or(PIN_TOO_HIGH)?;
+        if if board.world.is_on_i2c { [3, 4] } else { [7, 9] }.contains(&pin) {
+            return Err(LINK_PIN);
+        }
+        let enter = mode::entry(number).ok_or(UNKNOWN_MODE)?;
+        let are_uarts = matches!((number, current), (17 | 23, 17 | 23));
+        if number == mode::FRAME_TIMER {
+            // This one obeys any opcode, and leaves the pin's mode as it is.
+            board.set_state(pin, 0);
+            return Ok(());
+        } else if opcode == 0xc8 {
+            let former_scaling = board.scaling[pin];
+            board.reset_scaling(pin);
+            board.lines[pin].freeze_latch();
+            let entered = enter(board, pin, packet, &*self.modes[pin]);
+            self.modes[pin] = entered.inspect_err(|_| board.scaling[pin] = former_scaling)?;
+            board.mode_numbers[pin] = number;
+        } else if number == current || are_uarts {
+            self.modes[pin].command(board, pin, packet)?;
+        } else {
+            return Err(WRONG_MODE);
+        }
+        if opcode == 0xc8 || self.modes[pin].follows_its_word() {
+            self.modes[pin].run(board, pin, 0);
+        }
+        Ok(())
+    }
+}
+
+/// `b8`: in each of four bytes, 1 sets an option and 0 clears it.
+fn set_options(board: &mut Board, packet: &Packet) {
+    let Some(line) = board.lines.get_mut(usize::from(packet[1])) else { return };
+    let option = |at: usize| (packet[at] <= 1).then_some(packet[at] == 1);
+    option(2).into_iter().for_each(|is_on| line.set_pull_up(is_on));
+    option(3).into_iter().for_each(|is_on| line.set_pull_down(is_on));
+    line.open_drain = option(4).unwrap_or(line.open_drain);
+    line.force_dma = option(5).unwrap_or(line.force_dma);
 }

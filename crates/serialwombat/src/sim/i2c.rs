@@ -7,7 +7,7 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::i2c::{ErrorKind, ErrorType, I2c, NoAcknowledgeSource, Operation};
 use transport::Instant;
 
-use super::Simulator;
+use crate::sim::Simulator;
 
 /// Nine bits at 100 kHz.
 const BYTE_TIME: Duration = Duration::from_micros(90);
@@ -34,7 +34,7 @@ impl I2cDevice {
     /// Powers `chip` up at `address`.
     pub fn new(mut chip: Simulator, address: u8) -> Self {
         let now = Instant::ZERO;
-        chip.firmware.world.is_on_i2c = true;
+        chip.firmware.board.world.is_on_i2c = true;
         chip.catch_up(now);
         Self(Arc::new(Mutex::new(Bus { chip, address, now, free_at: now, reply: [0; 8] })))
     }

@@ -3,15 +3,16 @@
 //! A queue begins with four words: a marker, its head, its tail and its size. So a write to the
 //! buffer can damage a queue, as on the chip.
 
-use super::firmware::{Handled, put, word};
+use crate::sim::packet::{Handled, Packet, put, word};
 
 const LEN: usize = 8192;
 const HEADER: usize = 8;
 const BYTE_QUEUE: u16 = 0x3d7c;
-/// Any other marker will do.
-const SHIFTING_QUEUE: u16 = 0x5153;
+const SHIFTING_QUEUE: u16 = 0xf314;
 /// Stands for the tail of a full queue, which would otherwise look like an empty one.
 const FULL: u16 = 0xffff;
+/// Stands for the uninitialised number that the chip gives as the room in a missing queue.
+const STALE: u16 = 0x0bad;
 
 /// Why a queue command failed, as its result byte.
 type Queued<T> = Result<T, u8>;
@@ -62,9 +63,9 @@ impl Queue {
 }
 
 impl Memory {
-    pub(super) fn handle(&mut self, packet: &mut [u8; 8]) -> Handled {
+    pub(super) fn handle(&mut self, packet: &mut Packet) -> Handled {
         let address = word(packet, 1);
-        if matches!(packet[0], 0x90 | 0x91 | 0x93) {
+        if matches!(packet, [0x90, .., 0 | 1, _, _] | [0x91 | 0x93, ..]) {
             self.last_queue = address;
         }
         match *packet {
@@ -88,7 +89,7 @@ impl Memory {
             [0x90, .., kind, _, _] => {
                 let marker = *[BYTE_QUEUE, SHIFTING_QUEUE].get(usize::from(kind)).ok_or(48u16)?;
                 let made = self.make_queue(address.into(), marker, word(packet, 3));
-                put(packet, 3, made.unwrap_or(0));
+                put(packet, 3, [made.unwrap_or(0)]);
                 packet[5] = made.err().unwrap_or(kind);
             }
             [0x91, _, _, count, data @ ..] => {
@@ -114,25 +115,47 @@ impl Memory {
         }
     }
 
-    /// Gives the bytes used. Like the chip, it forgets the header in checking the size.
+    /// The word at `address`; 0 outside the buffer.
+    pub(super) fn word(&self, address: u16) -> u16 {
+        let bytes = self.bytes.get(address.into()..).and_then(<[u8]>::first_chunk);
+        bytes.copied().map_or(0, u16::from_le_bytes)
+    }
+
+    /// The room in the queue at `address`, if there is a byte queue.
+    pub(super) fn free(&self, address: u16) -> Option<u16> {
+        self.load_byte_queue(address).ok().map(Queue::free)
+    }
+
+    /// Adds a byte on a pin mode's behalf. It is lost if there is no queue, or no room.
+    pub(super) fn offer(&mut self, address: u16, byte: u8) {
+        let _ = self.push(address, byte);
+    }
+
+    /// Gives the bytes used. Like the chip, it does not check the size.
     fn make_queue(&mut self, address: usize, marker: u16, size: u16) -> Queued<u16> {
-        let end = address + usize::from(size);
-        if end >= LEN {
-            return Err(1);
-        } else if address % 2 == 1 {
-            return Err(2);
-        }
-        self.mishaps += u64::from(size == 0 || end + HEADER > LEN);
+        check_address(address)?;
+        self.mishaps += u64::from(size == 0 || address + HEADER + usize::from(size) > LEN);
         self.store(Queue { address, marker, head: 0, tail: 0, size });
-        Ok(size + HEADER as u16)
+        if marker == SHIFTING_QUEUE {
+            self.bytes
+                .iter_mut()
+                .skip(address + HEADER)
+                .take(size.into())
+                .for_each(|at| *at = b' ');
+        }
+        Ok(size.wrapping_add(HEADER as u16))
+    }
+
+    fn load_byte_queue(&self, address: u16) -> Queued<Queue> {
+        Some(self.load(address)?).filter(|queue| queue.marker == BYTE_QUEUE).ok_or(3)
     }
 
     fn load(&self, address: u16) -> Queued<Queue> {
         let address = usize::from(address);
-        let header = self.bytes.get(address..).and_then(<[u8]>::first_chunk).ok_or(6)?;
+        check_address(address)?;
+        let header = self.bytes[address..].first_chunk().ok_or(3)?;
         let [marker, head, tail, size] = [0, 2, 4, 6].map(|at| word(header, at));
         match marker {
-            _ if address % 2 == 1 => Err(2),
             BYTE_QUEUE | SHIFTING_QUEUE => Ok(Queue { address, marker, head, tail, size }),
             _ => Err(3),
         }
@@ -142,11 +165,15 @@ impl Memory {
         self.write(address, [marker, head, tail, size].map(u16::to_le_bytes).as_flattened());
     }
 
-    fn push(&mut self, byte: u8) -> Queued<()> {
-        let mut queue = self.load(self.last_queue)?;
+    fn push(&mut self, address: u16, byte: u8) -> Queued<()> {
+        let mut queue = self.load(address)?;
         if queue.marker == SHIFTING_QUEUE {
-            let shown = self.bytes.get_mut(queue.place(0)..queue.place(queue.size));
-            if let Some(shown @ [_, ..]) = shown {
+            if queue.head < queue.size {
+                self.write(queue.place(queue.head), &[byte]);
+                self.store(Queue { head: queue.head + 1, ..queue });
+            } else if let Some(shown @ [_, ..]) =
+                self.bytes.get_mut(queue.place(0)..queue.place(queue.size))
+            {
                 shown[0] = byte;
                 shown.rotate_left(1);
             }
@@ -162,8 +189,7 @@ impl Memory {
 
     /// The next byte, and the queue as the firmware leaves it in looking: no longer marked full.
     fn front(&self, address: u16) -> Queued<(u8, Queue)> {
-        let queue =
-            Some(self.load(address)?).filter(|queue| queue.marker == BYTE_QUEUE).ok_or(3)?;
+        let queue = self.load_byte_queue(address)?;
         if queue.tail == queue.head {
             return Err(5);
         }
@@ -171,20 +197,22 @@ impl Memory {
         Ok((self.bytes.get(queue.place(queue.head)).copied().unwrap_or(0), Queue { tail, ..queue }))
     }
 
-    fn add(&mut self, data: &[u8], reply: &mut [u8; 8]) {
+    fn add(&mut self, data: &[u8], reply: &mut Packet) {
         reply[3] = 0;
-        let added = data.iter().try_for_each(|byte| self.push(*byte).map(|()| reply[3] += 1));
-        let queue = self.load(self.last_queue);
-        reply[4] = added.and(queue).err().unwrap_or(0);
-        put(reply, 5, queue.map_or(0, Queue::free));
+        let address = self.last_queue;
+        let added =
+            data.iter().try_for_each(|byte| self.push(address, *byte).map(|()| reply[3] += 1));
+        // With no bytes to add, the result is 0 even where there is no queue.
+        reply[4] = added.err().unwrap_or(0);
+        put(reply, 5, [self.free(address).unwrap_or(STALE)]);
     }
 
-    fn read(&mut self, max_count: u8, reply: &mut [u8; 8]) {
+    fn read(&mut self, max_count: u8, reply: &mut Packet) {
         self.mishaps += u64::from(max_count > 6);
         let (mut count, mut result) = (0, 0);
         while count < max_count.min(6) && result == 0 {
             let front = self.front(self.last_queue);
-            reply[2 + usize::from(count)] = front.map_or(0, |(byte, _)| byte);
+            show(front, &mut reply[2 + usize::from(count)]);
             match front {
                 Ok((_, queue)) => {
                     self.store(Queue { head: queue.after(queue.head), ..queue });
@@ -199,15 +227,31 @@ impl Memory {
         }
     }
 
-    fn peek(&mut self, address: u16, reply: &mut [u8; 8]) {
-        reply[3] = 0;
-        if let Ok((byte, queue)) = self.front(address) {
+    fn peek(&mut self, address: u16, reply: &mut Packet) {
+        let front = self.front(address);
+        show(front, &mut reply[3]);
+        if let Ok((_, queue)) = front {
             self.mishaps += u64::from(queue.tail == queue.head);
             self.store(queue);
-            reply[3] = byte;
         }
-        let queue = self.load(address);
-        put(reply, 4, queue.map_or(0, Queue::len));
-        put(reply, 6, queue.map_or(0, Queue::free));
+        let queue = self.load_byte_queue(address);
+        put(reply, 4, [queue.map_or(0, Queue::len), queue.map_or(0, Queue::free)]);
+    }
+}
+
+fn check_address(address: usize) -> Queued<()> {
+    match address {
+        _ if address % 2 == 1 => Err(2),
+        LEN.. => Err(6),
+        _ => Ok(()),
+    }
+}
+
+/// Puts a queue's next byte into a reply: 0 if it is empty, and nothing if there is no queue.
+fn show(front: Queued<(u8, Queue)>, place: &mut u8) {
+    match front {
+        Ok((byte, _)) => *place = byte,
+        Err(5) => *place = 0,
+        Err(_) => {}
     }
 }

@@ -1,29 +1,35 @@
 //! A simulated Serial Wombat 18AB.
 //!
-//! It works on bytes and shares no code with the codec. Its replies match a recording of the
-//! firmware's own code, compiled for a PC; it was never compared with a chip.
+//! It works on bytes and shares no code with the codec. It models each pin's latch, routing,
+//! direction, pulls and open drain, and the six timers, with the firmware's faults. It was compared
+//! with the firmware's own code, compiled for a PC, and never with a chip.
 //!
 //! Methods that take a pin panic if it is over 29, and those that take a UART if it is over 1.
 
+mod board;
 mod firmware;
 #[cfg(feature = "i2c")]
 mod i2c;
+mod line;
 mod memory;
-mod pin;
-mod pin_commands;
-mod uart;
+mod mode;
+mod packet;
+mod processing;
+mod scaling;
 
 #[cfg(feature = "i2c")]
 pub use i2c::I2cDevice;
+pub use line::Probe;
 
 use std::time::Duration;
 
 use transport::sim::{Device, Log, Outbox};
 use transport::{Endpoint, Instant, List};
 
+use crate::Pull;
 use crate::Version;
-use firmware::{Firmware, World};
-use pin::Mode;
+use board::World;
+use firmware::Firmware;
 
 const FRAME: Duration = Duration::from_millis(1);
 /// After a reset the bootloader listens, and the firmware does not run.
@@ -64,28 +70,28 @@ impl Simulator {
         }
     }
 
-    /// The same chip, saying that it is `version`. Reading and writing public data then work as
-    /// they did in that release; all else stays as in 2.2.3.
+    /// The same chip, saying that it is `version`. Public data, pin options, and the digital,
+    /// PWM, servo and encoder modes then work as in that release; all else stays as in 2.2.3.
     #[must_use]
     pub fn version(mut self, version: Version) -> Self {
-        self.firmware.world.version = version;
+        self.firmware.board.world.version = version;
         self
     }
 
     /// Sets the supply voltage in mV.
     pub fn set_supply_mv(&mut self, supply_mv: u16) {
-        self.firmware.world.supply_mv = supply_mv;
+        self.firmware.board.world.supply_mv = supply_mv;
         self.firmware.run(0);
     }
 
     /// Sets the temperature in °C.
     pub fn set_temperature_c(&mut self, temperature_c: f32) {
-        self.firmware.world.temperature = (temperature_c * 100.0).round() as i16;
+        self.firmware.board.world.temperature = (temperature_c * 100.0).round() as i16;
     }
 
     /// Puts a voltage in mV on `pin`. An analog input shows it at once, unless it filters.
     pub fn set_analog_mv(&mut self, pin: u8, mv: u16) {
-        self.firmware.world.lines[usize::from(pin)] = Some(mv);
+        self.firmware.board.world.given_mv[usize::from(pin)] = Some(mv);
         self.firmware.run(0);
     }
 
@@ -94,55 +100,41 @@ impl Simulator {
         self.set_analog_mv(pin, if is_high { u16::MAX } else { 0 });
     }
 
-    /// Turns the encoder on `pin` by so many counted edges, up or down.
-    pub fn turn_encoder(&mut self, pin: u8, edges: i16) {
-        self.firmware.pins[usize::from(pin)].turn(edges);
-    }
-
-    /// Gives the pulse timer on `pin` one pulse, after a low time. Both are in µs.
-    pub fn give_pulse(&mut self, pin: u8, low_us: u32, high_us: u32) {
-        self.firmware.pins[usize::from(pin)].time_pulse(low_us, high_us);
-    }
-
-    /// Lets `bytes` arrive at a hardware UART, and says how many its buffer took.
-    pub fn feed_uart(&mut self, uart: u8, bytes: &[u8]) -> usize {
-        self.firmware.uarts[usize::from(uart)].feed(bytes)
-    }
-
-    /// Takes what a hardware UART has put on its line, at its baud rate. The last 64 KiB are kept.
-    pub fn take_uart_output(&mut self, uart: u8) -> Vec<u8> {
-        self.firmware.uarts[usize::from(uart)].sent.drain(..).collect()
+    /// Wires two pins together, so that each reads a steady level that the other drives.
+    pub fn wire_pins(&mut self, a: u8, b: u8) {
+        let (a, b, wires) = (usize::from(a), usize::from(b), &mut self.firmware.board.world.wires);
+        (wires[a], wires[b]) = (Some(b), Some(a));
+        self.firmware.run(0);
     }
 
     /// The word of `pin`.
     pub fn public_data(&self, pin: u8) -> u16 {
-        self.firmware.pins[usize::from(pin)].word
+        self.firmware.board.words[usize::from(pin)]
+    }
+
+    /// What the chip does to the line of `pin`.
+    pub fn probe(&self, pin: u8) -> Probe {
+        self.firmware.board.lines[usize::from(pin)].probe()
     }
 
     /// The steady level that `pin` drives, if it drives one.
     pub fn driven_level(&self, pin: u8) -> Option<bool> {
-        self.firmware.pins[usize::from(pin)].driven_level()
+        let probe = self.probe(pin);
+        matches!(probe, Probe::Low | Probe::High).then_some(probe == Probe::High)
     }
 
-    /// The length in µs of the pulses on `pin`, if it is a servo output.
-    pub fn servo_pulse_us(&self, pin: u8) -> Option<u32> {
-        let pin = &self.firmware.pins[usize::from(pin)];
-        let Mode::Servo { min_us, span_us, reverse } = pin.mode else { return None };
-        let position = if reverse { !pin.word } else { pin.word };
-        Some(u32::from(min_us) + ((u32::from(span_us) * u32::from(position)) >> 16))
-    }
-
-    /// The period in µs of `pin`, if it is a PWM output. Its duty cycle is its word.
-    pub fn pwm_period_us(&self, pin: u8) -> Option<u32> {
-        match self.firmware.pins[usize::from(pin)].mode {
-            Mode::Pwm { period_us } => Some(period_us),
-            _ => None,
+    /// The resistor that is switched to `pin`.
+    pub fn pull(&self, pin: u8) -> Pull {
+        match self.firmware.board.lines[usize::from(pin)] {
+            line if line.pull_up => Pull::Up,
+            line if line.pull_down => Pull::Down,
+            _ => Pull::None,
         }
     }
 
     /// All 8192 bytes of the user buffer, queues included.
     pub fn user_buffer(&self) -> &[u8] {
-        &self.firmware.memory.bytes
+        &self.firmware.board.memory.bytes
     }
 
     /// Every packet that the chip has carried out or refused.
@@ -150,10 +142,10 @@ impl Simulator {
         &self.packets
     }
 
-    /// How often since its last start the chip was made to pass the end of a buffer, or to lose a
-    /// full queue. A real one would be corrupt by then.
+    /// How often since its last start the chip was made to pass the end of a buffer or table, or to
+    /// lose a full queue. A real one would be corrupt by then.
     pub fn mishaps(&self) -> u64 {
-        self.firmware.memory.mishaps + self.firmware.uarts.iter().map(|u| u.mishaps).sum::<u64>()
+        self.firmware.board.memory.mishaps + self.firmware.board.mishaps
     }
 
     /// Runs the frames that are due, and says whether the firmware is up.
@@ -176,7 +168,7 @@ impl Simulator {
     }
 
     fn restart(&mut self, now: Instant) {
-        self.firmware.restart();
+        self.firmware = Firmware::new(self.firmware.board.world);
         self.partial.clear();
         self.frame_at = Some(now + BOOT_TIME);
     }

@@ -86,7 +86,7 @@ fn a_reset_has_no_reply_and_the_chip_is_deaf_for_60_ms() {
     let chip = &mut Simulator::new();
     assert_eq!(say(chip, 0, "52 65 53 65 54 21 23 2a"), "");
     assert_eq!(say(chip, 59, "81 47 55 55 55 55 55 55"), "");
-    assert_eq!(say(chip, 60, "81 47 55 55 55 55 55 55"), "81 47 1e 00 55 55 55 55");
+    assert_eq!(say(chip, 60, "81 47 55 55 55 55 55 55"), "81 47 1f 00 55 55 55 55");
 }
 
 #[test]

@@ -1,0 +1,178 @@
+//! The state that all pin modes share: words, lines, timers and memory.
+
+use transport::sim::Dice;
+
+use crate::Version;
+use crate::sim::line::{Line, Probe, Timers, is_on_port_a, is_routable};
+use crate::sim::memory::Memory;
+use crate::sim::mode::uart::Uart;
+use crate::sim::processing::Processing;
+use crate::sim::scaling::Scaling;
+
+pub(super) const PHYSICAL_PINS: usize = 20;
+pub(super) const PINS: usize = 30;
+/// The mode number of a pin that another has taken.
+pub(super) const HELD: u8 = 1;
+
+/// What a reset does not change.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct World {
+    pub(super) version: Version,
+    pub(super) is_on_i2c: bool,
+    pub(super) supply_mv: u16,
+    /// In hundredths of a degree Celsius.
+    pub(super) temperature: i16,
+    /// The voltage in mV that each pin is given, unless it floats.
+    pub(super) given_mv: [Option<u16>; PINS],
+    /// The pin that each is wired to.
+    pub(super) wires: [Option<usize>; PINS],
+}
+
+impl Default for World {
+    fn default() -> Self {
+        Self {
+            version: Version::new(*b"S18A223").expect("this is a version"),
+            is_on_i2c: false,
+            supply_mv: 3300,
+            temperature: 2500,
+            given_mv: [None; PINS],
+            wires: [None; PINS],
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Board {
+    pub(super) world: World,
+    pub(super) frames: u64,
+    pub(super) words: [u16; PINS],
+    pub(super) mode_numbers: [u8; PINS],
+    pub(super) lines: [Line; PINS],
+    pub(super) processing: [Processing; PINS],
+    pub(super) scaling: [Scaling; PINS],
+    pub(super) timers: Timers,
+    pub(super) memory: Memory,
+    pub(super) uarts: [Uart; 2],
+    pub(super) packets: u16,
+    pub(super) errors: u16,
+    /// How often the firmware was made to corrupt itself.
+    pub(super) mishaps: u64,
+    counter: u16,
+    dice: Dice,
+}
+
+impl Board {
+    pub(super) fn new(world: World) -> Self {
+        Self {
+            world,
+            frames: 0,
+            words: [0; PINS],
+            mode_numbers: [0; PINS],
+            lines: [Line::AT_POWER_ON; PINS],
+            processing: Default::default(),
+            scaling: std::array::from_fn(|pin| Scaling::new(pin, 0)),
+            timers: Timers::default(),
+            memory: Memory::default(),
+            uarts: Default::default(),
+            // Starting up runs commands of its own.
+            packets: 30,
+            errors: 2,
+            mishaps: 0,
+            counter: 0,
+            dice: Dice::new(0),
+        }
+    }
+
+    pub(super) fn is_before(&self, release: (u8, u8, u8)) -> bool {
+        self.world.version.firmware() < release
+    }
+
+    /// Counts a mishap if `pin` has no line, as the firmware then indexes past its tables.
+    pub(super) fn expect_physical(&mut self, pin: usize) {
+        self.mishaps += u64::from(pin >= PHYSICAL_PINS);
+    }
+
+    /// Stops the mode of `pin`, which another mode takes as an extra pin.
+    pub(super) fn hold(&mut self, pin: usize) {
+        if let Some(number) = self.mode_numbers.get_mut(pin) {
+            *number = HELD;
+        }
+    }
+
+    /// The voltage on `pin`, from 0 to 65535.
+    pub(super) fn counts(&self, pin: usize) -> u16 {
+        let driven = |pin: usize| match self.lines[pin].probe() {
+            Probe::Low => Some(0),
+            Probe::High => Some(0xffff),
+            _ => None,
+        };
+        let given = |mv: u16| {
+            (u32::from(mv) << 16).div_ceil(u32::from(self.world.supply_mv).max(1)).min(0xffff)
+                as u16
+        };
+        if pin >= PHYSICAL_PINS {
+            return 0;
+        }
+        driven(pin)
+            .or_else(|| driven(self.world.wires[pin]?))
+            .or_else(|| self.world.given_mv[pin].map(given))
+            .unwrap_or(full_scale(self.lines[pin].pull_up))
+    }
+
+    pub(super) fn is_high(&self, pin: usize) -> bool {
+        self.counts(pin) >= 0x8000
+    }
+
+    /// Sets `pin` low (0), high (1) or floating (2) the quick way. On a routable pin, low only
+    /// takes the constant 1 away and shows the latch, whatever that holds.
+    pub(super) fn set_state(&mut self, pin: usize, state: u8) {
+        if state == 1 && pin != 0 && is_on_port_a(pin) && self.is_before((2, 0, 8)) {
+            [0, 5, 6, 8].into_iter().for_each(|pin| self.lines[pin].is_output = true);
+        }
+        let Some(line) = self.lines[..PHYSICAL_PINS].get_mut(pin) else { return };
+        match state {
+            0 | 1 if is_routable(pin) => {
+                (line.is_output, line.route) = (true, (state == 1).then_some(Probe::High));
+            }
+            0 | 1 => line.drive_latch(Probe::level(state == 1)),
+            2 => line.is_output = false,
+            _ => {}
+        }
+    }
+
+    /// The value of any public data id.
+    pub(super) fn public_data(&mut self, id: u8) -> u16 {
+        let supply_mv = u32::from(self.world.supply_mv);
+        let sawtooth = |period_ms: u64| (((self.frames % period_ms) << 16) / period_ms) as u16;
+        let wave_period_ms = |id| [512, 1024, 2048, 8192][usize::from(id - 164u8) / 3];
+        match id {
+            0..30 => self.words[usize::from(id)],
+            65 => {
+                self.counter = self.counter.wrapping_add(1);
+                self.counter.wrapping_sub(1)
+            }
+            66 => ((1024 << 16) / supply_mv.max(1)).min(0xffff) as u16,
+            67 => self.frames as u16,
+            68 => (self.frames >> 16) as u16,
+            70 => self.world.temperature as u16,
+            71 => self.packets,
+            72 => self.errors,
+            75 => self.world.supply_mv,
+            78 => self.dice.throw() as u16,
+            85 => 0x5555,
+            100..120 => ((u32::from(self.public_data(id - 100)) * supply_mv) >> 16) as u16,
+            164 | 167 | 170 | 173 if sawtooth(wave_period_ms(id)) >= 0x8000 => 0xffff,
+            165 | 168 | 171 | 174 => sawtooth(wave_period_ms(id)),
+            _ => 0,
+        }
+    }
+
+    /// Whether this frame's number is a multiple of 2 to the `exponent`.
+    pub(super) fn is_tick(&self, exponent: u8) -> bool {
+        self.frames.trailing_zeros() >= exponent.min(16).into()
+    }
+}
+
+pub(super) fn full_scale(is_high: bool) -> u16 {
+    if is_high { 0xffff } else { 0 }
+}

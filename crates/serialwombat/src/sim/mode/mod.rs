@@ -1,0 +1,81 @@
+//! The pin modes, a file each. A file has the mode's state, its commands, its work in a frame, and
+//! the methods of [`Simulator`](crate::sim::Simulator) that probe it.
+
+mod analog;
+mod change;
+mod debounce;
+mod digital;
+mod encoder;
+mod pulse_timer;
+mod pwm;
+mod servo;
+pub(super) mod uart;
+mod watchdog;
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use crate::sim::board::{Board, HELD};
+use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND};
+
+pub(super) const FRAME_TIMER: u8 = 21;
+
+/// Handles `c8`: sets a pin up, and gives its new state. The chip does not clear a pin's memory, so
+/// it also gets the former state.
+type Enter = fn(&mut Board, usize, &mut Packet, &dyn Any) -> Entered;
+type Entered = Handled<Box<dyn Mode>>;
+
+/// How to enter the mode with this number, if the firmware has it.
+pub(super) fn entry(number: u8) -> Option<Enter> {
+    Some(match number {
+        0 => digital::enter,
+        2 => analog::enter,
+        3 => servo::enter,
+        5 => encoder::enter,
+        7 => watchdog::enter,
+        10 => debounce::enter,
+        16 => pwm::enter,
+        17 | 23 => uart::enter,
+        18 => pulse_timer::enter,
+        25 => change::enter,
+        HELD | 9 | 19 | 20 | 39 | 42.. => return None,
+        _ => |_, _, _, _| Ok(Box::new(NotSimulated)),
+    })
+}
+
+pub(super) fn at_power_on() -> Box<dyn Mode> {
+    Box::new(digital::Digital::Input)
+}
+
+/// The state of a pin in one mode.
+pub(super) trait Mode: Any + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Handles one of `c9` to `df`.
+    fn command(&mut self, _board: &mut Board, _pin: usize, _packet: &mut Packet) -> Handled {
+        Err(UNKNOWN_COMMAND)
+    }
+
+    /// Does the work of so many frames, during which no input changes. With none, it only brings
+    /// the word or the line up to date.
+    fn run(&mut self, _board: &mut Board, _pin: usize, _frames: u64) {}
+
+    /// Whether a new word shows on the line at once. A chip takes up to a frame.
+    fn follows_its_word(&self) -> bool {
+        false
+    }
+
+    /// Whether [`run`](Self::run) is right only for one frame at a time.
+    fn needs_single_frames(&self) -> bool {
+        false
+    }
+
+    /// When the mode will restart the chip, if nothing else happens.
+    fn frames_until_reset(&self, _board: &Board, _pin: usize) -> Option<u64> {
+        None
+    }
+}
+
+#[derive(Debug)]
+struct NotSimulated;
+
+impl Mode for NotSimulated {}
