@@ -1,0 +1,321 @@
+//! The host's side of the UART as a state machine.
+
+mod line;
+
+use std::time::Duration;
+
+use transport::session::{Calls, EventQueue, Rank};
+use transport::{CallId, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
+
+use crate::host::{Failure, Host, Procedure, Setback, Step};
+use crate::*;
+use line::{Line, News};
+
+/// How long a call may wait for its turn. Reading the whole user buffer through a USB adapter that
+/// holds each reply for 16 ms takes 20 s.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// How long the vendor's library leaves a chip alone after a reset.
+const RESTART_TIME: Duration = Duration::from_secs(1);
+
+/// Why a call failed.
+pub type Error = transport::Error<Invalid, Refusal, BadReply>;
+
+/// Trouble on the link. The chip says nothing unasked, and the session recovers by itself; many of
+/// these mean a bad cable.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// No whole reply to this command came in time. An echo may be the session's own, in a resync.
+    NoReply(Command),
+    /// Bytes came that fit no command: [`BadReply::Garbled`] or [`BadReply::Leftover`]. If they
+    /// were left over, the reply before may have been damaged.
+    BadFrame(BadReply),
+}
+
+/// The host's side of a chip's UART, without a port, a clock or a thread. [`Endpoint`] gives the
+/// calling order.
+///
+/// ```
+/// use serialwombat::transport::sim::Rig;
+/// use serialwombat::{Config, Request, Response, Session, Stream, sim::Simulator};
+///
+/// let mut rig = Rig::new(Session::new(Config::new()), Simulator::new());
+/// rig.call(Request::Connect)?;
+/// rig.call(Request::Write(Stream::UserBuffer(100), b"wombat".to_vec()))?;
+/// assert_eq!(rig.call(Request::Read(Stream::UserBuffer(103), 3))?, Response::Data(b"bat".into()));
+/// # Ok::<(), serialwombat::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Session {
+    host: Host,
+    line: Line,
+    current: Option<Current>,
+    /// A cut-off packet must not wait in the chip for some later call to complete it.
+    owes_resync: bool,
+    calls: Calls<Self>,
+    events: EventQueue<Event>,
+}
+
+/// The call that is being served.
+#[derive(Debug)]
+struct Current {
+    call: CallId,
+    procedure: Procedure,
+    source: Vec<u8>,
+    /// What a read has brought so far.
+    sink: Option<Vec<u8>>,
+    has_sent: bool,
+}
+
+impl Session {
+    /// A session that is silent until it is given [`Request::Connect`].
+    pub fn new(config: Config) -> Self {
+        Self {
+            host: Host::new(config, true),
+            line: Line::default(),
+            current: None,
+            owes_resync: false,
+            calls: Calls::default(),
+            events: EventQueue::default(),
+        }
+    }
+
+    /// The chip's version, once connected.
+    pub fn version(&self) -> Option<Version> {
+        self.host.version
+    }
+
+    /// The next step that needs the line. Calls that need none any more end here.
+    fn next_step(&mut self, now: Instant) -> Option<Step> {
+        loop {
+            let Some(current) = &mut self.current else {
+                let (call, request) = self.calls.take(|_| true)?;
+                self.begin(call, request);
+                continue;
+            };
+            match current.procedure.step(&current.source) {
+                Step::Done(response) => self.succeed(response),
+                Step::Resync => {
+                    self.line.is_in_step = false;
+                    current.procedure.proceed();
+                }
+                Step::Pause(span) => {
+                    self.line.pause(now + span);
+                    return None;
+                }
+                step => return Some(step),
+            }
+        }
+    }
+
+    fn begin(&mut self, call: CallId, request: Request) {
+        let procedure = match Procedure::new(&self.host, &request) {
+            Ok(procedure) => procedure,
+            Err(cause) => return self.calls.finish(call, Err(Error::Invalid(cause))),
+        };
+        let (source, sink) = match request {
+            Request::Write(_, data) => (data, None),
+            Request::Read(_, len) => {
+                (Vec::new(), Some(Vec::with_capacity(len.min(host::LONGEST_TRANSFER))))
+            }
+            _ => (Vec::new(), None),
+        };
+        self.current = Some(Current { call, procedure, source, sink, has_sent: false });
+    }
+
+    fn succeed(&mut self, response: Response) {
+        if let Some(Current { call, sink, .. }) = self.current.take() {
+            self.calls.finish(call, Ok(sink.map_or(response, Response::Data)));
+        }
+    }
+
+    /// Ends the current call. A transfer that has moved bytes says so, and hands them over.
+    fn fail(&mut self, error: Error) {
+        let Some(Current { call, procedure, sink, .. }) = self.current.take() else { return };
+        let cause = match error {
+            Error::Timeout { .. } => Interruption::NoReply,
+            Error::BadReply(_) => Interruption::BadReply,
+            Error::Refused(refusal) => Interruption::Refused(refusal),
+            _ => Interruption::Link,
+        };
+        let error = procedure.interrupted(cause).map_or(error, |mut interrupted| {
+            interrupted.received = sink.unwrap_or_default();
+            interrupted.received.truncate(interrupted.moved);
+            Error::BadReply(BadReply::Interrupted(interrupted))
+        });
+        self.calls.finish(call, Err(error));
+    }
+
+    fn handle_news(&mut self, now: Instant, news: News) {
+        match news {
+            News::Reply(command, got) => self.handle_reply(now, command, got),
+            News::Overlong(command) => self.doubt(now, command, Some(BadReply::Leftover)),
+            News::Unanswered(command) => self.doubt(now, command, None),
+            News::OverlongBarrier => {
+                self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
+                self.retry_or_fail(None, Some(BadReply::Leftover));
+            }
+            News::UnansweredBarrier(echo) => {
+                self.events.push(now, Rank::Notice, Event::NoReply(echo));
+                self.retry_or_fail(None, None);
+            }
+            News::Unasked => {
+                self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
+                // Between two packets of a call, they cast doubt on the reply it has just taken.
+                if self.line.is_free() && self.current.as_ref().is_some_and(|call| call.has_sent) {
+                    self.fail(Error::BadReply(BadReply::Leftover));
+                }
+            }
+            News::PauseOver => self.current.iter_mut().for_each(|call| call.procedure.proceed()),
+        }
+    }
+
+    fn handle_reply(&mut self, now: Instant, command: Command, got: [u8; 8]) {
+        let Some(Current { procedure, sink, source, .. }) = &mut self.current else { return };
+        let keep = |offset, bytes: &[u8]| {
+            if let Some(sink) = sink {
+                sink.truncate(offset);
+                sink.extend_from_slice(bytes);
+            }
+        };
+        match procedure.handle_reply(&mut self.host, &command, got, keep) {
+            Ok(()) => {
+                if let Step::Done(response) = procedure.step(source) {
+                    self.succeed(response);
+                }
+            }
+            Err(Setback::Doubt(cause)) => self.doubt(now, command, Some(cause)),
+            Err(Setback::Failed(Failure::Invalid(cause))) => self.fail(Error::Invalid(cause)),
+            Err(Setback::Failed(Failure::BadReply(cause))) => self.fail(Error::BadReply(cause)),
+            Err(Setback::Failed(Failure::Refused(refusal))) => {
+                // An error packet echoes nothing, and is also what a shifted command gets.
+                if matches!(refusal, Refusal::Code(_)) {
+                    self.lose_step();
+                }
+                self.fail(Error::Refused(refusal));
+            }
+        }
+    }
+
+    /// `command` got a bad reply, or none.
+    fn doubt(&mut self, now: Instant, command: Command, bad_reply: Option<BadReply>) {
+        let event = bad_reply.clone().map_or(Event::NoReply(command), Event::BadFrame);
+        self.events.push(now, Rank::Notice, event);
+        self.lose_step();
+        self.retry_or_fail(Some(&command), bad_reply);
+    }
+
+    fn lose_step(&mut self) {
+        (self.line.is_in_step, self.owes_resync) = (false, true);
+    }
+
+    fn retry_or_fail(&mut self, in_doubt: Option<&Command>, bad_reply: Option<BadReply>) {
+        if let Some(current) = &mut self.current
+            && !current.procedure.may_go_on(&self.host, in_doubt)
+        {
+            let timeout = Error::Timeout { may_have_taken_effect: current.has_sent };
+            self.fail(bad_reply.map_or(timeout, Error::BadReply));
+        }
+    }
+
+    fn end(&mut self, of_current: Error, of_session: Error) {
+        self.fail(of_current);
+        (self.line, self.owes_resync) = (Line::default(), false);
+        self.calls.end(of_session);
+    }
+}
+
+impl Endpoint for Session {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        if let Some(news) = self.line.handle_input(bytes) {
+            self.handle_news(now, news);
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.calls.handle_timeout(now);
+        if let Some(news) = self.line.handle_timeout(now) {
+            self.handle_news(now, news);
+        }
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        if !self.line.is_free() {
+            return None;
+        }
+        let step = self.next_step(now);
+        let deadline = now + self.host.config.reply_timeout;
+        if self.line.is_free() && !self.line.is_in_step && (step.is_some() || self.owes_resync) {
+            self.owes_resync = false;
+            return Some(self.line.resync(deadline));
+        }
+        let step = step?;
+        self.current.as_mut()?.has_sent = true;
+        Some(match step {
+            Step::Exchange(command) => self.line.ask(command, deadline),
+            _ => self.line.restart(now + RESTART_TIME),
+        })
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        earliest([self.line.deadline(), self.calls.poll_timeout()])
+    }
+}
+
+impl HostSession for Session {
+    const PROTOCOL: &'static str = PROTOCOL;
+
+    type Request = Request;
+    type Response = Response;
+    type Event = Event;
+    type Invalid = Invalid;
+    type Refusal = Refusal;
+    type BadReply = BadReply;
+
+    fn submit(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
+        if let Some(reason) = self.calls.ended() {
+            return Err(reason.clone());
+        }
+        self.host.config.check()?;
+        // It is planned again when its turn comes, by what is known then.
+        Procedure::new(&self.host, &request)?;
+        self.calls.enqueue(now, PATIENCE, request)
+    }
+
+    fn poll_outcome(&mut self) -> Option<(CallId, Result<Response, Error>)> {
+        self.calls.poll_outcome()
+    }
+
+    fn progress(&self, call: CallId) -> Option<Progress> {
+        let current = self.current.as_ref().filter(|current| current.call == call)?;
+        current.procedure.progress().map(|(done, total)| Progress::new(done, total))
+    }
+
+    fn events(&mut self) -> &mut EventQueue<Event> {
+        &mut self.events
+    }
+
+    fn handle_link_lost(&mut self, error: LinkError) {
+        self.end(error.clone().into(), error.into());
+    }
+
+    /// The chip is left as it is: outputs keep their values.
+    fn close(&mut self, _now: Instant) -> Result<CallId, Error> {
+        let cancelled = |may_have_taken_effect| Error::Cancelled { may_have_taken_effect };
+        let call = self.calls.answer(Response::Done)?;
+        self.calls.cancel(&cancelled(false), |_| true);
+        let has_sent = self.current.as_ref().is_some_and(|current| current.has_sent);
+        self.end(cancelled(has_sent), Error::Closed);
+        Ok(call)
+    }
+
+    fn ended(&self) -> Option<&Error> {
+        self.calls.ended()
+    }
+}
+
+impl From<Invalid> for Error {
+    fn from(cause: Invalid) -> Self {
+        Self::Invalid(cause)
+    }
+}
