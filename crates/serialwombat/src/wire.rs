@@ -1,8 +1,9 @@
-//! Packets of eight bytes, and the two decoders that cut a stream into them.
+//! Packets of eight bytes, and how a stream is cut into them.
 
-use transport::{Decode, List, OutOfRange};
+use transport::OutOfRange;
 
-use crate::{Command, Reply};
+/// The protocol's name in recordings, traces and the `labwire` tool.
+pub const PROTOCOL: &str = "serialwombat";
 
 /// Every command and every reply.
 pub(crate) type Packet = [u8; 8];
@@ -41,73 +42,32 @@ pub enum DecodeError {
     NotEchoed,
 }
 
-/// `bytes`, padded to a packet.
-#[inline]
-pub(crate) fn padded<const N: usize>(bytes: [u8; N]) -> Packet {
-    let mut packet = [PAD; 8];
-    packet[..N].copy_from_slice(&bytes);
-    packet
-}
-
-/// `head`, then `data`, then padding.
-#[inline]
-pub(crate) fn with_data<const N: usize>(head: [u8; N], data: &[u8]) -> Packet {
-    let mut packet = padded(head);
-    packet[N..].iter_mut().zip(data).for_each(|(place, byte)| *place = *byte);
-    packet
-}
-
-#[inline]
-pub(crate) const fn low(word: u16) -> u8 {
-    word.to_le_bytes()[0]
-}
-
-#[inline]
-pub(crate) const fn high(word: u16) -> u8 {
-    word.to_le_bytes()[1]
-}
-
-#[inline]
-pub(crate) fn flag(field: &'static str, byte: u8) -> Result<bool, OutOfRange> {
-    match byte {
-        0 | 1 => Ok(byte == 1),
-        _ => Err(OutOfRange::new(field, byte.into(), 0, 1)),
-    }
-}
-
-/// The first `count` bytes of `area`.
-#[inline]
-pub(crate) fn counted<const N: usize>(count: u8, area: [u8; N]) -> Result<List<u8, N>, OutOfRange> {
-    match usize::from(count) <= N {
-        true => Ok(List::from_prefix(area, count.into())),
-        false => Err(OutOfRange::new("count of bytes", count.into(), 0, N as i64)),
-    }
-}
-
 /// Gathers a packet's bytes, and keeps the place in the stream.
 #[derive(Clone, Debug, Default)]
-struct Gatherer {
+pub(crate) struct Gatherer {
     packet: Packet,
     len: u8,
-    position: u64,
-    start: u64,
+    /// How many bytes of the stream have been taken.
+    pub(crate) position: u64,
+    /// Where the latest packet or error began.
+    pub(crate) start: u64,
 }
 
 impl Gatherer {
     /// The byte that would begin the next packet, if none is under way.
     #[inline]
-    fn first(&self, input: &[u8]) -> Option<u8> {
+    pub(crate) fn first(&self, input: &[u8]) -> Option<u8> {
         input.first().copied().filter(|_| self.len == 0)
     }
 
     #[inline]
-    fn skip(&mut self, input: &mut &[u8]) {
+    pub(crate) fn skip(&mut self, input: &mut &[u8]) {
         *input = &input[1..];
         self.position += 1;
     }
 
     #[inline]
-    fn gather(&mut self, input: &mut &[u8]) -> Option<Packet> {
+    pub(crate) fn gather(&mut self, input: &mut &[u8]) -> Option<Packet> {
         if self.len == 0
             && let Some((packet, rest)) = input.split_first_chunk()
         {
@@ -126,88 +86,9 @@ impl Gatherer {
         None
     }
 
-    fn finish<M>(&mut self) -> Option<Result<M, DecodeError>> {
+    pub(crate) fn finish<M>(&mut self) -> Option<Result<M, DecodeError>> {
         let len = Some(core::mem::take(&mut self.len)).filter(|len| *len > 0)?;
         self.start = self.position - u64::from(len);
         Some(Err(DecodeError::CutOff(len)))
-    }
-}
-
-/// Reads what a host sends, as the chip's UART does: `55` and `20` between packets are dropped.
-/// Eight `55` in a row are a [`Command::Resync`].
-#[derive(Clone, Debug, Default)]
-pub struct CommandDecoder {
-    gatherer: Gatherer,
-    padding: u8,
-}
-
-impl Decode for CommandDecoder {
-    type Message = Command;
-    type Error = DecodeError;
-
-    #[inline]
-    fn decode(&mut self, input: &mut &[u8]) -> Option<Result<Command, DecodeError>> {
-        while let Some(byte) = self.gatherer.first(input) {
-            self.padding = if byte == PAD { self.padding + 1 } else { 0 };
-            if Command::can_begin_with(byte) {
-                break;
-            }
-            self.gatherer.skip(input);
-            if self.padding == 8 {
-                (self.padding, self.gatherer.start) = (0, self.gatherer.position - 8);
-                return Some(Ok(Command::Resync));
-            }
-        }
-        self.gatherer.gather(input).map(Command::from_bytes)
-    }
-
-    fn finish(&mut self) -> Option<Result<Command, DecodeError>> {
-        self.padding = 0;
-        self.gatherer.finish()
-    }
-
-    fn offset(&self) -> u64 {
-        self.gatherer.start
-    }
-}
-
-/// Reads what a chip sends.
-///
-/// Replies have no framing. After a lost byte this skips what cannot begin a reply, which often
-/// finds the step again, but it may take data for a packet first. Only a session, which knows what
-/// it asked, can tell.
-#[derive(Clone, Debug, Default)]
-pub struct ReplyDecoder {
-    gatherer: Gatherer,
-    is_skipping: bool,
-}
-
-impl Decode for ReplyDecoder {
-    type Message = Reply;
-    type Error = DecodeError;
-
-    #[inline]
-    fn decode(&mut self, input: &mut &[u8]) -> Option<Result<Reply, DecodeError>> {
-        while let Some(byte) = self.gatherer.first(input) {
-            if Reply::can_begin_with(byte) {
-                self.is_skipping = false;
-                break;
-            }
-            self.gatherer.skip(input);
-            if !core::mem::replace(&mut self.is_skipping, true) {
-                self.gatherer.start = self.gatherer.position - 1;
-                return Some(Err(DecodeError::Stray(byte)));
-            }
-        }
-        self.gatherer.gather(input).map(Reply::from_bytes)
-    }
-
-    fn finish(&mut self) -> Option<Result<Reply, DecodeError>> {
-        self.is_skipping = false;
-        self.gatherer.finish()
-    }
-
-    fn offset(&self) -> u64 {
-        self.gatherer.start
     }
 }

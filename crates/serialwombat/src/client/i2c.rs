@@ -8,10 +8,21 @@ use embedded_hal::i2c::I2c;
 use embedded_hal::{digital, pwm};
 use transport::Encode;
 
-use crate::chip::{Part, Requests};
-use crate::codec::Packet;
-use crate::host::{Failure, Host, Procedure, Setback, Step, within};
-use crate::*;
+use crate::client::Chip;
+use crate::client::mode::debounce::DebouncedInput;
+use crate::client::mode::digital::{DigitalInput, DigitalOutput};
+use crate::client::mode::pwm::Pwm;
+use crate::client::port::{Part, Port, Requests};
+use crate::message::command::Command;
+use crate::message::field::within;
+use crate::session::config::Config;
+#[cfg(feature = "std")]
+use crate::session::error::Interrupted;
+use crate::session::error::{BadReply, Failure, Interruption, Invalid, Refusal};
+use crate::session::host::Host;
+use crate::session::operation::{Next, Operation, Setback};
+use crate::session::request::{Request, Response, Stream};
+use crate::wire::Packet;
 
 /// The chip needs this long between transfers.
 const GAP_US: u32 = 20;
@@ -81,14 +92,14 @@ impl<B: I2c, D: DelayNs> I2cPort<B, D> {
         address: u8,
         config: Config,
     ) -> Result<Self, I2cError<B::Error>> {
-        within("I2C address", address, 0x08..=0x77)?;
-        config.check()?;
+        within("I2C address", address, 0x08..=0x77).map_err(Invalid::from)?;
+        config.validate()?;
         let port = Self(Master { bus, delay, address, host: Host::new(config, false) }.into());
         (&port).call(Ok(Request::Connect), Some)?;
         Ok(port)
     }
 
-    /// The chip's verbs and pin modes.
+    /// The chip's methods and pin modes.
     pub fn chip(&self) -> Chip<&Self> {
         Chip::new(self)
     }
@@ -101,19 +112,19 @@ impl<B: I2c, D: DelayNs> I2cPort<B, D> {
 
     fn run(
         &self,
-        plan: impl FnOnce(&Host) -> Result<Procedure, Invalid>,
+        plan: impl FnOnce(&Host) -> Result<Operation, Invalid>,
         source: &[u8],
         sink: &mut [u8],
     ) -> Result<Response, I2cError<B::Error>> {
         let mut master = self.0.borrow_mut();
-        let mut procedure = plan(&master.host)?;
-        master.run(&mut procedure, source, sink).map_err(|error| {
+        let mut operation = plan(&master.host)?;
+        master.run(&mut operation, source, sink).map_err(|error| {
             let cause = match error {
                 I2cError::Refused(refusal) => Interruption::Refused(refusal),
                 I2cError::Bus(_) => Interruption::Link,
                 _ => Interruption::BadReply,
             };
-            let interrupted = procedure.interrupted(cause).map(BadReply::Interrupted);
+            let interrupted = operation.interrupted(cause).map(BadReply::Interrupted);
             interrupted.map_or(error, I2cError::BadReply)
         })
     }
@@ -122,39 +133,39 @@ impl<B: I2c, D: DelayNs> I2cPort<B, D> {
 impl<B: I2c, D: DelayNs> Master<B, D> {
     fn run(
         &mut self,
-        procedure: &mut Procedure,
+        operation: &mut Operation,
         source: &[u8],
         sink: &mut [u8],
     ) -> Result<Response, I2cError<B::Error>> {
         loop {
-            match procedure.step(source) {
-                Step::Done(response) => return Ok(response),
-                Step::Exchange(command) => {
-                    self.exchange(procedure, &command, sink)?;
+            match operation.next(&self.host, source) {
+                Next::Done(response) => return Ok(response),
+                Next::Exchange(command) => {
+                    self.exchange(operation, &command, sink)?;
                     continue;
                 }
-                Step::Restart => {
+                Next::Restart => {
                     self.write(&Command::Reset).map_err(I2cError::Bus)?;
                     self.delay.delay_ms(RESTART_MS);
                 }
-                Step::Pause(span) => self.delay.delay_us(span.as_micros() as u32),
+                Next::Pause(span) => self.delay.delay_us(span.as_micros() as u32),
                 // Each transfer is a whole packet, so the chip cannot be out of step.
-                Step::Resync => {}
+                Next::Resync => {}
             }
-            procedure.proceed();
+            operation.proceed(&self.host);
         }
     }
 
-    /// Succeeds if the procedure goes on, forward or for another try.
+    /// Succeeds if the operation goes on, forward or for another attempt.
     fn exchange(
         &mut self,
-        procedure: &mut Procedure,
+        operation: &mut Operation,
         command: &Command,
         sink: &mut [u8],
     ) -> Result<(), I2cError<B::Error>> {
         let keep = |at: usize, bytes: &[u8]| sink[at..][..bytes.len()].copy_from_slice(bytes);
         let got = self.write(command).and_then(|()| self.read());
-        let doubt = match got.map(|got| procedure.handle_reply(&mut self.host, command, got, keep))
+        let error = match got.map(|got| operation.handle_reply(&mut self.host, command, got, keep))
         {
             Ok(Ok(())) => return Ok(()),
             Ok(Err(Setback::Failed(failure))) => Err(match failure {
@@ -162,10 +173,10 @@ impl<B: I2c, D: DelayNs> Master<B, D> {
                 Failure::Refused(cause) => I2cError::Refused(cause),
                 Failure::BadReply(cause) => I2cError::BadReply(cause),
             })?,
-            Ok(Err(Setback::Doubt(cause))) => I2cError::BadReply(cause),
+            Ok(Err(Setback::Uncertain(cause))) => I2cError::BadReply(cause),
             Err(cause) => I2cError::Bus(cause),
         };
-        procedure.may_go_on(&self.host, Some(command)).then_some(()).ok_or(doubt)
+        operation.may_retry(&mut self.host, Some(command)).then_some(()).ok_or(error)
     }
 
     fn write(&mut self, command: &Command) -> Result<(), B::Error> {
@@ -203,7 +214,7 @@ impl<B: I2c, D: DelayNs> Requests<Self> for &I2cPort<B, D> {
         request: Result<Request, Invalid>,
         read: impl FnOnce(Response) -> Option<T> + Send + 'static,
     ) -> Result<T, I2cError<B::Error>> {
-        let response = self.run(|host| Procedure::new(host, &request?), &[], &mut [])?;
+        let response = self.run(|host| Operation::new(host, &request?), &[], &mut [])?;
         read(response).ok_or(I2cError::BadReply(BadReply::Mismatch))
     }
 
@@ -216,12 +227,12 @@ impl<B: I2c, D: DelayNs> Requests<Self> for &I2cPort<B, D> {
     }
 
     fn write(&self, to: Stream, data: &[u8]) -> Result<usize, I2cError<B::Error>> {
-        moved(self.run(|host| Procedure::write(host, to, data.len()), data, &mut [])?)
+        moved(self.run(|host| Operation::write(host, to, data.len()), data, &mut [])?)
     }
 
     fn read_into(&self, from: Stream, buffer: &mut [u8]) -> Result<usize, I2cError<B::Error>> {
         let len = buffer.len();
-        moved(self.run(|host| Procedure::read(host, from, len), &[], buffer)?)
+        moved(self.run(|host| Operation::read(host, from, len), &[], buffer)?)
     }
 
     #[cfg(feature = "std")]

@@ -5,8 +5,15 @@ use std::time::Duration;
 
 use transport::Instant;
 
-use super::streams::IoState;
-use crate::*;
+use crate::client::memory::{IoState, Queue, UserBuffer};
+use crate::client::mode::uart::Uart;
+use crate::client::port::Port;
+use crate::message::command::Command;
+use crate::message::memory::USER_BUFFER_LEN;
+use crate::message::mode::uart::TX_LEN;
+use crate::message::reply::Reply;
+use crate::session::error::Interrupted;
+use crate::session::request::{Request, Stream};
 
 const UART_TIMEOUT: Duration = Duration::from_secs(1);
 const UART_POLL_INTERVAL: Duration = Duration::from_millis(1);
@@ -88,9 +95,18 @@ impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
         self.io.persist::<P>(data.len(), || P::wait(self.port.try_write(to, data)))
     }
 
-    /// What was written is in the chip already. This does not wait for it to leave there.
+    /// Waits until all that was written has left the chip.
     fn flush(&mut self) -> io::Result<()> {
-        self.io.flush()
+        self.io.flush()?;
+        let (pin, uart) = (self.pin, self.uart);
+        let io_error = |error| io::Error::new(P::io_kind(&error), error);
+        let unsent = self.port.ask(Command::UartStatus { pin, uart }, |reply| match reply {
+            Reply::UartStatus { tx_free, .. } => Some(TX_LEN - tx_free),
+            _ => None,
+        });
+        // Most of the wait is on this thread, where it holds up no other call.
+        std::thread::sleep(self.baud.time_for(P::wait(unsent).map_err(io_error)?));
+        P::wait(self.port.call(Ok(Request::Flush(uart)), |_| Some(()))).map_err(io_error)
     }
 }
 

@@ -1,23 +1,26 @@
-//! The verbs of an experiment.
+//! The methods and handles of an experiment.
+//!
+//! They are written once, on [`Chip`], for any [`Port`]: `serial` is the port of a UART's client,
+//! and `i2c` that of a bus.
 
-mod inputs;
+#[cfg(feature = "i2c")]
+pub(crate) mod i2c;
 #[cfg(feature = "std")]
 mod io;
-mod outputs;
-mod port;
-mod streams;
+pub(crate) mod memory;
+pub(crate) mod mode;
+pub(crate) mod port;
+#[cfg(feature = "std")]
+pub(crate) mod serial;
 
-pub use inputs::{
-    AnalogInput, Debounced, DebouncedInput, DigitalInput, Encoder, Pull, PulseTimer, PulseTimes,
-};
-pub use outputs::{AfterTimeout, DigitalOutput, Pwm, Servo, Watchdog};
-pub use port::Port;
-pub use streams::{Queue, Uart, UserBuffer};
-
-pub(crate) use port::{Part, Requests};
-
-use crate::*;
-use port::reply;
+use crate::client::port::{Part, Port, reply};
+use crate::message::command::Command;
+use crate::message::field::Pin;
+use crate::message::general::DataSource;
+use crate::message::reply::Reply;
+use crate::message::version::Version;
+use crate::session::error::Invalid;
+use crate::session::request::{Request, Response};
 
 /// What a Serial Wombat 18AB can do, over any [`Port`]. A `Client` derefs to it, and an `I2cPort`
 /// lends one.
@@ -45,10 +48,14 @@ impl<P: Port> Chip<P> {
     /// Sends one command, under the same checks as the other calls. An error packet is an error.
     ///
     /// Where the chip needs it, another packet goes first: a digital input is released from being
-    /// an output, a queue is not peeked at if it is full, and a UART whose pin is known is asked
-    /// for room or bytes. The check before a peek makes that queue the one that
-    /// [`Command::QueueAdd7`] adds to. A resync is answered with the version, and so is a reset,
-    /// which is confirmed as in [`reset`](Self::reset).
+    /// an output, a PWM that comes down from a long period is set up again, a queue must exist and
+    /// is not peeked at if it is full, and a UART whose pin is known is asked for room or bytes.
+    /// The check before a peek makes that queue the one that [`Command::QueueAdd7`] adds to. A
+    /// resync is answered with the version, and so is a reset, which is confirmed as in
+    /// [`reset`](Self::reset).
+    ///
+    /// Unlike the methods that give handles, this leaves a pin the latch, pulls, open drain and
+    /// timer of its former mode.
     pub fn send(&self, command: Command) -> P::Call<Reply> {
         self.port.ask(command, Some)
     }
@@ -96,8 +103,7 @@ impl<P: Port> Chip<P> {
     /// Sets a pin's word. An input overwrites it within a millisecond. As the pin may be counting,
     /// this is never sent twice; an output's handle does retry.
     pub fn write_public_data(&self, pin: u8, value: u16) -> P::Call<()> {
-        let command = Command::write_public_data(pin, value).map_err(Invalid::from);
-        self.port.call(command.map(Request::Send), |_| Some(()))
+        self.port.try_tell(Command::write_public_data(pin, value))
     }
 
     /// Sets a pin's word and gives the one it replaces, in one step. It needs firmware 2.0.8.
@@ -114,7 +120,7 @@ impl<P: Port> Chip<P> {
         })
     }
 
-    /// Reads a byte of RAM or a register. It needs [`Config::allow_dangerous_commands`].
+    /// Reads a byte of RAM or a register. It needs [`allow_dangerous_commands`](crate::Config::allow_dangerous_commands).
     pub fn read_ram(&self, address: u16) -> P::Call<u8> {
         self.port.ask(Command::ReadRam { address }, |reply| match reply {
             Reply::Ram { value, .. } => Some(value),
@@ -122,7 +128,7 @@ impl<P: Port> Chip<P> {
         })
     }
 
-    /// Writes a byte of RAM or a register. It needs [`Config::allow_dangerous_commands`].
+    /// Writes a byte of RAM or a register. It needs [`allow_dangerous_commands`](crate::Config::allow_dangerous_commands).
     pub fn write_ram(&self, address: u16, value: u8) -> P::Call<()> {
         self.port.tell(Command::WriteRam { address, value })
     }

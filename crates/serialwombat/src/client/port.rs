@@ -1,6 +1,12 @@
-//! What lets each verb be written once, for a client and for I2C.
+//! What lets each method be written once, for a client and for I2C.
 
-use crate::*;
+use crate::message::command::Command;
+use crate::message::field::Pin;
+use crate::message::reply::Reply;
+#[cfg(feature = "std")]
+use crate::session::error::Interrupted;
+use crate::session::error::Invalid;
+use crate::session::request::{Request, Response, Stream};
 
 /// The way to a chip: a client's `ClientPort`, or an `&I2cPort`. It cannot be implemented elsewhere.
 ///
@@ -15,7 +21,7 @@ use crate::*;
 /// }
 /// ```
 pub trait Port: Requests<Self> + Clone {
-    /// What a verb returns: a client's `Call<T>`, or over I2C the `Result` itself.
+    /// What a method returns: a client's `Call<T>`, or over I2C the `Result` itself.
     type Call<T>;
     /// Why a call failed.
     type Error: core::error::Error;
@@ -56,14 +62,20 @@ pub trait Requests<P: Port> {
     /// Sends `command`; `read` picks the result from its reply.
     fn ask<T>(
         &self,
-        command: Command,
+        command: impl Into<Command>,
         read: impl FnOnce(Reply) -> Option<T> + Send + 'static,
     ) -> P::Call<T> {
-        self.call(Ok(Request::Send(command)), |response| read(reply(response)?))
+        self.call(Ok(Request::Send(command.into())), |response| read(reply(response)?))
     }
 
-    fn tell(&self, command: Command) -> P::Call<()> {
+    /// Sends a command that has nothing to report.
+    fn tell(&self, command: impl Into<Command>) -> P::Call<()> {
         self.ask(command, |_| Some(()))
+    }
+
+    /// The same, for a command whose arguments may have been refused.
+    fn try_tell(&self, command: Result<impl Into<Command>, impl Into<Invalid>>) -> P::Call<()> {
+        self.call(command.map(|ok| Request::Send(ok.into())).map_err(Into::into), |_| Some(()))
     }
 
     /// Reads the public data with this `id`.
@@ -107,16 +119,16 @@ pub trait Part<P> {
 }
 
 /// Declares a handle: a port, and the fields that make its place.
-macro_rules! part {
+macro_rules! handle {
     ($(#[$doc:meta])* $name:ident { $($field:ident: $kind:ty),+ }) => {
         $(#[$doc])*
         #[derive(Debug)]
         pub struct $name<P> {
-            pub(super) port: P,
-            $(pub(super) $field: $kind,)+
+            pub(in crate::client) port: P,
+            $(pub(in crate::client) $field: $kind,)+
         }
 
-        impl<P> $crate::chip::Part<P> for $name<P> {
+        impl<P> $crate::client::port::Part<P> for $name<P> {
             type Place = ($($kind,)+);
 
             fn new(port: P, ($($field,)+): Self::Place) -> Self {
@@ -125,4 +137,4 @@ macro_rules! part {
         }
     };
 }
-pub(super) use part;
+pub(super) use handle;

@@ -6,19 +6,26 @@ use std::ops::Deref;
 use transport::Link;
 use transport::driver::{Driver, Handle};
 
-use crate::chip::{Part, Requests};
-use crate::host::LONGEST_TRANSFER;
-use crate::*;
+use crate::client::Chip;
+use crate::client::memory::{Queue, UserBuffer};
+use crate::client::mode::uart::Uart;
+use crate::client::port::{Part, Port, Requests};
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Interrupted, Interruption, Invalid};
+use crate::session::request::{Request, Response, Stream};
+use crate::session::serial::{Error, Session};
+use crate::session::transfer::LONGEST_TRANSFER;
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
-/// Reads a client's [`Event`]s.
+/// Reads a client's [`Event`](crate::Event)s.
 pub type Events = transport::Events<Session>;
 
-/// A connected chip on a UART. Its verbs are those of [`Chip`], and each gives a [`Call`].
+/// A connected chip on a UART. Its methods are those of [`Chip`], and each gives a [`Call`].
 ///
 /// Calls are served in the order they were made, from any thread. Dropping the client cancels those
-/// that are unfinished and leaves the outputs as they are; a [`Watchdog`] pin guards against that.
+/// that are unfinished and leaves the outputs as they are; a [watchdog](Chip::watchdog) pin guards
+/// against that.
 /// Pin handles do not keep the client open.
 #[derive(Debug)]
 pub struct Client {
@@ -58,7 +65,7 @@ impl Deref for Client {
 pub struct ClientPort(Handle<Session>);
 
 impl ClientPort {
-    pub(crate) fn read_bytes(&self, from: Stream, len: usize) -> Call<Vec<u8>> {
+    fn read_bytes(&self, from: Stream, len: usize) -> Call<Vec<u8>> {
         self.call(Ok(Request::Read(from, len)), |response| match response {
             Response::Data(data) => Some(data),
             _ => None,
@@ -136,4 +143,37 @@ impl Requests<Self> for ClientPort {
             _ => ErrorKind::Other,
         }
     }
+}
+
+impl Queue<ClientPort> {
+    /// Takes up to `max_len` bytes, and at most 8192.
+    pub fn read_bytes(&self, max_len: usize) -> Call<Vec<u8>> {
+        self.port.read_bytes(self.stream(), max_len)
+    }
+}
+
+impl Uart<ClientPort> {
+    /// Takes up to `max_len` of the bytes that have come.
+    pub fn read_bytes(&self, max_len: usize) -> Call<Vec<u8>> {
+        self.port.read_bytes(self.stream(), max_len)
+    }
+}
+
+impl UserBuffer<ClientPort> {
+    /// Reads `len` bytes from `address` on.
+    pub fn read_bytes(&self, address: u16, len: usize) -> Call<Vec<u8>> {
+        self.port.read_bytes(Stream::UserBuffer(address), len)
+    }
+}
+
+/// The chip's line settings: 115,200 baud, no parity.
+#[cfg(feature = "serial")]
+pub const SERIAL: transport::serial::Settings = transport::serial::Settings::new(115_200);
+
+/// Opens the serial port at `path` with the chip's line settings.
+#[cfg(feature = "serial")]
+pub fn open_serial(
+    path: impl AsRef<std::path::Path>,
+) -> Result<transport::serial::SerialLink, transport::LinkError> {
+    transport::serial::SerialLink::open(path, SERIAL)
 }

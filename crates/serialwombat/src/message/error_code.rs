@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use crate::wire::{PAD, Packet};
+
 /// The number in an error packet. It displays with its meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Deserialize))]
@@ -19,6 +21,21 @@ impl ErrorCode {
     /// The plain number.
     pub const fn get(self) -> u16 {
         self.code
+    }
+
+    /// The error packet: `E`, five digits and padding.
+    pub(crate) fn to_packet(self) -> Packet {
+        let [a, b, c, d, e] =
+            [10_000, 1000, 100, 10, 1].map(|place| b'0' + (self.code / place % 10) as u8);
+        [b'E', a, b, c, d, e, PAD, PAD]
+    }
+
+    pub(crate) fn from_packet(packet: Packet) -> Option<Self> {
+        let [b'E', digits @ .., PAD, PAD] = packet else { return None };
+        let code = digits.iter().try_fold(0u16, |code, digit| {
+            code.checked_mul(10)?.checked_add(char::from(*digit).to_digit(10)? as u16)
+        });
+        code.map(Self::new)
     }
 
     /// What it means in firmware 2.2.3, if it means anything there.

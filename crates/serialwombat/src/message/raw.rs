@@ -1,15 +1,19 @@
-//! Parts of messages that are checked when made, so that each packet has exactly one typed form.
+//! The parts of messages that stand for a whole packet. They are checked when made, so that no
+//! packet passes for one of another kind.
 
-use crate::codec::Packet;
-use crate::{Command, DecodeError, Reply};
+use transport::Encode;
 
-/// The bytes of a command that has no variant of its own in [`Command`].
+use crate::message::command::Command;
+use crate::message::reply::Reply;
+use crate::wire::{DecodeError, Packet};
+
+/// The bytes of a command that has no type, or only one in a [mode](crate::mode).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(try_from = "[u8; 8]"))]
 pub struct RawCommand(pub(crate) Packet);
 
-/// The bytes of a reply that has no variant of its own in [`Reply`].
+/// The bytes of a reply that has no type, or only one in a [mode](crate::mode).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(try_from = "[u8; 8]"))]
@@ -19,7 +23,7 @@ pub struct RawReply(pub(crate) Packet);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(try_from = "Command"))]
-pub struct Echoed(Command);
+pub struct Echoed(pub(crate) Command);
 
 impl RawCommand {
     /// The packet.
@@ -48,6 +52,7 @@ impl TryFrom<[u8; 8]> for RawCommand {
     fn try_from(packet: [u8; 8]) -> Result<Self, DecodeError> {
         match Command::from_bytes(packet)? {
             Command::Raw { bytes } => Ok(bytes),
+            command if command.is_nested() => Ok(Self(packet)),
             _ => Err(DecodeError::NotRaw),
         }
     }
@@ -59,6 +64,8 @@ impl TryFrom<[u8; 8]> for RawReply {
     fn try_from(packet: [u8; 8]) -> Result<Self, DecodeError> {
         match Reply::from_bytes(packet)? {
             Reply::Raw { bytes } => Ok(bytes),
+            Reply::Echoed { command } if command.0.is_nested() => Ok(Self(packet)),
+            reply if reply.is_nested() => Ok(Self(packet)),
             _ => Err(DecodeError::NotRaw),
         }
     }
@@ -68,34 +75,10 @@ impl TryFrom<Command> for Echoed {
     type Error = DecodeError;
 
     fn try_from(command: Command) -> Result<Self, DecodeError> {
-        (command.echoed_bytes() == u8::MAX).then_some(Self(command)).ok_or(DecodeError::NotEchoed)
-    }
-}
-
-/// The fields of [`Command::WritePublicData`]. Half of the second write is refused: filling it in
-/// would set a pin to a value that nobody gave.
-#[cfg(feature = "serde")]
-pub(crate) fn one_or_two_writes<'de, D: serde::Deserializer<'de>>(
-    deserializer: D,
-) -> Result<(u8, u16, u8, u16), D::Error> {
-    use serde::de::{Deserialize, Error};
-
-    use crate::codec::{NO_PIN, NO_VALUE};
-
-    #[derive(serde::Deserialize)]
-    struct Writes {
-        pin: u8,
-        value: u16,
-        second_pin: Option<u8>,
-        second_value: Option<u16>,
-    }
-
-    let Writes { pin, value, second_pin, second_value } = Writes::deserialize(deserializer)?;
-    match (second_pin, second_value) {
-        (None, None) => Ok((pin, value, NO_PIN, NO_VALUE)),
-        (Some(second_pin), Some(second_value)) => Ok((pin, value, second_pin, second_value)),
-        (Some(_), None) => Err(Error::missing_field("second_value")),
-        (None, Some(_)) => Err(Error::missing_field("second_pin")),
+        match Reply::from_bytes(command.encode()) {
+            Ok(Reply::Echoed { command: echoed }) if echoed.0 == command => Ok(echoed),
+            _ => Err(DecodeError::NotEchoed),
+        }
     }
 }
 
@@ -103,25 +86,29 @@ pub(crate) fn one_or_two_writes<'de, D: serde::Deserializer<'de>>(
 mod generated {
     use arbitrary::{Arbitrary, Result, Unstructured};
 
-    use super::*;
+    use super::{Command, Echoed, Packet, RawCommand, RawReply, Reply};
 
-    /// Any bytes, under an opcode without a type if their own will not do.
-    fn raw<T: TryFrom<Packet>>(mut packet: Packet, wrap: fn(Packet) -> T) -> T {
-        T::try_from(packet).unwrap_or_else(|_| {
-            packet[0] = 0x8e;
-            wrap(packet)
-        })
+    /// Any bytes, under an opcode without a type if their own has one.
+    fn untyped(mut packet: Packet) -> Packet {
+        if !matches!(Command::from_bytes(packet), Ok(Command::Raw { .. })) {
+            packet[0] = 0xbf;
+        }
+        packet
     }
 
     impl<'a> Arbitrary<'a> for RawCommand {
         fn arbitrary(source: &mut Unstructured<'a>) -> Result<Self> {
-            Ok(raw(source.arbitrary()?, Self))
+            Ok(Self(untyped(source.arbitrary()?)))
         }
     }
 
     impl<'a> Arbitrary<'a> for RawReply {
         fn arbitrary(source: &mut Unstructured<'a>) -> Result<Self> {
-            Ok(raw(source.arbitrary()?, Self))
+            let mut packet = untyped(source.arbitrary()?);
+            if !matches!(Reply::from_bytes(packet), Ok(Reply::Raw { .. })) {
+                packet[0] = 0xbf;
+            }
+            Ok(Self(packet))
         }
     }
 

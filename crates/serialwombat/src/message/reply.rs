@@ -1,233 +1,137 @@
 //! What a chip answers.
 
-use transport::List;
+use transport::{Encode, List, OutOfRange};
 
-use crate::*;
+use crate::message::command::Command;
+use crate::message::error_code::ErrorCode;
+use crate::message::family::message_enum;
+use crate::message::field::Pin;
+use crate::message::general::{self, FlashAddress};
+use crate::message::memory::{self, QueueResult};
+use crate::message::mode::uart::{self, UartNumber};
+use crate::message::mode::{analog, debounce, processing, pulse_timer};
+use crate::message::raw::{Echoed, RawReply};
+use crate::message::version::Version;
+use crate::wire::DecodeError;
 
+message_enum! {
 /// One packet from the chip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case"))]
-#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
-#[non_exhaustive]
-pub enum Reply {
+Reply {
     /// The chip refused a command. The packet does not say which.
     Error(ErrorCode),
     /// The answer to every command that has nothing to report: the command itself.
-    Echoed {
-        /// What was sent.
-        command: Echoed,
-    },
+    Echoed { command: Echoed },
     /// Model and firmware.
-    Version {
-        /// As in `S18A223`.
-        text: Version,
-    },
+    Version { text: Version },
 
     /// The word with this `id`. `following` holds the next two words on firmware 2.0.3, and on any
     /// other the request's padding.
     PublicData {
-        /// Whose word.
         id: u8,
-        /// The word.
         value: u16,
-        /// Bytes 4 to 7.
         #[cfg_attr(
             feature = "serde",
-            serde(default = "padding", skip_serializing_if = "is_padding")
+            serde(default = "crate::message::json::padding", skip_serializing_if = "crate::message::json::is_padding")
         )]
         following: [u16; 2],
     },
     /// Two words as they were before a write. Firmware before 2.0.8 gives the new values instead.
-    PublicDataWritten {
-        /// The pin.
-        pin: u8,
-        /// Its word before.
-        old_value: u16,
-        /// Another pin.
-        second_pin: u8,
-        /// Its word before.
-        second_old_value: u16,
-    },
+    PublicDataWritten { pin: u8, old_value: u16, second_pin: u8, second_old_value: u16 },
     /// Bytes of the user buffer. Those from address 8191 on are the request's own.
-    UserBuffer {
-        /// The bytes.
-        data: [u8; 7],
-    },
+    UserBuffer { data: [u8; 7] },
 
-    /// A queue takes `used_size` bytes, and `type_or_result` is its [`QueueType`]. If it could not
+    /// A queue takes `used_size` bytes, and `type_or_result` is its [`QueueType`](crate::QueueType). If it could not
     /// be made, they are 0 and a [`QueueResult`].
-    QueueInit {
-        /// The queue's place in the user buffer.
-        address: u16,
-        /// In bytes, with the header.
-        used_size: u16,
-        /// A code.
-        type_or_result: u8,
-    },
+    QueueInit { address: u16, used_size: u16, type_or_result: u8 },
     /// So many bytes were `added`, and so many more are `free`.
-    QueueAdded {
-        /// The queue's place in the user buffer.
-        address: u16,
-        /// How many bytes it took.
-        added: u8,
-        /// How it went.
-        result: QueueResult,
-        /// How many more bytes fit.
-        free: u16,
-    },
+    QueueAdded { address: u16, added: u8, result: QueueResult, free: u16 },
     /// The same, for [`Command::QueueAdd7`].
-    QueueAdded7 {
-        /// How many bytes it took.
-        added: u8,
-        /// How it went.
-        result: QueueResult,
-        /// How many more bytes fit.
-        free: u16,
-    },
+    QueueAdded7 { added: u8, result: QueueResult, free: u16 },
     /// Six bytes from a queue.
-    QueueData {
-        /// The bytes.
-        data: [u8; 6],
-    },
+    QueueData { data: [u8; 6] },
     /// Fewer than six. With five, `result` is always [`QueueResult::Ok`].
-    QueueDataShort {
-        /// The bytes.
-        data: List<u8, 5>,
-        /// How it went.
-        result: QueueResult,
-    },
+    QueueDataShort { data: List<u8, 5>, result: QueueResult },
     /// A queue's fill level in bytes, and its next byte if any is `available`.
-    QueueInfo {
-        /// The queue's place in the user buffer.
-        address: u16,
-        /// The next byte.
-        peek: u8,
-        /// How many bytes it holds.
-        available: u16,
-        /// How many more bytes fit.
-        free: u16,
-    },
+    QueueInfo { address: u16, peek: u8, available: u16, free: u16 },
 
     /// A byte of RAM.
-    Ram {
-        /// Where, in data memory.
-        address: u16,
-        /// The byte.
-        value: u8,
-    },
+    Ram { address: u16, value: u8 },
     /// A word of program memory, of which 24 bits are used.
-    Flash {
-        /// Where, in program memory.
-        address: FlashAddress,
-        /// The word.
-        value: u32,
-    },
+    Flash { address: FlashAddress, value: u32 },
 
-    /// The lowest and highest sample, in counts.
-    AnalogMinMax {
-        /// The pin.
-        pin: Pin,
-        /// The lowest.
-        min: u16,
-        /// The highest.
-        max: u16,
-    },
+    /// The lowest and highest word, in counts.
+    AnalogMinMax { pin: Pin, min: u16, max: u16 },
     /// The block average and the low-pass filter's output, in counts.
-    AnalogFiltered {
-        /// The pin.
-        pin: Pin,
-        /// In counts.
-        average: u16,
-        /// In counts.
-        filtered: u16,
-    },
+    AnalogFiltered { pin: Pin, average: u16, filtered: u16 },
     /// A debounced level, how often it has changed, and how long it has lasted.
-    Debounce {
-        /// The pin.
-        pin: Pin,
-        /// Whether it is high.
-        level: bool,
-        /// Changes since the last reset.
-        transitions: u16,
-        /// In ms, up to 65535.
-        stable_ms: u16,
-    },
-    /// The latest `high` and `low` times in the pin's [`TimeUnit`].
-    PulseTimes {
-        /// The pin.
-        pin: Pin,
-        /// The high time.
-        high: u16,
-        /// The low time.
-        low: u16,
-        /// The number of pulses, modulo 256.
-        pulses_low_byte: u8,
-    },
+    Debounce { pin: Pin, level: bool, transitions: u16, stable_ms: u16 },
+    /// The latest `high` and `low` times in the pin's [`TimeUnit`](crate::TimeUnit).
+    PulseTimes { pin: Pin, high: u16, low: u16, pulses_low_byte: u8 },
     /// The number of `pulses`. `value` is the pin's word, wrongly scaled if its unit is µs.
-    PulseCount {
-        /// The pin.
-        pin: Pin,
-        /// The word.
-        value: u16,
-        /// It wraps around.
-        pulses: u16,
-    },
+    PulseCount { pin: Pin, value: u16, pulses: u16 },
 
     /// Bytes were sent. There is room for `tx_free` more, and `rx_available` wait to be read.
-    UartSent {
-        /// The pin.
-        pin: Pin,
-        /// The UART.
-        uart: UartNumber,
-        /// Room to send, in bytes.
-        tx_free: u8,
-        /// Bytes waiting to be read.
-        rx_available: u8,
-    },
+    UartSent { pin: Pin, uart: UartNumber, tx_free: u8, rx_available: u8 },
     /// Up to four received bytes.
-    UartReceived {
-        /// The pin.
-        pin: Pin,
-        /// The UART.
-        uart: UartNumber,
-        /// The bytes.
-        data: List<u8, 4>,
-    },
+    UartReceived { pin: Pin, uart: UartNumber, data: List<u8, 4> },
     /// The room to send, the bytes waiting, and the next of those.
-    UartStatus {
-        /// The pin.
-        pin: Pin,
-        /// The UART.
-        uart: UartNumber,
-        /// Room to send, in bytes.
-        tx_free: u8,
-        /// Bytes waiting to be read.
-        rx_available: u8,
-        /// The next byte.
-        peek: u8,
-    },
+    UartStatus { pin: Pin, uart: UartNumber, tx_free: u8, rx_available: u8, peek: u8 },
     /// Seven received bytes.
-    UartData {
-        /// The UART.
-        uart: UartNumber,
-        /// The bytes.
-        data: [u8; 7],
-    },
+    UartData { uart: UartNumber, data: [u8; 7] },
 
     /// The answer to a [`Command::Raw`].
-    Raw {
-        /// The packet.
-        bytes: RawReply,
-    },
+    Raw { bytes: RawReply },
+}
+laid_out_in { general, memory, analog, debounce, pulse_timer, uart }
+nested {
+    Processing(processing),
+}
 }
 
-#[cfg(feature = "serde")]
-fn padding() -> [u16; 2] {
-    [codec::NO_VALUE; 2]
+impl Encode for Reply {
+    type Bytes = [u8; 8];
+
+    #[inline]
+    fn encode(&self) -> [u8; 8] {
+        match self {
+            Self::Error(code) => code.to_packet(),
+            Self::Echoed { command } => command.get().encode(),
+            Self::Raw { bytes } => bytes.get(),
+            _ => self.write().expect("every other reply has a layout").packet,
+        }
+    }
 }
 
-#[cfg(feature = "serde")]
-fn is_padding(words: &[u16; 2]) -> bool {
-    *words == padding()
+impl Reply {
+    /// The reply in `packet`; [`Raw`](Self::Raw) if it has no type of its own.
+    #[inline]
+    pub fn from_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+        if let [0x93, count @ 7..=0xff, ..] = packet {
+            return Err(OutOfRange::new("count of bytes", count.into(), 0, 6).into());
+        }
+        Self::read_flat(packet).unwrap_or_else(|| match packet {
+            [b'E', ..] => {
+                ErrorCode::from_packet(packet).map(Self::Error).ok_or(DecodeError::ErrorPacket)
+            }
+            [first, ..] if !Self::can_begin_with(first) => Err(DecodeError::Stray(first)),
+            _ => Self::from_other_bytes(packet),
+        })
+    }
+
+    fn from_other_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+        let raw = Self::Raw { bytes: RawReply(packet) };
+        let command = Command::from_bytes(packet)?;
+        let is_raw = matches!(command, Command::Raw { .. });
+        Ok(match (is_raw || command.is_nested()).then(|| Self::read_nested(packet)).flatten() {
+            Some(reply) => reply.unwrap_or(raw),
+            None if is_raw => raw,
+            None => Self::Echoed { command: Echoed(command) },
+        })
+    }
+
+    /// The binary commands' opcodes, and the ASCII commands that are answered.
+    #[inline]
+    pub(crate) fn can_begin_with(byte: u8) -> bool {
+        matches!(byte, 0x80..=0xdf | b'!' | b'@' | b'E' | b'V' | b'^' | b'd' | b'g' | b'p')
+    }
 }

@@ -2,7 +2,11 @@
 
 use core::fmt;
 
-use crate::DecodeError;
+use crate::message::format::{Format, Plain, array};
+use crate::wire::DecodeError;
+
+/// A release of the firmware, such as `(2, 2, 3)`.
+pub(crate) type Release = (u8, u8, u8);
 
 /// A chip's answer to [`Command::Version`](crate::Command::Version). It displays as `S18A223`:
 /// running (not in the bootloader), model 18A, firmware 2.2.3.
@@ -36,6 +40,18 @@ impl Version {
     /// The firmware's release, such as `(2, 2, 3)`.
     pub fn firmware(&self) -> (u8, u8, u8) {
         (self.0[4] - b'0', self.0[5] - b'0', self.0[6] - b'0')
+    }
+}
+
+impl Format<Version> for Plain {
+    const LEN: usize = 7;
+
+    fn write(version: Version, bytes: &mut [u8]) {
+        bytes.copy_from_slice(&version.0);
+    }
+
+    fn read(_: &'static str, bytes: &[u8]) -> Result<Version, DecodeError> {
+        Version::new(array(bytes))
     }
 }
 

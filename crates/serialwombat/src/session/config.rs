@@ -1,6 +1,9 @@
+//! The settings of the host.
+
 use core::time::Duration;
 
-use super::{Invalid, within};
+use crate::message::field::within;
+use crate::session::error::Invalid;
 
 /// The settings of a session or an I2C driver. Connecting refuses a value outside its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +27,7 @@ impl Config {
         Self { reply_timeout, ..self }
     }
 
-    /// How many tries in all a call has for each packet: at least 1, by default 4. A resync that
+    /// How many attempts in all a call has for each packet: at least 1, by default 4. A resync that
     /// fails counts as one. Only what is safe to repeat is ever sent again.
     pub const fn attempts(self, attempts: u8) -> Self {
         Self { attempts, ..self }
@@ -38,10 +41,10 @@ impl Config {
         Self { allow_dangerous_commands, ..self }
     }
 
-    pub(crate) fn check(&self) -> Result<(), Invalid> {
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
         let timeout_ms = self.reply_timeout.as_millis().try_into().unwrap_or(i64::MAX);
         within("reply timeout (ms)", timeout_ms, 2..=60_000)?;
-        within("the number of attempts", self.attempts, 1..=u8::MAX)
+        Ok(within("the number of attempts", self.attempts, 1..=u8::MAX)?)
     }
 }
 

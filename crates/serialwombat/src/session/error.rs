@@ -2,7 +2,9 @@
 
 use transport::{Hex, OutOfRange};
 
-use crate::{ErrorCode, QueueResult, Version};
+use crate::message::error_code::ErrorCode;
+use crate::message::memory::QueueResult;
+use crate::message::version::Version;
 
 /// Why a call was refused before its command was sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -61,6 +63,14 @@ pub enum Invalid {
     /// away after a reset or a resync.
     #[error("the session is not connected")]
     NotConnected,
+    /// The chip's firmware lacks what was asked, or would disturb other pins in doing it.
+    #[error("{what} needs firmware {}.{}.{} or later", .since.0, .since.1, .since.2)]
+    NeedsFirmware {
+        /// What was asked.
+        what: &'static str,
+        /// The first release in which it works.
+        since: (u8, u8, u8),
+    },
 }
 
 /// Why the chip did not carry a command out.
@@ -109,12 +119,18 @@ pub enum BadReply {
     /// A transfer failed after some bytes had been moved.
     #[error(transparent)]
     Interrupted(Interrupted),
+    /// A UART's receive buffer is full, so newer bytes may have overwritten older ones. Nothing was
+    /// taken. The next read gives the bytes, which may be out of order.
+    #[error(
+        "the UART's 128 bytes are full, and may be out of order or incomplete: read it more often"
+    )]
+    UartOverrun,
 }
 
 /// How far a transfer had come when it failed. The packet under way, of up to seven more bytes,
 /// may or may not have been moved.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the transfer ended after {moved} bytes, and up to 7 more are in doubt: {cause}")]
+#[error("the transfer ended after {moved} bytes, and up to 7 more are uncertain: {cause}")]
 pub struct Interrupted {
     pub(crate) moved: usize,
     pub(crate) cause: Interruption,

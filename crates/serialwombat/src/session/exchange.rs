@@ -1,20 +1,20 @@
-//! The UART: one packet in flight, and the way back into step.
+//! The one exchange in flight on a UART, and the resync that brings both ends back into step.
 
 use transport::{Encode, Instant, List};
 
-use crate::Command;
-use crate::codec::Packet;
+use crate::message::command::Command;
+use crate::wire::Packet;
 
 #[derive(Debug, Default)]
 enum State {
     #[default]
-    Free,
-    Awaiting {
+    Idle,
+    InFlight {
         command: Command,
         got: List<u8, 8>,
         until: Instant,
     },
-    /// Discarding input up to the barrier's echo. `window` holds the latest eight bytes.
+    /// Discarding input up to the resync's echo. `window` holds the latest eight bytes.
     Resyncing {
         echo: Command,
         window: u64,
@@ -25,46 +25,48 @@ enum State {
     },
 }
 
-/// What has become of the line.
+/// How an exchange, a resync or a pause ended.
 #[derive(Debug)]
-pub(super) enum News {
+pub(super) enum Outcome {
     Reply(Command, Packet),
     /// A reply came with more bytes behind it.
     Overlong(Command),
     Unanswered(Command),
-    /// The barrier's echo came with more bytes behind it.
-    OverlongBarrier,
-    UnansweredBarrier(Command),
+    /// The resync's echo came with more bytes behind it.
+    OverlongResync,
+    UnansweredResync(Command),
     /// Bytes came while nothing was asked.
     Unasked,
     PauseOver,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Line {
+pub(super) struct Exchange {
     state: State,
     /// The chip waits for a packet's first byte, and owes no reply.
     pub(super) is_in_step: bool,
-    barriers: u32,
+    /// How many resyncs there have been, which makes each echo a fresh one.
+    resyncs: u32,
+    /// The bytes to transmit.
     chunk: [u8; 16],
 }
 
-impl Line {
-    pub(super) fn is_free(&self) -> bool {
-        matches!(self.state, State::Free)
+impl Exchange {
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self.state, State::Idle)
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
         match self.state {
-            State::Free => None,
-            State::Awaiting { until, .. }
+            State::Idle => None,
+            State::InFlight { until, .. }
             | State::Resyncing { until, .. }
             | State::Pausing { until } => Some(until),
         }
     }
 
     pub(super) fn ask(&mut self, command: Command, until: Instant) -> &[u8] {
-        self.state = State::Awaiting { command, got: List::new(), until };
+        self.state = State::InFlight { command, got: List::new(), until };
         self.chunk[..8].copy_from_slice(&command.encode());
         &self.chunk[..8]
     }
@@ -83,9 +85,9 @@ impl Line {
     /// Padding completes any packet that was cut off. The chip answers in order, so once a fresh
     /// echo behind it is back, nothing older can come. That takes no waiting for quiet.
     pub(super) fn resync(&mut self, until: Instant) -> &[u8] {
-        self.barriers = self.barriers.wrapping_add(1);
-        // A damaged barrier can make any of its bytes an opcode, and digits are harmless ones.
-        let digit = |place: usize| b'0' + (self.barriers / 10u32.pow(6 - place as u32) % 10) as u8;
+        self.resyncs = self.resyncs.wrapping_add(1);
+        // A damaged echo can make any of its bytes an opcode, and digits are harmless ones.
+        let digit = |place: usize| b'0' + (self.resyncs / 10u32.pow(6 - place as u32) % 10) as u8;
         let echo = Command::Echo { data: core::array::from_fn(digit) };
         self.state = State::Resyncing { echo, window: 0, until };
         self.chunk[..8].copy_from_slice(&Command::Resync.encode());
@@ -93,15 +95,15 @@ impl Line {
         &self.chunk
     }
 
-    pub(super) fn handle_input(&mut self, bytes: &[u8]) -> Option<News> {
-        let news = match &mut self.state {
+    pub(super) fn handle_input(&mut self, bytes: &[u8]) -> Option<Outcome> {
+        let outcome = match &mut self.state {
             _ if bytes.is_empty() => return None,
-            State::Free | State::Pausing { .. } => {
-                return core::mem::take(&mut self.is_in_step).then_some(News::Unasked);
+            State::Idle | State::Pausing { .. } => {
+                return core::mem::take(&mut self.is_in_step).then_some(Outcome::Unasked);
             }
-            State::Awaiting { command, got, .. } => Some(match got.extend_from_slice(bytes) {
-                Ok(()) => News::Reply(*command, *got.first_chunk()?),
-                Err(_) => News::Overlong(*command),
+            State::InFlight { command, got, .. } => Some(match got.extend_from_slice(bytes) {
+                Ok(()) => Outcome::Reply(*command, *got.first_chunk()?),
+                Err(_) => Outcome::Overlong(*command),
             }),
             State::Resyncing { echo, window, .. } => {
                 let echo = echo.encode();
@@ -110,20 +112,20 @@ impl Line {
                     window.to_be_bytes() == echo
                 })?;
                 self.is_in_step = end + 1 == bytes.len();
-                (!self.is_in_step).then_some(News::OverlongBarrier)
+                (!self.is_in_step).then_some(Outcome::OverlongResync)
             }
         };
-        self.state = State::Free;
-        news
+        self.state = State::Idle;
+        outcome
     }
 
-    pub(super) fn handle_timeout(&mut self, now: Instant) -> Option<News> {
+    pub(super) fn handle_timeout(&mut self, now: Instant) -> Option<Outcome> {
         self.deadline().filter(|deadline| *deadline <= now)?;
         match core::mem::take(&mut self.state) {
-            State::Free => None,
-            State::Awaiting { command, .. } => Some(News::Unanswered(command)),
-            State::Resyncing { echo, .. } => Some(News::UnansweredBarrier(echo)),
-            State::Pausing { .. } => Some(News::PauseOver),
+            State::Idle => None,
+            State::InFlight { command, .. } => Some(Outcome::Unanswered(command)),
+            State::Resyncing { echo, .. } => Some(Outcome::UnansweredResync(echo)),
+            State::Pausing { .. } => Some(Outcome::PauseOver),
         }
     }
 }

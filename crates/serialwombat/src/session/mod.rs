@@ -1,21 +1,22 @@
-//! The host's rules, for any link: which packets a call takes, whether a reply fits, and what may
-//! be sent again. The session and the I2C driver add only the moving of bytes.
+//! The host's rules: which packets a call takes, whether a reply fits, and what may be sent again.
+//!
+//! A [`request`] is checked by [`validate`] and becomes an [`operation`]: a [`plan`] of a few
+//! packets, or a [`transfer`] of bytes. All of that needs no `std`, and serves I2C too. `serial`
+//! adds the `Session` for a UART, with its one `exchange` in flight.
 
-mod config;
-mod error;
-mod procedure;
-mod reply_check;
-mod request;
-mod rules;
-mod script;
-mod transfer;
-
-pub use config::Config;
-pub use error::{BadReply, Interrupted, Interruption, Invalid, Refusal};
-pub use request::{Request, Response, Stream};
-
-pub(crate) use error::Failure;
-pub(crate) use procedure::{Procedure, Setback, Step};
-pub(crate) use rules::{Host, within};
+mod action;
+pub(crate) mod config;
+pub(crate) mod error;
 #[cfg(feature = "std")]
-pub(crate) use transfer::LONGEST_TRANSFER;
+mod exchange;
+pub(crate) mod host;
+pub(crate) mod operation;
+mod pins;
+mod plan;
+mod prepare;
+mod reply_check;
+pub(crate) mod request;
+#[cfg(feature = "std")]
+pub(crate) mod serial;
+pub(crate) mod transfer;
+mod validate;

@@ -2,22 +2,25 @@
 
 use core::time::Duration;
 
-use super::script::Script;
-use super::transfer::Transfer;
-use super::{Failure, Host, reply_check};
-use crate::codec::Packet;
-use crate::*;
+use crate::message::command::Command;
+use crate::session::error::{BadReply, Failure, Interrupted, Interruption, Invalid};
+use crate::session::host::Host;
+use crate::session::plan::Plan;
+use crate::session::reply_check;
+use crate::session::request::{Request, Response, Stream};
+use crate::session::transfer::Transfer;
+use crate::wire::Packet;
 
-/// What a link has to do next for a [`Procedure`].
+/// What a link has to do next for an [`Operation`].
 #[derive(Debug)]
-pub(crate) enum Step {
-    /// Send this, and give the answer to [`Procedure::handle_reply`].
+pub(crate) enum Next {
+    /// Send this, and give the answer to [`Operation::handle_reply`].
     Exchange(Command),
-    /// Send a reset, wait for the chip to start, and call [`Procedure::proceed`].
+    /// Send a reset, wait for the chip to start, and call [`Operation::proceed`].
     Restart,
-    /// Doubt that the chip is in step, and call [`Procedure::proceed`].
+    /// Resync before the next exchange, and call [`Operation::proceed`].
     Resync,
-    /// Wait, and call [`Procedure::proceed`].
+    /// Wait, and call [`Operation::proceed`].
     Pause(Duration),
     /// Nothing: the call has succeeded.
     Done(Response),
@@ -26,29 +29,36 @@ pub(crate) enum Step {
 /// Why an exchange did not bring a call forward.
 #[derive(Debug)]
 pub(crate) enum Setback {
-    /// It is not known what the chip did. Ask [`Procedure::may_go_on`].
-    Doubt(BadReply),
+    /// It is not known what the chip did. Ask [`Operation::may_retry`].
+    Uncertain(BadReply),
     /// The call is over.
     Failed(Failure),
 }
 
+impl From<Failure> for Setback {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
+    }
+}
+
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "there may be no heap to box a plan on")]
 enum Work {
-    Script(Script),
+    Plan(Plan),
     Transfer(Transfer),
 }
 
 /// A call under way. It holds no bytes of a transfer: those stay with whoever runs it.
 #[derive(Debug)]
-pub(crate) struct Procedure {
+pub(crate) struct Operation {
     work: Work,
     /// Failures since the call last came further than ever before.
     failures: u8,
     furthest: usize,
 }
 
-impl Procedure {
-    /// Checks `request` and plans it.
+impl Operation {
+    /// Validates `request` and plans it.
     pub(crate) fn new(host: &Host, request: &Request) -> Result<Self, Invalid> {
         match request {
             _ if host.version.is_none() && *request != Request::Connect => {
@@ -58,7 +68,7 @@ impl Procedure {
             Request::Read(from, len) => Self::read(host, *from, *len),
             #[cfg(feature = "std")]
             Request::Write(to, data) => Self::write(host, *to, data.len()),
-            _ => Script::new(host, request).map(Work::Script).map(Self::begin),
+            _ => Plan::new(host, request).map(Work::Plan).map(Self::begin),
         }
     }
 
@@ -75,10 +85,10 @@ impl Procedure {
     }
 
     /// What to do now. `source` is what a write is to send.
-    pub(crate) fn step(&self, source: &[u8]) -> Step {
+    pub(crate) fn next(&self, host: &Host, source: &[u8]) -> Next {
         match &self.work {
-            Work::Script(script) => script.step(),
-            Work::Transfer(transfer) => transfer.step(source),
+            Work::Plan(plan) => plan.next(host),
+            Work::Transfer(transfer) => transfer.next(source),
         }
     }
 
@@ -91,10 +101,10 @@ impl Procedure {
         sink: impl FnOnce(usize, &[u8]),
     ) -> Result<(), Setback> {
         let reply = reply_check::check(host, command, got)?;
-        host.learn(command);
+        host.note_confirmed(command);
         let reached = match &mut self.work {
-            Work::Script(script) => script.handle_reply(host, reply)?,
-            Work::Transfer(transfer) => transfer.handle_reply(command, reply, sink),
+            Work::Plan(plan) => plan.handle_reply(host, reply)?,
+            Work::Transfer(transfer) => transfer.handle_reply(host, command, reply, sink)?,
         };
         if reached > self.furthest {
             (self.furthest, self.failures) = (reached, 0);
@@ -103,21 +113,22 @@ impl Procedure {
     }
 
     /// Ends a step that has no reply.
-    pub(crate) fn proceed(&mut self) {
-        if let Work::Script(script) = &mut self.work {
-            script.proceed();
+    pub(crate) fn proceed(&mut self, host: &Host) {
+        if let Work::Plan(plan) = &mut self.work {
+            plan.proceed(host);
         }
     }
 
-    /// Counts a failure, and says whether the call goes on. `in_doubt` is the command that may or
+    /// Counts a failure, and says whether the call goes on. `uncertain` is the command that may or
     /// may not have been carried out, if one was sent.
-    pub(crate) fn may_go_on(&mut self, host: &Host, in_doubt: Option<&Command>) -> bool {
+    pub(crate) fn may_retry(&mut self, host: &mut Host, uncertain: Option<&Command>) -> bool {
+        uncertain.into_iter().for_each(|command| host.note_uncertain(command));
         self.failures += 1;
         if self.failures >= host.config.attempts {
             return false;
         }
-        in_doubt.is_none_or(|command| match &mut self.work {
-            Work::Script(script) => script.go_back(),
+        uncertain.is_none_or(|command| match &mut self.work {
+            Work::Plan(plan) => plan.go_back(),
             Work::Transfer(transfer) => transfer.go_back(command),
         })
     }
@@ -125,7 +136,7 @@ impl Procedure {
     /// The bytes that a transfer has moved, and those that it was asked to.
     pub(crate) fn progress(&self) -> Option<(usize, usize)> {
         match &self.work {
-            Work::Script(_) => None,
+            Work::Plan(_) => None,
             Work::Transfer(transfer) => Some(transfer.progress()),
         }
     }

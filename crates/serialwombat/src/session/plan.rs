@@ -1,255 +1,277 @@
-//! Calls of a few packets that are known beforehand.
+//! Operations whose few packets are known beforehand.
 
 use core::time::Duration;
 
-use transport::{Encode, List};
+use transport::{Encode, List, OutOfRange};
 
-use super::rules::is_repeatable;
-use super::{Failure, Host, Setback, Step, within};
-use crate::*;
+use crate::message::command::Command;
+use crate::message::field::{Pin, PinState, within};
+use crate::message::general::DataSource;
+use crate::message::memory::USER_BUFFER_LEN;
+use crate::message::mode::uart::{TX_LEN, UartNumber};
+use crate::message::mode::{pwm, servo};
+use crate::message::reply::Reply;
+use crate::session::action::{Action, NEXT_FRAME};
+use crate::session::error::{BadReply, Failure, Invalid};
+use crate::session::host::Host;
+use crate::session::operation::{Next, Setback};
+use crate::session::pins::{LATCH, LONG_TIMER_US};
+use crate::session::request::{Request, Response, Step};
 
-/// A pin's word keeps its old value until the chip's next 1 ms frame has run.
-const NEXT_FRAME: Duration = Duration::from_millis(2);
-/// A servo's pulses until it is given a range: 500 to 2500 µs.
-const DEFAULT_SERVO_MIN_US: u16 = 500;
-const DEFAULT_SERVO_SPAN_US: u32 = 2000;
-
-#[derive(Clone, Copy, Debug, Default)]
-enum Action {
-    /// Sends a command, again if it is marked repeatable, and keeps the reply.
-    Ask(Command, bool),
-    /// Reads one of three words.
-    Word(usize, u8),
-    /// Reads the version a second time. Much depends on it, and one bit turns 2.2.3 into 2.0.3.
-    ConfirmVersion,
-    /// Makes sure that the queue at this address is not full.
-    ExpectRoom(u16),
-    /// Makes sure that a UART can send so many bytes, and has received so many.
-    ExpectUart {
-        pin: Pin,
-        uart: UartNumber,
-        to_send: u8,
-        to_read: u8,
-    },
-    /// Makes sure that the read counter, which was read before the reset, has begun anew.
-    ExpectRestart,
-    /// Makes sure that the watchdog on this pin has not run out.
-    ExpectCountdown(Pin),
-    Restart,
-    Resync,
-    #[default]
-    AwaitFrame,
-}
+/// The bytes in a UART's hardware, which its status does not count, and one to spare.
+const UART_PIPELINE: u8 = 6;
+const MOST_ACTIONS: usize = 40;
 
 #[derive(Debug)]
-pub(super) struct Script {
-    actions: List<Action, 10>,
+pub(super) struct Plan {
+    actions: List<Action, MOST_ACTIONS>,
+    /// The place of the current action.
     next: usize,
+    /// How many packets have been confirmed, preparations included.
+    confirmed: usize,
     response: Response,
-    wants_words: bool,
 }
 
-impl Script {
+impl Plan {
     pub(super) fn new(host: &Host, request: &Request) -> Result<Self, Invalid> {
-        let wants_words = matches!(request, Request::ReadThree(_));
-        let response = Response::Words([0; 3]);
-        let mut script = Self { actions: List::new(), next: 0, response, wants_words };
-        let write = |pin: Pin, value| Command::write_public_data(pin.get(), value);
+        let mut plan =
+            Self { actions: List::new(), next: 0, confirmed: 0, response: Response::Done };
         match *request {
-            Request::Send(command) => script.send(host, command)?,
+            Request::Send(command) => plan.send(host, command)?,
             Request::SendBoth(
-                Command::ServoConfig { pin, position, reverse: false },
+                config @ Command::ServoConfig { pin, position, reverse: false },
                 range @ Command::ServoRange { pin: same, min_us, span_us },
             ) if pin == same => {
-                host.vet(&range)?;
-                // The pin gives pulses from the first packet on, so each step keeps their length.
-                let pulse_us = min_us + ((u32::from(span_us) * u32::from(position)) >> 16) as u16;
-                let nearest = default_servo_position(pulse_us);
-                script.ask(Command::ServoConfig { pin, position: nearest, reverse: false });
-                script.ask(Command::ServoRange { pin, min_us: pulse_us, span_us: 0 });
-                script.add(Action::Ask(write(pin, position)?, true));
-                script.ask(range);
+                host.validate(&config).and(host.validate(&range))?;
+                plan.add(Action::Prepare(config))?;
+                for command in servo::smooth_set_up(pin, position, min_us, span_us) {
+                    plan.add(Action::Ask { command, is_repeatable: command.claim().is_none() })?;
+                }
             }
             Request::SendBoth(first, second) => {
-                script.send(host, first)?;
-                script.send(host, second)?;
+                plan.run(host, &[Step::Send(first), Step::Send(second)])?;
                 // Until it has its hold time, a watchdog that runs out recovers after 10 ms.
                 if let (Command::WatchdogConfig { pin, .. }, Command::WatchdogHold { .. }) =
                     (first, second)
                 {
-                    script.add(Action::ExpectCountdown(pin));
+                    plan.add(Action::ExpectCountdown(pin))?;
                 }
             }
-            Request::SetOutput(pin, value) => script.add(Action::Ask(write(pin, value)?, true)),
-            Request::Replace(..) if host.firmware() < Some((2, 0, 8)) => Err(Invalid::OldFirmware)?,
-            Request::Replace(pin, value) => script.ask(write(pin, value)?),
+            Request::Run(ref steps) => plan.run(host, steps)?,
+            Request::SetOutput(pin, word) => {
+                let command = host.output_command(pin, word);
+                host.validate(&command)?;
+                plan.add(Action::Prepare(command))?;
+                plan.add(Action::Ask { command, is_repeatable: true })?;
+            }
+            Request::Replace(..) if host.firmware() < (2, 0, 8) => Err(Invalid::OldFirmware)?,
+            Request::Replace(pin, word) => plan.ask(Command::write_word(pin, word))?,
             Request::ReadThree(first) => {
-                let id = first.get();
-                within("first of three pins", id, 0..=Pin::MAX.get() - 2)?;
-                match host.firmware() == Some((2, 0, 3)) {
-                    true => script.ask(Command::ReadPublicData { id }),
-                    false => (0..3).for_each(|n| script.add(Action::Word(n.into(), id + n))),
+                within("first of three pins", first.get(), 0..=Pin::MAX.get() - 2)?;
+                plan.response = Response::Words([0; 3]);
+                for place in 0..if host.firmware() == (2, 0, 3) { 1 } else { 3 } {
+                    plan.add(Action::Word { place, id: first.get() + place })?;
                 }
             }
-            // Connecting. Transfers have no script.
-            _ => script.send(host, Command::Resync)?,
+            Request::ReadPulse(pin) => {
+                plan.ask(Command::PulseTimerReadTimes { pin })?;
+                plan.add(Action::ExpectPulse(pin))?;
+            }
+            Request::Flush(uart) => plan.await_sent(host, uart)?,
+            // Connecting. Transfers have no plan.
+            _ => plan.send(host, Command::Resync)?,
         }
-        Ok(script)
+        plan.skip_what_is_needless(host);
+        Ok(plan)
     }
 
-    /// Plans `command`, with what has to come before and after it.
-    fn send(&mut self, host: &Host, command: Command) -> Result<(), Invalid> {
-        host.vet(&command)?;
-        let mut expect_uart = |uart: UartNumber, pin: Option<Pin>, to_send, to_read| {
-            if let Some(pin) = pin.or(host.uart_pins[usize::from(uart.get())]) {
-                self.add(Action::ExpectUart { pin, uart, to_send, to_read });
+    /// Plans `steps`, and prepares the pins of each mode among them. A command is validated for
+    /// the chip as those before it will leave it.
+    fn run(&mut self, host: &Host, steps: &[Step]) -> Result<(), Invalid> {
+        let mut host = host.clone();
+        for step in steps {
+            match *step {
+                Step::PauseMs(0) => {}
+                Step::PauseMs(ms) => self.add(Action::Pause(Duration::from_millis(ms.into())))?,
+                Step::Send(command) => {
+                    if command.claim().is_some() {
+                        self.add(Action::Prepare(command))?;
+                    }
+                    self.send(&host, command)?;
+                    host.note_confirmed(&command);
+                }
             }
-        };
-        match command {
-            Command::UartWrite { uart, .. } => expect_uart(uart, None, 7, 0),
-            Command::UartRead { uart } => expect_uart(uart, None, 0, 7),
-            Command::UartSend { pin, uart, data } if !data.is_empty() => {
-                expect_uart(uart, Some(pin), data.len() as u8, 0);
-            }
-            Command::QueueInfo { address } => self.add(Action::ExpectRoom(address)),
-            // The digital mode leaves a former output driven. The debounce mode lets go of it.
-            Command::DigitalConfig { pin, state: PinState::Input, pull_up, .. }
-                if pin.is_physical() =>
-            {
-                self.ask(Command::DebounceConfig { pin, debounce_ms: 0, invert: false, pull_up });
-            }
-            Command::Reset => {
-                // This only moves the counter off 0, so it may be sent again.
-                self.add(Action::Ask(DataSource::Counter.into(), true));
-                self.add(Action::Restart);
-                self.identify();
-                self.add(Action::ExpectRestart);
-                return Ok(());
-            }
-            Command::Resync => {
-                self.add(Action::Resync);
-                self.identify();
-                return Ok(());
-            }
-            _ => {}
-        }
-        self.ask(command);
-        if matches!(
-            command,
-            Command::DigitalConfig { state: PinState::Input, .. }
-                | Command::AnalogConfig { .. }
-                | Command::DebounceConfig { .. }
-        ) {
-            self.add(Action::AwaitFrame);
         }
         Ok(())
     }
 
-    fn identify(&mut self) {
-        self.ask(Command::Version);
-        self.add(Action::ConfirmVersion);
-    }
-
-    fn ask(&mut self, command: Command) {
-        self.add(Action::Ask(command, is_repeatable(&command)));
-    }
-
-    fn add(&mut self, action: Action) {
-        self.actions.push(action).expect("two commands take at most five actions each");
-    }
-
-    pub(super) fn step(&self) -> Step {
-        let Some(action) = self.actions.get(self.next) else {
-            return Step::Done(self.response.clone());
+    /// Plans `command`, with the checks that must come before and after it.
+    fn send(&mut self, host: &Host, command: Command) -> Result<(), Invalid> {
+        host.validate(&command)?;
+        let mut expect_uart = |uart, pin: Option<Pin>, to_send, to_read| {
+            let pin = pin.or(host.uart(uart).map(|open| open.pin));
+            pin.map_or(Ok(()), |pin| self.add(Action::ExpectUart { pin, uart, to_send, to_read }))
         };
-        Step::Exchange(match *action {
-            Action::Ask(command, _) => command,
-            Action::Word(_, id) => Command::ReadPublicData { id },
-            Action::ConfirmVersion => Command::Version,
-            Action::ExpectRoom(address) => Command::QueueAdd { address, data: List::new() },
-            Action::ExpectUart { pin, uart, .. } => Command::UartStatus { pin, uart },
-            Action::ExpectRestart => DataSource::Counter.into(),
-            Action::ExpectCountdown(pin) => Command::ReadPublicData { id: pin.get() },
-            Action::Restart => return Step::Restart,
-            Action::Resync => return Step::Resync,
-            Action::AwaitFrame => return Step::Pause(NEXT_FRAME),
+        match command {
+            Command::UartWrite { uart, .. } => expect_uart(uart, None, 7, 0)?,
+            Command::UartRead { uart } => expect_uart(uart, None, 0, 7)?,
+            Command::UartSend { pin, uart, data } if !data.is_empty() => {
+                expect_uart(uart, Some(pin), data.len() as u8, 0)?;
+            }
+            Command::UartClose { uart, .. } => self.await_sent(host, uart)?,
+            Command::QueueAdd { address, data } if data.is_empty() => {
+                self.expect_queue(host, address)?
+            }
+            Command::QueueInfo { address } => {
+                self.expect_queue(host, address)?;
+                self.add(Action::ExpectRoom(address))?;
+            }
+            // The digital mode leaves a former output driven. The debounce mode lets go of it.
+            Command::DigitalConfig { pin, state: PinState::Input, pull_up, .. }
+                if pin.is_physical() =>
+            {
+                self.ask(Command::DebounceConfig { pin, debounce_ms: 0, invert: false, pull_up })?;
+            }
+            // A timer's "low" shows the latch, which a slow period has left at any level.
+            Command::PwmPeriod { pin, period_us: ..=LONG_TIMER_US } if pin.is_routable() => {
+                let record = host.pins.get(pin);
+                if record.mode == Some(pwm::MODE) && record.may_have(LATCH) {
+                    let command = Command::PwmConfig { pin, duty: record.word, invert: false };
+                    self.add(Action::Ask { command, is_repeatable: true })?;
+                }
+            }
+            Command::Reset => {
+                // This only moves the counter off 0, so it may be sent again.
+                self.add(Action::Ask { command: DataSource::Counter.into(), is_repeatable: true })?;
+                self.add(Action::Restart)?;
+                self.identify()?;
+                return self.add(Action::ExpectRestart);
+            }
+            Command::Resync => {
+                self.add(Action::Resync)?;
+                return self.identify();
+            }
+            _ => {}
+        }
+        self.ask(command)?;
+        match command {
+            Command::DigitalConfig { state: PinState::Input, .. }
+            | Command::AnalogConfig { .. }
+            | Command::DebounceConfig { .. } => self.add(Action::Pause(NEXT_FRAME)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Where there is no queue, the chip gives stale numbers and no error.
+    fn expect_queue(&mut self, host: &Host, address: u16) -> Result<(), Invalid> {
+        if usize::from(address) >= USER_BUFFER_LEN {
+            return Err(Invalid::OutsideBuffer { address, len: 8 });
+        }
+        if host.has_queue(address) { Ok(()) } else { self.add(Action::ExpectQueue(address)) }
+    }
+
+    fn await_sent(&mut self, host: &Host, uart: UartNumber) -> Result<(), Invalid> {
+        let open = host.uart(uart).filter(|open| open.tx_pin.is_some());
+        open.map_or(Ok(()), |open| {
+            self.add(Action::AwaitSent { pin: open.pin, uart, baud: open.baud })
         })
     }
 
-    /// Takes the reply to the current step, and says how far the script has come.
+    fn identify(&mut self) -> Result<(), Invalid> {
+        self.ask(Command::Version)?;
+        self.add(Action::ConfirmVersion)
+    }
+
+    fn ask(&mut self, command: Command) -> Result<(), Invalid> {
+        self.add(Action::Ask { command, is_repeatable: command.is_repeatable() })
+    }
+
+    fn add(&mut self, action: Action) -> Result<(), Invalid> {
+        let most = MOST_ACTIONS as i64;
+        let too_many = OutOfRange::new("the number of packets in one call", most + 1, 0, most);
+        self.actions.push(action).map_err(|_| too_many.into())
+    }
+
+    pub(super) fn next(&self, host: &Host) -> Next {
+        let Some(action) = self.actions.get(self.next) else {
+            return Next::Done(self.response.clone());
+        };
+        action.next(host)
+    }
+
+    /// Takes the reply to the current action, and says how far the plan has come.
     pub(super) fn handle_reply(&mut self, host: &mut Host, reply: Reply) -> Result<usize, Setback> {
-        let invalid = |cause| Setback::Failed(Failure::Invalid(cause));
-        let bad = |cause| Setback::Failed(Failure::BadReply(cause));
         match (self.actions[self.next], reply) {
-            (Action::Ask(..), Reply::PublicData { value, following: [b, c], .. })
-                if self.wants_words =>
-            {
-                self.response = Response::Words([value, b, c]);
-            }
-            (Action::Ask(..), _) => self.response = Response::Reply(reply),
-            (Action::Word(place, _), Reply::PublicData { value, .. }) => {
+            (Action::Ask { .. }, _) => self.response = Response::Reply(reply),
+            (Action::Word { place, .. }, Reply::PublicData { value, following: [b, c], .. }) => {
+                // Only firmware 2.0.3 gives the next two words. On others, later reads replace them.
                 if let Response::Words(words) = &mut self.response {
-                    words[place] = value;
+                    let place = usize::from(place);
+                    words[place..].copy_from_slice(&[value, b, c][..3 - place]);
                 }
             }
             (Action::ConfirmVersion, Reply::Version { text }) => {
                 if self.response != Response::Reply(reply) {
                     let (sent, got) = (Command::Version.encode(), reply.encode());
-                    return Err(Setback::Doubt(BadReply::Garbled { sent, got }));
+                    return Err(Setback::Uncertain(BadReply::Garbled { sent, got }));
                 }
-                host.version = None;
-                if text.is_bootloader() {
-                    return Err(bad(BadReply::Bootloader(text)));
-                } else if !matches!(text.model(), "18A" | "18B") {
-                    return Err(bad(BadReply::OtherChip(text)));
-                }
-                host.version = Some(text);
+                host.accept(text).map_err(Failure::BadReply)?;
             }
-            (Action::ExpectRoom(_), Reply::QueueAdded { free: 0, .. }) => {
-                return Err(invalid(Invalid::FullQueue));
-            }
-            (
-                Action::ExpectUart { to_send, to_read, .. },
-                Reply::UartStatus { tx_free, rx_available, .. },
-            ) => {
-                for (asked, possible) in [(to_send, tx_free), (to_read, rx_available)] {
-                    if possible < asked {
-                        return Err(invalid(Invalid::UartNotReady { asked, possible }));
-                    }
+            (Action::ExpectPulse(_), Reply::PulseCount { pulses, value, .. }) => {
+                // The count's low byte was 0 when the times were read. The word is 0 until a pulse.
+                let had_pulse = pulses >= 256 || (pulses == 0 && value != 0);
+                if let Response::Reply(Reply::PulseTimes { high, low, .. }) = &mut self.response
+                    && !had_pulse
+                {
+                    (*high, *low) = (0, 0);
                 }
             }
-            (Action::ExpectRestart, Reply::PublicData { value: 1.., .. }) => {
-                return Err(bad(BadReply::NotRestarted));
+            (Action::AwaitSent { baud, .. }, Reply::UartStatus { tx_free, .. }) => {
+                self.actions[self.next] =
+                    Action::Pause(baud.time_for(TX_LEN - tx_free + UART_PIPELINE));
+                return Ok(self.confirmed + self.next);
             }
-            (Action::ExpectCountdown(_), Reply::PublicData { value: 0, .. }) => {
-                return Err(bad(BadReply::WatchdogRanOut));
-            }
-            _ => {}
+            (Action::ExpectRestart, Reply::PublicData { value: 0, .. }) => host.note_restart(),
+            (action, _) => action.expect(reply)?,
         }
-        self.proceed();
-        Ok(self.next)
+        self.confirmed += 1;
+        match self.actions[self.next] {
+            Action::Prepare(_) => self.skip_what_is_needless(host),
+            _ => self.proceed(host),
+        }
+        Ok(self.confirmed + self.next)
     }
 
-    pub(super) fn proceed(&mut self) {
+    pub(super) fn proceed(&mut self, host: &Host) {
         self.next += 1;
+        self.skip_what_is_needless(host);
     }
 
-    /// Prepares to make up for a doubtful exchange, if that is safe.
+    fn skip_what_is_needless(&mut self, host: &Host) {
+        while self.actions.get(self.next).is_some_and(|action| match action {
+            Action::Prepare(command) => host.preparation(command).is_none(),
+            Action::ExpectPulse(_) => {
+                matches!(
+                    self.response,
+                    Response::Reply(Reply::PulseTimes { pulses_low_byte: 1.., .. })
+                )
+            }
+            _ => false,
+        }) {
+            self.next += 1;
+        }
+    }
+
+    /// Prepares to make up for an uncertain exchange, if that is safe.
     pub(super) fn go_back(&mut self) -> bool {
         match self.actions[self.next] {
-            Action::Ask(_, is_repeatable) => is_repeatable,
+            Action::Ask { is_repeatable, .. } => is_repeatable,
             Action::ConfirmVersion => {
-                self.next -= 1;
+                (self.next, self.confirmed) = (self.next - 1, self.confirmed - 1);
                 true
             }
-            Action::Word(..) | Action::ExpectUart { .. } | Action::ExpectCountdown(_) => true,
-            _ => false,
+            Action::ExpectRoom(_) | Action::ExpectRestart => false,
+            _ => true,
         }
     }
-}
-
-/// The position in the default range whose pulse is nearest to `pulse_us`.
-fn default_servo_position(pulse_us: u16) -> u16 {
-    let over_min = u32::from(pulse_us.saturating_sub(DEFAULT_SERVO_MIN_US));
-    (over_min << 16).div_ceil(DEFAULT_SERVO_SPAN_US).try_into().unwrap_or(u16::MAX)
 }

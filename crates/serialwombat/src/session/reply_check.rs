@@ -2,14 +2,15 @@
 
 use transport::Encode;
 
-use super::rules::QUEUE_HEADER;
-use super::{Failure, Host, Setback};
-use crate::codec::Packet;
-use crate::*;
-
-/// The sizes of a hardware UART's buffers.
-const UART_TX_LEN: u8 = 64;
-const UART_RX_LEN: u8 = 128;
+use crate::message::command::Command;
+use crate::message::memory::{QUEUE_HEADER, QueueResult, QueueType};
+use crate::message::mode::uart::{RX_LEN, TX_LEN};
+use crate::message::raw::RawReply;
+use crate::message::reply::Reply;
+use crate::session::error::{BadReply, Failure, Refusal};
+use crate::session::host::Host;
+use crate::session::operation::Setback;
+use crate::wire::Packet;
 
 /// The reply in `got`, if it fits `command` and is no refusal.
 pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply, Setback> {
@@ -17,11 +18,16 @@ pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply
     let sent = command.encode();
     let reply = match Reply::from_bytes(got) {
         Ok(Reply::Error(code)) => return Err(refused(Refusal::Code(code))),
-        Ok(reply) if repeats(echoed_bytes(host, command, &reply), sent, got) => Some(reply),
+        // A raw command gets a raw reply, even if its mode has types.
+        _ if matches!(command, Command::Raw { .. }) => RawReply::try_from(got)
+            .ok()
+            .filter(|_| got[0] == sent[0])
+            .map(|bytes| Reply::Raw { bytes }),
+        Ok(reply) if repeats(echoed_bytes(host, &reply), sent, got) => Some(reply),
         _ => None,
     };
     let reply = reply.filter(|reply| is_possible(command, reply));
-    let reply = reply.ok_or(Setback::Doubt(BadReply::Garbled { sent, got }))?;
+    let reply = reply.ok_or(Setback::Uncertain(BadReply::Garbled { sent, got }))?;
     match queue_result(&reply) {
         QueueResult::Ok | QueueResult::Full | QueueResult::Empty => Ok(reply),
         result => Err(refused(Refusal::Queue(result))),
@@ -32,12 +38,13 @@ fn repeats(mask: u8, sent: Packet, got: Packet) -> bool {
     (0..8).all(|at| mask & (0x80 >> at) == 0 || sent[at] == got[at])
 }
 
-fn echoed_bytes(host: &Host, command: &Command, reply: &Reply) -> u8 {
+/// The bytes that `reply` must share with its command: a bit each, byte 0 on the left.
+fn echoed_bytes(host: &Host, reply: &Reply) -> u8 {
     match reply {
-        Reply::PublicData { .. } if host.firmware() < Some((2, 0, 5)) => 0b1100_0000,
+        Reply::PublicData { .. } if host.firmware() < (2, 0, 5) => 0b1100_0000,
         // The chip writes the count, the data, one byte more, and the result.
         Reply::QueueDataShort { data, .. } => 0b1000_0000 | (0b0001_1111 >> data.len()) & !1,
-        _ => command.echoed_bytes(),
+        _ => reply.write().map_or(u8::MAX, |layout| layout.echoed),
     }
 }
 
@@ -70,9 +77,9 @@ fn is_possible(command: &Command, reply: &Reply) -> bool {
             _,
             Reply::UartStatus { tx_free, rx_available, .. }
             | Reply::UartSent { tx_free, rx_available, .. },
-        ) => tx_free <= UART_TX_LEN && rx_available <= UART_RX_LEN,
+        ) => tx_free <= TX_LEN && rx_available <= RX_LEN,
         (_, Reply::Flash { value, .. }) => value >> 24 == 0,
-        (Command::Raw { .. }, reply) => matches!(reply, Reply::Raw { .. }),
+        (command, Reply::Raw { .. }) => matches!(command, Command::Raw { .. }),
         _ => true,
     }
 }

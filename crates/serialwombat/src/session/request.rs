@@ -1,25 +1,29 @@
 //! What can be asked of a chip, and what comes back.
 
-use crate::*;
+use transport::List;
 
-/// A call on a session. [`Chip`] and its handles are made of these.
+use crate::message::command::Command;
+use crate::message::field::Pin;
+use crate::message::mode::uart::UartNumber;
+use crate::message::reply::Reply;
+
+/// A call on a session. [`Chip`](crate::Chip) and its handles are made of these.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
 pub enum Request {
     /// Gets in step with the chip and reads its version. It must come first.
     Connect,
-    /// See [`Chip::send`].
+    /// See [`Chip::send`](crate::Chip::send).
     Send(Command),
-    /// Sends two commands with nothing between them, and gives the second's reply. Neither is sent
-    /// unless both pass the checks. A servo's or a watchdog's two are guarded as in
-    /// [`Chip::servo`] and [`Chip::watchdog`].
+    /// Like [`Run`](Self::Run), for two commands. A servo's or a watchdog's two are guarded as in
+    /// [`Chip::servo`](crate::Chip::servo) and [`Chip::watchdog`](crate::Chip::watchdog).
     SendBoth(Command, Command),
     /// Sets the word of a pin that is an output, which makes it safe to send again.
     SetOutput(Pin, u16),
-    /// See [`Chip::replace_public_data`].
+    /// See [`Chip::replace_public_data`](crate::Chip::replace_public_data).
     Replace(Pin, u16),
-    /// See [`Chip::read_three_pins`].
+    /// See [`Chip::read_three_pins`](crate::Chip::read_three_pins).
     ReadThree(Pin),
     /// Reads up to so many bytes, at most 8192, and gives [`Response::Data`].
     #[cfg(feature = "std")]
@@ -27,6 +31,48 @@ pub enum Request {
     /// Writes as many of the bytes as fit, at most 8192, and gives [`Response::Moved`].
     #[cfg(feature = "std")]
     Write(Stream, Vec<u8>),
+    /// Takes the steps with no other call between them, and gives the last reply. Nothing is sent
+    /// unless all pass the checks. A pin that gets a mode is first cleared of what its former
+    /// modes left, which [`Send`](Self::Send) does not do.
+    Run(List<Step, 16>),
+    /// See [`PulseTimer::times`](crate::PulseTimer::times). It gives [`Reply::PulseTimes`].
+    ReadPulse(Pin),
+    /// Waits until a UART that this session set up has sent all that it was given.
+    Flush(UartNumber),
+}
+
+impl Request {
+    /// A [`Run`](Self::Run) of the few steps that a handle needs.
+    pub(crate) fn run<S: Into<Step>>(steps: impl IntoIterator<Item = S>) -> Self {
+        let mut list = List::new();
+        steps
+            .into_iter()
+            .for_each(|step| list.push(step.into()).expect("a handle takes at most 16 steps"));
+        Self::Run(list)
+    }
+}
+
+/// A part of [`Request::Run`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[non_exhaustive]
+pub enum Step {
+    /// Sends a command.
+    Send(Command),
+    /// Gives the chip so many ms.
+    PauseMs(u8),
+}
+
+impl Default for Step {
+    fn default() -> Self {
+        Self::PauseMs(0)
+    }
+}
+
+impl<C: Into<Command>> From<C> for Step {
+    fn from(command: C) -> Self {
+        Self::Send(command.into())
+    }
 }
 
 /// A place on the chip that takes and gives any number of bytes.

@@ -1,19 +1,24 @@
 //! The host's side of the UART as a state machine.
 
-mod line;
-
 use std::time::Duration;
 
 use transport::session::{Calls, EventQueue, Rank};
 use transport::{CallId, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
 
-use crate::host::{Failure, Host, Procedure, Setback, Step};
-use crate::*;
-use line::{Line, News};
+use crate::message::command::Command;
+use crate::message::version::Version;
+use crate::session::config::Config;
+use crate::session::error::{BadReply, Failure, Interruption, Invalid, Refusal};
+use crate::session::exchange::{Exchange, Outcome};
+use crate::session::host::Host;
+use crate::session::operation::{Next, Operation, Setback};
+use crate::session::request::{Request, Response};
+use crate::session::transfer::LONGEST_TRANSFER;
+use crate::wire::PROTOCOL;
 
 /// How long a call may wait for its turn. Reading the whole user buffer through a USB adapter that
 /// holds each reply for 16 ms takes 20 s.
-const PATIENCE: Duration = Duration::from_secs(30);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long the vendor's library leaves a chip alone after a reset.
 const RESTART_TIME: Duration = Duration::from_secs(1);
 
@@ -48,7 +53,7 @@ pub enum Event {
 #[derive(Debug)]
 pub struct Session {
     host: Host,
-    line: Line,
+    exchange: Exchange,
     current: Option<Current>,
     /// A cut-off packet must not wait in the chip for some later call to complete it.
     owes_resync: bool,
@@ -60,7 +65,7 @@ pub struct Session {
 #[derive(Debug)]
 struct Current {
     call: CallId,
-    procedure: Procedure,
+    operation: Operation,
     source: Vec<u8>,
     /// What a read has brought so far.
     sink: Option<Vec<u8>>,
@@ -72,7 +77,7 @@ impl Session {
     pub fn new(config: Config) -> Self {
         Self {
             host: Host::new(config, true),
-            line: Line::default(),
+            exchange: Exchange::default(),
             current: None,
             owes_resync: false,
             calls: Calls::default(),
@@ -85,22 +90,22 @@ impl Session {
         self.host.version
     }
 
-    /// The next step that needs the line. Calls that need none any more end here.
-    fn next_step(&mut self, now: Instant) -> Option<Step> {
+    /// The next step that sends something. Calls that have nothing more to send end here.
+    fn next_step(&mut self, now: Instant) -> Option<Next> {
         loop {
             let Some(current) = &mut self.current else {
                 let (call, request) = self.calls.take(|_| true)?;
                 self.begin(call, request);
                 continue;
             };
-            match current.procedure.step(&current.source) {
-                Step::Done(response) => self.succeed(response),
-                Step::Resync => {
-                    self.line.is_in_step = false;
-                    current.procedure.proceed();
+            match current.operation.next(&self.host, &current.source) {
+                Next::Done(response) => self.succeed(response),
+                Next::Resync => {
+                    self.exchange.is_in_step = false;
+                    current.operation.proceed(&self.host);
                 }
-                Step::Pause(span) => {
-                    self.line.pause(now + span);
+                Next::Pause(span) => {
+                    self.exchange.pause(now + span);
                     return None;
                 }
                 step => return Some(step),
@@ -109,18 +114,18 @@ impl Session {
     }
 
     fn begin(&mut self, call: CallId, request: Request) {
-        let procedure = match Procedure::new(&self.host, &request) {
-            Ok(procedure) => procedure,
+        let operation = match Operation::new(&self.host, &request) {
+            Ok(operation) => operation,
             Err(cause) => return self.calls.finish(call, Err(Error::Invalid(cause))),
         };
         let (source, sink) = match request {
             Request::Write(_, data) => (data, None),
             Request::Read(_, len) => {
-                (Vec::new(), Some(Vec::with_capacity(len.min(host::LONGEST_TRANSFER))))
+                (Vec::new(), Some(Vec::with_capacity(len.min(LONGEST_TRANSFER))))
             }
             _ => (Vec::new(), None),
         };
-        self.current = Some(Current { call, procedure, source, sink, has_sent: false });
+        self.current = Some(Current { call, operation, source, sink, has_sent: false });
     }
 
     fn succeed(&mut self, response: Response) {
@@ -131,14 +136,14 @@ impl Session {
 
     /// Ends the current call. A transfer that has moved bytes says so, and hands them over.
     fn fail(&mut self, error: Error) {
-        let Some(Current { call, procedure, sink, .. }) = self.current.take() else { return };
+        let Some(Current { call, operation, sink, .. }) = self.current.take() else { return };
         let cause = match error {
             Error::Timeout { .. } => Interruption::NoReply,
             Error::BadReply(_) => Interruption::BadReply,
             Error::Refused(refusal) => Interruption::Refused(refusal),
             _ => Interruption::Link,
         };
-        let error = procedure.interrupted(cause).map_or(error, |mut interrupted| {
+        let error = operation.interrupted(cause).map_or(error, |mut interrupted| {
             interrupted.received = sink.unwrap_or_default();
             interrupted.received.truncate(interrupted.moved);
             Error::BadReply(BadReply::Interrupted(interrupted))
@@ -146,45 +151,51 @@ impl Session {
         self.calls.finish(call, Err(error));
     }
 
-    fn handle_news(&mut self, now: Instant, news: News) {
-        match news {
-            News::Reply(command, got) => self.handle_reply(now, command, got),
-            News::Overlong(command) => self.doubt(now, command, Some(BadReply::Leftover)),
-            News::Unanswered(command) => self.doubt(now, command, None),
-            News::OverlongBarrier => {
+    fn handle_outcome(&mut self, now: Instant, outcome: Outcome) {
+        match outcome {
+            Outcome::Reply(command, got) => self.handle_reply(now, command, got),
+            Outcome::Overlong(command) => {
+                self.handle_uncertain(now, command, Some(BadReply::Leftover))
+            }
+            Outcome::Unanswered(command) => self.handle_uncertain(now, command, None),
+            Outcome::OverlongResync => {
                 self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
                 self.retry_or_fail(None, Some(BadReply::Leftover));
             }
-            News::UnansweredBarrier(echo) => {
+            Outcome::UnansweredResync(echo) => {
                 self.events.push(now, Rank::Notice, Event::NoReply(echo));
                 self.retry_or_fail(None, None);
             }
-            News::Unasked => {
+            Outcome::Unasked => {
                 self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
-                // Between two packets of a call, they cast doubt on the reply it has just taken.
-                if self.line.is_free() && self.current.as_ref().is_some_and(|call| call.has_sent) {
+                // Between two packets of a call, stray bytes make the reply just taken uncertain.
+                if self.exchange.is_idle()
+                    && self.current.as_ref().is_some_and(|call| call.has_sent)
+                {
                     self.fail(Error::BadReply(BadReply::Leftover));
                 }
             }
-            News::PauseOver => self.current.iter_mut().for_each(|call| call.procedure.proceed()),
+            Outcome::PauseOver => {
+                self.current.iter_mut().for_each(|call| call.operation.proceed(&self.host))
+            }
         }
     }
 
     fn handle_reply(&mut self, now: Instant, command: Command, got: [u8; 8]) {
-        let Some(Current { procedure, sink, source, .. }) = &mut self.current else { return };
+        let Some(Current { operation, sink, source, .. }) = &mut self.current else { return };
         let keep = |offset, bytes: &[u8]| {
             if let Some(sink) = sink {
                 sink.truncate(offset);
                 sink.extend_from_slice(bytes);
             }
         };
-        match procedure.handle_reply(&mut self.host, &command, got, keep) {
+        match operation.handle_reply(&mut self.host, &command, got, keep) {
             Ok(()) => {
-                if let Step::Done(response) = procedure.step(source) {
+                if let Next::Done(response) = operation.next(&self.host, source) {
                     self.succeed(response);
                 }
             }
-            Err(Setback::Doubt(cause)) => self.doubt(now, command, Some(cause)),
+            Err(Setback::Uncertain(cause)) => self.handle_uncertain(now, command, Some(cause)),
             Err(Setback::Failed(Failure::Invalid(cause))) => self.fail(Error::Invalid(cause)),
             Err(Setback::Failed(Failure::BadReply(cause))) => self.fail(Error::BadReply(cause)),
             Err(Setback::Failed(Failure::Refused(refusal))) => {
@@ -198,7 +209,7 @@ impl Session {
     }
 
     /// `command` got a bad reply, or none.
-    fn doubt(&mut self, now: Instant, command: Command, bad_reply: Option<BadReply>) {
+    fn handle_uncertain(&mut self, now: Instant, command: Command, bad_reply: Option<BadReply>) {
         let event = bad_reply.clone().map_or(Event::NoReply(command), Event::BadFrame);
         self.events.push(now, Rank::Notice, event);
         self.lose_step();
@@ -206,12 +217,12 @@ impl Session {
     }
 
     fn lose_step(&mut self) {
-        (self.line.is_in_step, self.owes_resync) = (false, true);
+        (self.exchange.is_in_step, self.owes_resync) = (false, true);
     }
 
-    fn retry_or_fail(&mut self, in_doubt: Option<&Command>, bad_reply: Option<BadReply>) {
+    fn retry_or_fail(&mut self, uncertain: Option<&Command>, bad_reply: Option<BadReply>) {
         if let Some(current) = &mut self.current
-            && !current.procedure.may_go_on(&self.host, in_doubt)
+            && !current.operation.may_retry(&mut self.host, uncertain)
         {
             let timeout = Error::Timeout { may_have_taken_effect: current.has_sent };
             self.fail(bad_reply.map_or(timeout, Error::BadReply));
@@ -220,45 +231,48 @@ impl Session {
 
     fn end(&mut self, of_current: Error, of_session: Error) {
         self.fail(of_current);
-        (self.line, self.owes_resync) = (Line::default(), false);
+        (self.exchange, self.owes_resync) = (Exchange::default(), false);
         self.calls.end(of_session);
     }
 }
 
 impl Endpoint for Session {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
-        if let Some(news) = self.line.handle_input(bytes) {
-            self.handle_news(now, news);
+        if let Some(outcome) = self.exchange.handle_input(bytes) {
+            self.handle_outcome(now, outcome);
         }
     }
 
     fn handle_timeout(&mut self, now: Instant) {
         self.calls.handle_timeout(now);
-        if let Some(news) = self.line.handle_timeout(now) {
-            self.handle_news(now, news);
+        if let Some(outcome) = self.exchange.handle_timeout(now) {
+            self.handle_outcome(now, outcome);
         }
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
-        if !self.line.is_free() {
+        if !self.exchange.is_idle() {
             return None;
         }
         let step = self.next_step(now);
         let deadline = now + self.host.config.reply_timeout;
-        if self.line.is_free() && !self.line.is_in_step && (step.is_some() || self.owes_resync) {
+        if self.exchange.is_idle()
+            && !self.exchange.is_in_step
+            && (step.is_some() || self.owes_resync)
+        {
             self.owes_resync = false;
-            return Some(self.line.resync(deadline));
+            return Some(self.exchange.resync(deadline));
         }
         let step = step?;
         self.current.as_mut()?.has_sent = true;
         Some(match step {
-            Step::Exchange(command) => self.line.ask(command, deadline),
-            _ => self.line.restart(now + RESTART_TIME),
+            Next::Exchange(command) => self.exchange.ask(command, deadline),
+            _ => self.exchange.restart(now + RESTART_TIME),
         })
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        earliest([self.line.deadline(), self.calls.poll_timeout()])
+        earliest([self.exchange.deadline(), self.calls.poll_timeout()])
     }
 }
 
@@ -276,10 +290,13 @@ impl HostSession for Session {
         if let Some(reason) = self.calls.ended() {
             return Err(reason.clone());
         }
-        self.host.config.check()?;
-        // It is planned again when its turn comes, by what is known then.
-        Procedure::new(&self.host, &request)?;
-        self.calls.enqueue(now, PATIENCE, request)
+        self.host.config.validate()?;
+        // The request is planned again in its turn, as calls before it may change what is allowed.
+        match self.current.is_none() && self.calls.waiting().next().is_none() {
+            true => Operation::new(&self.host, &request)?,
+            false => Operation::new(&self.host.without_history(), &request)?,
+        };
+        self.calls.enqueue(now, QUEUE_TIMEOUT, request)
     }
 
     fn poll_outcome(&mut self) -> Option<(CallId, Result<Response, Error>)> {
@@ -288,7 +305,7 @@ impl HostSession for Session {
 
     fn progress(&self, call: CallId) -> Option<Progress> {
         let current = self.current.as_ref().filter(|current| current.call == call)?;
-        current.procedure.progress().map(|(done, total)| Progress::new(done, total))
+        current.operation.progress().map(|(done, total)| Progress::new(done, total))
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {

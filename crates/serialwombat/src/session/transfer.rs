@@ -5,9 +5,15 @@
 
 use transport::List;
 
-use super::rules::{fits, is_repeatable};
-use super::{Host, Step};
-use crate::*;
+use crate::message::command::Command;
+use crate::message::memory::{QueueReadCount, USER_BUFFER_LEN};
+use crate::message::mode::uart::{RX_LEN, UartReadCount};
+use crate::message::reply::Reply;
+use crate::session::error::{BadReply, Failure, Invalid};
+use crate::session::host::Host;
+use crate::session::operation::Next;
+use crate::session::request::{Response, Stream};
+use crate::session::validate::fits;
 
 const SHORT: usize = 4;
 const LONG: usize = 7;
@@ -36,7 +42,7 @@ impl Transfer {
     pub(super) fn write(host: &Host, stream: Stream, len: usize) -> Result<Self, Invalid> {
         match stream {
             Stream::UserBuffer(address) => fits(address, len, USER_BUFFER_LEN)?,
-            Stream::Uart(uart, _) => host.vet_uart(uart)?,
+            Stream::Uart(uart, _) => host.validate_uart(uart)?,
             Stream::Queue(_) => {}
         }
         let len = len.min(LONGEST_TRANSFER);
@@ -51,11 +57,11 @@ impl Transfer {
         self.len - self.moved
     }
 
-    pub(super) fn step(&self, source: &[u8]) -> Step {
+    pub(super) fn next(&self, source: &[u8]) -> Next {
         match (self.left(), self.is_write) {
-            (0, _) => Step::Done(Response::Moved(self.moved)),
-            (_, true) => Step::Exchange(self.next_write(&source[self.moved..self.len])),
-            (_, false) => Step::Exchange(self.next_read()),
+            (0, _) => Next::Done(Response::Moved(self.moved)),
+            (_, true) => Next::Exchange(self.next_write(&source[self.moved..self.len])),
+            (_, false) => Next::Exchange(self.next_read()),
         }
     }
 
@@ -96,23 +102,24 @@ impl Transfer {
                 let max_count = QueueReadCount::new(left).unwrap_or(QueueReadCount::MAX);
                 Command::QueueRead { address, max_count }
             }
+            // Only the status shows an overrun, so even a short read asks first.
+            Stream::Uart(uart, pin) if self.allowance == 0 => Command::UartStatus { pin, uart },
             Stream::Uart(uart, _) if self.allowance >= LONG => Command::UartRead { uart },
-            // For less than two long packets, asking first would save nothing.
-            Stream::Uart(uart, pin) if self.left() < 2 * LONG => {
+            Stream::Uart(uart, pin) => {
                 let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
                 Command::UartReceive { pin, uart, max_count }
             }
-            Stream::Uart(uart, pin) => Command::UartStatus { pin, uart },
         }
     }
 
     /// Takes the reply to `command`, and says how many bytes have been moved.
     pub(super) fn handle_reply(
         &mut self,
+        host: &mut Host,
         command: &Command,
         reply: Reply,
         sink: impl FnOnce(usize, &[u8]),
-    ) -> usize {
+    ) -> Result<usize, Failure> {
         let asked = match *command {
             Command::WriteUserBuffer { data, .. }
             | Command::QueueAdd { data, .. }
@@ -126,9 +133,16 @@ impl Transfer {
             data.len()
         };
         let moved = match reply {
-            Reply::UartStatus { tx_free, rx_available, .. } => {
+            Reply::UartStatus { uart, tx_free, rx_available, .. } => {
+                if !self.is_write {
+                    let has_reported = &mut host.has_reported_overrun[usize::from(uart.get())];
+                    let is_full = rx_available == RX_LEN;
+                    if !core::mem::replace(has_reported, is_full) && is_full {
+                        return Err(Failure::BadReply(BadReply::UartOverrun));
+                    }
+                }
                 self.allow(if self.is_write { tx_free } else { rx_available }.into());
-                return self.moved;
+                return Ok(self.moved);
             }
             Reply::QueueAdded { added, .. } | Reply::QueueAdded7 { added, .. } => added.into(),
             Reply::UserBuffer { data } | Reply::UartData { data, .. } => deliver(&data[..asked]),
@@ -137,13 +151,16 @@ impl Transfer {
             Reply::UartReceived { data, .. } => deliver(&data),
             _ => asked,
         };
+        if let (Stream::Uart(uart, _), false) = (self.stream, self.is_write) {
+            host.has_reported_overrun[usize::from(uart.get())] = false;
+        }
         self.moved += moved;
         self.allowance = self.allowance.saturating_sub(moved);
         self.is_addressed = true;
         if moved < asked {
             self.len = self.moved;
         }
-        self.moved
+        Ok(self.moved)
     }
 
     /// Plans for a UART that has `possible` bytes, or room for them.
@@ -162,14 +179,14 @@ impl Transfer {
         }
     }
 
-    /// Prepares to make up for a doubtful `command`, if that is safe.
+    /// Prepares to make up for an uncertain `command`, if that is safe.
     pub(super) fn go_back(&mut self, command: &Command) -> bool {
         match self.stream {
-            // The chip's cursor is in doubt, so the write goes on from a fresh address.
+            // The chip's cursor is uncertain, so the write goes on from a fresh address.
             Stream::UserBuffer(_) if self.is_write => self.is_addressed = false,
             // An extra byte in the reply before this one would have shown only now.
             Stream::UserBuffer(_) => self.moved = self.moved.saturating_sub(LONG),
-            _ => return is_repeatable(command) && (self.is_write || self.moved == 0),
+            _ => return command.is_repeatable() && (self.is_write || self.moved == 0),
         }
         true
     }

@@ -1,25 +1,21 @@
-//! What may be sent, and what may be sent twice.
-
-use core::ops::RangeInclusive;
+//! What is refused before sending: whatever the chip does not check, or checks only after the
+//! damage is done. The ranges of one command's own fields are in its file in `message`.
 
 use transport::Encode;
 
-use crate::codec::NO_PIN;
-use crate::*;
+use crate::message::claim::{Claim, Needs};
+use crate::message::command::Command;
+use crate::message::field::{Pin, PinState};
+use crate::message::memory::{QUEUE_HEADER, USER_BUFFER_LEN};
+use crate::message::mode::pwm;
+use crate::message::mode::uart::UartNumber;
+use crate::message::version::Release;
+use crate::session::error::Invalid;
+use crate::session::host::Host;
+use crate::session::pins::{LONG_TIMER_US, TIMER_TAKEN_US};
 
-pub(super) const QUEUE_HEADER: u16 = 8;
-
-pub(crate) fn within<T: Into<i64> + PartialOrd + Copy>(
-    field: &'static str,
-    value: T,
-    range: RangeInclusive<T>,
-) -> Result<(), Invalid> {
-    let (min, max) = ((*range.start()).into(), (*range.end()).into());
-    range
-        .contains(&value)
-        .then_some(())
-        .ok_or(OutOfRange::new(field, value.into(), min, max).into())
-}
+/// Sixteen of software timing's steps, as many as a timer has in its shortest period.
+const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
 
 /// Refuses bytes that reach past address `end`.
 pub(super) fn fits(address: u16, len: usize, end: usize) -> Result<(), Invalid> {
@@ -31,116 +27,112 @@ fn require(pin: Pin, holds: bool, problem: &'static str) -> Result<(), Invalid> 
     holds.then_some(()).ok_or(Invalid::Pin { pin: pin.get(), problem })
 }
 
-impl Pin {
-    pub(super) fn is_physical(self) -> bool {
-        self.get() < 20
-    }
-
-    fn is_on_port_a(self) -> bool {
-        matches!(self.get(), 0 | 5 | 6 | 8)
-    }
-}
-
-/// The host's settings, and what it has learnt of its chip.
-#[derive(Debug)]
-pub(crate) struct Host {
-    pub(crate) config: Config,
-    pub(crate) version: Option<Version>,
-    is_over_uart: bool,
-    /// Which pin this host gave each UART to.
-    pub(super) uart_pins: [Option<Pin>; 2],
-}
-
 impl Host {
-    pub(crate) fn new(config: Config, is_over_uart: bool) -> Self {
-        Self { config, version: None, is_over_uart, uart_pins: [None; 2] }
-    }
-
-    pub(super) fn firmware(&self) -> Option<(u8, u8, u8)> {
-        self.version.as_ref().map(Version::firmware)
-    }
-
-    /// Notes what a confirmed `command` has changed.
-    pub(super) fn learn(&mut self, command: &Command) {
-        let [opcode, pin, ..] = command.encode();
-        if opcode == 0xc8 || matches!(command, Command::UartClose { .. }) {
-            self.uart_pins = self.uart_pins.map(|owner| owner.filter(|owner| owner.get() != pin));
-        }
-        if let Command::UartConfig { pin, uart, .. } = *command {
-            self.uart_pins[usize::from(uart.get())] = Some(pin);
-        }
-    }
-
-    /// The checks that the chip does not make, or makes only after the damage is done.
-    pub(super) fn vet(&self, command: &Command) -> Result<(), Invalid> {
-        use Command::*;
+    pub(super) fn validate(&self, command: &Command) -> Result<(), Invalid> {
         let [opcode, ..] = command.encode();
         let is_dangerous = matches!(opcode, 0xa0 | 0xa3..=0xa6 | 0xb6 | 0xb7 | b'^' | b'B');
         if is_dangerous && !self.config.allow_dangerous_commands {
             return Err(Invalid::Dangerous(opcode));
         }
+        command.validate()?;
+        command.claim().map_or(Ok(()), |claim| self.validate_claim(command, &claim))?;
         match *command {
-            WritePublicData { pin, second_pin, .. } => {
-                let mut pins = [pin, second_pin].into_iter().filter(|pin| *pin != NO_PIN);
-                Ok(pins.try_for_each(|pin| Pin::new(pin).map(drop))?)
+            Command::ReadUserBuffer { address } => fits(address, 1, USER_BUFFER_LEN),
+            Command::WriteUserBuffer { address, data } => {
+                fits(address, data.len(), USER_BUFFER_LEN)
             }
-            ReadUserBuffer { address } => fits(address, 1, USER_BUFFER_LEN),
-            WriteUserBuffer { address, data } => fits(address, data.len(), USER_BUFFER_LEN),
-            QueueInit { address, size, .. } => {
-                within("queue size (bytes)", size, 1..=8192 - QUEUE_HEADER)?;
+            Command::QueueInit { address, size, .. } => {
                 fits(address, (size + QUEUE_HEADER).into(), 8192)
             }
-            SetPinHardware { pin, .. } => self.vet_off_link(pin),
-            AnalogConfig { pin } => {
-                let is_analog = matches!(pin.get(), 0..=4 | 16..=19);
-                require(pin, is_analog, "has no analog input: pins 0 to 4 and 16 to 19 have")
+            Command::SetPinHardware { pin, .. } => self.validate_off_link(pin),
+            Command::PwmPeriod { pin, period_us } if self.pins.get(pin).mode == Some(pwm::MODE) => {
+                self.validate_period(pin, period_us)
             }
-            ServoRange { min_us, span_us, .. } => {
-                within("servo span (µs)", span_us, 0..=u16::MAX - min_us)
+            Command::DigitalConfig { pin, state: PinState::High, .. }
+            | Command::WatchdogConfig { pin, normal_state: PinState::High, .. }
+            | Command::WatchdogConfig { pin, timeout_state: PinState::High, .. }
+                if pin.is_physical() && !pin.is_routable() =>
+            {
+                // Older firmware makes all of port A outputs in doing so.
+                self.validate_firmware("driving pin 5, 6 or 8 high", (2, 0, 8))
             }
-            EncoderConfig { pin, second_pin, mode, .. } => {
-                self.vet_extra_pin(second_pin)?;
-                require(second_pin, second_pin != pin, "cannot be both of an encoder's pins")?;
-                let is_polled = mode.code() >= EncoderMode::PolledFalling.code();
-                let can_sample = is_polled || pin.is_on_port_a() == second_pin.is_on_port_a();
-                require(second_pin, can_sample, "is on the other port: use a polled encoder mode")
+            Command::EncoderConfig { pin, second_pin, .. }
+                if pin.is_on_port_a() != second_pin.is_on_port_a() =>
+            {
+                self.validate_firmware("an encoder on both ports", (2, 2, 0))
             }
-            EncoderLimits { min, max, .. } => within("encoder's upper limit", max, min..=u16::MAX),
-            WatchdogConfig { timeout_ms, .. } => {
-                within("watchdog timeout (ms)", timeout_ms, 1..=u16::MAX)
-            }
-            DebounceConfig { debounce_ms, .. } => {
-                within("debounce time (ms)", debounce_ms, 0..=255)
-            }
-            PwmPeriod { period_us, .. } => within("PWM period (µs)", period_us, 1..=u32::MAX),
-            UartConfig { uart, rx_pin, tx_pin, .. } => {
-                self.vet_uart(uart)?;
-                [rx_pin, tx_pin].into_iter().flatten().try_for_each(|pin| {
-                    self.vet_extra_pin(pin)?;
-                    require(pin, !matches!(pin.get(), 5 | 6 | 8), "cannot carry a UART")?;
-                    require(pin, rx_pin != tx_pin, "cannot both receive and transmit")
-                })
-            }
-            UartSend { uart, .. }
-            | UartReceive { uart, .. }
-            | UartClose { uart, .. }
-            | UartWrite { uart, .. }
-            | UartRead { uart } => self.vet_uart(uart),
+            Command::UartConfig { uart, .. }
+            | Command::UartSend { uart, .. }
+            | Command::UartReceive { uart, .. }
+            | Command::UartClose { uart, .. }
+            | Command::UartWrite { uart, .. }
+            | Command::UartRead { uart } => self.validate_uart(uart),
             _ => Ok(()),
         }
     }
 
-    pub(super) fn vet_uart(&self, uart: UartNumber) -> Result<(), Invalid> {
+    pub(super) fn validate_uart(&self, uart: UartNumber) -> Result<(), Invalid> {
         (!self.is_over_uart || uart.get() != 0).then_some(()).ok_or(Invalid::UartIsLink)
     }
 
-    fn vet_extra_pin(&self, pin: Pin) -> Result<(), Invalid> {
-        require(pin, pin.is_physical(), "is virtual, and has no line")?;
-        self.vet_off_link(pin)
+    fn validate_firmware(&self, what: &'static str, since: Release) -> Result<(), Invalid> {
+        (self.firmware() >= since).then_some(()).ok_or(Invalid::NeedsFirmware { what, since })
     }
 
-    /// The chip guards its link only against the first pin of a pin mode's command.
-    fn vet_off_link(&self, pin: Pin) -> Result<(), Invalid> {
+    fn validate_claim(&self, command: &Command, claim: &Claim) -> Result<(), Invalid> {
+        self.validate_firmware("this pin mode", claim.since)?;
+        let [_, own, ..] = command.encode();
+        for (place, pin) in claim.pins().enumerate() {
+            match claim.needs {
+                Needs::Analog => {
+                    require(
+                        pin,
+                        pin.is_analog(),
+                        "has no analog input: pins 0 to 4 and 16 to 19 have",
+                    )?;
+                }
+                Needs::Nothing if place == 0 => {}
+                _ => require(pin, pin.is_physical(), "is virtual, and has no line")?,
+            }
+            // The chip itself refuses the link as a mode's own pin, and with a clear error.
+            if pin.get() != own || claim.needs == Needs::Uart {
+                self.validate_off_link(pin)?;
+            }
+            let mut earlier = claim.pins().take(place);
+            let problem = match claim.needs {
+                Needs::Uart => "cannot both receive and transmit",
+                _ => "cannot be both of two lines that the mode needs",
+            };
+            require(pin, earlier.clone().all(|other| other != pin), problem)?;
+            match claim.needs {
+                Needs::OnePort => {
+                    let is_alike = earlier.all(|other| other.is_on_port_a() == pin.is_on_port_a());
+                    require(
+                        pin,
+                        is_alike,
+                        "is on the other port: pins 0, 5, 6 and 8 are port A, and the rest port B",
+                    )?;
+                }
+                Needs::Uart => require(pin, pin.is_routable(), "cannot carry a UART")?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_period(&self, pin: Pin, period_us: u32) -> Result<(), Invalid> {
+        let is_in_gap = (LONG_TIMER_US + 1..=TIMER_TAKEN_US).contains(&period_us);
+        let problem = "cannot make periods from 65,001 to 65,500 µs";
+        require(pin, !(is_in_gap && pin.is_routable()), problem)?;
+        let problem = match pin.is_routable() {
+            true => "gets no timer, as all six are taken, and so needs a period of at least 278 µs",
+            false => "has no timer, and so needs a period of at least 278 µs",
+        };
+        let is_long = period_us >= SHORTEST_SOFTWARE_PERIOD_US;
+        require(pin, is_long || self.pins.gets_timer(pin, period_us), problem)
+    }
+
+    fn validate_off_link(&self, pin: Pin) -> Result<(), Invalid> {
         // With the second interface, a chip on I2C is reached over its UART as well.
         let is_on_i2c = !self.is_over_uart || self.version.is_some_and(|v| v.model() == "18B");
         let is_link = match pin.get() {
@@ -149,35 +141,5 @@ impl Host {
             _ => false,
         };
         require(pin, !is_link, "carries the command link")
-    }
-}
-
-/// Whether sending `command` twice leaves the chip, and the reply, as sending it once does.
-pub(super) fn is_repeatable(command: &Command) -> bool {
-    use Command::*;
-    match *command {
-        ReadPublicData { id } => !matches!(
-            DataSource::from_code(id),
-            Ok(DataSource::Counter | DataSource::ResetCause | DataSource::Random)
-        ),
-        AnalogReadMinMax { reset, .. } | DebounceRead { reset, .. } => !reset,
-        Echo { .. }
-        | Version
-        | ReadUserBuffer { .. }
-        | WriteUserBuffer { .. }
-        | ReadFlash { .. }
-        | SetPinHardware { .. }
-        | AnalogFilter { .. }
-        | AnalogReadFiltered { .. }
-        | ServoRange { .. }
-        | EncoderIncrement { .. }
-        | EncoderLimits { .. }
-        | WatchdogHold { .. }
-        | PwmPeriod { .. }
-        | PulseTimerReadTimes { .. }
-        | PulseTimerReadCount { .. }
-        | PulseTimerOutput { .. }
-        | UartStatus { .. } => true,
-        _ => false,
     }
 }

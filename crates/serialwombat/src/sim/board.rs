@@ -2,7 +2,7 @@
 
 use transport::sim::Dice;
 
-use crate::Version;
+use crate::message::version::Version;
 use crate::sim::line::{Line, Probe, Timers, is_on_port_a, is_routable};
 use crate::sim::memory::Memory;
 use crate::sim::mode::uart::Uart;

@@ -26,8 +26,8 @@ use std::time::Duration;
 use transport::sim::{Device, Log, Outbox};
 use transport::{Endpoint, Instant, List};
 
-use crate::Pull;
-use crate::Version;
+use crate::message::field::Pull;
+use crate::message::version::Version;
 use board::World;
 use firmware::Firmware;
 

@@ -29,6 +29,8 @@ pub(super) struct Processing {
     accepted: Option<(u16, u16)>,
     last_accepted: u16,
     invert: bool,
+    /// Whether another mode has left a 1 where an analog input keeps `invert`.
+    pub(super) has_stale_invert: bool,
     transform: Transform,
     slope: i32,
     offset: i32,
@@ -47,8 +49,10 @@ pub(super) struct Processing {
 impl Processing {
     /// What entering a mode does. It leaves `invert` as it was.
     pub(super) fn reset(&mut self, is_on: bool) {
-        let Self { invert, average, filtered, .. } = *self;
-        let kept = Self { invert, average, filtered, ..Self::default() };
+        let Self { invert, has_stale_invert, average, filtered, .. } = *self;
+        let invert = invert || (is_on && has_stale_invert);
+        let has_stale_invert = has_stale_invert && !is_on;
+        let kept = Self { invert, has_stale_invert, average, filtered, ..Self::default() };
         *self = Self { is_on, block_len: 64, filter_constant: 0xff80, min: 0xffff, ..kept };
     }
 

@@ -59,10 +59,6 @@ impl Scaling {
         self.is_on || usize::from(self.source) != pin
     }
 
-    pub(super) fn feed(&mut self) {
-        self.unfed_ms = 0;
-    }
-
     fn control(&mut self, x: u16) -> u16 {
         self.controlled = match self.control {
             Control::Hysteresis if x >= self.high.0 => self.high.1,

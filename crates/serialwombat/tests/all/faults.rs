@@ -173,8 +173,8 @@ impl Run {
                 buffer(*at, *len) == data
             }
             (Request::Write(to, data), Response::Moved(count)) => {
-                let added = since_barrier(&chip_sent).iter().filter(|reply| reply[0] >> 4 == 9);
-                let arrived = payload(since_barrier(&taken), true);
+                let added = since_resync(&chip_sent).iter().filter(|reply| reply[0] >> 4 == 9);
+                let arrived = payload(since_resync(&taken), true);
                 let accepted = match to {
                     Stream::Queue(_) => added.map(|reply| usize::from(reply[3])).sum(),
                     _ => arrived.len(),
@@ -182,7 +182,7 @@ impl Run {
                 accepted == *count && arrived.starts_with(&data[..*count])
             }
             (Request::Read(..), Response::Data(data)) => {
-                payload(since_barrier(&chip_sent), false) == *data
+                payload(since_resync(&chip_sent), false) == *data
             }
             _ => false,
         };
@@ -202,8 +202,8 @@ impl Run {
     }
 }
 
-/// What came before the last barrier belongs to an earlier call, or to a try that was given up.
-fn since_barrier(packets: &[Vec<u8>]) -> &[Vec<u8>] {
+/// What came before the last resync belongs to an earlier call, or to a try that was given up.
+fn since_resync(packets: &[Vec<u8>]) -> &[Vec<u8>] {
     packets.rsplit(|packet| packet[0] == 0x21).next().unwrap()
 }
 

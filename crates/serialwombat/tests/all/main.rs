@@ -1,13 +1,8 @@
-//! All tests of the crate, in one binary.
+//! All tests of the crate, in one binary. They mirror its rooms.
 
 mod client;
-mod codec;
 mod faults;
-mod i2c;
-mod pins;
-mod played;
+mod message;
 mod rig;
-mod rules;
 mod session;
 mod sim;
-mod streams;

@@ -1,5 +1,4 @@
 use std::collections::HashSet;
-use std::mem::discriminant;
 
 use serde_json::json;
 use serialwombat::prelude::*;
@@ -7,16 +6,34 @@ use serialwombat::*;
 use testkit::codec::{self, Piece, decode_chunks, stream};
 use testkit::{for_all, hex, vectors};
 
+/// The `"type"` in a message's JSON.
+fn kind(message: impl serde::Serialize) -> String {
+    json!(message)["type"].to_string()
+}
+
 #[test]
 fn every_kind_of_message_is_pinned_to_literal_bytes() {
-    let commands = vectors::check::<CommandDecoder>(include_str!("../vectors/host.txt"));
-    let replies = vectors::check::<ReplyDecoder>(include_str!("../vectors/device.txt"));
-    let commands: HashSet<_> = commands.iter().map(discriminant).collect();
-    let replies: HashSet<_> = replies.iter().map(discriminant).collect();
-    for_all(2000, |(command, reply): (Command, Reply)| {
-        assert!(commands.contains(&discriminant(&command)), "{command:?}");
-        assert!(replies.contains(&discriminant(&reply)), "{reply:?}");
+    let host = [include_str!("../vectors/host.txt"), include_str!("../vectors/modes-host.txt")];
+    let device =
+        [include_str!("../vectors/device.txt"), include_str!("../vectors/modes-device.txt")];
+    let commands: HashSet<_> =
+        vectors::check::<CommandDecoder>(&host.concat()).into_iter().map(kind).collect();
+    let replies: HashSet<_> =
+        vectors::check::<ReplyDecoder>(&device.concat()).into_iter().map(kind).collect();
+    for_all(4000, |(command, reply): (Command, Reply)| {
+        assert!(commands.contains(&kind(command)), "{command:?}");
+        assert!(replies.contains(&kind(reply)), "{reply:?}");
     });
+}
+
+#[test]
+fn a_packet_of_a_mode_can_still_be_given_as_raw() {
+    let bytes = [0xd3, 0, 2, 11, 0x55, 0x55, 0x55, 0x55];
+    let raw: Command = serde_json::from_value(json!({"type": "raw", "bytes": bytes})).unwrap();
+    assert!(matches!(Command::from_bytes(raw.encode()), Ok(Command::Processing(_))));
+    let mut rig = crate::rig::connected(sim::Simulator::new());
+    rig.call(crate::rig::send("c8 00 02 55 55 55 55 55")).unwrap();
+    assert!(matches!(rig.call(Request::Send(raw)), Ok(Response::Reply(Reply::Raw { .. }))));
 }
 
 #[test]
@@ -75,6 +92,11 @@ fn json_is_checked_on_reading() {
         (command(json!({"type": "raw", "bytes": [0x94, 0, 0, 0, 0, 0, 0, 0]})), "not raw"),
         (command(json!({"type": "raw", "bytes": [0x91, 0, 0, 9, 0, 0, 0, 0]})), "range"),
         (command(json!({"type": "raw", "bytes": [0x55, 0xa4, 0, 0, 0, 0, 0, 0]})), "stray"),
+        (command(json!({"mode": 2, "pin": 30, "type": "input_read_filtered"})), "pin is 30"),
+        (
+            command(json!({"type": "input_read_filtered", "pin": 1, "mod": 2})),
+            "unknown field `mod`",
+        ),
         (reply(json!({"type": "echoed", "command": {"type": "version"}})), "not echoed"),
         (reply(json!({"type": "version", "text": "S18A"})), "version"),
     ] {

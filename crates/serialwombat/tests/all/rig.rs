@@ -44,8 +44,11 @@ pub(crate) fn client_of<D: Device>(device: D) -> (Simulation<D>, Client) {
 
 pub(crate) fn on_i2c() -> (I2cDevice, Bus) {
     let device = I2cDevice::new(Simulator::new(), 0x6b);
-    let port = I2cPort::connect(device.clone(), device.clone(), 0x6b, Config::new()).unwrap();
-    (device, port)
+    (device.clone(), connect_i2c(&device))
+}
+
+pub(crate) fn connect_i2c(device: &I2cDevice) -> Bus {
+    I2cPort::connect(device.clone(), device.clone(), 0x6b, Config::new()).unwrap()
 }
 
 /// The last `count` packets that `chip` has taken, in hex.

@@ -1,13 +1,13 @@
 //! The simulator alone, spoken to in bytes.
 
 use serialwombat::prelude::*;
-use serialwombat::sim::Simulator;
+use serialwombat::sim::{Probe, Simulator};
 use serialwombat::{Command, Request};
 use testkit::endpoint::{Action, device_survives};
 use testkit::{for_all, hex};
 use transport::{Hex, Instant};
 
-use crate::rig::{connected, ms};
+use crate::rig::{connected, ms, saying};
 
 fn say(chip: &mut Simulator, at_ms: u64, request: &str) -> String {
     let (now, mut answer) = (Instant::from_millis(at_ms), Vec::new());
@@ -35,7 +35,7 @@ fn it_answers_as_the_firmware_did_at_any_pace() {
 
 /// Ties the session's checks to the firmware's own bytes, and not only to the simulator's.
 #[test]
-fn the_session_doubts_none_of_the_firmwares_replies() {
+fn the_session_rejects_none_of_the_firmwares_replies() {
     let mut checked = 0;
     for (request, reply) in conversation() {
         let Ok(Ok(command)) = hex(request).try_into().map(Command::from_bytes) else { continue };
@@ -118,4 +118,49 @@ fn it_survives_any_bytes_at_any_times() {
     for_all(300, |actions: [Action<Command>; 32]| {
         device_survives(&mut Simulator::new(), actions.into(), |_, _| {});
     });
+}
+
+/// Each paragraph of the file is a run from power-on, whose replies the firmware's own code gave.
+#[test]
+fn it_answers_odd_requests_as_the_firmware_did() {
+    for run in include_str!("../vectors/oddities.txt").split("\n\n").skip(1) {
+        let mut chip = Simulator::new();
+        for ((request, reply), n) in run.lines().filter_map(|line| line.split_once(" -> ")).zip(0..)
+        {
+            assert_eq!(say(&mut chip, 30 * n, request), reply, "to {request} in\n{run}");
+        }
+        assert!(chip.packets().total() > 0);
+    }
+}
+
+#[test]
+fn its_lines_have_the_firmwares_faults() {
+    let slow_pwm = "c8 0e 10 55 ff ff 00 55  dc 0e 10 a0 86 01 00 55";
+    let quarter = "c8 0e 10 55 00 40 00 55  dc 0e 10";
+    for (version, packets, probe) in [
+        (b"S18A223", "c8 0e 00 01 00 00 00 55  82 0e 00 00 ff 55 55 55", Probe::High),
+        (b"S18A214", "c8 0e 00 00 00 00 00 55  82 0e ff ff ff 55 55 55", Probe::Low),
+        (b"S18A223", "c8 0e 00 01 00 00 00 55  c8 0e 07 00 00 32 00 00", Probe::High),
+        (b"S18A214", "c8 0e 00 01 00 00 00 55  c8 0e 07 00 00 32 00 00", Probe::Low),
+        (
+            b"S18A223",
+            &format!("{slow_pwm}  dc 0e 10 e8 03 00 00 55  82 0e 00 00 ff 55 55 55"),
+            Probe::High,
+        ),
+        (b"S18A223", &format!("{quarter} b0 fe 00 00 55"), Probe::Low),
+        (b"S18A223", "c8 0e 00 01 00 00 01 55  c8 0e 10 55 00 40 00 55", Probe::OpenDrainPulses),
+        (
+            b"S18A223",
+            "c8 0e 03 55 00 00 00 55  c9 0e 03 88 13 00 00 55",
+            Probe::Pulses { period_us: 20_904.0, high_us: 904.0 },
+        ),
+        (b"S18A223", "da 0e 15 55 55 55 55 55", Probe::Low),
+    ] {
+        let mut chip = saying(version);
+        say(&mut chip, 0, packets);
+        assert_eq!(chip.probe(14), probe, "{packets}");
+    }
+    let mut chip = saying(b"S18A207");
+    say(&mut chip, 0, "c8 05 00 01 00 00 00 55");
+    assert_eq!([0, 6, 8].map(|pin| chip.probe(pin)), [Probe::Low; 3]);
 }

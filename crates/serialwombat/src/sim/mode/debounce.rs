@@ -77,5 +77,6 @@ impl Mode for Debounce {
             board.sample(pin, full_scale(!is_high), frames - at_this_level);
         }
         board.sample(pin, full_scale(self.level.is_high), at_this_level);
+        board.processing[pin].has_stale_invert |= self.level.is_high;
     }
 }

@@ -40,7 +40,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
     }
     // Old firmware takes the second pin that was last in this pin's memory.
     let stale_second_pin = was.map_or(0, |was| was.second_pin);
-    board.hold(if board.is_before((2, 1, 2)) { stale_second_pin } else { second_pin });
+    board.hold(if board.is_before((2, 1, 1)) { stale_second_pin } else { second_pin });
     for pin in [pin, second_pin] {
         board.expect_physical(pin);
         if let Some(line) = board.lines.get_mut(pin) {

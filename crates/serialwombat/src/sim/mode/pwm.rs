@@ -39,6 +39,8 @@ impl Generator {
             Probe::pulses(f64::from(steps) * step_us, high as f64 * step_us)
         };
         let Some(timer) = self.timer else {
+            // On a chip this depends on the phase.
+            board.processing[pin].has_stale_invert = true;
             // The chip's product wraps above 1,137,731 µs.
             let ticks = period_us.wrapping_mul(3775).wrapping_add(0x8000) >> 16;
             board.lines[pin].latch =

@@ -1,7 +1,7 @@
 //! Each pin mode through its handle. These run over I2C, whose clock is virtual; the client runs the
 //! same code.
 
-use serialwombat::sim::I2cDevice;
+use serialwombat::sim::{I2cDevice, Probe};
 use serialwombat::*;
 
 use crate::rig::*;
@@ -35,6 +35,11 @@ fn an_open_drain_output_only_pulls_low() {
     line.set(false).unwrap();
     assert_sent(&device, &["c8 06 00 01 00 00 01 55", "82 06 00 00 ff 55 55 55"]);
     assert_eq!(device.with(|chip| chip.driven_level(6)), Some(false));
+
+    let routable = port.chip().open_drain_output(10, true).unwrap();
+    routable.set(false).unwrap();
+    assert_sent(&device, &["c8 0a 00 01 00 00 01 55", "c8 0a 00 00 00 00 01 55"]);
+    assert_eq!(device.with(|chip| chip.driven_level(10)), Some(false));
 }
 
 #[test]
@@ -171,4 +176,147 @@ fn the_named_sources_read_in_their_units() {
     device.with(|chip| (chip.set_supply_mv(3010), chip.set_temperature_c(-4.5)));
     assert_eq!((port.chip().supply_mv(), port.chip().temperature_c()), (Ok(3010), Ok(-4.5)));
     assert_sent(&device, &["81 4b 55 55 55 55 55 55", "81 46 55 55 55 55 55 55"]);
+}
+
+#[test]
+fn a_watchdog_reaches_its_safe_state_after_another_program_used_the_pin() {
+    for version in [b"S18A223", b"S18A214", b"S18A207"] {
+        for (safe_state, level) in [(PinState::Low, Some(false)), (PinState::High, Some(true))] {
+            let device = I2cDevice::new(saying(version), 0x6b);
+            let former = connect_i2c(&device);
+            former.chip().open_drain_output(14, true).unwrap();
+            if safe_state == PinState::Low {
+                former.chip().pwm(14, 100_000).unwrap().set_fraction(1.0).unwrap();
+            }
+            let port = connect_i2c(&device);
+            port.chip().watchdog(14, 50, PinState::Input, safe_state, AfterTimeout::Latch).unwrap();
+            device.run_for(ms(60));
+            assert_eq!(device.with(|chip| chip.driven_level(14)), level);
+        }
+    }
+}
+
+#[test]
+fn a_running_watchdog_is_set_up_again_without_going_low() {
+    let (device, port) = on_i2c();
+    let set_up =
+        || port.chip().watchdog(14, 500, PinState::High, PinState::Low, AfterTimeout::Latch);
+    set_up().unwrap();
+    let before = device.with(|chip| chip.packets().total());
+    set_up().unwrap();
+    assert_eq!(device.with(|chip| chip.packets().total()) - before, 3);
+}
+
+#[test]
+fn a_watchdog_holds_its_timeout_state_as_long_each_time() {
+    let (device, port) = on_i2c();
+    let after = AfterTimeout::RecoverAfterMs(500);
+    let dog = port.chip().watchdog(10, 100, PinState::High, PinState::Low, after).unwrap();
+    for _ in 0..3 {
+        dog.feed().unwrap();
+        for (span_ms, level) in [(90, true), (20, false), (480, false), (20, true)] {
+            device.run_for(ms(span_ms));
+            assert_eq!(device.with(|chip| chip.driven_level(10)), Some(level));
+        }
+    }
+}
+
+#[test]
+fn periods_and_pulses_that_the_chip_cannot_make_are_refused() {
+    let (device, port) = on_i2c();
+    let chip = port.chip();
+    assert_invalid(chip.pwm(10, 1_137_732), "outside the range 1 to 1137731");
+    assert_invalid(chip.pwm(10, 65_001), "65,001 to 65,500");
+    assert_invalid(chip.pwm(10, 1000).unwrap().set_period_us(65_500), "65,001 to 65,500");
+    assert_invalid(chip.pwm(5, 277), "pin 5 has no timer");
+    assert_invalid(chip.servo(10, 500..=4096, 1500), "4096, outside the range 0 to 4095");
+    for (pin, period_us) in [(5, 278), (5, 65_200), (10, 65_000), (10, 65_501), (10, 1_137_731)] {
+        chip.pwm(pin, period_us).unwrap();
+    }
+
+    (10..16).for_each(|pin| drop(chip.pwm(pin, 40).unwrap()));
+    assert_invalid(chip.pwm(16, 40), "all six are taken");
+    chip.digital_output(10, false).unwrap();
+    chip.pwm(16, 40).unwrap().set_fraction(0.25).unwrap();
+    let quarter = Probe::Pulses { period_us: 40.0, high_us: 10.0 };
+    assert_eq!(device.with(|chip| chip.probe(16)), quarter);
+}
+
+#[test]
+fn virtual_pins_get_no_mode_that_needs_a_line() {
+    let (device, port) = on_i2c();
+    let chip = port.chip();
+    assert_invalid(chip.debounced_input(25, 5, Pull::None), "pin 25 is virtual");
+    assert_invalid(chip.pwm(20, 1000), "pin 20 is virtual");
+    assert_invalid(chip.servo(29, 1000..=2000, 1500), "pin 29 is virtual");
+    assert_invalid(
+        chip.encoder([22, 1], EncoderMode::PolledBoth, 1, Pull::Up),
+        "pin 22 is virtual",
+    );
+    assert_invalid(chip.pulse_timer(23, TimeUnit::Milliseconds, Pull::Up), "pin 23 is virtual");
+    chip.digital_output(25, true).unwrap().set(false).unwrap();
+    assert_eq!(device.with(|chip| (chip.public_data(25), chip.mishaps())), (0, 0));
+}
+
+#[test]
+fn old_firmware_is_not_asked_for_what_would_take_other_pins() {
+    let port = connect_i2c(&I2cDevice::new(saying(b"S18A207"), 0x6b));
+    assert_invalid(port.chip().encoder([10, 11], EncoderMode::PolledBoth, 1, Pull::Up), "2.1.1");
+    assert_invalid(port.chip().digital_output(5, true), "needs firmware 2.0.8");
+    assert_invalid(port.chip().digital_output(5, false).unwrap().set(true), "needs firmware 2.0.8");
+}
+
+#[test]
+fn the_low_pass_filter_is_bounded_and_reads_as_low_as_stated() {
+    let (device, port) = on_i2c();
+    device.with(|chip| chip.set_analog_mv(0, 1650));
+    let input = port.chip().analog_input(0).unwrap();
+    assert_invalid(input.low_pass_ms(1001), "outside the range 0 to 1000");
+    input.low_pass_ms(1000).unwrap();
+    for (mv, reading) in [(1650, 1624), (0, 0), (1650, 1575)] {
+        device.with(|chip| chip.set_analog_mv(0, mv));
+        device.run_for(ms(60_000));
+        assert_eq!(input.read_mv(), Ok(reading));
+    }
+}
+
+#[test]
+fn the_extremes_are_those_of_the_averaged_readings() {
+    let (device, port) = on_i2c();
+    device.with(|chip| chip.set_analog_mv(0, 330));
+    let input = port.chip().analog_input(0).unwrap();
+    input.average_over(100).unwrap();
+    for (mv, span_ms) in [(3300, 1), (330, 300)] {
+        device.with(|chip| chip.set_analog_mv(0, mv));
+        device.run_for(ms(span_ms));
+    }
+    assert_eq!(input.take_extremes(), Ok(Some((6554, 6554 + (65535 - 6554) / 100))));
+}
+
+#[test]
+fn first_readings_are_not_those_of_a_former_set_up() {
+    let (device, port) = on_i2c();
+    port.chip().pulse_timer(10, TimeUnit::Microseconds, Pull::None).unwrap();
+    device.with(|chip| chip.give_pulse(10, 1500, 1500));
+    let timer = port.chip().pulse_timer(10, TimeUnit::Milliseconds, Pull::None).unwrap();
+    assert_eq!(timer.times().map(|times| (times.high_us, times.low_us)), Ok((0, 0)));
+    (0..256).for_each(|_| device.with(|chip| chip.give_pulse(10, 3000, 2000)));
+    assert_eq!(timer.times().map(|times| (times.high_us, times.low_us)), Ok((2000, 3000)));
+
+    let encoder = port.chip().encoder([11, 12], EncoderMode::PolledBoth, 10, Pull::Up).unwrap();
+    device.run_for(ms(100));
+    assert_eq!(encoder.count(), Ok(0));
+    assert_invalid(encoder.set_limits(0, 0), "upper limit is 0");
+}
+
+#[test]
+fn an_analog_input_is_not_inverted_by_what_a_former_mode_left_in_memory() {
+    let (device, port) = on_i2c();
+    device.with(|chip| chip.set_analog_mv(0, 3000));
+    port.chip().debounced_input(0, 0, Pull::None).unwrap();
+    port.chip().send(Command::AnalogConfig { pin: pin(0) }).unwrap();
+    assert_eq!(port.chip().read_public_data(100), Ok(299), "the firmware's fault");
+    let input = port.chip().analog_input(0).unwrap();
+    assert_eq!(input.read_mv(), Ok(3000));
+    assert!(input.take_extremes().unwrap().is_some_and(|(min, max)| min == max));
 }

@@ -65,7 +65,6 @@ fn both_uarts_move_any_length_in_the_fewest_packets() {
             assert_eq!(device.with(|chip| chip.take_uart_output(number)), data);
 
             device.with(|chip| chip.feed_uart(number, &data));
-            let packets = packets.min(len.div_ceil(4));
             assert_eq!(
                 counting(&device, || uart.read_into(&mut read)),
                 (Ok(len), packets),
@@ -119,6 +118,11 @@ fn a_missing_queue_is_a_refusal_and_not_an_empty_one() {
     let queue = port.chip().existing_queue(64);
     assert_eq!(queue.read_into(&mut [0; 4]).err(), refused(QueueResult::NotAQueue));
     assert_eq!(queue.write_bytes(b"x").err(), refused(QueueResult::NotAQueue));
+    assert_eq!(queue.free().err(), refused(QueueResult::NotAQueue));
+    assert_eq!(queue.peek().err(), refused(QueueResult::NotAQueue));
+    let overwritten = port.chip().queue(200, 8).unwrap();
+    port.chip().user_buffer().write_bytes(200, b"xx").unwrap();
+    assert_eq!(overwritten.free().err(), refused(QueueResult::NotAQueue));
     assert_eq!(port.chip().queue(65, 8).err(), refused(QueueResult::OddAddress));
 }
 
@@ -160,4 +164,28 @@ fn a_uart_that_only_receives_takes_no_bytes_to_send() {
     let mut uart = port.chip().uart(1, 9600, Some(11), None).unwrap();
     assert!(uart.write_bytes(b"lost").unwrap_err().to_string().contains("pin 11 only receives"));
     assert_eq!(uart.write(b"lost").unwrap_err().kind(), ErrorKind::InvalidInput);
+}
+
+#[test]
+fn flushing_and_closing_a_uart_wait_for_its_bytes_to_leave() {
+    let (device, port) = on_i2c();
+    let (mut uart, data) = (port.chip().uart(1, 9600, None, Some(11)).unwrap(), bytes(50));
+    uart.write_all(&data).unwrap();
+    uart.flush().unwrap();
+    assert_eq!(device.with(|chip| chip.take_uart_output(1)), data);
+    uart.write_all(&data).unwrap();
+    uart.close().unwrap();
+    assert_eq!(device.with(|chip| chip.take_uart_output(1)), data);
+}
+
+#[test]
+fn a_full_receive_buffer_is_reported_once_before_it_is_read() {
+    let (device, port) = on_i2c();
+    let (uart, mut read) = (port.chip().uart(1, 9600, Some(11), None).unwrap(), [0; 7]);
+    for _ in 0..2 {
+        device.with(|chip| chip.feed_uart(1, &(0..140).collect::<Vec<u8>>()));
+        assert_eq!(uart.read_into(&mut read), Err(I2cError::BadReply(BadReply::UartOverrun)));
+        assert_eq!((uart.read_into(&mut read), read), (Ok(7), [128, 129, 130, 131, 132, 133, 134]));
+        assert_eq!(uart.read_into(&mut read), Ok(5));
+    }
 }

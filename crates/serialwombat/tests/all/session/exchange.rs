@@ -9,7 +9,7 @@ use testkit::for_all;
 use transport::sim::{BadCable, Faults, Rig};
 use transport::{Hex, Instant};
 
-use crate::played::Played;
+use super::played::Played;
 use crate::rig::*;
 
 const READ: &str = "81 05 55 55 55 55 55 55";
@@ -37,7 +37,7 @@ fn a_reply_may_come_byte_by_byte() {
 }
 
 #[test]
-fn a_late_reply_is_discarded_behind_a_barrier() {
+fn a_late_reply_is_discarded_behind_a_resync() {
     let mut played = Played::asking(send(READ));
     played.answer(READ, "");
     played.time_out();
@@ -49,7 +49,7 @@ fn a_late_reply_is_discarded_behind_a_barrier() {
 }
 
 #[test]
-fn a_late_echo_of_an_earlier_barrier_does_not_count() {
+fn a_late_echo_of_an_earlier_resync_does_not_count() {
     let mut played = Played::asking(send(READ));
     played.answer(READ, "81");
     played.time_out();
@@ -317,7 +317,7 @@ fn a_servo_gives_no_other_pulse_while_it_is_set_up() {
 }
 
 #[test]
-fn a_uart_count_beyond_its_buffer_is_doubted() {
+fn a_uart_count_beyond_its_buffer_is_rejected() {
     let status = "cb 0a 17 55 55 55 55 55";
     for (counts, is_taken) in [("40 80", true), ("41 80", false), ("40 81", false)] {
         let mut played = Played::asking(send(status));
@@ -327,7 +327,7 @@ fn a_uart_count_beyond_its_buffer_is_doubted() {
 }
 
 #[test]
-fn a_failed_barrier_shows_as_an_event() {
+fn a_failed_resync_shows_as_an_event() {
     let mut played = Played::asking(Request::Connect);
     let echo = Command::from_bytes(packet(&played.hear()[24..])).unwrap();
     played.time_out();
@@ -341,7 +341,7 @@ fn a_failed_barrier_shows_as_an_event() {
 }
 
 #[test]
-fn a_packet_has_as_many_tries_as_the_config_says() {
+fn a_packet_has_as_many_attempts_as_the_config_says() {
     for attempts in [1, 2, 4, 255] {
         let mut rig = Rig::new(Session::new(Config::new().attempts(attempts)), Simulator::new());
         rig.call(Request::Connect).unwrap();

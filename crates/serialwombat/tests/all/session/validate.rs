@@ -80,14 +80,14 @@ fn dangerous_commands_need_the_opt_in() {
 }
 
 #[test]
-fn no_run_of_calls_on_a_good_link_is_doubted_or_overruns_the_chip() {
+fn no_run_of_calls_on_a_good_link_is_garbled_or_overruns_the_chip() {
     for_all(500, |requests: [Request; 12]| {
         let mut rig = connected(Simulator::new());
         rig.call(send("c8 0a 17 00 0b 0a 55 55")).unwrap();
         for request in requests {
             let outcome = rig.call(request.clone());
-            let is_doubted = matches!(outcome, Err(Error::BadReply(BadReply::Garbled { .. })));
-            assert!(!is_doubted && rig.device.mishaps() == 0, "{request:?}: {outcome:?}");
+            let is_garbled = matches!(outcome, Err(Error::BadReply(BadReply::Garbled { .. })));
+            assert!(!is_garbled && rig.device.mishaps() == 0, "{request:?}: {outcome:?}");
         }
     });
 }

@@ -1,0 +1,43 @@
+//! The pin modes, a file each. A file adds the method of `Chip` that sets its mode up, and has the
+//! handle that this gives.
+
+pub(crate) mod analog;
+pub(crate) mod debounce;
+pub(crate) mod digital;
+pub(crate) mod encoder;
+pub(crate) mod pulse_timer;
+pub(crate) mod pwm;
+pub(crate) mod servo;
+pub(crate) mod uart;
+pub(crate) mod watchdog;
+
+use transport::OutOfRange;
+
+use crate::message::field::{Pin, Pull};
+use crate::session::error::Invalid;
+
+impl Pull {
+    /// For the modes that have only a pull-up.
+    fn is_up(self, pin: Pin) -> Result<bool, Invalid> {
+        match self {
+            Self::Down => {
+                Err(Invalid::Pin { pin: pin.get(), problem: "has no pull-down in this mode" })
+            }
+            _ => Ok(self == Self::Up),
+        }
+    }
+}
+
+/// `fraction`, from 0 to 1, of a whole word.
+fn share_of_word(field: &'static str, fraction: f32) -> Result<u16, Invalid> {
+    if (0.0..=1.0).contains(&fraction) {
+        return Ok((fraction * f32::from(u16::MAX) + 0.5) as u16);
+    }
+    // The message must not show a number that is within the range.
+    let percent = (fraction * 100.0) as i64;
+    let percent = if fraction > 1.0 { percent.max(101) } else { percent.min(-1) };
+    Err(match fraction.is_nan() {
+        true => Invalid::NotANumber(field),
+        false => OutOfRange::new(field, percent, 0, 100).into(),
+    })
+}

@@ -1,0 +1,91 @@
+//! What a mode needs of the pins that it takes. The session validates and prepares them by this.
+
+use transport::List;
+
+use crate::message::field::{Pin, PinState};
+use crate::message::version::Release;
+
+/// How a mode uses a line.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Role {
+    /// It reads the line, and leaves the pull resistors as they were.
+    #[default]
+    Input,
+    /// It reads the line, and sets the pull-up itself.
+    PulledInput,
+    /// It drives the line low by showing the port latch, which it does not clear.
+    Low,
+    /// It drives the line high, or hands it to a peripheral that idles high.
+    High,
+    /// It clears the port latch itself, and begins low.
+    Pulses,
+    /// The digital mode, which sets the pulls and open drain itself.
+    Digital(PinState),
+}
+
+/// Which pins can have a mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Needs {
+    /// Virtual pins will do.
+    Nothing,
+    /// Physical pins. For a virtual one the firmware indexes past its tables, into other pins'.
+    #[default]
+    Line,
+    Analog,
+    /// Physical pins that are all on port A, or all on port B.
+    OnePort,
+    /// Routable pins, each of which can be given another mode while the rest go on.
+    Uart,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Claim {
+    /// The mode's own pin comes first.
+    pub(crate) lines: List<(Pin, Role), 8>,
+    pub(crate) needs: Needs,
+    /// The first firmware on which the mode works.
+    pub(crate) since: Release,
+    pub(crate) takes_timer: bool,
+    /// The state that a guard must reach, even if another program used the pin before.
+    pub(crate) safe_state: Option<PinState>,
+}
+
+impl Claim {
+    pub(crate) fn new(pin: Pin, role: Role) -> Self {
+        Self::default().and(pin, role)
+    }
+
+    /// For a mode that falls from a normal state to a safe one.
+    pub(crate) fn guard(pin: Pin, normal_state: PinState, safe_state: PinState) -> Self {
+        let role = match (normal_state, safe_state) {
+            (PinState::Low, _) | (_, PinState::Low) => Role::Low,
+            (PinState::High, _) => Role::High,
+            (PinState::Input, _) => Role::Input,
+        };
+        Self { safe_state: Some(safe_state), ..Self::new(pin, role) }
+    }
+
+    /// Adds a further pin, if there is one.
+    pub(crate) fn and(mut self, pin: impl Into<Option<Pin>>, role: Role) -> Self {
+        if let Some(pin) = pin.into() {
+            self.lines.push((pin, role)).expect("no mode takes more than eight pins");
+        }
+        self
+    }
+
+    pub(crate) fn needs(self, needs: Needs) -> Self {
+        Self { needs, ..self }
+    }
+
+    pub(crate) fn since(self, since: Release) -> Self {
+        Self { since, ..self }
+    }
+
+    pub(crate) fn with_timer(self) -> Self {
+        Self { takes_timer: true, ..self }
+    }
+
+    pub(crate) fn pins(&self) -> impl Iterator<Item = Pin> + Clone {
+        self.lines.iter().map(|(pin, _)| *pin)
+    }
+}

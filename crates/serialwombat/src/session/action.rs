@@ -1,0 +1,125 @@
+//! The actions of which a plan is made.
+
+use core::time::Duration;
+
+use transport::List;
+
+use crate::message::command::Command;
+use crate::message::field::Pin;
+use crate::message::general::DataSource;
+use crate::message::memory::QueueResult;
+use crate::message::mode::uart::{Baud, UartNumber};
+use crate::message::reply::Reply;
+use crate::session::error::{BadReply, Failure, Invalid, Refusal};
+use crate::session::host::Host;
+use crate::session::operation::Next;
+
+/// A pin's word keeps its old value until the chip's next 1 ms frame has run.
+pub(super) const NEXT_FRAME: Duration = Duration::from_millis(2);
+/// The first two bytes of a byte queue.
+const QUEUE_MARKER: [u8; 2] = [0x7c, 0x3d];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Action {
+    /// Sends a command, again if it `is_repeatable`, and keeps the reply.
+    Ask {
+        command: Command,
+        is_repeatable: bool,
+    },
+    /// Sends whatever must go ahead of this command.
+    Prepare(Command),
+    /// Reads the word with this `id` into one of three places.
+    Word {
+        place: u8,
+        id: u8,
+    },
+    /// Reads the version a second time. Much depends on it, and one bit turns 2.2.3 into 2.0.3.
+    ConfirmVersion,
+    /// Makes sure that there is a byte queue at this address.
+    ExpectQueue(u16),
+    /// Makes sure that the queue at this address is not full.
+    ExpectRoom(u16),
+    /// Makes sure that a UART can send so many bytes, and has received so many.
+    ExpectUart {
+        pin: Pin,
+        uart: UartNumber,
+        to_send: u8,
+        to_read: u8,
+    },
+    /// Makes sure that the read counter, which was read before the reset, has begun anew.
+    ExpectRestart,
+    /// Makes sure that the watchdog on this pin has not run out.
+    ExpectCountdown(Pin),
+    /// Clears the times just read if this pulse timer has counted no pulse. They are then stale.
+    ExpectPulse(Pin),
+    /// Asks how much a UART has yet to send, and turns into a pause of that length.
+    AwaitSent {
+        pin: Pin,
+        uart: UartNumber,
+        baud: Baud,
+    },
+    Pause(Duration),
+    Restart,
+    Resync,
+}
+
+impl Default for Action {
+    fn default() -> Self {
+        Self::Pause(NEXT_FRAME)
+    }
+}
+
+impl Action {
+    pub(super) fn next(self, host: &Host) -> Next {
+        Next::Exchange(match self {
+            Action::Ask { command, .. } => command,
+            // A plan skips this action once nothing is left to prepare, so the version is a filler.
+            Action::Prepare(command) => host.preparation(&command).unwrap_or(Command::Version),
+            Action::Word { id, .. } => Command::ReadPublicData { id },
+            Action::ConfirmVersion => Command::Version,
+            Action::ExpectQueue(address) => Command::ReadUserBuffer { address },
+            Action::ExpectRoom(address) => Command::QueueAdd { address, data: List::new() },
+            Action::ExpectUart { pin, uart, .. } | Action::AwaitSent { pin, uart, .. } => {
+                Command::UartStatus { pin, uart }
+            }
+            Action::ExpectRestart => DataSource::Counter.into(),
+            Action::ExpectCountdown(pin) => Command::ReadPublicData { id: pin.get() },
+            Action::ExpectPulse(pin) => Command::PulseTimerReadCount { pin },
+            Action::Pause(span) => return Next::Pause(span),
+            Action::Restart => return Next::Restart,
+            Action::Resync => return Next::Resync,
+        })
+    }
+
+    /// Ends the call if `reply` shows that what this action expects does not hold.
+    pub(super) fn expect(self, reply: Reply) -> Result<(), Failure> {
+        match (self, reply) {
+            (Action::ExpectQueue(address), _) if address % 2 == 1 => {
+                Err(Failure::Refused(Refusal::Queue(QueueResult::OddAddress)))
+            }
+            (Action::ExpectQueue(_), Reply::UserBuffer { data })
+                if !data.starts_with(&QUEUE_MARKER) =>
+            {
+                Err(Failure::Refused(Refusal::Queue(QueueResult::NotAQueue)))
+            }
+            (Action::ExpectRoom(_), Reply::QueueAdded { free: 0, .. }) => {
+                Err(Failure::Invalid(Invalid::FullQueue))
+            }
+            (
+                Action::ExpectUart { to_send, to_read, .. },
+                Reply::UartStatus { tx_free, rx_available, .. },
+            ) => {
+                let mut needs = [(to_send, tx_free), (to_read, rx_available)].into_iter();
+                let lack = needs.find(|(asked, possible)| possible < asked);
+                lack.map_or(Ok(()), |(asked, possible)| {
+                    Err(Failure::Invalid(Invalid::UartNotReady { asked, possible }))
+                })
+            }
+            (Action::ExpectRestart, _) => Err(Failure::BadReply(BadReply::NotRestarted)),
+            (Action::ExpectCountdown(_), Reply::PublicData { value: 0, .. }) => {
+                Err(Failure::BadReply(BadReply::WatchdogRanOut))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! What the host knows of its chip, from the commands that it has sent.
+
+use transport::{Encode, List};
+
+use crate::message::command::Command;
+use crate::message::field::Pin;
+use crate::message::memory::QueueType;
+use crate::message::mode::uart::{Baud, UartNumber};
+use crate::message::version::{Release, Version};
+use crate::session::config::Config;
+use crate::session::error::BadReply;
+use crate::session::pins::Pins;
+
+/// A UART that this host has set up.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct OpenUart {
+    /// The pin that has its mode.
+    pub(super) pin: Pin,
+    pub(super) tx_pin: Option<Pin>,
+    pub(super) baud: Baud,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Host {
+    pub(crate) config: Config,
+    pub(crate) version: Option<Version>,
+    pub(super) is_over_uart: bool,
+    pub(super) pins: Pins,
+    uarts: [Option<OpenUart>; 2],
+    /// For each UART, whether a read has failed because its receive buffer is still full.
+    pub(super) has_reported_overrun: [bool; 2],
+    /// The addresses and sizes of byte queues that this host made, and cannot have overwritten.
+    queues: List<(u16, u16), 8>,
+}
+
+impl Host {
+    pub(crate) fn new(config: Config, is_over_uart: bool) -> Self {
+        Self {
+            config,
+            version: None,
+            is_over_uart,
+            pins: Pins::default(),
+            uarts: [None; 2],
+            has_reported_overrun: [false; 2],
+            queues: List::new(),
+        }
+    }
+
+    /// The same host, as it was when it had just connected.
+    pub(super) fn without_history(&self) -> Self {
+        Self { version: self.version, ..Self::new(self.config, self.is_over_uart) }
+    }
+
+    pub(super) fn firmware(&self) -> Release {
+        self.version.as_ref().map(Version::firmware).unwrap_or_default()
+    }
+
+    pub(super) fn uart(&self, uart: UartNumber) -> Option<OpenUart> {
+        self.uarts[usize::from(uart.get())]
+    }
+
+    pub(super) fn has_queue(&self, address: u16) -> bool {
+        self.queues.iter().any(|(at, _)| *at == address)
+    }
+
+    /// Takes `version` as the chip's, unless this crate cannot speak to such a chip.
+    pub(super) fn accept(&mut self, version: Version) -> Result<(), BadReply> {
+        self.version = None;
+        if version.is_bootloader() {
+            return Err(BadReply::Bootloader(version));
+        } else if !matches!(version.model(), "18A" | "18B") {
+            return Err(BadReply::OtherChip(version));
+        }
+        self.version = Some(version);
+        Ok(())
+    }
+
+    /// Notes a restart that the chip has confirmed.
+    pub(super) fn note_restart(&mut self) {
+        *self = Self { pins: Pins::after_restart(), ..self.without_history() };
+    }
+
+    /// Notes a `command` that the chip has confirmed.
+    pub(super) fn note_confirmed(&mut self, command: &Command) {
+        self.pins.note(command, self.firmware());
+        self.forget_what_it_ends(command);
+        match *command {
+            Command::UartConfig { pin, uart, baud, tx_pin, .. } => {
+                self.uarts[usize::from(uart.get())] = Some(OpenUart { pin, tx_pin, baud });
+                self.has_reported_overrun[usize::from(uart.get())] = false;
+            }
+            // A queue that does not fit into the list is only checked more often.
+            Command::QueueInit { address, size, queue_type: QueueType::Bytes } => {
+                _ = self.queues.push((address, size));
+            }
+            _ => {}
+        }
+    }
+
+    /// Notes a `command` that the chip may or may not have carried out.
+    pub(super) fn note_uncertain(&mut self, command: &Command) {
+        let before = self.pins.clone();
+        self.pins.note(command, self.firmware());
+        self.pins.allow_for(&before);
+        self.forget_what_it_ends(command);
+    }
+
+    fn forget_what_it_ends(&mut self, command: &Command) {
+        let [opcode, number, ..] = command.encode();
+        if opcode == 0xc8 || matches!(command, Command::UartClose { .. }) {
+            let claim = command.claim().unwrap_or_default();
+            let is_taken = |pin: Pin| pin.get() == number || claim.pins().any(|taken| taken == pin);
+            self.uarts = self.uarts.map(|uart| uart.filter(|uart| !is_taken(uart.pin)));
+        }
+        match *command {
+            Command::QueueInit { address, size, .. } => {
+                let end = |at: u16, size: u16| u32::from(at) + u32::from(size) + 8;
+                for (at, len) in core::mem::take(&mut self.queues).iter().copied() {
+                    if end(at, len) <= address.into() || end(address, size) <= at.into() {
+                        _ = self.queues.push((at, len));
+                    }
+                }
+            }
+            Command::WriteUserBuffer { .. }
+            | Command::WriteUserBufferContinue { .. }
+            | Command::Raw { .. } => self.queues.clear(),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The session, on a virtual clock.
+
+mod exchange;
+mod played;
+mod validate;
