@@ -32,14 +32,14 @@ macro_rules! byte_format {
 
             #[inline]
             fn write(value: $kind, bytes: &mut [u8]) {
-                let write: fn($kind) -> u8 = $write;
-                bytes[0] = write(value);
+                const WRITE: fn($kind) -> u8 = $write;
+                bytes[0] = WRITE(value);
             }
 
             #[inline]
             fn read(_: &'static str, bytes: &[u8]) -> Result<$kind, $crate::wire::DecodeError> {
-                let read: fn(u8) -> Result<$kind, transport::OutOfRange> = $read;
-                Ok(read(bytes[0])?)
+                const READ: fn(u8) -> Result<$kind, transport::OutOfRange> = $read;
+                Ok(READ(bytes[0])?)
             }
         }
     )+};

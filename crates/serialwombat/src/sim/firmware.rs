@@ -170,12 +170,16 @@ impl Firmware {
             board.set_state(pin, 0);
             return Ok(());
         } else if opcode == 0xc8 {
-            let former_scaling = board.scaling[pin];
+            let former = (board.scaling[pin], board.lines[pin].latch);
+            board.mode_numbers[pin] = number;
             board.reset_scaling(pin);
             board.lines[pin].freeze_latch();
-            let entered = enter(board, pin, packet, &*self.modes[pin]);
-            self.modes[pin] = entered.inspect_err(|_| board.scaling[pin] = former_scaling)?;
-            board.mode_numbers[pin] = number;
+            self.modes[pin] = enter(board, pin, packet, &*self.modes[pin]).inspect_err(|_| {
+                (board.scaling[pin], board.lines[pin].latch) = former;
+                if board.mode_numbers[pin] == number {
+                    board.mode_numbers[pin] = current;
+                }
+            })?;
         } else if number == current || are_uarts {
             self.modes[pin].command(board, pin, packet)?;
         } else {

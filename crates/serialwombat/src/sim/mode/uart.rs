@@ -119,7 +119,7 @@ impl Uart {
 
 /// `b0` to `b3`, which move seven bytes whether or not the UART is ready.
 pub(in crate::sim) fn move_seven(board: &mut Board, packet: &mut Packet) -> Handled {
-    let (number, is_write) = (usize::from(packet[0] >= 0xb2), packet[0] % 2 == 0);
+    let (number, is_write) = (usize::from(packet[0] >= 0xb2), packet[0] & 1 == 0);
     let uart = &mut board.uarts[number];
     let is_whole = match number {
         // UART 0 is the link, and the caller puts the bytes on it.
@@ -150,10 +150,13 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
         return Err(IN_USE);
     }
     board.uarts[number].set_baud(Some(baud));
-    for (pin, state) in [(rx_pin, 2), (tx_pin, 1)] {
-        pin.into_iter().for_each(|pin| board.set_state(pin, state));
-        pin.into_iter().for_each(|pin| board.hold(pin));
-    }
+    rx_pin.into_iter().for_each(|line| board.set_state(line, 2));
+    tx_pin.into_iter().for_each(|line| board.set_state(line, 1));
+    [rx_pin, tx_pin]
+        .into_iter()
+        .flatten()
+        .filter(|line| *line != pin)
+        .for_each(|line| board.hold(line));
     Ok(Box::new(UartPin { number, tx_pin }))
 }
 

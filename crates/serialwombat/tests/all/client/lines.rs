@@ -63,7 +63,7 @@ pub(crate) struct User<P> {
 
 impl<P: Port> User<P> {
     pub(crate) fn new(chip: Chip<P>, seed: u64) -> Self {
-        let (dice, pins) = (Dice::new(seed), if seed % 2 == 0 { 3 } else { PINS.len() });
+        let (dice, pins) = (Dice::new(seed), if seed.is_multiple_of(2) { 3 } else { PINS.len() });
         Self { chip, dice, pins, handles: Default::default(), asked: [None; 20], history: vec![] }
     }
 

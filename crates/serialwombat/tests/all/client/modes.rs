@@ -234,7 +234,7 @@ fn periods_and_pulses_that_the_chip_cannot_make_are_refused() {
         chip.pwm(pin, period_us).unwrap();
     }
 
-    (10..16).for_each(|pin| drop(chip.pwm(pin, 40).unwrap()));
+    assert!((10..16).all(|pin| chip.pwm(pin, 40).is_ok()));
     assert_invalid(chip.pwm(16, 40), "all six are taken");
     chip.digital_output(10, false).unwrap();
     chip.pwm(16, 40).unwrap().set_fraction(0.25).unwrap();
