@@ -12,6 +12,7 @@
 //! [`Recorder`] writes them, [`Reader`] reads them, and with the feature `sim`, `Replay` plays the
 //! device's part again.
 
+mod escape;
 mod reader;
 #[cfg(feature = "sim")]
 mod replay;

@@ -3,7 +3,7 @@ use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use super::{Entry, MAGIC, MAX_LINE, VERSION};
+use super::{Entry, MAGIC, MAX_LINE, VERSION, escape};
 use crate::codec::Direction;
 use crate::system::time::{Instant, Stamped};
 
@@ -130,6 +130,7 @@ fn parse_entry(line: &str) -> Result<Stamped<Entry>, &'static str> {
         "<" => Entry::Chunk(Direction::FromDevice, parse_hex(rest)?),
         "gap" => Entry::Gap(rest.parse().map_err(|_| "expected a count after `gap`")?),
         "note" => Entry::Note(rest.to_owned()),
+        "escaped-note" => Entry::Note(escape::unescape(rest).ok_or("an escape is malformed")?),
         "lost" => Entry::Lost(rest.to_owned()),
         "end" if rest.is_empty() => Entry::End,
         _ => return Err("expected `>`, `<`, `gap`, `note`, `lost` or `end` after the time"),
@@ -191,10 +192,8 @@ impl<R: BufRead> Lines<R> {
     fn next(&mut self) -> Result<Option<Line>, ReadError> {
         loop {
             let is_whole = self.read_line()?;
-            // After a power cut a file can end in zeros that were never written.
-            let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\0');
             let text = String::from_utf8_lossy(&self.text);
-            let text = text.trim_matches(is_padding);
+            let text = text.trim_matches(escape::is_padding);
             if self.text.len() > MAX_LINE && is_whole {
                 return Err(self.error("the line is longer than any that labwire writes"));
             }

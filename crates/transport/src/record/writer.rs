@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, Weak};
 use std::task::Waker;
 use std::time::{Duration, SystemTime};
 
-use super::{MAGIC, MAX_CHUNK, VERSION};
+use super::{MAGIC, MAX_CHUNK, VERSION, escape};
 use crate::codec::Hex;
 use crate::link::Link;
 use crate::link::error::LinkError;
@@ -137,15 +137,18 @@ impl Recorder {
         Recorded { link, tape: Arc::clone(&self.tape) }
     }
 
-    /// Adds a remark of up to 1000 characters, such as the name of a trial. Line breaks and other
-    /// control characters are written as escapes.
+    /// Adds a remark of up to 1000 characters, such as the name of a trial. It reads back as it was
+    /// given, line breaks included.
     pub fn note(&self, text: &str) -> io::Result<()> {
         let len = text.chars().count();
         if len > MAX_NOTE_CHARS {
             let why = format!("a note has at most {MAX_NOTE_CHARS} characters, and this has {len}");
             return Err(io::Error::new(ErrorKind::InvalidInput, why));
         }
-        self.tape.add(format_args!("note {}", OneLine(text)));
+        match escape::is_needed(text) {
+            true => self.tape.add(format_args!("escaped-note {}", escape::escape(text))),
+            false => self.tape.add(format_args!("note {text}")),
+        }
         Ok(())
     }
 
@@ -202,8 +205,8 @@ impl Tape {
             state.line(now - self.start, format_args!("end"));
             self.shared.changed.notify_all();
         }
-        let patience = *state.give_up_at.get_or_insert(now + LINGER) - now;
-        let state = wait_until(&self.shared.changed, state, patience, |state| state.thread_ended);
+        let time_left = *state.give_up_at.get_or_insert(now + LINGER) - now;
+        let state = wait_until(&self.shared.changed, state, time_left, |state| state.thread_ended);
         let cause = state.disk_error.as_deref().unwrap_or("the disk was too slow");
         match (state.all_written, state.missing) {
             (true, 0) => Ok(()),
@@ -277,11 +280,9 @@ struct OneLine<'a>(&'a str);
 
 impl fmt::Display for OneLine<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().take(MAX_NOTE_CHARS).try_for_each(|c| {
-            match c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') {
-                true => write!(f, "{}", c.escape_default()),
-                false => write!(f, "{c}"),
-            }
+        self.0.chars().take(MAX_NOTE_CHARS).try_for_each(|c| match escape::is_control(c) {
+            true => write!(f, "{}", c.escape_default()),
+            false => write!(f, "{c}"),
         })
     }
 }

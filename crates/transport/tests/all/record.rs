@@ -83,8 +83,7 @@ fn a_run_is_recorded_never_overwritten_and_replayed() {
     assert_eq!(Recorder::create(&path, "echo").unwrap_err().kind(), io::ErrorKind::AlreadyExists);
     let chunks = [(FromHost, 7), (FromDevice, 7), (FromHost, GOODBYE)]
         .map(|(from, byte)| Entry::Chunk(from, vec![byte]));
-    let expected =
-        [&[Entry::Note(r"two\nlines\u{1b}".into())], &chunks[..], &[Entry::End]].concat();
+    let expected = [&[Entry::Note("two\nlines\x1b".into())], &chunks[..], &[Entry::End]].concat();
     assert_eq!(entries(&std::fs::read(&path).unwrap()), expected);
 
     let replay = || Replay::new(Reader::open(&path).unwrap()).unwrap();
@@ -94,6 +93,19 @@ fn a_run_is_recorded_never_overwritten_and_replayed() {
     assert!(replay().verdict().unwrap_err().to_string().contains("did not say the rest"));
     let departure = Rig::new(Echo::new(LONG), replay()).call(8).unwrap_err();
     assert!(departure.to_string().contains("the host sent 08, not 07"), "{departure}");
+}
+
+#[test]
+fn a_note_reads_back_as_written_and_a_plain_one_has_no_escapes() {
+    let longest = "\u{2028}".repeat(1000);
+    let notes = ["a\nb", r"a\nb", "\\\n\\u{41}", " a\u{a0}", "\0", "", "µ\t\r\u{feff}", &longest];
+    let disk = Disk::default();
+    let recorder = Recorder::new(disk.clone(), "echo").unwrap();
+    notes.iter().for_each(|note| recorder.note(note).unwrap());
+    recorder.finish().unwrap();
+    let text = disk.text.lock().unwrap().clone();
+    assert_eq!(entries(&text)[..notes.len()], notes.map(|note| Entry::Note(note.into())));
+    assert!(String::from_utf8(text).unwrap().contains(" note a\\nb\n"));
 }
 
 #[derive(Clone, Default)]
