@@ -9,11 +9,14 @@ use clap_complete::Shell;
 use crate::commands::options::Options;
 use crate::commands::protocol::{Entry, Protocols};
 use crate::commands::{decode, demo, encode, plot, ports};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output;
 
 const EXIT_STATUS: &str = "Exit status: 0 if all went well; 1 for a bad frame, a refusal or a lost \
     link; 2 for wrong usage or input that cannot be read; 130 if `send`, `check` or `demo` was interrupted.";
+
+const DECODE_USAGE: &str = "labwire decode PROTOCOL --from host|device [--json] [--binary] [FILE]
+       labwire decode [--json] [--from host|device] RECORDING";
 
 pub(crate) fn command(protocols: &Protocols) -> Command {
     let for_each = |name, about, subcommand: fn(&Entry) -> Command| {
@@ -39,7 +42,9 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
             .subcommand_required(false)
             .arg_required_else_help(false)
             .args([file("A recording, which names its own protocol").value_name("RECORDING")])
-            .args([from(), json(), binary]),
+            .arg(Arg::new(decode::SURPLUS).num_args(1..).hide(true))
+            .args([from(), json(), binary])
+            .override_usage(DECODE_USAGE),
             for_each("encode", "Turn what `decode --json` prints back into bytes", |entry| {
                 (entry.codec_command)().arg(file("What to read [default: standard input]"))
             })
@@ -143,6 +148,9 @@ pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
     };
     match (name, protocol) {
         ("demo", _) => demo::run(protocols, &options),
+        ("decode", Some(_)) if matches.contains_id("file") => {
+            Err(Failure::usage("the protocol comes first: labwire decode PROTOCOL FILE"))
+        }
         ("decode", protocol) => decode::run(protocols, protocol, &options),
         ("encode", Some(protocol)) => encode::run(protocol, &options),
         ("send", Some(protocol)) => (protocol.send)(&options),

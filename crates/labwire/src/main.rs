@@ -21,8 +21,12 @@ use failure::Failure;
 fn main() -> ExitCode {
     let protocols = protocols::all();
     let outcome = cli::run(&protocols, &cli::command(&protocols).get_matches());
-    let flushed = output::flush();
-    match (link::interrupt::exit_code(), outcome.and(flushed)) {
+    let outcome = match (outcome, output::flush()) {
+        // Reading is given up when the output fails, so the input is not to blame.
+        (Err(Failure::Usage(_)), Err(cause)) => Err(cause),
+        (outcome, flushed) => outcome.and(flushed),
+    };
+    match (link::interrupt::exit_code(), outcome) {
         (Some(code), _) => code,
         (None, Ok(())) => ExitCode::SUCCESS,
         (None, Err(failure)) => report(&failure),

@@ -16,16 +16,28 @@ use crate::input::{self, Input};
 use crate::output;
 use crate::output::render::Format;
 
+/// The id of the arguments after a first one that is no protocol. They are taken only to give a
+/// better error.
+pub(crate) const SURPLUS: &str = "surplus";
+
 pub(crate) fn run(
     protocols: &Protocols,
     protocol: Option<&Entry>,
     options: &Options<'_>,
 ) -> Outcome {
-    let mut input = input::open(options.path("file")).map_err(|failure| match protocol {
+    let path = options.path("file");
+    let not_a_protocol = || format!("expected a recording, or one of {}", protocols.names());
+    if let (None, Some(word)) = (protocol, path)
+        && options.0.contains_id(SURPLUS)
+    {
+        return Err(Failure::usage(match word.exists() {
+            true => "decode reads one file at a time".into(),
+            false => format!("there is no protocol {word:?}; use one of {}", protocols.names()),
+        }));
+    }
+    let mut input = input::open(path).map_err(|failure| match protocol {
         Some(_) => failure,
-        None => {
-            failure.within(format_args!("expected a recording, or one of {}", protocols.names()))
-        }
+        None => failure.within(not_a_protocol()),
     })?;
     let is_binary = options.0.get_flag("binary");
     if !is_binary {
@@ -33,6 +45,7 @@ pub(crate) fn run(
     }
     let mut printer = Printer { format: options.format(), bad_frames: 0 };
     let start = input.fill_buf().map_err(input::unreadable)?.trim_ascii_start();
+    let may_be_recording = start.starts_with(b"#");
     let magic = start.get(..record::MAGIC.len());
     let is_recording =
         magic.is_some_and(|word| word.eq_ignore_ascii_case(record::MAGIC.as_bytes()));
@@ -43,6 +56,14 @@ pub(crate) fn run(
                 codec.expect_text();
             }
             printer.stream(codec, input, !is_binary && protocol.spelling == Spelling::Hex)?;
+        }
+        None if !is_recording && !may_be_recording => {
+            return Err(Failure::usage(format_args!(
+                "this is no recording, which would begin with `{}`; for hex or a capture, use \
+                 `labwire decode PROTOCOL --from host|device`, with one of {}",
+                record::MAGIC,
+                protocols.names()
+            )));
         }
         None => {
             protocol.into_iter().for_each(|named| warn_of_unused_options(named, options));
@@ -127,8 +148,6 @@ impl Printer {
                 input.consume(len);
             }
         }
-        // The input also ends when the pipe closes, and then nothing was cut off.
-        output::flush()?;
         std::iter::from_fn(|| codec.finish()).try_for_each(|found| self.at_offset(found))
     }
 

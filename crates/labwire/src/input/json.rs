@@ -11,6 +11,8 @@ use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visi
 use serde_json::Value;
 
 const MAX_MESSAGE: usize = 1 << 20;
+/// Bounds the search for the key that an error is about.
+const MAX_SUSPECTS: usize = 16;
 
 /// Finds JSON objects: one a line, spread over lines, or in an array, with `#` comments between.
 pub(crate) struct Objects<R> {
@@ -104,10 +106,7 @@ fn with_integers(json: Value) -> Value {
 
 /// The message that `json` spells. A key that the message does not have is refused.
 pub(crate) fn read_message<M: Serialize + DeserializeOwned>(json: Value) -> Result<M, String> {
-    let message = M::deserialize(&json).map_err(|error| {
-        let problem = error.to_string();
-        key_at_fault(&json, &problem).map_or(problem.clone(), |key| format!("{key:?}: {problem}"))
-    })?;
+    let message: M = deserialize(&json)?;
     let written = serde_json::to_value(&message).map_err(|error| error.to_string())?;
     match unknown_key(&json, &written) {
         Some(key) => {
@@ -117,18 +116,66 @@ pub(crate) fn read_message<M: Serialize + DeserializeOwned>(json: Value) -> Resu
     }
 }
 
-/// serde quotes a number that it cannot take, but does not say where it stood.
-fn key_at_fault<'a>(json: &'a Value, problem: &str) -> Option<&'a str> {
-    let is_quoted = |value: &Value| value.is_number() && problem.contains(&format!("`{value}`"));
-    match json {
-        Value::Object(fields) => fields.iter().find_map(|(key, value)| {
-            let has_it =
-                is_quoted(value) || value.as_array().is_some_and(|all| all.iter().any(is_quoted));
-            has_it.then_some(key.as_str()).or_else(|| key_at_fault(value, problem))
-        }),
-        Value::Array(items) => items.iter().find_map(|item| key_at_fault(item, problem)),
-        _ => None,
+/// As serde's own, but an error names the key at fault and does not speak of Rust's types.
+pub(crate) fn deserialize<M: DeserializeOwned>(json: &Value) -> Result<M, String> {
+    let problem = match M::deserialize(json) {
+        Ok(message) => return Ok(message),
+        Err(error) => error.to_string(),
+    };
+    let mut suspects = Vec::new();
+    find_suspects(json, "", &problem, &mut suspects);
+    // Among equal values, the one at fault is the one without which the error is another.
+    let is_at_fault = |(parent, key): &&(String, &str)| {
+        let mut rest = json.clone();
+        rest.pointer_mut(parent).and_then(Value::as_object_mut).map(|it| it.shift_remove(*key));
+        M::deserialize(&rest).err().is_none_or(|error| error.to_string() != problem)
+    };
+    let key = suspects.iter().rev().find(is_at_fault).or(suspects.first());
+    let problem = in_plain_words(&problem);
+    Err(key.map_or(problem.clone(), |(_, key)| format!("{key:?}: {problem}")))
+}
+
+/// serde describes a value that it cannot take, but does not say where it stood. This collects the
+/// keys with such a value, each with the JSON pointer of its object.
+fn find_suspects<'a>(json: &'a Value, at: &str, problem: &str, found: &mut Vec<(String, &'a str)>) {
+    let is_described = |value: &Value| match value {
+        Value::Null => problem.contains("type: null") || problem.contains("type: unit"),
+        Value::Bool(_) | Value::Number(_) => problem.contains(&format!("`{value}`")),
+        Value::String(text) => problem.contains(&format!("string {text:?}")),
+        Value::Array(_) => problem.contains("type: sequence"),
+        Value::Object(_) => problem.contains("type: map"),
+    };
+    for (key, value) in json.as_object().into_iter().flatten() {
+        let has_it = value.as_array().is_some_and(|items| items.iter().any(is_described));
+        if (has_it || is_described(value)) && found.len() < MAX_SUSPECTS {
+            found.push((at.to_owned(), key));
+        }
+        // No message has a long key, and each level would copy it.
+        if key.len() <= 64 {
+            find_suspects(value, &format!("{at}/{key}"), problem, found);
+        }
     }
+    for (position, item) in json.as_array().into_iter().flatten().enumerate() {
+        if item.is_object() {
+            find_suspects(item, &format!("{at}/{position}"), problem, found);
+        }
+    }
+}
+
+fn in_plain_words(problem: &str) -> String {
+    let Some((got, expected)) = problem.rsplit_once(", expected ") else { return problem.into() };
+    let expected = match expected {
+        "u8" => "a whole number from 0 to 255",
+        "i8" => "a whole number from -128 to 127",
+        "u16" => "a whole number from 0 to 65535",
+        "i16" => "a whole number from -32768 to 32767",
+        "u32" => "a whole number from 0 to 4294967295",
+        "u64" | "usize" => "a whole number that is not negative",
+        "i32" | "i64" => "a whole number",
+        "f32" | "f64" => "a number",
+        other => other,
+    };
+    format!("{}, expected {expected}", got.replace("unit value", "null"))
 }
 
 fn unknown_key<'a>(given: &'a Value, known: &Value) -> Option<&'a str> {

@@ -24,7 +24,13 @@ pub(crate) fn open(path: Option<&Path>) -> Outcome<Input> {
         return Ok(buffered(ShowFirst(io::stdin())));
     };
     let cannot = |error| Failure::usage(format_args!("cannot read {path:?}: {error}"));
-    let file = File::open(path).map_err(cannot)?;
+    let file = File::open(path).map_err(|error| match is_pasted(path) {
+        true => Failure::usage(format_args!(
+            "cannot read {path:?}: {error}; hex and JSON go on standard input, as in \
+             `echo 00 81 | labwire decode ...`, and an argument names a file"
+        )),
+        false => cannot(error),
+    })?;
     let metadata = file.metadata().map_err(cannot)?;
     if metadata.is_dir() {
         return Err(cannot(io::ErrorKind::IsADirectory.into()));
@@ -34,6 +40,13 @@ pub(crate) fn open(path: Option<&Path>) -> Outcome<Input> {
         true => Ok(buffered(progress::bar("reading", metadata.len()).wrap_read(file))),
         false => Ok(buffered(ShowFirst(file))),
     }
+}
+
+/// Whether an argument looks like the input itself, and not like a file's name.
+fn is_pasted(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    let is_hex = |c: char| c.is_ascii_hexdigit() || " ,:-xX\\".contains(c);
+    text.starts_with(['{', '[']) || text.chars().all(is_hex)
 }
 
 /// `input` as UTF-8 without a byte-order mark, if it is that or UTF-16. Other bytes pass unchanged.
@@ -61,10 +74,8 @@ struct ShowFirst<R>(R);
 
 impl<R: Read> Read for ShowFirst<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match output::flush() {
-            Ok(()) => self.0.read(buffer),
-            // Nobody would see the rest. The last flush reports why.
-            Err(_) => Ok(0),
-        }
+        // An early end of the input would make a good file look cut off.
+        output::flush().map_err(|_| io::Error::other("the output is closed"))?;
+        self.0.read(buffer)
     }
 }

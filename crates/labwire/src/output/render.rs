@@ -123,7 +123,10 @@ fn write_value(f: &mut fmt::Formatter<'_>, value: &Value, unit: Option<&str>) ->
         Value::Null => return f.write_str("none"),
         Value::Bool(flag) => return write!(f, "{flag}"),
         Value::String(text) if !text.is_empty() && is_word(text) => return f.write_str(text),
-        Value::String(text) => return write!(f, "\"{}\"", Printable(text)),
+        Value::String(text) => {
+            let escaped = text.replace('\\', "\\\\").replace('"', "\\\"");
+            return write!(f, "\"{}\"", Printable(&escaped));
+        }
         Value::Object(fields) => {
             f.write_char('(')?;
             write_fields(f, fields)?;

@@ -162,3 +162,72 @@ fn a_decoded_recording_is_sent_no_faster_than_it_was_recorded() {
     let time_s = |reply: &serde_json::Value| reply["time_s"].as_f64().unwrap();
     assert!(replies.len() == 2 && time_s(&replies[1]) >= 0.4, "{replies:?}");
 }
+
+#[test]
+fn a_slip_on_decodes_command_line_is_named() {
+    run("decode", INIT).fails(2, "labwire decode PROTOCOL --from");
+    run("decode wss-proto --from host capture.hex", "")
+        .fails(2, "no protocol \"wss-proto\"; use one of");
+    run("decode capture.hex wss --from host", "").fails(2, "the protocol comes first");
+    run("decode wss --from host 00-81-0b", "").fails(2, "standard input");
+    let help = run("decode --help", "").ok();
+    assert!(
+        help.contains("decode PROTOCOL --from") && help.contains("device] RECORDING"),
+        "{help}"
+    );
+}
+
+#[test]
+fn a_good_file_is_not_blamed_when_the_output_closes() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("long").display().to_string();
+    let inputs =
+        [("decode sciencemode2 --from device", INIT), ("encode sciencemode2 --from host", PULSE)];
+    for (command, line) in inputs {
+        // Each read of the file ends inside a line, and gives too little output to fill a buffer.
+        std::fs::write(&path, format!(" {}{line}\n", "\n".repeat(40)).repeat(20_000)).unwrap();
+        let mut child = labwire(&format!("{command} {path}")).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]), "{command}");
+    }
+}
+
+#[test]
+fn send_reads_a_file_of_messages_whole_before_it_sends_any() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("script.jsonl").display().to_string();
+    let send = format!("send sciencemode2 --sim --json {path}");
+    run(&send, "").fails(2, "no file of that name");
+    std::fs::write(&path, format!("\u{feff}{PULSE}\r\n{PULSE}\r\n")).unwrap();
+    assert_eq!(run(&send, "").json().len(), 2);
+    std::fs::write(&path, format!("{PULSE}\n{{\"type\":\"stop\"}}\n")).unwrap();
+    let ran = run(&send, "");
+    ran.fails(1, "script.jsonl: line 2: unknown variant");
+    assert_eq!(ran.out, "");
+}
+
+#[test]
+fn a_message_survives_cmd_exe_and_other_lost_quotes_are_explained() {
+    let bare = PULSE.replace('"', "");
+    run(&format!("send sciencemode2 --sim {bare}"), "").fails(2, "the shell has taken");
+    let output = labwire("send sciencemode2 --sim").arg(format!("'{bare}'")).output().unwrap();
+    assert!(String::from_utf8(output.stdout).unwrap().contains("result=ok"));
+}
+
+#[test]
+fn a_value_of_the_wrong_kind_is_named_by_its_key() {
+    for value in ["\"10\"", "null", "true", "[10]", "{}", "10.5"] {
+        let pulse = PULSE.replace("10", value).replacen('{', "{\"spare\":null,", 1);
+        let ran = run("encode sciencemode2 --from host", pulse);
+        ran.fails(1, "\"current_ma\": invalid type");
+        ran.fails(1, "expected a whole number");
+    }
+}
+
+#[test]
+fn quotes_in_text_are_escaped() {
+    let recording =
+        "labwire-recording 1\nprotocol wss\nstart 2026-01-01T00:00:00Z\n0.1 note a \"b\", c=1\\\n";
+    assert!(run("decode", recording).ok().contains(r#"text="a \"b\", c=1\\""#));
+}

@@ -1,5 +1,6 @@
 //! `labwire send`.
 
+mod arguments;
 pub(crate) mod limits;
 mod printer;
 
@@ -23,13 +24,15 @@ use printer::Printer;
 
 /// How soon an event is printed while the tool waits for a message.
 const EVENT_LAG: Duration = Duration::from_millis(10);
+/// The most messages that the arguments and their files may hold.
+const MAX_STEPS: usize = 1_000_000;
 /// The one key of the object that makes a pause.
 const WAIT_KEY: &str = "wait_s";
 
 #[derive(Args)]
 pub(crate) struct SendOptions {
-    /// JSON messages as `decode --json` prints them, or {"wait_s":1.5} for a pause [default: read
-    /// standard input]
+    /// JSON messages as `decode --json` prints them, {"wait_s":1.5} for a pause, or files of such
+    /// messages [default: read standard input]
     #[arg(value_name = "MESSAGE")]
     messages: Vec<String>,
     /// Stay connected for so long after the last message, and print events
@@ -84,13 +87,16 @@ impl Sender<'_> {
     ) -> Outcome {
         let mut steps = Vec::new();
         for (argument, number) in self.options.messages.iter().zip(1..) {
-            let place = format!("message {number}");
-            let mut objects = Objects::new(argument.as_bytes());
-            let unreadable = |problem| Failure::usage(problem).within(&place);
-            while let Some((_, object)) = objects.next_object().map_err(unreadable)? {
+            arguments::read(argument, number, |place, object| {
+                if steps.len() == MAX_STEPS {
+                    return Err(Failure::usage(
+                        "over a million messages are not held in memory; give them on standard input",
+                    ));
+                }
                 let step = to_step(object, &read).map_err(|failure| failure.within(&place))?;
-                steps.extend(step.map(|step| (place.clone(), step)));
-            }
+                steps.extend(step.map(|step| (place, step)));
+                Ok(())
+            })?;
         }
         interrupt::catch(130)?;
         let recording = Recording::start(self.record, self.protocol)?;
