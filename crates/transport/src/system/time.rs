@@ -1,11 +1,16 @@
-use core::ops::{Add, AddAssign, Sub};
+use core::fmt;
+use core::ops::{Add, AddAssign, Sub, SubAssign};
 use core::time::Duration;
 
 /// A point on a monotonic clock, in whole microseconds.
 ///
 /// Sessions and simulators never read a clock: they are given the time. Arithmetic saturates, so a
 /// timeout of [`Duration::MAX`] means "never" and does not panic.
+///
+/// It prints as seconds since the origin, such as `1.500000 s`. With `serde` it is a whole number
+/// of microseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
 pub struct Instant(u64);
 
 impl Instant {
@@ -31,16 +36,50 @@ impl Instant {
     pub fn as_secs_f64(self) -> f64 {
         self.0 as f64 / 1e6
     }
+}
 
+#[cfg(feature = "std")]
+impl Instant {
     /// The time on the clock that all clients and hosted simulators of this process share, so that
     /// timestamps from different devices can be compared. Its origin is its first use. It goes on
     /// while the computer sleeps, so timeouts run out and a recording shows the gap.
-    #[cfg(feature = "std")]
     pub fn now() -> Self {
         use super::os::clock;
         static ORIGIN: std::sync::OnceLock<Duration> = std::sync::OnceLock::new();
         let origin = *ORIGIN.get_or_init(clock);
         Self::ZERO + clock().saturating_sub(origin)
+    }
+
+    /// The time since this instant; zero if it is still to come.
+    pub fn elapsed(self) -> Duration {
+        Self::now() - self
+    }
+
+    /// The same moment on the standard library's clock. For tokio's, add `.into()`.
+    ///
+    /// That clock may stand still while the computer sleeps, so convert just before use. A moment
+    /// that it cannot express becomes the present if it is past, and otherwise 30 years from now.
+    pub fn to_std(self) -> std::time::Instant {
+        const FAR: Duration = Duration::from_secs(30 * 365 * 24 * 3600);
+        let (now, std_now) = (Self::now(), std::time::Instant::now());
+        match self < now {
+            true => std_now.checked_sub(now - self).unwrap_or(std_now),
+            false => std_now.checked_add(self - now).unwrap_or(std_now + FAR),
+        }
+    }
+
+    /// The reverse of [`to_std`](Self::to_std), from the standard library's instant or tokio's. A
+    /// moment before the origin becomes the origin.
+    pub fn from_std(at: impl Into<std::time::Instant>) -> Self {
+        let (at, std_now, now) = (at.into(), std::time::Instant::now(), Self::now());
+        now + at.saturating_duration_since(std_now) - std_now.saturating_duration_since(at)
+    }
+}
+
+impl fmt::Display for Instant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (width, digits) = (f.width().unwrap_or(0), f.precision().unwrap_or(6));
+        write!(f, "{:1$.digits$} s", self.as_secs_f64(), width.saturating_sub(" s".len()))
     }
 }
 
@@ -63,6 +102,23 @@ impl AddAssign<Duration> for Instant {
     }
 }
 
+impl Sub<Duration> for Instant {
+    type Output = Self;
+
+    /// Undoes adding `span`, and stops at the origin.
+    #[inline]
+    fn sub(self, span: Duration) -> Self {
+        Self(self.0.saturating_sub((Self::ZERO + span).0))
+    }
+}
+
+impl SubAssign<Duration> for Instant {
+    #[inline]
+    fn sub_assign(&mut self, span: Duration) {
+        *self = *self - span;
+    }
+}
+
 impl Sub for Instant {
     type Output = Duration;
 
@@ -78,23 +134,14 @@ pub fn earliest(timers: impl IntoIterator<Item = Option<Instant>>) -> Option<Ins
     timers.into_iter().flatten().min()
 }
 
-/// A value and when it happened.
+/// A value and when it happened. With `serde` it is `{"at_us": 1500000, "value": …}`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Stamped<T> {
     /// When it happened. For an event: when its last byte reached the session.
+    #[cfg_attr(feature = "serde", serde(rename = "at_us"))]
     pub at: Instant,
     /// What happened.
     pub value: T,
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn arithmetic_saturates_and_deadlines_round_up() {
-        assert_eq!(Instant::from_millis(1) + Duration::MAX, Instant::from_micros(u64::MAX));
-        assert_eq!(Instant::ZERO - Instant::from_millis(1), Duration::ZERO);
-        assert_eq!(Instant::ZERO + Duration::new(2, 1), Instant::from_micros(2_000_001));
-    }
 }

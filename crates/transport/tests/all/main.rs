@@ -8,3 +8,4 @@ mod record;
 mod serial;
 mod stream;
 mod tcp;
+mod time;
