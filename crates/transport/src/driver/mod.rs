@@ -60,7 +60,7 @@ impl<S: HostSession> Driver<S> {
         // A failed spawn drops the closure, and with it `exit`.
         let _detached = thread.spawn(move || {
             let exit = exit;
-            run(&exit.0, Wire::new(link, S::PROTOCOL), watch);
+            run(&exit.0, Wire::new::<S>(link), watch);
         });
         Self { handle: Handle { shared }, connects_first: false }
     }

@@ -21,7 +21,7 @@ pub struct Pump<S: HostSession, L: Link> {
 impl<S: HostSession, L: Link> Pump<S, L> {
     /// Joins `session` to `link`. Nothing is sent yet.
     pub fn new(session: S, link: L) -> Self {
-        Self { session, wire: Wire::new(link, S::PROTOCOL) }
+        Self { session, wire: Wire::new::<S>(link) }
     }
 
     /// Submits `request` and runs the session until that call has ended.

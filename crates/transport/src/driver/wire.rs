@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::link::Link;
 use crate::link::error::{LinkError, LinkErrorKind};
 use crate::session::HostSession;
+use crate::session::error::name_device;
 use crate::session::interruption::Interruption;
 use crate::system::time::Instant;
 
@@ -56,10 +57,11 @@ pub(super) struct Wire<L> {
 }
 
 impl<L: Link> Wire<L> {
-    pub(super) fn new(link: L, protocol: &'static str) -> Self {
+    pub(super) fn new<S: HostSession>(link: L) -> Self {
+        name_device::<S>();
         Self {
             link,
-            protocol,
+            protocol: S::PROTOCOL,
             unsent: Unsent { bytes: Vec::with_capacity(1024), is_begun: false },
             flow: Flow::Free,
             has_just_written: false,

@@ -1,6 +1,12 @@
+use std::any::type_name;
+use std::fmt;
+use std::sync::Mutex;
+
 use crate::codec::value::OutOfRange;
 use crate::link::error::LinkError;
 use crate::session::calls::MAX_CALLS;
+use crate::session::{ErrorOf, HostSession};
+use crate::system::sync::lock;
 
 /// Why a call failed.
 ///
@@ -18,8 +24,8 @@ pub enum Error<Invalid, Refusal, BadReply> {
     /// The device answered with something that makes no sense. The command may have taken effect.
     #[error("bad reply: {0}")]
     BadReply(BadReply),
-    /// No usable reply came by the call's deadline.
-    #[error("no reply from the device in time; {}", effect(*.may_have_taken_effect))]
+    /// No usable reply came by the call's deadline. The text names the device, and what to check.
+    #[error("{}", NoReply { error_type: type_name::<Self>(), effect: effect(*.may_have_taken_effect) })]
     Timeout {
         /// False only if the device certainly did not carry the command out.
         may_have_taken_effect: bool,
@@ -49,6 +55,47 @@ impl<Invalid: From<OutOfRange>, Refusal, BadReply> From<OutOfRange>
 {
     fn from(cause: OutOfRange) -> Self {
         Self::Invalid(cause.into())
+    }
+}
+
+/// [`HostSession::DEVICE`] of a session that does not say.
+pub(super) const ANY_DEVICE: &str = "the device";
+/// [`HostSession::TIMEOUT_ADVICE`] of a session that does not say.
+pub(super) const ANY_ADVICE: &str = "that it is switched on and plugged in, that this is its port";
+
+/// The name of an error type, with its session's words for a timeout.
+type Wording = (&'static str, &'static str, &'static str);
+
+/// [`Error::Timeout`] has no field for these words, and programs build and match it, so it cannot
+/// gain one. Each protocol has an error type of its own, under which the words are kept here.
+static WORDINGS: Mutex<Vec<Wording>> = Mutex::new(Vec::new());
+
+/// Makes the timeouts of session `S` name its device.
+pub(crate) fn name_device<S: HostSession>() {
+    let wording = (type_name::<ErrorOf<S>>(), S::DEVICE, S::TIMEOUT_ADVICE);
+    let mut wordings = lock(&WORDINGS);
+    if !wordings.contains(&wording) {
+        wordings.push(wording);
+    }
+}
+
+/// The text of a timeout.
+struct NoReply {
+    error_type: &'static str,
+    effect: &'static str,
+}
+
+impl fmt::Display for NoReply {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut known = lock(&WORDINGS).clone();
+        known.retain(|(error_type, ..)| *error_type == self.error_type);
+        // If two devices share an error type, either name could be the wrong one.
+        let (device, advice) = match known[..] {
+            [(_, device, advice)] => (device, advice),
+            _ => (ANY_DEVICE, ANY_ADVICE),
+        };
+        write!(f, "no reply from {device} in time; {}. ", self.effect)?;
+        write!(f, "Check {advice}, and that no other program is reading the port")
     }
 }
 

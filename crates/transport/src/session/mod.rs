@@ -12,7 +12,7 @@ pub use interruption::Interruption;
 
 use std::fmt::Debug;
 
-use self::error::Error;
+use self::error::{ANY_ADVICE, ANY_DEVICE, Error};
 use crate::link::error::LinkError;
 use crate::system::time::{Instant, Stamped};
 
@@ -57,6 +57,10 @@ pub type Outcome<S> = Result<<S as HostSession>::Response, ErrorOf<S>>;
 pub trait HostSession: Endpoint + Sized + Send + 'static {
     /// The protocol's name in recordings, traces and the `labwire` tool.
     const PROTOCOL: &'static str;
+    /// What a timeout calls the device: "no reply from … in time".
+    const DEVICE: &'static str = ANY_DEVICE;
+    /// What a timeout advises: "Check …, and that no other program is reading the port".
+    const TIMEOUT_ADVICE: &'static str = ANY_ADVICE;
 
     /// What can be asked for.
     type Request;

@@ -2,6 +2,7 @@ use std::time::Duration;
 
 use super::Device;
 use crate::session::calls::CallId;
+use crate::session::error::name_device;
 use crate::session::{ErrorOf, HostSession, Outcome};
 use crate::system::time::{Instant, earliest};
 
@@ -31,6 +32,7 @@ pub struct Rig<S: HostSession, D> {
 impl<S: HostSession, D: Device> Rig<S, D> {
     /// Wires them together at [`Instant::ZERO`].
     pub fn new(session: S, device: D) -> Self {
+        name_device::<S>();
         Self {
             session,
             device,

@@ -56,7 +56,13 @@ fn a_call_goes_out_although_its_handle_is_dropped_and_dropping_the_driver_closes
 fn a_silent_device_gives_a_timeout() {
     let device = Simulation::new(Mirror { is_mute: true, ..Mirror::default() });
     let driver = Driver::spawn(Echo::new(Duration::from_millis(20)), device.link());
-    assert_eq!(driver.handle().call(1).wait(), Err(Error::Timeout { may_have_taken_effect: true }));
+    let error = driver.handle().call(1).wait().unwrap_err();
+    assert_eq!(error, Error::Timeout { may_have_taken_effect: true });
+    assert_eq!(
+        error.to_string(),
+        "no reply from the mirror in time; the command may have taken effect. \
+         Check that it is clean, and that no other program is reading the port"
+    );
     assert_eq!(driver.handle().events().wait(Duration::from_millis(1)), Ok(None));
 }
 

@@ -82,6 +82,8 @@ impl Endpoint for Echo {
 
 impl HostSession for Echo {
     const PROTOCOL: &'static str = "echo";
+    const DEVICE: &'static str = "the mirror";
+    const TIMEOUT_ADVICE: &'static str = "that it is clean";
 
     type Request = u8;
     type Response = u8;
