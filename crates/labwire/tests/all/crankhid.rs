@@ -163,3 +163,9 @@ fn a_gradient_that_a_load_replaced_is_not_plotted() {
     assert!(plot("kept", "").contains("30000"));
     assert!(!plot("replaced", r#"{"type":"load_nvram"}"#).contains("30000"));
 }
+
+#[test]
+fn the_check_names_the_assumptions_of_the_manual() {
+    let report = tool::check_matches_page("crankhid");
+    assert_eq!(report.last().unwrap()["holds"], 6);
+}

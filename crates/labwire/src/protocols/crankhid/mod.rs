@@ -1,16 +1,19 @@
 //! The USB crank and cam signal simulator.
 
+mod check;
 mod demo;
 mod lines;
 mod plot;
 mod reports;
 mod send;
+mod target;
 
 use clap::Args;
 use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
 use transport::Direction;
 
 use crate::codec::{self, Codec, Traffic};
+use crate::commands::check::Check;
 use crate::commands::protocol::{NoOptions, Protocol};
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
@@ -78,6 +81,10 @@ Examples:
 
     fn demo(recording: &Recording) -> Outcome {
         demo::run(recording)
+    }
+
+    fn check() -> Option<Check> {
+        Some(Check::new(check::run))
     }
 
     fn plotter() -> Option<Box<dyn Plotter>> {

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use clap::{ArgGroup, Args};
+use clap::Args;
 use crankhid_proto::sim::Simulator;
 use crankhid_proto::{BadWheel, Call, Channel, Client, Command, Config, Event, Gradient, Response};
-use crankhid_proto::{Session, TICKS_PER_REVOLUTION, Table, Wheel, open_hid, open_hid_path};
+use crankhid_proto::{Session, TICKS_PER_REVOLUTION, Table, Wheel};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use transport::sim::Simulation;
@@ -16,34 +16,15 @@ use crate::commands::send::{Connection, Sender};
 use crate::failure::Outcome;
 use crate::input::json::read_message;
 use crate::output::{self, progress};
+use crate::protocols::crankhid::target::HidTarget;
 
 #[derive(Args)]
-#[command(group = ArgGroup::new("target").required(true))]
 pub(crate) struct SendArgs {
-    /// The device's path, such as /dev/hidraw0
-    #[arg(long, value_name = "PATH", group = "target")]
-    port: Option<String>,
-    /// The device's USB ids in hex, as `labwire ports` prints them
-    #[arg(long, value_name = "VENDOR:PRODUCT", group = "target", value_parser = parse_ids)]
-    usb: Option<(u16, u16)>,
-    /// With --usb: the serial number, to choose among several
-    #[arg(long, value_name = "TEXT", conflicts_with_all = ["port", "sim"])]
-    serial_number: Option<String>,
-    /// Use the built-in simulator
-    #[arg(long, group = "target")]
-    sim: bool,
+    #[command(flatten)]
+    target: HidTarget,
     /// Print the live state and speed at this interval
     #[arg(long, value_name = "SECONDS", value_parser = parse_interval)]
     watch: Option<Duration>,
-}
-
-fn parse_ids(text: &str) -> Result<(u16, u16), &'static str> {
-    let id = |text: &str| {
-        let text = text.trim().to_ascii_lowercase();
-        u16::from_str_radix(text.strip_prefix("0x").unwrap_or(&text), 16).ok()
-    };
-    let ids = text.split_once(':').and_then(|(vendor, product)| id(vendor).zip(id(product)));
-    ids.ok_or("expected two ids of four hex digits with a colon between, such as 12ab:00cd")
 }
 
 fn parse_interval(text: &str) -> Result<Duration, &'static str> {
@@ -153,16 +134,7 @@ fn read(json: Value) -> Result<Message, String> {
 pub(super) fn run(options: SendArgs, sender: Sender<'_>) -> Outcome {
     let config = options.watch.into_iter().fold(Config::default(), Config::watch);
     sender.run(read, |recording| {
-        let link = match (&options.port, options.usb) {
-            (Some(path), _) => recording.tap(open_hid_path(path)?),
-            (_, Some((vendor, product))) => {
-                recording.tap(open_hid(vendor, product, options.serial_number.as_deref())?)
-            }
-            _ => {
-                recording.note("simulated device")?;
-                recording.tap(Simulation::new(Simulator::new()).link())
-            }
-        };
+        let link = options.target.open(recording, || Ok(Simulation::new(Simulator::new())))?;
         Ok(Client::connect(link, config).wait()?)
     })
 }
