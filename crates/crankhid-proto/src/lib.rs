@@ -36,5 +36,6 @@ pub use {
     session::config::Config,
     session::error::{BadReply, Error, Invalid, Refusal},
     session::request::{Event, Request, Response},
-    wheel::{BadWheel, Wheel},
+    wheel::Wheel,
+    wheel::error::BadWheel,
 };

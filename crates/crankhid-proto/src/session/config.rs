@@ -4,8 +4,16 @@ use std::time::Duration;
 
 use transport::OutOfRange;
 
+#[cfg(feature = "serde")]
+use crate::session::stored::StoredConfig;
+
 /// A session's settings. The specification gives no times, so the defaults are generous guesses.
+///
+/// In serde the keys are `reply_timeout_ms`, `nvram_timeout_ms` and `watch_interval_ms`. Each may
+/// be left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(into = "StoredConfig", try_from = "StoredConfig"))]
 #[must_use]
 pub struct Config {
     pub(crate) reply_timeout: Duration,

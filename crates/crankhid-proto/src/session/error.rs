@@ -5,7 +5,7 @@ use transport::OutOfRange;
 use crate::message::reply::Reply;
 use crate::message::rule::BrokenRule;
 use crate::message::value::{Channel, Status};
-use crate::wheel::BadWheel;
+use crate::wheel::error::BadWheel;
 use crate::wire::DecodeError;
 
 /// Why a call failed.

@@ -9,6 +9,8 @@ mod exchange;
 mod nvram;
 mod operation;
 pub(crate) mod request;
+#[cfg(feature = "serde")]
+mod stored;
 mod transfer;
 mod validate;
 

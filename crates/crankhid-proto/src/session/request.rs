@@ -6,11 +6,15 @@ use crate::message::input::InputReport;
 use crate::message::reply::Reply;
 use crate::message::table::Table;
 use crate::message::value::Channel;
+#[cfg(feature = "serde")]
+use crate::session::stored::StoredEvent;
 use crate::wire::DecodeError;
 
 /// A call on a [`Session`](crate::Session). Each does what the client's method of that name does.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Request {
     /// Resyncs and asks for the revision, which changes nothing. It must come first.
@@ -53,6 +57,7 @@ pub enum Response {
 
 /// What the device reports while it is [watched](crate::Config::watch).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize), serde(from = "StoredEvent"))]
 #[non_exhaustive]
 pub enum Event {
     /// The live state and speed.

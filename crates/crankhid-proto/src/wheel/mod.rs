@@ -1,9 +1,14 @@
 //! Trigger wheels, as their users describe them.
 
-use std::fmt;
+pub(crate) mod error;
+#[cfg(feature = "serde")]
+mod stored;
 
 use crate::message::table::Table;
 use crate::message::value::{Edge, Mode};
+use crate::wheel::error::BadWheel;
+#[cfg(feature = "serde")]
+use crate::wheel::stored::StoredWheel;
 
 const REVOLUTION_DEG: f64 = 360.0;
 const CYCLE_DEG: f64 = 720.0;
@@ -11,7 +16,8 @@ const CYCLE_DEG: f64 = 720.0;
 /// A toothed wheel on the crankshaft or the camshaft. Its signal is high on a tooth.
 ///
 /// Angles are crank degrees. A [`table`](Self::table) covers one four-stroke cycle of 720°, so a
-/// crank wheel is in it twice.
+/// crank wheel is in it twice. In serde a wheel has `turn_deg` (360 or 720) and the `teeth_deg` of
+/// one turn, and may have `name` and `inverted`.
 ///
 /// ```
 /// use crankhid_proto::{TICKS_PER_REVOLUTION, Wheel};
@@ -23,6 +29,8 @@ const CYCLE_DEG: f64 = 720.0;
 /// # Ok::<(), crankhid_proto::BadWheel>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(into = "StoredWheel", try_from = "StoredWheel"))]
 pub struct Wheel {
     name: String,
     /// Where the teeth begin and end, in turn. They rise, by less than one turn of the wheel.
@@ -30,85 +38,6 @@ pub struct Wheel {
     /// Crank revolutions in one turn of the wheel.
     revolutions: u8,
     first_edge: Edge,
-}
-
-/// Why a wheel, or its table, could not be built.
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum BadWheel {
-    /// The text is no pattern.
-    #[error(
-        "a crank wheel is its number of tooth positions and the teeth missing in each gap, as in \
-         \"60-2\" or \"36-1-1\"; give any other wheel by its angles"
-    )]
-    Pattern,
-    /// The pattern does not tell where its gaps lie.
-    #[error("the wheel has {gaps} gaps, and {positions} positions were given for them")]
-    GapPositions {
-        /// How many gaps the pattern has.
-        gaps: usize,
-        /// How many positions there were.
-        positions: usize,
-    },
-    /// A gap lies past the last tooth position.
-    #[error("a gap begins at position {position}, but the wheel has positions 0 to {last}")]
-    GapOutside {
-        /// Where it begins.
-        position: u16,
-        /// The wheel's last position.
-        last: u16,
-    },
-    /// The gap at this position overlaps or touches another.
-    #[error("the gap at position {0} has no tooth between it and the one before")]
-    GapsTouch(u16),
-    /// The wheel has no tooth.
-    #[error("the wheel has no tooth")]
-    NoTeeth,
-    /// A tooth's angles are out of range or out of order.
-    #[error(
-        "a tooth from {start_deg}° to {end_deg}° is not possible: it must begin from 0° to under \
-         720°, and end after it begins and before the next one does{}",
-        AcrossZero(*.start_deg, *.end_deg)
-    )]
-    Tooth {
-        /// Where it begins.
-        start_deg: f64,
-        /// Where it ends.
-        end_deg: f64,
-    },
-    /// A shift by this angle was asked for.
-    #[error("a shift of {0}° is outside the range -720 to 720")]
-    Shift(f64),
-    /// The table would have this many periods.
-    #[error("the wheel has {0} edges in a cycle, and a table holds at most 65535")]
-    TooManyEdges(usize),
-    /// A period or the offset is too short or too long for a table.
-    #[error(
-        "at {ticks_per_revolution} ticks per revolution, the edge at {at_deg}° needs a value of \
-         {ticks} ticks, outside the range 1 to 4294967295"
-    )]
-    Ticks {
-        /// The resolution that was asked for.
-        ticks_per_revolution: u32,
-        /// The edge's angle.
-        at_deg: f64,
-        /// What the table would have to hold.
-        ticks: u64,
-    },
-}
-
-/// Says how to write a tooth that seems meant to span 0°, and nothing for any other. Such a tooth
-/// is not simply taken, since two swapped angles look the same.
-struct AcrossZero(f64, f64);
-
-impl fmt::Display for AcrossZero {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (start, end) = (self.0.rem_euclid(CYCLE_DEG), self.1 + CYCLE_DEG);
-        if self.0 > -CYCLE_DEG && self.0 < CYCLE_DEG && (0.0..start).contains(&self.1) {
-            write!(f, "; for a tooth across 0°, write {start}° to {end}°")?;
-        }
-        Ok(())
-    }
 }
 
 impl Wheel {
@@ -167,19 +96,39 @@ impl Wheel {
     ///
     /// The teeth may come in any order. One that spans 0° ends past 720°: `(700.0, 740.0)`.
     pub fn cam(teeth_deg: &[(f64, f64)]) -> Result<Self, BadWheel> {
-        let mut teeth = teeth_deg.to_vec();
+        match teeth_deg.iter().find(|tooth| !(0.0..CYCLE_DEG).contains(&tooth.0)) {
+            Some(&(start_deg, end_deg)) => Err(BadWheel::Tooth { start_deg, end_deg }),
+            None => Self::from_teeth("cam".into(), teeth_deg.to_vec(), 2),
+        }
+    }
+
+    /// A wheel with `teeth` in each turn. The earliest must begin within the first turn.
+    fn from_teeth(
+        name: String,
+        mut teeth: Vec<(f64, f64)>,
+        revolutions: u8,
+    ) -> Result<Self, BadWheel> {
         teeth.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let again = teeth.first().ok_or(BadWheel::NoTeeth)?.0 + CYCLE_DEG;
-        let next_starts = teeth.iter().skip(1).map(|tooth| tooth.0).chain([again]);
+        let turn_deg = f64::from(revolutions) * REVOLUTION_DEG;
+        let first = teeth.first().ok_or(BadWheel::NoTeeth)?.0;
+        let next_starts = teeth.iter().skip(1).map(|tooth| tooth.0).chain([first + turn_deg]);
         for (&(start_deg, end_deg), next) in teeth.iter().zip(next_starts) {
-            let is_possible =
-                (0.0..CYCLE_DEG).contains(&start_deg) && start_deg < end_deg && end_deg < next;
-            if !is_possible {
+            if !((0.0..=turn_deg).contains(&first) && start_deg < end_deg && end_deg < next) {
                 return Err(BadWheel::Tooth { start_deg, end_deg });
             }
         }
         let edges_deg = teeth.into_iter().flat_map(<[f64; 2]>::from).collect();
-        Ok(Self { name: "cam".into(), edges_deg, revolutions: 2, first_edge: Edge::Rising })
+        Ok(Self { name, edges_deg, revolutions, first_edge: Edge::Rising })
+    }
+
+    /// The crank angle in which the wheel turns once: 360° on the crankshaft, 720° on a camshaft.
+    pub fn turn_deg(&self) -> f64 {
+        f64::from(self.revolutions) * REVOLUTION_DEG
+    }
+
+    #[cfg(feature = "serde")]
+    fn teeth_of_turn(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.edges_deg.chunks_exact(2).map(|edges| (edges[0], edges[1]))
     }
 
     /// The same wheel with every edge `angle_deg` later, or earlier if that is negative.
@@ -187,7 +136,7 @@ impl Wheel {
         if !(-CYCLE_DEG..=CYCLE_DEG).contains(&angle_deg) {
             return Err(BadWheel::Shift(angle_deg));
         }
-        let (first, turn_deg) = (self.edges_deg[0], f64::from(self.revolutions) * REVOLUTION_DEG);
+        let (first, turn_deg) = (self.edges_deg[0], self.turn_deg());
         let shift = (first + angle_deg).rem_euclid(turn_deg) - first;
         self.edges_deg.iter_mut().for_each(|edge| *edge += shift);
         Ok(self)

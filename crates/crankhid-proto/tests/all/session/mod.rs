@@ -1,5 +1,6 @@
 //! Single commands, stale replies, deadlines and the NVRAM, on the virtual clock.
 
+mod stored;
 mod transfers;
 
 use crankhid_proto::prelude::*;

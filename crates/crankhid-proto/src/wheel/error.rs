@@ -1,0 +1,84 @@
+//! Why a wheel could not be built.
+
+use std::fmt;
+
+use crate::wheel::CYCLE_DEG;
+
+/// Why a wheel, or its table, could not be built.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BadWheel {
+    /// The text is no pattern.
+    #[error(
+        "a crank wheel is its number of tooth positions and the teeth missing in each gap, as in \
+         \"60-2\" or \"36-1-1\"; give any other wheel by its angles"
+    )]
+    Pattern,
+    /// The pattern does not tell where its gaps lie.
+    #[error("the wheel has {gaps} gaps, and {positions} positions were given for them")]
+    GapPositions {
+        /// How many gaps the pattern has.
+        gaps: usize,
+        /// How many positions there were.
+        positions: usize,
+    },
+    /// A gap lies past the last tooth position.
+    #[error("a gap begins at position {position}, but the wheel has positions 0 to {last}")]
+    GapOutside {
+        /// Where it begins.
+        position: u16,
+        /// The wheel's last position.
+        last: u16,
+    },
+    /// The gap at this position overlaps or touches another.
+    #[error("the gap at position {0} has no tooth between it and the one before")]
+    GapsTouch(u16),
+    /// The wheel has no tooth.
+    #[error("the wheel has no tooth")]
+    NoTeeth,
+    /// A tooth's angles are out of range or out of order.
+    #[error(
+        "a tooth from {start_deg}° to {end_deg}° is not possible: it must begin from 0° to under \
+         720°, and end after it begins and before the next one does{}",
+        AcrossZero(*.start_deg, *.end_deg)
+    )]
+    Tooth {
+        /// Where it begins.
+        start_deg: f64,
+        /// Where it ends.
+        end_deg: f64,
+    },
+    /// A shift by this angle was asked for.
+    #[error("a shift of {0}° is outside the range -720 to 720")]
+    Shift(f64),
+    /// The table would have this many periods.
+    #[error("the wheel has {0} edges in a cycle, and a table holds at most 65535")]
+    TooManyEdges(usize),
+    /// A period or the offset is too short or too long for a table.
+    #[error(
+        "at {ticks_per_revolution} ticks per revolution, the edge at {at_deg}° needs a value of \
+         {ticks} ticks, outside the range 1 to 4294967295"
+    )]
+    Ticks {
+        /// The resolution that was asked for.
+        ticks_per_revolution: u32,
+        /// The edge's angle.
+        at_deg: f64,
+        /// What the table would have to hold.
+        ticks: u64,
+    },
+}
+
+/// Says how to write a tooth that seems meant to span 0°, and nothing for any other. Such a tooth
+/// is not simply taken, since two swapped angles look the same.
+struct AcrossZero(f64, f64);
+
+impl fmt::Display for AcrossZero {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (start, end) = (self.0.rem_euclid(CYCLE_DEG), self.1 + CYCLE_DEG);
+        if self.0 > -CYCLE_DEG && self.0 < CYCLE_DEG && (0.0..start).contains(&self.1) {
+            write!(f, "; for a tooth across 0°, write {start}° to {end}°")?;
+        }
+        Ok(())
+    }
+}

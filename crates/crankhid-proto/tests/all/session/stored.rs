@@ -1,0 +1,67 @@
+//! Requests, events, configurations and wheels in serde.
+
+use crankhid_proto::*;
+use serde_json::{Value, from_value, json, to_value};
+use testkit::codec::round_trips_as_json;
+
+use crate::rig::*;
+
+#[test]
+fn each_has_a_fixed_form_with_units_and_reads_back() {
+    macro_rules! pin {
+        ($value:expr, $json:tt) => {
+            assert_eq!(to_value($value).unwrap(), json!($json));
+            assert_eq!(Some($value), from_value(json!($json)).ok());
+        };
+    }
+    pin!(Request::ReadChannel(channel(2)), {"read_channel": 2});
+    pin!(Request::Send(Command::Start), {"send": {"type": "start"}});
+    pin!(
+        Event::InputReport(InputReport { state: 1, speed_rpm: 800 }),
+        {"type": "input_report", "state": 1, "speed_rpm": 800}
+    );
+    pin!(
+        Event::BadFrame(InputReport::parse(&[0; 2]).unwrap_err()),
+        {"type": "bad_frame", "expected_bytes": 3, "found_bytes": 2}
+    );
+    pin!(
+        Config::new().watch(ms(5) / 2),
+        {"reply_timeout_ms": 500.0, "nvram_timeout_ms": 30000.0, "watch_interval_ms": 2.5}
+    );
+    pin!(
+        Wheel::crank("3-1").unwrap().shifted_deg(-10.0).unwrap().inverted(),
+        {"name": "3-1", "turn_deg": 360.0, "teeth_deg": [[350.0, 410.0], [470.0, 530.0]], "inverted": true}
+    );
+    testkit::for_all(300, |request: Request| round_trips_as_json(&request));
+    assert_eq!(from_value(json!({})).ok(), Some(Config::new()));
+}
+
+#[test]
+fn unknown_keys_and_impossible_values_are_refused() {
+    macro_rules! refuses {
+        ($kind:ty, $json:tt, $words:literal) => {
+            let error = from_value::<$kind>(json!($json)).unwrap_err().to_string();
+            assert!(error.contains($words), "{error}");
+        };
+    }
+    refuses!(Config, {"reply_timeout": 5}, "unknown field `reply_timeout`");
+    refuses!(Config, {"reply_timeout_ms": -5}, "outside the range 1 to 10000");
+    refuses!(Event, {"type": "input_report", "state": 0, "speed_rpm": 0, "x": 0}, "field `x`");
+    refuses!(Gradient, {"steps": [{"period_ms": 1, "speed_rpm": 1, "x": 0}]}, "field `x`");
+    refuses!(Pwm, {"polarity": "active_low", "period_ticks": 2, "duty_ticks": 1, "x": 0}, "field `x`");
+    refuses!(Glitches, {"x": 0}, "field `x`");
+    refuses!(BidirSetup, {"x": 0}, "field `x`");
+    refuses!(Wheel, {"turn_deg": 360, "teeth_deg": [[0, 5]], "invert": true}, "field `invert`");
+    refuses!(Wheel, {"turn_deg": 100, "teeth_deg": [[0, 5]]}, "not 360 or 720");
+    refuses!(Wheel, {"turn_deg": 360, "teeth_deg": [[0, 5], [350, 365]]}, "350° to 365°");
+}
+
+/// `labwire decode --json` prints a message's time and sender beside its fields.
+#[test]
+fn a_decoded_line_still_reads_as_a_message() {
+    testkit::for_all(300, |command: Command| {
+        let mut line: Value = to_value(command).unwrap();
+        line["time_s"] = json!(1.5);
+        assert_eq!(from_value(line).ok(), Some(command));
+    });
+}
