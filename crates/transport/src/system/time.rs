@@ -89,9 +89,7 @@ impl Add<Duration> for Instant {
     /// Rounds up to a whole microsecond, so that a deadline is never early.
     #[inline]
     fn add(self, span: Duration) -> Self {
-        let whole_seconds = span.as_secs().saturating_mul(1_000_000);
-        let micros = whole_seconds.saturating_add(span.subsec_nanos().div_ceil(1000).into());
-        Self(self.0.saturating_add(micros))
+        Self(self.0.saturating_add(ceil_micros(span)))
     }
 }
 
@@ -108,7 +106,7 @@ impl Sub<Duration> for Instant {
     /// Undoes adding `span`, and stops at the origin.
     #[inline]
     fn sub(self, span: Duration) -> Self {
-        Self(self.0.saturating_sub((Self::ZERO + span).0))
+        Self(self.0.saturating_sub(ceil_micros(span)))
     }
 }
 
@@ -127,6 +125,12 @@ impl Sub for Instant {
     fn sub(self, earlier: Self) -> Duration {
         Duration::from_micros(self.0.saturating_sub(earlier.0))
     }
+}
+
+#[inline]
+fn ceil_micros(span: Duration) -> u64 {
+    let whole_seconds = span.as_secs().saturating_mul(1_000_000);
+    whole_seconds.saturating_add(span.subsec_nanos().div_ceil(1000).into())
 }
 
 /// The first of several timers, some of which may be off.
