@@ -19,6 +19,9 @@ pub mod stimulation;
 mod system;
 
 pub use codec::list::{List, TooLong};
+#[cfg(all(feature = "serde", feature = "std"))]
+#[doc(hidden)]
+pub use codec::spelling;
 #[cfg(feature = "tokio-codec")]
 pub use codec::tokio::TokioCodec;
 pub use codec::value::OutOfRange;

@@ -1,6 +1,8 @@
 //! What a codec is made of. None of it needs `std` or a heap, except the adapter for tokio.
 
 pub(crate) mod list;
+#[cfg(all(feature = "serde", feature = "std"))]
+pub mod spelling;
 #[cfg(feature = "tokio-codec")]
 pub(crate) mod tokio;
 pub(crate) mod value;

@@ -4,10 +4,16 @@ use core::fmt;
 
 /// A number outside its field's range. Nothing is ever clamped or wrapped to fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(all(feature = "serde", feature = "std"), derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct OutOfRange {
     /// The field and its unit, such as `current (mA)`.
-    pub field: &'static str,
+    // The type's long name keeps serde from borrowing the text from its input.
+    #[cfg_attr(
+        all(feature = "serde", feature = "std"),
+        serde(deserialize_with = "super::spelling::fixed_text")
+    )]
+    pub field: &'static core::primitive::str,
     /// The number that was given.
     pub value: i64,
     /// The lowest and highest allowed, unless the field is a set of codes.
