@@ -8,7 +8,7 @@ use sciencemode2::transport::{self, Link, sim::Simulation};
 use sciencemode2::{ChannelList, Client, Config, Limits, Pulse, sim::Simulator};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    transport::close_all_on_signal()?;
+    transport::guard()?;
     let link: Box<dyn Link> = match std::env::args().nth(1) {
         Some(port) => Box::new(sciencemode2::open_serial(&port)?),
         None => Box::new(Simulation::new(Simulator::new()).link()),

@@ -3,6 +3,7 @@
 use transport::Link;
 use transport::OutOfRange;
 use transport::driver::{Driver, Handle};
+use transport::stimulation::{Run, Windows};
 
 use crate::message::channel_list::{BrokenRule, ChannelList};
 use crate::message::command::Command;
@@ -68,6 +69,38 @@ impl Client {
         }))
     }
 
+    /// Plays a timed run while no list is set up. The call ends when the device has confirmed the end
+    /// of the last train, and each onset and end is an [`Event::Train`].
+    ///
+    /// Until then, other calls that change pulses are refused. A stop or a pause cancels the run.
+    pub fn play(&self, run: Run<ChannelList>) -> Call<()> {
+        self.driver.handle().call_by(|session, now| session.play(now, run), |_| Ok(()))
+    }
+
+    /// Runs a continuous list with each channel on only inside its angle window, until a stop.
+    ///
+    /// Call it again to change the windows, and [`update`](Self::update) to change the pulses.
+    pub fn follow(&self, list: &ChannelList, windows: &Windows) -> Call<()> {
+        self.driver.handle().call_by(|session, now| session.follow(now, list, windows), |_| Ok(()))
+    }
+
+    /// Gives the crank's angle and cadence to windows that follow
+    /// [`Angles::Supplied`](crate::Angles::Supplied). Without such windows it does nothing.
+    pub fn set_angle(&self, angle_deg: f64, cadence_rpm: f64) -> Call<()> {
+        let submit = |session: &mut Session, now| session.set_angle(now, angle_deg, cadence_rpm);
+        self.driver.handle().call_by(submit, |_| Ok(()))
+    }
+
+    /// Stops the pulses as [`stop`](Self::stop) does, but keeps the continuous list and its windows.
+    pub fn pause(&self) -> Call<Option<Fault>> {
+        self.driver.handle().call_with(Request::Pause, earlier_fault)
+    }
+
+    /// Starts again what was paused. It is refused if a stop, a fault or other pulses came since.
+    pub fn resume(&self) -> Call<()> {
+        self.call(Request::Resume)
+    }
+
     /// Stops the pulses at once, and cancels every unfinished call but a pause. The motor runs on.
     ///
     /// The stop is repeated until the device confirms it, for up to 2 s. An earlier fault does not
@@ -101,6 +134,12 @@ impl Client {
     /// Why the client is disarmed, if it is.
     pub fn fault(&self) -> Option<Fault> {
         self.driver.handle().inspect(Session::fault)
+    }
+
+    /// Whether a [guardian](transport::guard) would stop the device if this program died.
+    #[cfg(feature = "signal")]
+    pub fn is_guarded(&self) -> bool {
+        self.driver.handle().is_guarded()
     }
 
     /// Starts basic training. See [`Config::basic_training_speed_rpm`].
@@ -170,7 +209,7 @@ impl Client {
         self.driver.handle().call(Request::Send(command))
     }
 
-    /// The MOTomed's values, phase results and faults, with timestamps.
+    /// The MOTomed's values, phase results, trains and faults, with timestamps.
     pub fn events(&self) -> Events {
         self.driver.handle().events()
     }

@@ -34,7 +34,10 @@ pub use {
     session::config::Config,
     session::error::{BadReply, Error, Fault, Invalid, Refusal},
     session::request::{Event, Request, Response, Update},
-    transport::stimulation::{Limits, OverLimit, Quantity},
+    transport::stimulation::{
+        Angles, BadPattern, BadThresholds, Limits, OverLimit, Quantity, Run, Thresholds,
+        TrainEvent, Vary, Windows,
+    },
 };
 
 /// The protocol's name in recordings, traces and the `labwire` tool.

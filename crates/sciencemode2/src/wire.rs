@@ -30,6 +30,8 @@ static IS_SPECIAL: [bool; 256] = {
 
 /// Why some bytes are not a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(all(feature = "serde", feature = "std"), derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(all(feature = "serde", feature = "std"), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum DecodeError {
     /// Bytes between frames. A run of them is reported once.
@@ -37,7 +39,14 @@ pub enum DecodeError {
     Stray(u8),
     /// The frame's header or stuffing is malformed, as the text says.
     #[error("framing: {0}")]
-    Framing(&'static str),
+    Framing(
+        // The type's long name keeps serde from borrowing the text from its input.
+        #[cfg_attr(
+            all(feature = "serde", feature = "std"),
+            serde(deserialize_with = "transport::spelling::fixed_text")
+        )]
+        &'static core::primitive::str,
+    ),
     /// The next frame began, or the stream ended, before the stop byte.
     #[error("framing: the frame is cut off before its stop byte")]
     CutOff,

@@ -156,6 +156,16 @@ impl ChannelList {
     pub fn pulses(&self) -> Pulses {
         self.pulses
     }
+
+    /// The same list with each pulse changed. `change` must keep the device's rules.
+    #[cfg(feature = "std")]
+    pub(crate) fn map(&self, change: impl Fn(Channel, Pulse) -> Pulse) -> Self {
+        let mut pulses = self.pulses;
+        for (channel, pulse) in self.layout.channels.iter().zip(pulses.as_mut_slice()) {
+            *pulse = change(channel, *pulse);
+        }
+        Self { pulses, ..*self }
+    }
 }
 
 impl Pulse {

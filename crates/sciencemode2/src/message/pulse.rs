@@ -203,3 +203,15 @@ impl<'de> serde::Deserialize<'de> for ChannelSet {
         Ok(channels.iter().copied().collect())
     }
 }
+
+/// The current is rounded down to whole mA, so that it never passes the upper threshold.
+#[cfg(feature = "std")]
+impl transport::stimulation::FromPhase for Pulse {
+    fn from_phase(current_ma: f64, pulse_width_us: u16) -> Result<Self, String> {
+        // The margin keeps 19.999999… mA, a rounding error, from becoming 19.
+        let whole_ma = u8::try_from((current_ma + 1e-9).floor() as i64).ok();
+        let whole_ma = whole_ma.filter(|_| !current_ma.is_nan());
+        let whole_ma = whole_ma.ok_or_else(|| format!("{current_ma} mA is outside 0 to 130 mA"))?;
+        Self::new(whole_ma, pulse_width_us).map_err(|cause| cause.to_string())
+    }
+}

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use transport::OutOfRange;
+#[cfg(feature = "serde")]
+use transport::spelling::{optional_seconds, seconds};
 use transport::stimulation::Limits;
 
 use crate::message::motomed::Speed;
@@ -17,10 +19,14 @@ use crate::message::motomed::Speed;
 /// let config = Config::new(limits).dead_man(Duration::from_millis(500));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default = "Config::without_limits", deny_unknown_fields))]
 #[must_use]
 pub struct Config {
     pub(crate) limits: Limits,
+    #[cfg_attr(feature = "serde", serde(rename = "dead_man_s", with = "optional_seconds"))]
     pub(crate) dead_man: Option<Duration>,
+    #[cfg_attr(feature = "serde", serde(rename = "reply_timeout_s", with = "seconds"))]
     pub(crate) reply_timeout: Duration,
     pub(crate) lock_keyboard: bool,
     pub(crate) basic_training_speed_rpm: u8,
@@ -38,8 +44,9 @@ impl Config {
         }
     }
 
-    /// Stops and disarms if the program makes no call for `timeout` while a continuous list or the
-    /// motor runs. Off by default. Waiting for a call is no sign of life, so allow for the slowest.
+    /// Stops and disarms if the program makes no call for `timeout` while a continuous list, a
+    /// timed run or the motor runs. Off by default. Waiting for a call is no sign of life, so allow
+    /// for the slowest, or call `heartbeat` meanwhile.
     pub fn dead_man(self, timeout: Duration) -> Self {
         Self { dead_man: Some(timeout), ..self }
     }
@@ -62,6 +69,12 @@ impl Config {
     /// taken to begin at 90 rpm, the fastest model's top speed.
     pub fn basic_training_speed_rpm(self, basic_training_speed_rpm: u8) -> Self {
         Self { basic_training_speed_rpm, ..self }
+    }
+
+    /// What a stored configuration leaves out.
+    #[cfg(feature = "serde")]
+    fn without_limits() -> Self {
+        Self::new(Limits::new())
     }
 
     pub(crate) fn check(&self) -> Result<(), OutOfRange> {

@@ -1,7 +1,8 @@
 //! Why calls fail.
 
 use transport::OutOfRange;
-use transport::stimulation::{OverLimit, stop};
+use transport::session::Interruption;
+use transport::stimulation::{BadPattern, OverLimit, stop};
 
 use crate::message::channel_list::BrokenRule;
 use crate::message::interval::BadInterval;
@@ -52,6 +53,9 @@ pub enum Invalid {
     /// [`Command::InitAck`] was given as a raw command.
     #[error("the session answers the device's Init by itself")]
     Handshake,
+    /// A timed run, angle windows or an angle were refused, or one of them is in the way.
+    #[error(transparent)]
+    Pattern(#[from] BadPattern),
 }
 
 /// Why the device did not carry a command out.
@@ -83,6 +87,8 @@ pub enum BadReply {
 
 /// What stopped pulses and motor, and keeps them off until the program re-arms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Fault {
     /// The stimulator reported it.
@@ -118,6 +124,12 @@ pub enum Fault {
     /// See [`Config::dead_man`].
     #[error("the program made no call within the dead-man timeout")]
     DeadMan,
+    /// The program or its link was held up, so the session lost track of the device.
+    #[error(transparent)]
+    Interrupted(Interruption),
+    /// The device refused, or did not confirm, a change that a timed run or angle windows made.
+    #[error("the device did not take the next pulses of a timed run or of angle windows")]
+    PatternFailed,
 }
 
 impl stop::Fault for Fault {

@@ -2,6 +2,7 @@
 
 use transport::Instant;
 use transport::session::Rank;
+use transport::stimulation::Angles;
 use transport::stimulation::stop::Stage;
 
 use crate::message::codec::Packet;
@@ -18,6 +19,12 @@ use crate::wire::DecodeError;
 
 impl Session {
     pub(super) fn handle_packet(&mut self, now: Instant, packet: Packet<Reply>) {
+        // A short train can be stopped before its start is acknowledged, which ends that exchange.
+        let started = Reply::Ack { command: Acknowledged::StartChannelListMode, result: Ok(()) };
+        if packet.message == started && self.onset_number.take_if(|n| *n == packet.number).is_some()
+        {
+            self.player.handle_started(&mut self.events);
+        }
         match packet.message {
             Reply::Init { version } => self.handle_init(now, packet.number, version),
             Reply::StimulationError { error } => self.raise(now, Fault::Stimulation(error)),
@@ -75,6 +82,8 @@ impl Session {
         match report {
             Reply::ActualValues(values) => {
                 self.events.push(now, Rank::Measurement, Event::ActualValues(values));
+                let (angle_deg, cadence_rpm) = (values.angle_deg.into(), values.speed_rpm.into());
+                self.handle_angle(now, Angles::FromDevice, angle_deg, cadence_rpm);
             }
             Reply::PhaseResult(result) => {
                 self.events.push(now, Rank::Notice, Event::PhaseResult(result));

@@ -3,28 +3,35 @@
 //! | File | Holds |
 //! | --- | --- |
 //! | `operation` | a call as a series of commands, with retries and mode checks |
-//! | `stimulator`, `motor`, `pacing` | what may be sent to each half of the device, and when |
+//! | `mode`, `stimulator`, `motor`, `pacing` | what may be sent to each half of the device, and when |
 //! | `exchange`, `input` | the one command in flight, and where each reply goes |
+//! | `pattern` | timed runs, angle windows and pauses |
 //! | `stop` | the packets of a stop, and what confirms it |
 
 pub(crate) mod config;
 pub(crate) mod error;
 mod exchange;
 mod input;
+mod mode;
 mod motor;
 mod operation;
 mod pacing;
+mod pattern;
 pub(crate) mod request;
 mod stimulator;
 mod stop;
 
 use std::time::Duration;
 
-use transport::session::{Calls, EventQueue};
+use transport::session::{Calls, EventQueue, Interruption};
+use transport::stimulation::player::Player;
 use transport::stimulation::stop::{Reason, Stage, Stops};
-use transport::{CallId, Decode, Endpoint, HostSession, Instant, LinkError, earliest};
+use transport::{
+    CallId, Decode, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest,
+};
 
 use crate::PROTOCOL;
+use crate::message::channel_list::ChannelList;
 use crate::message::codec::{Packet, ReplyDecoder};
 use crate::message::command::Command;
 use crate::message::motomed::MotomedMode;
@@ -32,8 +39,10 @@ use crate::message::reply::{Reply, StimulationMode};
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
 use crate::session::exchange::Exchange;
+use crate::session::mode::ModeMachine;
 use crate::session::motor::Motor;
-use crate::session::operation::{ModeMachine, Sequencer};
+use crate::session::operation::Sequencer;
+use crate::session::pattern::{Gating, changes_pulses};
 use crate::session::request::{Event, Request, Response};
 use crate::session::stimulator::Stimulator;
 use crate::session::stop::{
@@ -74,6 +83,12 @@ pub struct Session {
     stimulator: Sequencer<Stimulator>,
     motor: Sequencer<Motor>,
     is_motors_turn: bool,
+    player: Player<ChannelList>,
+    /// The packet number of a train's start, until the device acknowledges it.
+    onset_number: Option<u8>,
+    /// The link is being kept free for an onset.
+    is_onset_near: bool,
+    gating: Gating,
     stops: Stops<Self, Fault>,
     pulse_stop: PulseStop,
     motor_stop: MotorStop,
@@ -96,6 +111,10 @@ impl Session {
             stimulator: Sequencer::new(Stimulator::new(config.limits)),
             motor: Sequencer::new(Motor::new(config)),
             is_motors_turn: false,
+            player: Player::default(),
+            onset_number: None,
+            is_onset_near: false,
+            gating: Gating::None,
             stops: Stops::new(BOTH.len(), REPEAT, config.dead_man),
             pulse_stop: PulseStop::default(),
             motor_stop: MotorStop::default(),
@@ -113,6 +132,21 @@ impl Session {
         self.stops.stage != Stage::New && self.calls.ended().is_none()
     }
 
+    /// Refuses a call once the session has ended. Any other is a sign that the program is alive.
+    fn note_call(&mut self, now: Instant) -> Result<(), Error> {
+        self.stops.interlock.heartbeat(now);
+        self.calls.ended().cloned().map_or(Ok(()), Err)
+    }
+
+    fn check_connected(&self) -> Result<(), Error> {
+        match self.stops.stage {
+            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
+            Stage::Connected => Ok(()),
+            Stage::New | Stage::Connecting => Err(Invalid::NotConnected.into()),
+        }
+    }
+
+    /// Takes a call that is no stop.
     fn enqueue(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
         let is_harmless = matches!(
             request,
@@ -129,8 +163,18 @@ impl Session {
         if request == Request::Heartbeat {
             return self.calls.answer(Response::Done);
         }
+        let request = match (request, &self.gating) {
+            (Request::Resume, Gating::Paused { list, gate: None }) => Request::Start(*list),
+            _ => request,
+        };
         self.stimulator.machine.validate(&request)?;
         self.motor.machine.validate(&request)?;
+        if changes_pulses(&request) {
+            if let Some(submitted) = self.submit_to_pattern(request) {
+                return submitted;
+            }
+            self.gating = Gating::None;
+        }
         let queue_timeout = if Stimulator::serves(&request) {
             STIMULATION_QUEUE_TIMEOUT
         } else {
@@ -146,20 +190,30 @@ impl Session {
     /// Whether the stimulator's operations, and the MOTomed's, may send. A stop holds them back.
     fn may_send(&self) -> [bool; 2] {
         let is_open = !self.is_stopping(PULSES) && !self.is_silent();
-        [is_open, is_open && !self.is_stopping(MOTOR)]
+        match self.is_onset_near {
+            true => [is_open && self.stimulator.serving().is_some(), false],
+            false => [is_open, is_open && !self.is_stopping(MOTOR)],
+        }
     }
 
     /// The next command, when none is in flight. Stimulator and MOTomed take turns.
     fn next_command(&mut self, now: Instant) -> Option<Command> {
+        if !self.is_stopping(PULSES) {
+            self.steer_pattern(now);
+        }
+        self.is_onset_near = self.is_onset_near(now);
         let [stimulator_is_open, motor_is_open] = self.may_send();
-        (0..2).find_map(|_| {
+        let command = (0..2).find_map(|_| {
             self.is_motors_turn = !self.is_motors_turn;
             match self.is_motors_turn {
                 true if motor_is_open => self.motor.next(now, &mut self.calls),
                 false if stimulator_is_open => self.stimulator.next(now, &mut self.calls),
                 _ => None,
             }
-        })
+        });
+        // A pattern's command can be refused before it is sent, and a stop must follow.
+        self.handle_pattern_outcome(now);
+        command.or_else(|| self.next_stop_command(now))
     }
 
     fn keep_alive_at(&self) -> Option<Instant> {
@@ -174,6 +228,11 @@ impl Session {
             .or_else(|| is_link_free.then(|| self.next_command(now))?)
             .or_else(|| self.keep_alive_at().filter(|at| *at <= now).map(|_| Command::Watchdog))?;
         let (packet, overdue_at) = (self.exchange.number(command), now + self.config.reply_timeout);
+        if matches!(command, Command::StartChannelListMode { .. })
+            && self.player.handle_start_sent(now)
+        {
+            self.onset_number = Some(packet.number);
+        }
         match command {
             Command::Watchdog => {}
             Command::StopChannelListMode if self.is_stopping(PULSES) => {
@@ -193,6 +252,7 @@ impl Endpoint for Session {
                 Ok(packet) => self.handle_packet(now, packet),
                 Err(error) => self.handle_bad_frame(now, error),
             }
+            self.handle_pattern_outcome(now);
         }
     }
 
@@ -210,6 +270,8 @@ impl Endpoint for Session {
         if let Some(fault) = dead_man.or(stimulator).or(motor) {
             self.raise(now, fault);
         }
+        self.handle_pattern_outcome(now);
+        self.handle_pattern_timers(now);
         self.handle_stop_deadlines(now);
     }
 
@@ -230,6 +292,7 @@ impl Endpoint for Session {
             self.keep_alive_at(),
             self.calls.poll_timeout(),
             self.dead_man_deadline(),
+            self.pattern_timeout(),
             self.stops.deadline(),
             self.next_stop_command_at(),
             self.stimulator.deadline(),
@@ -252,10 +315,7 @@ impl HostSession for Session {
     type BadReply = BadReply;
 
     fn submit(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
-        if let Some(reason) = self.calls.ended() {
-            return Err(reason.clone());
-        }
-        self.stops.interlock.heartbeat(now);
+        self.note_call(now)?;
         match (request, self.stops.stage) {
             (Request::Connect, Stage::New | Stage::Connecting) => {
                 self.config.check()?;
@@ -271,19 +331,24 @@ impl HostSession for Session {
                 _,
             ) => self.request_stop(now, Reason::Stop, ONLY_MOTOR),
             (Request::EmergencyStop, _) => self.request_stop(now, Reason::Emergency, BOTH),
-            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
-            (_, Stage::Connecting) => Err(Invalid::NotConnected.into()),
-            (Request::Rearm, _) if self.fault().is_some() => {
-                self.request_stop(now, Reason::Rearm, BOTH)
-            }
-            (Request::Connect | Request::Rearm, _) => self.calls.answer(Response::Done),
-            (Request::Send(Command::InitAck { .. }), _) => Err(Invalid::Handshake.into()),
-            _ => self.enqueue(now, request),
+            (Request::Pause, _) => self.pause(now),
+            _ => self.check_connected().and_then(|()| match request {
+                Request::Rearm if self.fault().is_some() => {
+                    self.request_stop(now, Reason::Rearm, BOTH)
+                }
+                Request::Connect | Request::Rearm => self.calls.answer(Response::Done),
+                Request::Send(Command::InitAck { .. }) => Err(Invalid::Handshake.into()),
+                _ => self.enqueue(now, request),
+            }),
         }
     }
 
     fn poll_outcome(&mut self) -> Option<(CallId, Result<Response, Error>)> {
         self.calls.poll_outcome()
+    }
+
+    fn progress(&self, call: CallId) -> Option<Progress> {
+        self.player.progress(call)
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {
@@ -293,7 +358,21 @@ impl HostSession for Session {
     fn may_be_running(&self) -> bool {
         let is_pulsing = self.stimulator.machine.is_continuous()
             && self.stimulator.possible_modes().contains(&StimulationMode::Started);
-        is_pulsing || self.motor.possible_modes().into_iter().any(MotomedMode::is_turning)
+        is_pulsing
+            || self.has_pattern()
+            || self.motor.possible_modes().into_iter().any(MotomedMode::is_turning)
+    }
+
+    fn handle_interruption(&mut self, now: Instant, cause: Interruption) {
+        if self.is_live() && self.stops.stage == Stage::Connected {
+            self.raise(now, Fault::Interrupted(cause));
+        }
+    }
+
+    fn stop_frames(&self) -> Vec<Vec<u8>> {
+        let stops =
+            [Command::StopChannelListMode, Command::StopPhaseTraining, Command::StopBasicTraining];
+        stops.map(|message| Packet { number: 0, message }.encode().to_vec()).into()
     }
 
     fn handle_link_lost(&mut self, mut error: LinkError) {

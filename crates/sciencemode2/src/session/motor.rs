@@ -9,7 +9,8 @@ use crate::message::command::Command;
 use crate::message::motomed::{MotomedError, MotomedMode, Phase, Trainer};
 use crate::session::config::Config;
 use crate::session::error::{Fault, Invalid};
-use crate::session::operation::{BUSY_LIMIT, ModeMachine, Plan};
+use crate::session::mode::{ModeMachine, Plan};
+use crate::session::operation::BUSY_LIMIT;
 use crate::session::request::Request;
 use crate::session::stimulator::Stimulator;
 

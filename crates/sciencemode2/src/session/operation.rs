@@ -5,7 +5,6 @@
 //! mode is asked for, as the specification demands. It shows whether the step is done, or must be
 //! sent again.
 
-use std::fmt::Debug;
 use std::time::Duration;
 
 use transport::session::Calls;
@@ -14,7 +13,8 @@ use transport::{CallId, Instant, earliest};
 use crate::message::command::Command;
 use crate::message::reply::{ErrorCode, Reply};
 use crate::session::Session;
-use crate::session::error::{Error, Fault, Invalid, Refusal};
+use crate::session::error::{Error, Fault, Refusal};
+use crate::session::mode::{ModeMachine, Plan};
 use crate::session::request::{Request, Response};
 
 /// How often the mode is checked while something is set up, in case an error's packet is lost.
@@ -26,66 +26,14 @@ pub(super) const BUSY_LIMIT: Duration = Duration::from_secs(5);
 /// The pause before trying again after "busy" or "transfer error".
 pub(super) const RETRY_PAUSE: Duration = Duration::from_millis(20);
 
-/// The rules of one mode machine.
-pub(super) trait ModeMachine: Debug {
-    type Mode: Copy + PartialEq + Debug;
-
-    const IDLE: Self::Mode;
-    const MODE_QUERY: Command;
-    /// How long one step of a call may take, with its retries.
-    const STEP_LIMIT: Duration;
-    /// Whether an acknowledgement means only "passed on".
-    const FINISHES_LATER: bool;
-
-    /// Whether `request` is for this mode machine.
-    fn serves(request: &Request) -> bool;
-
-    /// The next step of `request`, of which `steps_done` are behind it.
-    fn plan(
-        &self,
-        now: Instant,
-        mode: Self::Mode,
-        request: &Request,
-        steps_done: u8,
-    ) -> Result<Plan, Invalid>;
-
-    /// The mode once the device has accepted `command`.
-    fn mode_after(command: &Command, mode: Self::Mode) -> Self::Mode;
-
-    /// Whether it does no harm if `command` is carried out twice.
-    fn may_repeat(&self, command: &Command, mode: Self::Mode) -> bool;
-
-    /// The mode that the device's `answer` stands for; `None` while it is busy.
-    fn read(answer: Self::Mode) -> Option<Self::Mode>;
-
-    /// The fault to raise when no command explains the device's `answer`.
-    fn unexpected(answer: Self::Mode) -> Fault;
-
-    /// `command` is being sent.
-    fn note_sent(&mut self, _now: Instant, _command: &Command) {}
-
-    /// `command` was carried out: for certain, or perhaps.
-    fn note_effect(&mut self, command: &Command, is_certain: bool);
-
-    /// The device is idle, and has forgotten its set-up.
-    fn note_idle(&mut self, now: Instant);
-}
-
-/// What an operation does next.
-pub(super) enum Plan {
-    /// Send this command, and then plan again.
-    Prepare(Command),
-    /// Send this command, which completes the operation.
-    Finish(Command),
-    /// Plan again at that time.
-    WaitUntil(Instant),
-}
-
 /// The call that is being served.
 #[derive(Debug)]
 struct Operation {
-    call: CallId,
+    /// A pattern's operation may have no call.
+    call: Option<CallId>,
+    is_for_pattern: bool,
     request: Request,
+    began: Instant,
     steps_done: u8,
     is_last_step: bool,
     /// The present step is a mode query, which the next answer completes.
@@ -94,6 +42,23 @@ struct Operation {
     may_have_acted: bool,
     held_until: Option<Instant>,
     deadline: Instant,
+}
+
+impl Operation {
+    fn new(now: Instant, call: Option<CallId>, request: Request, limit: Duration) -> Self {
+        Self {
+            call,
+            is_for_pattern: false,
+            request,
+            steps_done: 0,
+            is_last_step: false,
+            is_query: false,
+            may_have_acted: false,
+            held_until: None,
+            began: now,
+            deadline: now + limit,
+        }
+    }
 }
 
 /// A command that was sent, and whose effect is not known yet.
@@ -109,6 +74,8 @@ pub(super) struct Sequencer<M: ModeMachine> {
     pub(super) machine: M,
     mode: M::Mode,
     operation: Option<Operation>,
+    /// How the latest operation for a pattern ended, until the session has seen that.
+    pattern_outcome: Option<Result<(), Error>>,
     /// The pending command outlives an operation that is cancelled. No other operation begins
     /// until its effect is known.
     pending: Option<Pending>,
@@ -128,6 +95,7 @@ impl<M: ModeMachine> Sequencer<M> {
             machine,
             mode: M::IDLE,
             operation: None,
+            pattern_outcome: None,
             pending: None,
             is_mode_uncertain: false,
             check_at: Instant::ZERO,
@@ -174,16 +142,7 @@ impl<M: ModeMachine> Sequencer<M> {
         loop {
             if self.operation.is_none() {
                 let (call, request) = calls.take(M::serves)?;
-                self.operation = Some(Operation {
-                    call,
-                    request,
-                    steps_done: 0,
-                    is_last_step: false,
-                    is_query: false,
-                    may_have_acted: false,
-                    held_until: None,
-                    deadline: now + M::STEP_LIMIT,
-                });
+                self.operation = Some(Operation::new(now, Some(call), request, M::STEP_LIMIT));
             }
             let operation = self.operation.as_mut()?;
             let plan = self.machine.plan(now, self.mode, &operation.request, operation.steps_done);
@@ -203,7 +162,7 @@ impl<M: ModeMachine> Sequencer<M> {
                 Ok(Plan::Prepare(command) | Plan::Finish(command)) => {
                     operation.is_query = command == M::MODE_QUERY;
                     if !operation.is_query {
-                        self.machine.note_sent(now, &command);
+                        self.machine.note_sent(now, operation.began, &command);
                         self.pending = Some(Pending { command, is_acknowledged: false });
                     }
                     return Some(command);
@@ -375,7 +334,10 @@ impl<M: ModeMachine> Sequencer<M> {
 
     fn finish(&mut self, calls: &mut Calls<Session>, outcome: Result<Response, Error>) {
         if let Some(operation) = self.operation.take() {
-            calls.finish(operation.call, outcome);
+            if operation.is_for_pattern {
+                self.pattern_outcome = Some(outcome.clone().map(drop));
+            }
+            operation.call.into_iter().for_each(|call| calls.finish(call, outcome.clone()));
         }
     }
 
@@ -405,5 +367,52 @@ impl<M: ModeMachine> Sequencer<M> {
     pub(super) fn next_at(&self) -> Option<Instant> {
         let held_until = self.operation.as_ref().and_then(|operation| operation.held_until);
         self.paused_until.or(earliest([held_until, self.check_due_at()]))
+    }
+}
+
+/// The operations that a timed run or angle windows make for themselves.
+impl<M: ModeMachine> Sequencer<M> {
+    /// Begins an operation for `request` and `call`, ahead of the queue, unless one is under way.
+    pub(super) fn begin_pattern_operation(
+        &mut self,
+        now: Instant,
+        request: Request,
+        call: impl FnOnce() -> Option<CallId>,
+    ) {
+        if self.operation.is_none() {
+            let operation = Operation::new(now, call(), request, M::STEP_LIMIT);
+            // The call's change may have left already, in a retry of the operation before.
+            self.operation =
+                Some(Operation { is_for_pattern: true, may_have_acted: true, ..operation });
+            // The acknowledgement shows the mode as well as a check would, and is not delayed by one.
+            self.check_at = now + CHECK_INTERVAL;
+        }
+    }
+
+    /// Gives the pattern's operation a newer `request`, so that a retry sends nothing stale. False
+    /// if there is no such operation.
+    pub(super) fn revise_pattern_operation(&mut self, request: Request) -> bool {
+        let operation = self.operation.as_mut().filter(|operation| operation.is_for_pattern);
+        operation.map(|operation| operation.request = request).is_some()
+    }
+
+    pub(super) fn cancel_pattern_operation(
+        &mut self,
+        calls: &mut Calls<Session>,
+        error: impl Fn(bool) -> Error,
+    ) {
+        if self.operation.as_ref().is_some_and(|operation| operation.is_for_pattern) {
+            self.fail(calls, error);
+        }
+        self.pattern_outcome = None;
+    }
+
+    pub(super) fn take_pattern_outcome(&mut self) -> Option<Result<(), Error>> {
+        self.pattern_outcome.take()
+    }
+
+    /// Takes account of the pending command as one whose reply will never be seen.
+    pub(super) fn note_pending_unconfirmed(&mut self) {
+        self.pending.iter().for_each(|pending| self.machine.note_effect(&pending.command, false));
     }
 }

@@ -1,5 +1,7 @@
 //! What goes into a [`Session`](crate::Session), and what comes out.
 
+use transport::stimulation::TrainEvent;
+
 use crate::message::channel_list::{BrokenRule, ChannelList, place};
 use crate::message::command::Command;
 use crate::message::motomed::{ActualValues, Phase, PhaseResult, Trainer};
@@ -11,6 +13,8 @@ use crate::wire::DecodeError;
 /// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Request {
     /// Shakes hands, and stops whatever an earlier program left running. It must come first.
@@ -39,11 +43,18 @@ pub enum Request {
     Heartbeat,
     /// See [`Client::send`].
     Send(Command),
+    /// See [`Client::pause`].
+    Pause,
+    /// See [`Client::resume`].
+    Resume,
 }
 
-/// New pulses for some channels of the running list.
+/// New pulses for some channels of the running list. With serde it is a list of pairs, as for
+/// [`new`](Self::new).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(try_from = "Vec<(u8, Pulse)>", into = "Vec<(u8, Pulse)>"))]
 pub struct Update([Option<Pulse>; 8]);
 
 impl Update {
@@ -71,8 +82,24 @@ impl Update {
     }
 }
 
+impl TryFrom<Vec<(u8, Pulse)>> for Update {
+    type Error = BrokenRule;
+
+    fn try_from(changes: Vec<(u8, Pulse)>) -> Result<Self, BrokenRule> {
+        Self::new(&changes)
+    }
+}
+
+impl From<Update> for Vec<(u8, Pulse)> {
+    fn from(update: Update) -> Self {
+        (1..).zip(update.0).filter_map(|(channel, pulse)| Some((channel, pulse?))).collect()
+    }
+}
+
 /// How a successful call ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Response {
     /// The device has carried the call out, and this was its last reply to it.
@@ -85,6 +112,8 @@ pub enum Response {
 
 /// What the device reports unasked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Event {
     /// The crank's angle, speed and torque, every 20 ms during training.
@@ -95,10 +124,20 @@ pub enum Event {
     Fault(Fault),
     /// Damaged bytes arrived. The session recovers by itself; many of these mean a bad cable.
     BadFrame(DecodeError),
+    /// A train of a timed run began, ended or was missed.
+    Train(TrainEvent),
+    /// The angles that windows follow have ceased, so the pulses are paused.
+    AnglesCeased,
 }
 
 impl From<Fault> for Event {
     fn from(fault: Fault) -> Self {
         Self::Fault(fault)
+    }
+}
+
+impl From<TrainEvent> for Event {
+    fn from(event: TrainEvent) -> Self {
+        Self::Train(event)
     }
 }

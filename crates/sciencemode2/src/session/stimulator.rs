@@ -10,7 +10,7 @@ use crate::message::command::{Command, Layout};
 use crate::message::pulse::{Channel, Current, Pulse, PulseGroup, PulseWidth, Pulses};
 use crate::message::reply::StimulationMode;
 use crate::session::error::{Fault, Invalid};
-use crate::session::operation::{ModeMachine, Plan};
+use crate::session::mode::{ModeMachine, Plan};
 use crate::session::pacing::Pacing;
 use crate::session::request::Request;
 
@@ -44,6 +44,11 @@ impl Stimulator {
         self.layout.is_some_and(|layout| !layout.is_one_shot())
     }
 
+    /// The continuous list that the device is known to run.
+    pub(super) fn running_list(&self) -> Option<ChannelList> {
+        self.list_with(self.pulses?).ok().filter(|_| self.is_continuous())
+    }
+
     /// Refuses what is wrong whatever the device's state.
     pub(super) fn validate(&self, request: &Request) -> Result<(), Invalid> {
         match *request {
@@ -56,7 +61,7 @@ impl Stimulator {
         }
     }
 
-    fn check_limits(&self, list: &ChannelList) -> Result<(), Invalid> {
+    pub(super) fn check_limits(&self, list: &ChannelList) -> Result<(), Invalid> {
         let layout = list.layout();
         for (channel, pulse) in list.channels().filter(|(_, pulse)| pulse.current_ma.get() > 0) {
             // The device works in steps of 2 mA, and may round up.
@@ -98,7 +103,7 @@ impl ModeMachine for Stimulator {
     fn serves(request: &Request) -> bool {
         match request {
             Request::Send(command) => !command.is_for_motomed(),
-            other => matches!(other, Request::Start(_) | Request::Update(_)),
+            other => matches!(other, Request::Start(_) | Request::Update(_) | Request::Resume),
         }
     }
 
@@ -160,7 +165,7 @@ impl ModeMachine for Stimulator {
         Fault::StimulationMode(answer)
     }
 
-    fn note_sent(&mut self, now: Instant, command: &Command) {
+    fn note_sent(&mut self, now: Instant, asked_at: Instant, command: &Command) {
         let list = match *command {
             Command::StartChannelListMode { pulses } => self.list_with(pulses),
             Command::SinglePulse { channel, current_ma, pulse_width_us } => {
@@ -169,7 +174,7 @@ impl ModeMachine for Stimulator {
             _ => return,
         };
         if let Ok(list) = list {
-            self.pacing.note_sent(now, &list);
+            self.pacing.note_sent(now, asked_at, &list, &self.limits);
         }
     }
 

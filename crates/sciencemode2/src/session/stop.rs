@@ -15,8 +15,9 @@ use crate::message::motomed::MotomedMode;
 use crate::message::reply::{ErrorCode, Reply, StimulationMode};
 use crate::session::Session;
 use crate::session::error::{Error, Fault, Invalid, Refusal};
+use crate::session::mode::ModeMachine;
 use crate::session::motor::Motor;
-use crate::session::operation::{BUSY_LIMIT, ModeMachine, RETRY_PAUSE};
+use crate::session::operation::{BUSY_LIMIT, RETRY_PAUSE};
 use crate::session::request::{Request, Response};
 
 pub(super) const PULSES: usize = 0;
@@ -78,7 +79,7 @@ pub(super) struct MotorStop {
     was_lost_while_turning: bool,
 }
 
-fn cancelled(may_have_taken_effect: bool) -> Error {
+pub(super) fn cancelled(may_have_taken_effect: bool) -> Error {
     Error::Cancelled { may_have_taken_effect }
 }
 
@@ -131,7 +132,9 @@ impl Session {
         self.stops.disarm(now, fault, &mut self.events);
         let if_begun = |may_have_taken_effect| match fault {
             Fault::Unresponsive => Error::Timeout { may_have_taken_effect },
-            Fault::DeadMan | Fault::DeviceReset => cancelled(may_have_taken_effect),
+            Fault::DeadMan | Fault::DeviceReset | Fault::Interrupted(_) | Fault::PatternFailed => {
+                cancelled(may_have_taken_effect)
+            }
             _ => Error::Refused(Refusal::Faulted(fault)),
         };
         self.cancel_calls(|_| true, &Invalid::Disarmed(fault).into(), if_begun);
@@ -140,7 +143,7 @@ impl Session {
         }
     }
 
-    /// Fails the calls that are `is_cancelled`, and a re-arm. `if_begun` is told whether its call may
+    /// Fails the calls and the pattern that are `is_cancelled`, and a re-arm. `if_begun` is told whether its call may
     /// have taken effect.
     fn cancel_calls(
         &mut self,
@@ -148,6 +151,9 @@ impl Session {
         if_waiting: &Error,
         if_begun: impl Fn(bool) -> Error,
     ) {
+        if is_cancelled(&Request::Resume) {
+            self.cancel_pattern(&if_begun);
+        }
         if self.stimulator.serving().is_some_and(&is_cancelled) {
             self.stimulator.fail(&mut self.calls, &if_begun);
         }
@@ -236,6 +242,10 @@ impl Session {
         self.stimulator.adopt(now, StimulationMode::Start);
         self.is_in_handshake = false;
         self.stops.handle(now, PULSES, Input::Confirmed);
+        self.onset_number = None;
+        if let Some(run) = self.player.handle_stopped(now, &mut self.events) {
+            self.calls.finish(run, Ok(Response::Done));
+        }
         self.answer_stop_callers();
         true
     }
@@ -290,6 +300,7 @@ impl Session {
             return;
         }
         self.answer_stop_callers();
+        self.cancel_pattern(|_| Error::StopUnconfirmed);
         self.cancel_calls(|_| true, &Invalid::Disarmed(Fault::StopUnconfirmed).into(), cancelled);
         self.stimulator.stop_awaiting_reply();
         self.motor.stop_awaiting_reply();

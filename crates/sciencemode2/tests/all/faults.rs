@@ -1,10 +1,10 @@
-//! Random calls over a bad cable, judged by what the simulator delivered.
+//! Random calls over a bad cable, checked by what the simulator delivered.
 //!
 //! Each call that stimulates has a pulse width of its own, so every pulse names its call.
 
 use std::collections::HashSet;
 
-use sciencemode2::sim::Simulator;
+use sciencemode2::sim::{DeliveredPulse, Simulator};
 use sciencemode2::*;
 use transport::sim::{BadCable, Dice, Faults, Rig};
 use transport::{CallId, HostSession, Instant};
@@ -15,8 +15,18 @@ use crate::rig::{
 
 const FIRST_WIDTH: u16 = 20;
 
+/// How a list was submitted.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Plain,
+    Run,
+    /// Only channel 5 ever gets an angle inside its window.
+    Windows,
+}
+
 struct Made {
     request: Request,
+    way: Way,
     at: Instant,
     /// How many frames the host had sent by then.
     frames_before: usize,
@@ -24,7 +34,7 @@ struct Made {
     ended: Option<(Instant, Result<Response, Error>)>,
 }
 
-struct Run {
+struct Trial {
     rig: Rig<Session, Spy<BadCable<Spy<Simulator>>>>,
     dice: Dice,
     made: Vec<Made>,
@@ -38,7 +48,7 @@ macro_rules! ensure {
     };
 }
 
-impl Run {
+impl Trial {
     fn new(seed: u64) -> Self {
         let mut dice = Dice::new(seed);
         let device = Simulator::new()
@@ -60,7 +70,7 @@ impl Run {
         // Some are over the limits.
         let (current_ma, rpm) = (2 + dice.below(44) as u8, 1 + dice.below(44) as u8);
         let (pulse, channel) = (Pulse::new(current_ma, width).unwrap(), 1 + dice.below(2) as u8);
-        match dice.below(24) {
+        match dice.below(26) {
             _ if self.rig.session.fault().is_some() && dice.chance(0.5) => Request::Rearm,
             0..4 => Request::Start(
                 ChannelList::at_hz(20.0).channel(channel, pulse).channel(5, pulse).build().unwrap(),
@@ -71,6 +81,8 @@ impl Run {
             }
             10..13 => single(channel, current_ma, width),
             13..15 => Request::Stop,
+            24 => Request::Pause,
+            25 => Request::Resume,
             15..17 => phase(rpm),
             17 => Request::StartBasicTraining(Trainer::Leg),
             18 => speed(rpm),
@@ -93,15 +105,35 @@ impl Run {
             _ => {}
         }
         let request = self.random_request();
-        let call = self.rig.submit(request);
+        let (way, call) = match request {
+            Request::Start(list) if !list.layout().is_one_shot() && self.dice.chance(0.5) => {
+                self.submit_pattern(list)
+            }
+            _ => (Way::Plain, self.rig.submit(request)),
+        };
         let ended = call.clone().err().map(|error| (at, Err(error)));
-        self.made.push(Made { request, at, frames_before, call: call.ok(), ended });
+        self.made.push(Made { request, way, at, frames_before, call: call.ok(), ended });
         for _ in 0..[0, 1, 4, 40][self.dice.below(4)] {
             self.pass_10_ms();
         }
     }
 
+    fn submit_pattern(&mut self, list: ChannelList) -> (Way, Result<CallId, Error>) {
+        let (now, session) = (self.rig.now(), &mut self.rig.session);
+        if self.dice.chance(0.5) {
+            let run = Run::train(list, ms(200)).rise(ms(100)).off(ms(60)).repeats(2);
+            return (Way::Run, session.play(now, run));
+        }
+        let other = list.channels().next().unwrap().0.get();
+        let windows = Windows::new(Angles::Supplied).channel(5, 0.0, 90.0).mirror(5, other);
+        (Way::Windows, session.follow(now, &list, &windows.edges_deg(30.0)))
+    }
+
     fn pass_10_ms(&mut self) {
+        // Angles come for three seconds in four.
+        if self.rig.now().as_micros() % 4_000_000 >= 1_000_000 {
+            let _ = self.rig.session.set_angle(self.rig.now(), self.dice.below(170) as f64, 0.0);
+        }
         self.rig.run_for(ms(10));
         let open: HashSet<_> = self
             .made
@@ -139,25 +171,34 @@ impl Run {
             + host.replies.iter().filter(|got| !replies.contains(&got.value)).count()
     }
 
-    fn judge_pulses(&self) -> Result<(), String> {
+    fn check_pulses(&self) -> Result<(), String> {
         let pulses = self.rig.device.pulses();
         let call_of = |width: u16| usize::from(width.wrapping_sub(FIRST_WIDTH));
         for pulse in pulses.iter() {
             ensure!(pulse.value.current_ma <= 40, "over the limit: {pulse:?}");
             let made = self.made.get(call_of(pulse.value.pulse_width_us));
-            let wanted = Pulse::new(pulse.value.current_ma, pulse.value.pulse_width_us).unwrap();
-            let is_asked_for = made.is_some_and(|made| match made.request {
-                Request::Start(list) => {
-                    list.channels().any(|(c, p)| (c.get(), p) == (pulse.value.channel, wanted))
-                }
-                other => {
-                    other == Request::Update(Update::new(&[(pulse.value.channel, wanted)]).unwrap())
-                        || other
-                            == single(
-                                pulse.value.channel,
-                                pulse.value.current_ma,
-                                pulse.value.pulse_width_us,
-                            )
+            let is_asked_for = made.is_some_and(|made| {
+                let DeliveredPulse { channel, current_ma, pulse_width_us, .. } = pulse.value;
+                let asks_for = |current_ma| {
+                    let wanted = Pulse::new(current_ma, pulse_width_us).unwrap();
+                    match made.request {
+                        Request::Start(list) => {
+                            list.channels().any(|(c, p)| (c.get(), p) == (channel, wanted))
+                        }
+                        Request::Update(update) => {
+                            update == Update::new(&[(channel, wanted)]).unwrap()
+                        }
+                        other => other == single(channel, current_ma, pulse_width_us),
+                    }
+                };
+                // Ramps and edges weaken a pulse, also one that an update gave to windows.
+                let had_windows =
+                    self.made.iter().any(|it| it.way == Way::Windows && it.at <= made.at);
+                match (made.way, made.request) {
+                    (Way::Run, _) => (current_ma..=40).any(asks_for),
+                    (Way::Windows, _) => channel == 5 && (current_ma..=40).any(asks_for),
+                    (_, Request::Update(_)) if had_windows => (current_ma..=40).any(asks_for),
+                    _ => asks_for(current_ma),
                 }
             });
             ensure!(is_asked_for, "nobody asked for {pulse:?}");
@@ -187,6 +228,17 @@ impl Run {
                 made.request
             );
 
+            let mut later = pulses.iter().filter(|pulse| pulse.at > *ended_at);
+            if made.way == Way::Run && outcome.is_ok() {
+                let runs_on = later.any(|pulse| call_of(pulse.value.pulse_width_us) == number);
+                ensure!(!runs_on, "the run that ended at {ended_at:?} gave another pulse");
+            } else if made.request == Request::Pause && outcome.is_ok() {
+                let resume = self.made[number..].iter().find(|it| it.request == Request::Resume);
+                let older = later.find(|pulse| call_of(pulse.value.pulse_width_us) < number);
+                let is_resumed = older.is_none_or(|it| resume.is_some_and(|call| call.at <= it.at));
+                ensure!(is_resumed, "{older:?} came in the pause from {ended_at:?}");
+            }
+
             if matches!(made.request, Request::Stop | Request::EmergencyStop) {
                 let is_older = |width: u16| call_of(width) < number;
                 let sends_older =
@@ -214,7 +266,7 @@ impl Run {
         Ok(())
     }
 
-    fn judge_motor(&self) -> Result<(), String> {
+    fn check_motor(&self) -> Result<(), String> {
         let motor = self.rig.device.motor();
         let rpm_of = |made: &Made| match made.request {
             Request::StartPhase(_, Phase { speed_rpm, .. })
@@ -251,11 +303,11 @@ impl Run {
         Ok(())
     }
 
-    fn judge_replies(&self) -> Result<(), String> {
+    fn check_replies(&self) -> Result<(), String> {
         for made in &self.made {
             let Some((at, Ok(Response::Reply(reply)))) = &made.ended else { continue };
             let expected_id = match made.request {
-                Request::Start(_) | Request::Update(_) => 33,
+                Request::Start(_) | Request::Update(_) | Request::Resume => 33,
                 Request::Send(command) if command.id() < 50 => command.id() + 1,
                 _ => 89,
             };
@@ -277,9 +329,14 @@ impl Run {
         if self.rig.session.ended().is_some() {
             self.rig.replace_session(Session::new(config()));
         }
-        for request in
-            [Request::Connect, Request::Rearm, Request::StopTraining, start(10), phase(10)]
-        {
+        for request in [
+            Request::Connect,
+            Request::Rearm,
+            Request::Stop,
+            Request::StopTraining,
+            start(10),
+            phase(10),
+        ] {
             self.rig.call(request)?;
         }
         assert_eq!(modes(&self.rig.device), (StimulationMode::Started, MotomedMode::PhaseStarted));
@@ -295,10 +352,10 @@ fn random_calls_over_a_bad_cable_keep_every_promise() {
     let (mut calls, mut good_calls, mut pulses, mut corrupted, mut forgeries) = (0, 0, 0, 0, 0);
     let mut harm = Vec::new();
     for seed in 0..seeds {
-        let mut run = Run::new(seed);
+        let mut run = Trial::new(seed);
         (0..80).for_each(|_| run.act());
         run.wait_for_all_calls();
-        if let Err(why) = run.judge_pulses().and(run.judge_motor()).and(run.judge_replies()) {
+        if let Err(why) = run.check_pulses().and(run.check_motor()).and(run.check_replies()) {
             // Only damage that eight bits of checksum let through is an excuse, and it is counted.
             assert!(run.forgeries() > 0, "seed {seed}: {why}");
             harm.push(format!("seed {seed}: {why}"));

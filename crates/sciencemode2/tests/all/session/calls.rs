@@ -328,3 +328,21 @@ fn a_one_shot_with_a_short_inter_pulse_interval_is_not_overwritten() {
     lab.call(list(Pulse::OFF)).unwrap();
     assert_eq!(currents(&lab.device), [10]);
 }
+
+#[test]
+fn requests_events_and_configurations_are_stored_and_read_back() {
+    use testkit::codec::round_trips_as_json;
+    testkit::for_all(300, |request: Request| round_trips_as_json(&request));
+    let cause = Pulse::new(131, 0).unwrap_err();
+    round_trips_as_json(&vec![
+        Event::Train(TrainEvent::Onset(1)),
+        Event::ActualValues(ActualValues::default()),
+        Event::BadFrame(DecodeError::Framing("the header lacks an escape byte (81)")),
+        Event::Fault(Fault::Unreadable(DecodeError::Range { command: 38, cause })),
+    ]);
+    round_trips_as_json(&config().dead_man(ms(700)).reply_timeout(ms(123)));
+    let read = serde_json::from_str::<Config>;
+    let stored = r#"{"limits": {"rate_hz": 5}, "dead_man_s": 0.5}"#;
+    assert_eq!(read(stored).unwrap(), Config::new(Limits::new().rate_hz(5.0)).dead_man(ms(500)));
+    assert!(read(r#"{"dead_man": 0.5}"#).unwrap_err().to_string().contains("unknown field"));
+}

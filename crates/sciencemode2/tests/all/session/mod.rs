@@ -2,5 +2,7 @@ mod calls;
 mod long_run;
 mod motomed;
 mod recovery;
+mod runs;
 mod safety;
 mod stops;
+mod windows;

@@ -1,4 +1,5 @@
-//! The eight safety rules, judged by what the simulator delivers. Rule 4 needs threads: see `client`.
+//! The safety rules, checked by what the simulator delivers. Rule 4 needs threads: see `client`.
+//! Rule 9 is in `runs`.
 
 use sciencemode2::sim::Simulator;
 use sciencemode2::*;
@@ -134,9 +135,9 @@ fn rule_2_basic_training_is_judged_at_top_speed_unless_told() {
 fn rule_2_single_pulses_keep_the_rate() {
     let mut lab = lab();
     lab.call(single(1, 10, 200)).unwrap();
-    lab.run_for(ms(18));
+    lab.run_for(ms(3));
     assert_eq!(limit_passed(lab.call(single(1, 10, 200))), Some(Quantity::Rate));
-    lab.run_for(ms(1));
+    lab.run_for(ms(16));
     lab.call(single(1, 10, 200)).unwrap();
     // Neither another channel nor a pulse without current is in the way.
     lab.call(single(2, 0, 200)).unwrap();
@@ -145,12 +146,27 @@ fn rule_2_single_pulses_keep_the_rate() {
 }
 
 #[test]
+fn rule_2_single_pulses_at_the_limit_are_paced_and_faster_ones_refused() {
+    for (period_ms, all_pass) in [(20, true), (19, false)] {
+        let (mut lab, mut refused) = (lab(), 0);
+        let began = lab.now();
+        for (nth, jitter_ms) in (0..100).zip([0, 9, 1, 14, 0, 3].into_iter().cycle()) {
+            lab.run_for(began + ms(nth * period_ms + jitter_ms) - lab.now());
+            let call = lab.submit(single(1, 10, 200)).unwrap();
+            refused += usize::from(lab.wait(call).is_err());
+        }
+        assert_eq!(refused == 0, all_pass, "{period_ms} ms: {refused}");
+        assert!(pulse_times(&lab).windows(2).all(|pair| pair[1] - pair[0] >= ms(20)));
+    }
+}
+
+#[test]
 fn rule_2_a_one_shot_group_counts_all_its_pulses_and_is_not_overwritten() {
     let mut lab = lab();
     lab.call(one_shot(pulse(10).triplet())).unwrap();
-    lab.run_for(ms(58));
+    lab.run_for(ms(12));
     assert_eq!(limit_passed(lab.call(one_shot(pulse(10)))), Some(Quantity::Rate));
-    lab.run_for(ms(1));
+    lab.run_for(ms(47));
     lab.call(one_shot(pulse(12).triplet())).unwrap();
     lab.call(one_shot(Pulse::OFF)).unwrap();
     assert_eq!(currents(&lab.device), [10, 10, 10, 12, 12, 12]);
@@ -516,4 +532,33 @@ fn rule_8_a_change_of_layout_does_not_wipe_out_an_unseen_fault() {
     lab.device.set_emergency_switch(false);
     let fault = Fault::StimulationMode(StimulationMode::Start);
     assert_eq!(lab.call(one_shot(pulse(10))), Err(Error::Refused(Refusal::Faulted(fault))));
+}
+
+#[test]
+fn rule_10_the_guardians_frames_stop_pulses_and_either_training() {
+    use transport::Endpoint;
+    for training in [phase(30), Request::StartBasicTraining(Trainer::Leg)] {
+        let mut lab = lab();
+        lab.call(start(20)).unwrap();
+        lab.call(training).unwrap();
+        let mut now = lab.now();
+        // The program died in the middle of a frame.
+        lab.device.handle_input(now, &[0xf0, 0x81]);
+        for frame in lab.session.stop_frames() {
+            lab.device.handle_input(now, &frame);
+            assert_eq!(lab.device.stimulation_mode(), StimulationMode::Start);
+            now += ms(20);
+        }
+        lab.device.handle_timeout(now);
+        assert_eq!(modes(&lab.device), IDLE);
+    }
+}
+
+#[test]
+fn rule_10_a_program_that_was_suspended_stops_and_is_disarmed() {
+    let (mut lab, cause) = (riding(lab()), transport::session::Interruption::Suspended);
+    lab.session.handle_interruption(lab.now(), cause);
+    assert_eq!(lab.call(update(10)), invalid(Invalid::Disarmed(Fault::Interrupted(cause))));
+    lab.run_for(ms(50));
+    stays_idle(&mut lab);
 }

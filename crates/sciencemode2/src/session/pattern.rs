@@ -1,0 +1,304 @@
+//! Timed runs, angle windows and pauses: pulses that the session changes without a call each time.
+//!
+//! A pattern only says which list the device should have now. Whenever that differs from what the
+//! device has, an ordinary operation sends it, through the same checks as any call.
+
+use std::time::Duration;
+
+use transport::session::Rank;
+use transport::stimulation::Limits;
+use transport::stimulation::player::Timing;
+use transport::stimulation::stop::Reason;
+use transport::stimulation::{Angles, BadPattern, Gate, Run, Scale, Vary, Windows};
+use transport::{CallId, Instant, earliest};
+
+use crate::message::channel_list::ChannelList;
+use crate::message::command::Command;
+use crate::message::pulse::{Pulse, PulseWidth};
+use crate::session::Session;
+use crate::session::error::{Error, Fault, Invalid};
+use crate::session::mode::ModeMachine;
+use crate::session::pacing::spacing;
+use crate::session::request::{Event, Request, Response};
+use crate::session::stimulator::Stimulator;
+use crate::session::stop::{ONLY_PULSES, PULSES, cancelled};
+
+/// For so long before and after a planned onset, no other exchange is begun that could delay it.
+/// It is the longest that the device takes to reply.
+const ONSET_GUARD: Duration = Duration::from_millis(100);
+
+/// What becomes of a list that is not part of a timed run.
+#[derive(Debug, Default)]
+pub(super) enum Gating {
+    /// It is left to the program's calls.
+    #[default]
+    None,
+    /// Its channels follow angle windows.
+    Following {
+        /// The pulses at full strength.
+        list: ChannelList,
+        gate: Gate,
+        /// The calls that wait for the device to be told of their change.
+        call: Option<CallId>,
+    },
+    /// It is stopped, and kept for [`Request::Resume`].
+    Paused { list: ChannelList, gate: Option<Gate> },
+}
+
+impl Scale for ChannelList {
+    fn scaled(&self, vary: Vary, level: impl Fn(u8) -> f64) -> Self {
+        self.map(|channel, pulse| {
+            let scale = |full: u16| (f64::from(full) * level(channel.get())).round() as u16;
+            let (current_ma, width_us) = (pulse.current_ma.get(), pulse.pulse_width_us.get());
+            let weaker = match vary {
+                Vary::Width if scale(width_us) < PulseWidth::NARROWEST_US => {
+                    Pulse::new(0, width_us)
+                }
+                Vary::Width => Pulse::new(current_ma, scale(width_us)),
+                _ => Pulse::new(scale(current_ma.into()) as u8, width_us),
+            };
+            Pulse { group: pulse.group, ..weaker.unwrap_or(Pulse::OFF) }
+        })
+    }
+}
+
+/// The timing of a run with these `steps`.
+fn timing(steps: &[ChannelList], limits: &Limits) -> Result<Timing, BadPattern> {
+    let layout = steps.first().ok_or(BadPattern::Empty)?.layout();
+    let are_alike = steps.iter().all(|step| step.layout() == layout);
+    let period = layout.main_interval_ms.duration().filter(|_| are_alike);
+    let period = period.ok_or(BadPattern::UnlikeSteps)?;
+    let groups =
+        steps.iter().flat_map(|step| step.channels().map(|(_, pulse)| pulse.group.count()));
+    let pulses = groups.max().unwrap_or(1);
+    let busy_ms =
+        f64::from(pulses - 1) * layout.pass_ms() + 1.5 * layout.channels.iter().count() as f64;
+    Ok(Timing {
+        period,
+        // Commands leave in the middle of the idle part of a period, furthest from any pulse.
+        lead: period.saturating_sub(Duration::from_secs_f64(busy_ms / 1e3)) / 2,
+        rest: spacing(pulses, limits),
+    })
+}
+
+/// Whether `request` sets up or changes pulses.
+pub(super) fn changes_pulses(request: &Request) -> bool {
+    let is_query =
+        matches!(request, Request::Send(Command::GetStimulationMode | Command::Watchdog));
+    Stimulator::serves(request) && !is_query
+}
+
+impl Session {
+    /// Submits a timed run: see [`Client::play`](crate::Client::play). A run is too large to be a
+    /// [`Request`], and is otherwise a call like any other.
+    pub fn play(&mut self, now: Instant, run: Run<ChannelList>) -> Result<CallId, Error> {
+        self.admit_pattern_call(now)?;
+        let is_running = self.stimulator.may_be_active() && !self.is_stopping(PULSES);
+        if is_running || self.has_pattern() || self.has_calls_for_pulses() {
+            return Err(BadPattern::Busy.into());
+        }
+        let timing = timing(run.pulses(), &self.config.limits)?;
+        run.pulses().iter().try_for_each(|step| self.stimulator.machine.check_limits(step))?;
+        timing.validate(now, &run)?;
+        let call = self.calls.open()?;
+        self.gating = Gating::None;
+        self.player.play(call, run, timing);
+        self.handle_pattern_timers(now);
+        Ok(call)
+    }
+
+    /// Submits angle windows: see [`Client::follow`](crate::Client::follow).
+    pub fn follow(
+        &mut self,
+        now: Instant,
+        list: &ChannelList,
+        windows: &Windows,
+    ) -> Result<CallId, Error> {
+        self.admit_pattern_call(now)?;
+        let channels = list.channels().map(|(channel, _)| channel.get());
+        let mut gate = Gate::new(windows.clone(), channels)?;
+        if let Gating::Following { gate: earlier, .. } = &self.gating {
+            gate.succeed(earlier);
+        } else if self.has_pattern() || self.has_calls_for_pulses() {
+            return Err(BadPattern::Busy.into());
+        }
+        self.begin_following(*list, gate)
+    }
+
+    /// Submits an angle: see [`Client::set_angle`](crate::Client::set_angle).
+    pub fn set_angle(
+        &mut self,
+        now: Instant,
+        angle_deg: f64,
+        cadence_rpm: f64,
+    ) -> Result<CallId, Error> {
+        self.admit_pattern_call(now)?;
+        if !(angle_deg.is_finite() && cadence_rpm.is_finite()) {
+            return Err(BadPattern::NotFinite.into());
+        }
+        self.handle_angle(now, Angles::Supplied, angle_deg, cadence_rpm);
+        self.calls.answer(Response::Done)
+    }
+
+    fn admit_pattern_call(&mut self, now: Instant) -> Result<(), Error> {
+        self.note_call(now)?;
+        self.check_connected()?;
+        self.fault().map_or(Ok(()), |fault| Err(Invalid::Disarmed(fault).into()))
+    }
+
+    pub(super) fn has_pattern(&self) -> bool {
+        self.player.run().is_some() || matches!(self.gating, Gating::Following { .. })
+    }
+
+    fn has_calls_for_pulses(&self) -> bool {
+        self.stimulator.serving().into_iter().chain(self.calls.waiting()).any(changes_pulses)
+    }
+
+    fn begin_following(&mut self, list: ChannelList, gate: Gate) -> Result<CallId, Error> {
+        if list.layout().is_one_shot() {
+            return Err(BadPattern::UnlikeSteps.into());
+        }
+        self.stimulator.machine.check_limits(&list)?;
+        let call = match self.gating {
+            Gating::Following { call: Some(call), .. } => call,
+            _ => self.calls.open()?,
+        };
+        self.gating = Gating::Following { list, gate, call: Some(call) };
+        Ok(call)
+    }
+
+    /// Takes a call that changes pulses, if a pattern or a pause decides what becomes of it.
+    pub(super) fn submit_to_pattern(&mut self, request: Request) -> Option<Result<CallId, Error>> {
+        Some(match (request, &self.gating) {
+            (Request::Update(update), Gating::Following { list, gate, .. }) => {
+                let pulses = update.apply(list.layout().channels, list.pulses());
+                match pulses.and_then(|pulses| ChannelList::new(list.layout(), pulses)) {
+                    Ok(list) => self.begin_following(list, gate.clone()),
+                    Err(rule) => Err(rule.into()),
+                }
+            }
+            (Request::Resume, Gating::Paused { list, gate: Some(gate) }) => {
+                self.begin_following(*list, gate.clone())
+            }
+            (Request::Resume, _) => Err(BadPattern::NotPaused.into()),
+            (Request::Update(_), Gating::Paused { .. }) => Err(Invalid::NoList.into()),
+            _ if self.has_pattern() => Err(BadPattern::Busy.into()),
+            _ => return None,
+        })
+    }
+
+    /// Stops the pulses, and keeps what was running for [`Request::Resume`].
+    pub(super) fn pause(&mut self, now: Instant) -> Result<CallId, Error> {
+        let paused = self.as_paused();
+        let call = self.request_stop(now, Reason::Stop, ONLY_PULSES);
+        self.gating = paused;
+        call
+    }
+
+    fn as_paused(&mut self) -> Gating {
+        match &self.gating {
+            Gating::Following { list, gate, .. } => {
+                let mut gate = gate.clone();
+                gate.reset();
+                Gating::Paused { list: *list, gate: Some(gate) }
+            }
+            Gating::Paused { list, gate } => Gating::Paused { list: *list, gate: gate.clone() },
+            // What a stop or a fault has ended must not come back.
+            _ if self.has_pattern() || self.is_stopping(PULSES) || self.fault().is_some() => {
+                Gating::None
+            }
+            Gating::None => {
+                self.stimulator.note_pending_unconfirmed();
+                let list = self.stimulator.machine.running_list();
+                list.map_or(Gating::None, |list| Gating::Paused { list, gate: None })
+            }
+        }
+    }
+
+    /// Ends any run, windows or pause. `error` is told whether its call may have given pulses.
+    pub(super) fn cancel_pattern(&mut self, error: impl Fn(bool) -> Error) {
+        if let Some((call, has_sent)) = self.player.cancel() {
+            self.calls.finish(call, Err(error(has_sent)));
+        }
+        if let Gating::Following { call: Some(call), .. } = std::mem::take(&mut self.gating) {
+            self.calls.finish(call, Err(error(true)));
+        }
+        self.stimulator.cancel_pattern_operation(&mut self.calls, error);
+    }
+
+    pub(super) fn handle_angle(&mut self, now: Instant, from: Angles, deg: f64, rpm: f64) {
+        if let Gating::Following { gate, .. } = &mut self.gating {
+            gate.handle_angle(now, from, deg, rpm);
+        }
+    }
+
+    fn angles_cease_at(&self) -> Option<Instant> {
+        let Gating::Following { gate, .. } = &self.gating else { return None };
+        gate.deadline()
+    }
+
+    pub(super) fn pattern_timeout(&self) -> Option<Instant> {
+        earliest([self.player.poll_timeout(), self.angles_cease_at()])
+    }
+
+    pub(super) fn handle_pattern_timers(&mut self, now: Instant) {
+        if self.player.handle_timeout(now) {
+            self.stimulator.cancel_pattern_operation(&mut self.calls, cancelled);
+            self.begin_stop(now, ONLY_PULSES);
+        }
+        if self.angles_cease_at().is_some_and(|at| at <= now) {
+            self.events.push(now, Rank::Fault, Event::AnglesCeased);
+            let paused = self.as_paused();
+            self.cancel_pattern(cancelled);
+            self.begin_stop(now, ONLY_PULSES);
+            self.gating = paused;
+        }
+    }
+
+    /// Takes the outcome of the pattern's operation, if that has ended. A failure is a fault,
+    /// since the device may be giving other pulses than it should.
+    pub(super) fn handle_pattern_outcome(&mut self, now: Instant) {
+        match self.stimulator.take_pattern_outcome() {
+            Some(Ok(())) => self.player.handle_started(&mut self.events),
+            Some(Err(error)) => {
+                self.cancel_pattern(|has_sent| match error {
+                    Error::Timeout { .. } => Error::Timeout { may_have_taken_effect: has_sent },
+                    _ => error.clone(),
+                });
+                self.raise(now, Fault::PatternFailed);
+            }
+            None => {}
+        }
+    }
+
+    /// Sets the stimulator's operation to bring the device to what the pattern wants now.
+    pub(super) fn steer_pattern(&mut self, now: Instant) {
+        let (wanted, call) = match &mut self.gating {
+            Gating::Following { list, gate, call } => (Some(gate.apply(list)), Some(call)),
+            _ => (self.player.pulses(), None),
+        };
+        let stimulator = &mut self.stimulator;
+        let request = match (wanted, self.player.run()) {
+            (Some(list), _) => Request::Start(list),
+            // Between trains the list is set up, so that an onset takes only one command.
+            (None, Some(run)) => {
+                Request::Send(Command::InitChannelListMode(run.pulses()[0].layout()))
+            }
+            (None, None) => return,
+        };
+        let is_needed = match wanted {
+            Some(list) => stimulator.machine.running_list() != Some(list),
+            None => !stimulator.may_be_active(),
+        };
+        let is_awaited = call.as_ref().is_some_and(|call| call.is_some());
+        if !stimulator.revise_pattern_operation(request) && (is_needed || is_awaited) {
+            stimulator.begin_pattern_operation(now, request, || call?.take());
+        }
+    }
+
+    /// Whether a train's onset is so near that nothing else should be sent.
+    pub(super) fn is_onset_near(&self, now: Instant) -> bool {
+        let is_near = |onset: Instant| (onset - now).max(now - onset) < ONSET_GUARD;
+        self.player.next_onset().is_some_and(is_near)
+    }
+}
