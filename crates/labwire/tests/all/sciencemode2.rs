@@ -24,6 +24,29 @@ fn help_examples_work() {
 }
 
 #[test]
+fn the_check_passes_on_the_simulator_and_names_what_the_page_assumes() {
+    tool::check_matches_page("sciencemode2");
+}
+
+#[test]
+fn a_timed_run_is_one_message_and_is_checked_whole() {
+    let step = |current_ma: u8| {
+        let layout = r#"{"channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8}"#;
+        format!(
+            r#"{{"layout":{layout},"pulses":[{{"current_ma":{current_ma},"pulse_width_us":200}}]}}"#
+        )
+    };
+    let send = |last_ma| {
+        let message =
+            format!(r#"{{"type":"run","on_s":0.6,"steps":[{},{}]}}"#, step(4), step(last_ma));
+        run("send sciencemode2 --sim --json --max-current-ma 10", &message)
+    };
+    let events: Vec<_> = send(10).json().iter().map(|line| line["event"].to_string()).collect();
+    assert_eq!(events, [r#"{"onset":1}"#, r#"{"end":1}"#, "null"]);
+    send(12).fails(1, "a current of 12 mA is over");
+}
+
+#[test]
 fn the_demo_stimulates_each_muscle_and_can_be_plotted() {
     let (shown, decoded, svg) = tool::recorded_demo("sciencemode2");
     assert!(shown.lines().any(|line| line.contains("left quad") && line.contains('█')), "{shown}");

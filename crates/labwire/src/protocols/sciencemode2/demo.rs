@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use sciencemode2::sim::Simulator;
-use sciencemode2::{ChannelList, Client, Event, Limits, Phase, Pulse, Trainer};
+use sciencemode2::{Angles, ChannelList, Client, Event, Limits, Phase, Pulse, Trainer, Windows};
 use transport::Instant;
 use transport::sim::Simulation;
 
@@ -28,9 +28,12 @@ pub(super) fn run(recording: &Recording) -> Outcome {
     let limits = Limits::new().current_ma(30.0).pulse_width_us(300).charge_nc(9e3).rate_hz(40.0);
     let stim = Client::connect(recording.tap(device.link()), limits.motor_speed_rpm(60)).wait()?;
 
-    let silent =
-        MUSCLES.iter().fold(ChannelList::at_hz(40.0), |list, m| list.channel(m.0, Pulse::OFF));
-    stim.start(&silent.build()?).wait()?;
+    let (mut list, mut windows) = (ChannelList::at_hz(40.0), Windows::new(Angles::FromDevice));
+    for (channel, _, range, current_ma, width_us) in MUSCLES {
+        list = list.channel(channel, Pulse::new(current_ma, width_us)?);
+        windows = windows.channel(channel, range.start.into(), range.end.into());
+    }
+    stim.follow(&list.build()?, &windows).wait()?;
     stim.start_phase(Trainer::Leg, &Phase::passive(60)?).wait()?;
     let (events, start, mut angles) = (stim.events(), Instant::now(), Vec::new());
     while Instant::now() < start + RIDE {
@@ -38,12 +41,6 @@ pub(super) fn run(recording: &Recording) -> Outcome {
         let event = event.ok_or(Failure::failed("the MOTomed sends no values"))?;
         let Event::ActualValues(values) = event.value else { continue };
         angles.push((event.at, values.angle_deg.into()));
-        let mut pulses = Vec::new();
-        for (channel, _, range, current_ma, width_us) in MUSCLES {
-            let current_ma = if range.contains(&values.angle_deg) { current_ma } else { 0 };
-            pulses.push((channel, Pulse::new(current_ma, width_us)?));
-        }
-        stim.update(&pulses).wait()?;
     }
     let too_much = stim.update(&[(1, Pulse::new(40, 300)?)]).wait();
     stim.stop().wait()?;

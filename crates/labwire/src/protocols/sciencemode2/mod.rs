@@ -1,5 +1,6 @@
 //! The RehaStim2 and its MOTomed.
 
+mod check;
 mod demo;
 mod plot;
 
@@ -7,13 +8,14 @@ use std::time::Duration;
 
 use clap::Args;
 use sciencemode2::sim::Simulator;
+use sciencemode2::{ChannelList, Response, Run, Session};
 use sciencemode2::{Client, Command, CommandDecoder, Config, Event, Packet, Reply, ReplyDecoder};
-use sciencemode2::{Response, Session};
 use serde_json::{Value, json};
 use transport::Direction;
 use transport::sim::Simulation;
 
 use crate::codec::{self, BAD_FRAME, Codec, Streams, Traffic, to_json};
+use crate::commands::check::Check;
 use crate::commands::protocol::{NoOptions, Protocol};
 use crate::commands::send::limits::LimitOptions;
 use crate::commands::send::{Connection, Sender};
@@ -30,7 +32,7 @@ pub(super) struct ScienceMode2;
 pub(super) struct SendArgs {
     #[command(flatten)]
     target: SerialTarget,
-    /// The speed at which your MOTomed begins basic training [default: judged at 90]
+    /// The speed at which your MOTomed begins basic training [default: taken as 90]
     #[arg(long, value_name = "RPM")]
     basic_training_speed_rpm: Option<u8>,
     #[command(flatten)]
@@ -60,6 +62,7 @@ Examples:
   labwire send sciencemode2 --sim '{"type":"get_stimulation_mode"}'
   labwire send sciencemode2 --sim '{"type":"single_pulse","channel":1,"current_ma":10,"pulse_width_us":200}'
   labwire send sciencemode2 --sim --wait 0.5 '{"type":"init_channel_list_mode","channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8}' '{"type":"start_channel_list_mode","pulses":[{"current_ma":10,"pulse_width_us":200}]}'
+  labwire send sciencemode2 --sim '{"type":"run","on_s":0.2,"rise_s":0.1,"off_s":0.1,"repeats":2,"steps":[{"layout":{"channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8},"pulses":[{"current_ma":10,"pulse_width_us":200}]}]}'
   labwire send sciencemode2 --sim '{"type":"start_basic_training","trainer":"leg"}' '{"wait_s":0.1}' '{"type":"stop_basic_training"}'
   labwire send sciencemode2 --port /dev/ttyUSB0 --max-current-ma 20 --max-pulse-width-us 300 --max-charge-nc 6000 --max-rate-hz 50 '{"type":"get_motomed_mode"}'"#;
 
@@ -88,8 +91,7 @@ Examples:
         let config = options
             .basic_training_speed_rpm
             .map_or(config, |rpm| config.basic_training_speed_rpm(rpm));
-        let read = |json| read_message(json).map(|packet: Packet<Command>| packet.message);
-        sender.run(read, |recording| {
+        sender.run(Message::read, |recording| {
             let simulator = || Simulation::new(Simulator::new()).link();
             let link = options.target.open(recording, sciencemode2::open_serial, simulator)?;
             Ok(Client::connect(link, config).wait()?)
@@ -105,16 +107,42 @@ Examples:
         demo::run(recording)
     }
 
+    fn check() -> Option<Check> {
+        Some(Check::new(check::run))
+    }
+
     fn plotter() -> Option<Box<dyn Plotter>> {
         Some(Box::<plot::Commanded>::default())
     }
 }
 
+/// What `send` takes: the protocol's commands, and a timed run.
+pub(crate) enum Message {
+    Command(Command),
+    Run(Run<ChannelList>),
+}
+
+impl Message {
+    fn read(mut json: Value) -> Result<Self, String> {
+        if json["type"] != "run" {
+            return read_message(json).map(|packet: Packet<Command>| Self::Command(packet.message));
+        }
+        json.as_object_mut().map(|fields| fields.remove("type"));
+        read_message(json).map(Self::Run)
+    }
+}
+
 impl Connection for Client {
     type Session = Session;
-    type Message = Command;
+    type Message = Message;
 
-    fn send(&self, command: Command) -> Outcome<Option<Value>> {
+    fn send(&self, message: Message) -> Outcome<Option<Value>> {
+        let command = match message {
+            Message::Command(command) => command,
+            Message::Run(run) => {
+                return Ok(self.play(run).map(|()| Some(json!({"type": "done"}))).wait()?);
+            }
+        };
         Ok(Some(match Client::send(self, command).wait()? {
             Response::Reply(reply) => to_json(&reply),
             Response::Stopped(_) => json!({"type": "stopped"}),
@@ -131,14 +159,15 @@ impl Connection for Client {
         match event {
             Event::ActualValues(values) => Ok(to_json(&Reply::ActualValues(values))),
             Event::PhaseResult(result) => Ok(to_json(&Reply::PhaseResult(result))),
+            Event::Train(train) => Ok(json!({"type": "train", "event": train})),
             Event::BadFrame(error) => Ok(json!({"type": BAD_FRAME, "error": error.to_string()})),
             Event::Fault(fault) => Err(json!({"type": "fault", "error": fault.to_string()})),
             other => Ok(json!({"type": "event", "text": format!("{other:?}")})),
         }
     }
 
-    fn is_housekeeping(command: &Command) -> bool {
-        matches!(command, Command::InitAck { .. })
+    fn is_housekeeping(message: &Message) -> bool {
+        matches!(message, Message::Command(Command::InitAck { .. }))
     }
 
     fn close(&self) -> Outcome {
