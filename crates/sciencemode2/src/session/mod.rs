@@ -306,6 +306,8 @@ impl Endpoint for Session {
 
 impl HostSession for Session {
     const PROTOCOL: &'static str = PROTOCOL;
+    const DEVICE: &'static str = "the RehaStim2";
+    const TIMEOUT_ADVICE: &'static str = "that it is on and in ScienceMode, that this is its port";
 
     type Request = Request;
     type Response = Response;

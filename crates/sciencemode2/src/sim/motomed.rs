@@ -69,7 +69,10 @@ impl Motomed {
         acknowledged: Instant,
         command: &Command,
     ) -> Result<(), ErrorCode> {
-        use MotomedMode::*;
+        use MotomedMode::{
+            Absent, BasicBreak, BasicStarted, Busy, PhaseBreak, PhaseInitialized, PhaseStarted,
+            Start,
+        };
         let next = match (command, self.reported_mode()) {
             (_, Absent) => return Err(ErrorCode::MotomedConnectionError),
             (_, Busy) => return Err(ErrorCode::MotomedBusyError),
