@@ -19,7 +19,7 @@ const STEP: Duration = Duration::from_millis(25);
 type Links = [Box<dyn Link>; 3];
 
 fn main() -> Result<(), Box<dyn Error>> {
-    transport::close_all_on_signal()?;
+    transport::guard()?;
     let [stim, chip, base]: Links = match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
         [] => simulated_lab(),
         [stim, chip, base] => [

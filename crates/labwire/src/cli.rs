@@ -55,10 +55,12 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
                 |entry| (entry.send_command)(),
             )
             .args([json(), record().global(true)]),
-            for_each("sim", "Serve a simulated serial device on a pseudo-terminal", |entry| {
-                (entry.sim_command)()
-            })
-            .arg(json()),
+            for_each(
+                "sim",
+                "Serve a simulated serial device on a pseudo-terminal or over TCP",
+                |entry| (entry.sim_command)(),
+            )
+            .args([json(), tcp()]),
             by_protocol("check", "Test the manual's assumptions on a device, harmlessly")
                 .subcommands(protocols.iter().filter_map(|entry| {
                     let command = (entry.check.as_ref()?.add_options)(Command::new(entry.name));
@@ -131,6 +133,11 @@ fn json() -> Arg {
 
 fn record() -> Arg {
     path("record", "Record the traffic in a new file")
+}
+
+fn tcp() -> Arg {
+    let port = Arg::new("tcp").long("tcp").value_name("PORT").value_parser(value_parser!(u16));
+    port.global(true).help("Serve on this port of 127.0.0.1; 0 takes any free one")
 }
 
 fn from() -> Arg {

@@ -19,6 +19,7 @@ use std::process::ExitCode;
 use failure::Failure;
 
 fn main() -> ExitCode {
+    transport::driver::enable_guardian();
     let protocols = protocols::all();
     let outcome = cli::run(&protocols, &cli::command(&protocols).get_matches());
     let outcome = match (outcome, output::flush()) {

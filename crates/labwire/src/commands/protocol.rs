@@ -11,7 +11,7 @@ use crate::commands::send::{SendOptions, Sender};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::link::recording::Recording;
-use crate::output::figure::Plotter;
+use crate::output::figure::{Illustrator, Plotter};
 
 /// How `decode` reads, and `encode` writes, a protocol's bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,6 +52,11 @@ pub(crate) trait Protocol {
         None
     }
 
+    /// Draws what a recording holds besides values over time.
+    fn illustrator() -> Option<Box<dyn Illustrator>> {
+        None
+    }
+
     /// Tests the assumptions on the device's page.
     fn check() -> Option<Check> {
         None
@@ -77,6 +82,7 @@ pub(crate) struct Entry {
     pub(crate) sim: fn(&Options<'_>) -> Outcome,
     pub(crate) demo: fn(&Recording) -> Outcome,
     pub(crate) plotter: fn() -> Option<Box<dyn Plotter>>,
+    pub(crate) illustrator: fn() -> Option<Box<dyn Illustrator>>,
     pub(crate) check: Option<Check>,
     pub(crate) extra_commands: Vec<ExtraCommand>,
 }
@@ -105,10 +111,12 @@ impl Entry {
                 P::send(options.parse()?, sender)
             },
             sim: |options| {
-                P::sim(options.parse()?, Server { format: options.format(), traffic: P::traffic() })
+                let (format, tcp_port) = (options.format(), options.0.get_one("tcp").copied());
+                P::sim(options.parse()?, Server { format, traffic: P::traffic(), tcp_port })
             },
             demo: P::demo,
             plotter: P::plotter,
+            illustrator: P::illustrator,
             check: P::check(),
             extra_commands: P::extra_commands(),
         }

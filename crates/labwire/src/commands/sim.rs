@@ -1,52 +1,51 @@
 //! `labwire sim`.
 
-use transport::sim::Device;
+use std::sync::mpsc::sync_channel;
+use std::time::Duration;
+
+use transport::Instant;
+use transport::sim::{Device, Simulation, Tap};
 
 use crate::codec::Traffic;
 use crate::failure::{Failure, Outcome};
-use crate::output::render::Format;
+use crate::link::interrupt;
+use crate::output::{self, render::Format};
+
+/// Chunks waiting to be printed. The device never waits for a slow reader of the output.
+const BACKLOG: usize = 4096;
+/// How soon a signal or a failed server is noticed.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Runs `labwire sim` for a protocol.
 pub(crate) struct Server {
     pub(crate) format: Format,
     pub(crate) traffic: Box<dyn Traffic>,
+    pub(crate) tcp_port: Option<u16>,
 }
 
-#[cfg(not(unix))]
-impl Server {
-    pub(crate) fn serve(self, _device: impl Device) -> Outcome {
-        let _ = (self.format, self.traffic);
-        Err(Failure::usage("this system has no pseudo-terminals; use `labwire send --sim`"))
-    }
-}
+/// What `--port` takes to reach the device, and a test of whether it is still served there.
+type Served = (String, Box<dyn Fn() -> bool>);
 
-#[cfg(unix)]
 impl Server {
-    /// Chunks waiting to be printed. The device never waits for a slow reader of the output.
-    const BACKLOG: usize = 4096;
-    const LOOK_INTERVAL: std::time::Duration = std::time::Duration::from_millis(50);
-
     /// Serves `device` until the tool is interrupted, and prints its traffic.
     pub(crate) fn serve(mut self, device: impl Device) -> Outcome {
-        use crate::link::interrupt;
-        use crate::output;
-        use transport::Instant;
-        use transport::sim::{Simulation, Tap};
-
         interrupt::catch(0)?;
-        let (sender, chunks) = std::sync::mpsc::sync_channel(Self::BACKLOG);
+        let (sender, chunks) = sync_channel(BACKLOG);
         let (start, mut unprinted) = (Instant::now(), 0u64);
-        let tap = Tap::new(device, move |at, from, bytes| {
+        let simulation = Simulation::new(Tap::new(device, move |at, from, bytes| {
             let is_queued = sender.try_send((at, from, bytes.to_vec(), unprinted)).is_ok();
             unprinted = if is_queued { 0 } else { unprinted + 1 };
-        });
-        let terminal = Simulation::new(tap).serve_pty()?;
-        output::say(terminal.path())?;
+        }));
+        let (path, is_serving) = match self.tcp_port {
+            Some(port) => on_tcp(&simulation, port)?,
+            None => on_terminal(&simulation)?,
+        };
+        output::say(&path)?;
         while !interrupt::has_come() {
-            if !terminal.is_serving() {
-                return Err(Failure::failed("the pseudo-terminal has failed"));
+            if !is_serving() {
+                return Err(Failure::failed(format_args!("serving on {path} has failed")));
             }
-            let Ok((at, from, bytes, unprinted)) = chunks.recv_timeout(Self::LOOK_INTERVAL) else {
+            let Ok((at, from, bytes, unprinted)) = chunks.recv_timeout(POLL_INTERVAL) else {
                 continue;
             };
             if unprinted > 0 {
@@ -59,4 +58,20 @@ impl Server {
         }
         Ok(())
     }
+}
+
+fn on_tcp(simulation: &Simulation<impl Device>, port: u16) -> Outcome<Served> {
+    let server = simulation.serve_tcp(port)?;
+    Ok((format!("tcp://{}", server.address()), Box::new(move || server.is_serving())))
+}
+
+#[cfg(unix)]
+fn on_terminal(simulation: &Simulation<impl Device>) -> Outcome<Served> {
+    let terminal = simulation.serve_pty()?;
+    Ok((terminal.path().to_owned(), Box::new(move || terminal.is_serving())))
+}
+
+#[cfg(not(unix))]
+fn on_terminal(_: &Simulation<impl Device>) -> Outcome<Served> {
+    Err(Failure::usage("this system has no pseudo-terminals; add --tcp PORT"))
 }

@@ -1,4 +1,4 @@
-//! Ctrl-C, SIGTERM and SIGHUP: every device is stopped first, and the tool then winds up.
+//! When the tool is asked to end, as by Ctrl-C, every device is stopped first.
 
 use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
@@ -15,7 +15,7 @@ static STATUS: Mutex<Option<u8>> = Mutex::new(None);
 
 /// From now on a signal closes every client, and the tool ends with `status`.
 pub(crate) fn catch(status: u8) -> Outcome {
-    Ok(ctrlc::set_handler(move || {
+    Ok(transport::driver::on_signal(move || {
         let mut slot = STATUS.lock().unwrap_or_else(PoisonError::into_inner);
         *slot = Some(status);
         if !transport::close_all() {

@@ -10,7 +10,7 @@ use crate::link::recording::Recording;
 #[derive(Args)]
 #[group(id = "target", required = true, multiple = false)]
 pub(crate) struct SerialTarget {
-    /// The serial port, such as /dev/ttyUSB0 or COM3
+    /// The serial port, such as /dev/ttyUSB0, COM3 or tcp://HOST:PORT
     #[arg(long, value_name = "PATH")]
     port: Option<String>,
     /// Use the built-in simulator

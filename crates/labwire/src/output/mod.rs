@@ -9,7 +9,6 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 
 use crate::failure::{Failure, Outcome};
@@ -57,11 +56,10 @@ pub(crate) fn say(text: impl Display) -> Outcome {
 
 /// As [`say`], in bold on a terminal that wants colour.
 pub(crate) fn heading(text: impl Display) -> Outcome {
-    let style = match AutoStream::choice(&io::stdout()) {
-        ColorChoice::Never => Style::new(),
-        _ => Style::new().bold(),
-    };
-    say(format_args!("{style}{text}{style:#}"))
+    let style = Style::new().bold();
+    flush()?;
+    // This stream leaves the escapes out, or turns them on in a Windows console.
+    writeln!(anstream::stdout(), "{style}{text}{style:#}").map_err(explain)
 }
 
 pub(crate) fn flush() -> Outcome {

@@ -231,3 +231,33 @@ fn quotes_in_text_are_escaped() {
         "labwire-recording 1\nprotocol wss\nstart 2026-01-01T00:00:00Z\n0.1 note a \"b\", c=1\\\n";
     assert!(run("decode", recording).ok().contains(r#"text="a \"b\", c=1\\""#));
 }
+
+#[test]
+fn a_simulator_served_over_tcp_is_reached_by_port() {
+    let mut device = Running::start("sim serialwombat --tcp 0");
+    let port = device.line();
+    assert!(port.starts_with("tcp://127.0.0.1:"), "{port}");
+    let send = format!("send serialwombat --port {port} --reply-timeout-ms 10000 --json");
+    assert_eq!(run(&send, r#"{"type":"read_public_data","id":75}"#).json()[0]["value"], 3300);
+    device.line_with("read_public_data");
+    let taken = port.rsplit_once(':').unwrap().1;
+    run(&format!("sim serialwombat --tcp {taken}"), "").fails(1, "choose another");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_killed_send_is_followed_by_a_stop_even_while_it_records() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("run.rec").display().to_string();
+    let mut device = Running::start("sim wss");
+    let limits = "--max-current-ma 3 --max-pulse-width-us 250 --max-charge-nc 600 --max-rate-hz 50";
+    let port = device.line();
+    let mut send =
+        Running::start(&format!("send wss --port {port} --firmware j03 {limits} --record {file}"));
+    let script = r#"{"type":"set_up","channels":{"1":{"outputs":["source","sink","unused","unused"],"period_ms":20}}}
+        {"type":"start_stimulation"}"#;
+    send.child.stdin.as_mut().unwrap().write_all(script.as_bytes()).unwrap();
+    device.line_with("start_stimulation");
+    assert_eq!(send.end_with(rustix::process::Signal::KILL), None);
+    device.line_with("stop_stimulation");
+}

@@ -139,7 +139,6 @@ pub(crate) fn recorded_demo(protocol: &str) -> (String, Vec<Value>, Result<Strin
 
 /// `check --sim` passes, names exactly the assumptions on the device's page, and puts its report
 /// into the recording. Gives the report.
-#[allow(dead_code, reason = "no device has a check yet")]
 pub(crate) fn check_matches_page(protocol: &str) -> Vec<Value> {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("check.rec").display().to_string();

@@ -8,8 +8,8 @@ use std::time::{Duration, SystemTime};
 
 use super::{MAGIC, MAX_CHUNK, VERSION, escape};
 use crate::codec::Hex;
-use crate::link::Link;
 use crate::link::error::LinkError;
+use crate::link::{Link, SharedPort};
 use crate::system::sync::{lock, wait_until};
 use crate::system::time::Instant;
 
@@ -322,5 +322,14 @@ impl<L: Link> Link for Recorded<L> {
 
     fn waker(&self) -> Waker {
         self.link.waker()
+    }
+
+    fn share(&self) -> Option<SharedPort> {
+        self.link.share()
+    }
+
+    fn note(&mut self, text: &str) {
+        self.tape.add(format_args!("note {}", OneLine(text)));
+        self.link.note(text);
     }
 }

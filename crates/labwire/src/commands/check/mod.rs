@@ -22,7 +22,6 @@ pub(crate) struct Check {
 impl Check {
     /// `run` connects, and gives each assumption on the device's page a verdict. It must start no
     /// stimulation or motor, and write nothing lasting.
-    #[allow(dead_code, reason = "no device has a check yet")]
     pub(crate) fn new<A: Args + 'static>(run: fn(A, &Recording, &mut Report) -> Outcome) -> Self {
         Self {
             add_options: A::augment_args,

@@ -37,7 +37,6 @@ pub(crate) struct Report {
     pub(super) verdicts: Vec<(&'static str, Verdict)>,
 }
 
-#[allow(dead_code, reason = "no device has a check yet")]
 impl Report {
     /// Notes the firmware's version, or as much of it as the device tells.
     pub(crate) fn firmware(&mut self, version: impl Display) {

@@ -36,6 +36,14 @@ pub(crate) trait Plotter {
     fn note(&mut self, _text: &str) {}
 }
 
+/// Draws a picture of one protocol's traffic, which goes below the panels.
+pub(crate) trait Illustrator {
+    fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8]);
+
+    /// The height and the SVG elements of a picture 960 wide, if there is anything to show.
+    fn picture(&self) -> Option<(u32, String)>;
+}
+
 /// Seconds and a value.
 type Point = (f64, f64);
 
@@ -56,6 +64,7 @@ pub(crate) struct Figure {
     panels: Vec<Panel>,
     marks: Vec<(f64, Mark)>,
     points: usize,
+    pub(crate) pictures: Vec<(u32, String)>,
 }
 
 fn find_or_push<T>(items: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: impl Fn() -> T) -> &mut T {
@@ -68,7 +77,14 @@ fn find_or_push<T>(items: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: impl Fn(
 
 impl Figure {
     pub(crate) fn new(title: String) -> Self {
-        Self { title, end_s: 0.0, panels: Vec::new(), marks: Vec::new(), points: 0 }
+        Self {
+            title,
+            end_s: 0.0,
+            panels: Vec::new(),
+            marks: Vec::new(),
+            points: 0,
+            pictures: Vec::new(),
+        }
     }
 
     /// Adds a point to the series `name` in the panel for `quantity`, such as `current (mA)`.

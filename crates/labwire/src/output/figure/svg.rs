@@ -38,7 +38,7 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 impl Figure {
     pub(crate) fn to_svg(&self) -> Outcome<String> {
-        if self.panels.is_empty() {
+        if self.panels.is_empty() && self.pictures.is_empty() {
             return Err(Failure::failed(
                 "nothing that can be drawn was commanded in this recording",
             ));
@@ -46,21 +46,27 @@ impl Figure {
         let legend = self.legend();
         let header_height =
             HEADER_HEIGHT + LEGEND_ROW_HEIGHT * legend.len().div_ceil(LEGEND_COLUMNS) as u32;
-        let size = (WIDTH, header_height + PANEL_HEIGHT * self.panels.len() as u32);
+        let mut bottom = header_height + PANEL_HEIGHT * self.panels.len() as u32;
+        let size = (WIDTH, bottom + self.pictures.iter().map(|(height, _)| height).sum::<u32>());
         let mut svg = String::new();
         {
             let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
             page.fill(&WHITE)?;
-            let (header, body) = page.split_vertically(header_height);
+            let (header, body) = page.split_vertically(bottom).0.split_vertically(header_height);
             header.draw(&Text::new(self.title.as_str(), (70, 10), (FONT, 20)))?;
             draw_legend(&header, &legend)?;
             let mut panels: Vec<_> = self.panels.iter().collect();
             // What was set comes above what was measured.
             panels.sort_by_key(|panel| panel.series.iter().all(|series| series.name.is_empty()));
-            for (panel, area) in panels.iter().zip(body.split_evenly((panels.len(), 1))) {
+            for (panel, area) in panels.iter().zip(body.split_evenly((panels.len().max(1), 1))) {
                 self.draw_panel(&area, panel, &legend)?;
             }
             page.present()?;
+        }
+        for (height, elements) in &self.pictures {
+            let group = format!("<g transform=\"translate(0,{bottom})\">{elements}</g>\n");
+            svg.insert_str(svg.rfind("</svg>").unwrap_or(svg.len()), &group);
+            bottom += height;
         }
         Ok(svg)
     }
