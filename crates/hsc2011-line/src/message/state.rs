@@ -35,7 +35,7 @@ pub struct StateChange {
 /// A [`StateChange`] as it is read, where any field may be left out.
 #[cfg(feature = "serde")]
 #[derive(Default, serde::Deserialize)]
-#[serde(default, rename = "StateChange")]
+#[serde(default, deny_unknown_fields, rename = "StateChange")]
 struct Sparse {
     rgb: Option<[u8; 3]>,
     tone_hz: Option<u16>,

@@ -76,6 +76,7 @@ impl Program {
 impl<'de> serde::Deserialize<'de> for Program {
     fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         #[derive(serde::Deserialize)]
+        #[serde(deny_unknown_fields)]
         struct Program {
             code: Vec<u8>,
             entry: u16,

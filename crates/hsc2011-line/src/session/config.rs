@@ -21,12 +21,18 @@ const DEFAULT_WAITS_MS: [u64; 5] = [500, 2000, 2000, 1500, 4000];
 /// let brisk = Config::new().attempts(12).reply_timeout(Duration::from_millis(200));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[must_use]
 pub struct Config {
     pub(crate) address: Option<Address>,
     pub(crate) event_mask: u8,
     pub(crate) light_show: bool,
     attempts: u8,
+    #[cfg_attr(
+        feature = "serde",
+        serde(rename = "reply_timeout_ms", with = "crate::message::millis::optional")
+    )]
     reply_timeout: Option<Duration>,
 }
 

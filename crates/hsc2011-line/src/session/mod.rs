@@ -15,6 +15,8 @@ mod operation;
 mod radio;
 mod reports;
 pub(crate) mod request;
+#[cfg(feature = "serde")]
+mod stored;
 mod validate;
 
 use std::time::Duration;

@@ -14,6 +14,8 @@ use crate::wire::error::DecodeError;
 
 /// A call on a [`Session`](crate::Session). Each does what the [`Client`](crate::Client) method of the same name does.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case", deny_unknown_fields))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each command")]
@@ -28,12 +30,20 @@ pub enum Request {
         count: usize,
         /// How long to wait.
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
+        #[cfg_attr(
+            feature = "serde",
+            serde(rename = "timeout_ms", with = "crate::message::millis")
+        )]
         timeout: Duration,
     },
     /// See [`Client::wait_for_press`](crate::Client::wait_for_press).
     WaitForPress {
         /// How long to wait.
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
+        #[cfg_attr(
+            feature = "serde",
+            serde(rename = "timeout_ms", with = "crate::message::millis")
+        )]
         timeout: Duration,
     },
     /// See [`Client::read_memory`](crate::Client::read_memory).
@@ -62,6 +72,7 @@ pub enum Request {
         program: Program,
     },
     /// See [`Client::send`](crate::Client::send).
+    #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::command"))]
     Send(Command),
 }
 
@@ -144,7 +155,11 @@ pub struct Buzzer {
 
 /// One button of one buzzer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(deny_unknown_fields)
+)]
 #[non_exhaustive]
 pub struct Press {
     /// Which buzzer.
@@ -162,6 +177,8 @@ impl Press {
 
 /// What the buzzers and the base station report unasked. A repeated packet gives one event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Event {
     /// A button went down.
@@ -177,10 +194,13 @@ pub enum Event {
         ibutton: Option<Address>,
     },
     /// This buzzer has its event mask: from now on its buttons are reported.
+    #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::buzzer"))]
     Ready(Address),
     /// This buzzer has had nothing to report for 30 s, and is still there.
+    #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::buzzer"))]
     Ping(Address),
     /// This buzzer has not been heard for 35 s.
+    #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::buzzer"))]
     Gone(Address),
     /// A buzzer's program sent a value.
     User {
@@ -198,6 +218,7 @@ pub enum Event {
         count: u8,
     },
     /// This buzzer is ignored, because 1,024 others are in use.
+    #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::buzzer"))]
     Ignored(Address),
     /// The base station has restarted, has been silent for 4 s, or did not confirm a command to
     /// itself. All calls are cancelled, and new ones refused while the session opens it again.
@@ -205,5 +226,6 @@ pub enum Event {
     /// The base station works again.
     BaseStationBack,
     /// A damaged line arrived. Many of these mean a bad cable.
+    #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::error"))]
     BadFrame(DecodeError),
 }

@@ -4,3 +4,4 @@ mod base_station;
 mod buzzers;
 mod memory;
 mod presses;
+mod stored;
