@@ -6,8 +6,6 @@ pub(crate) mod command;
 pub(crate) mod decoder;
 #[cfg(feature = "std")]
 pub(crate) mod memory;
-#[cfg(all(feature = "std", feature = "serde"))]
-pub(crate) mod millis;
 pub(crate) mod packet;
 #[cfg(feature = "std")]
 pub(crate) mod payload;

@@ -31,7 +31,7 @@ pub struct Config {
     attempts: u8,
     #[cfg_attr(
         feature = "serde",
-        serde(rename = "reply_timeout_ms", with = "crate::message::millis::optional")
+        serde(rename = "reply_timeout_s", with = "transport::spelling::optional_seconds")
     )]
     reply_timeout: Option<Duration>,
 }

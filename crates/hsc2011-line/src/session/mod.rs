@@ -168,6 +168,9 @@ impl Endpoint for Session {
 
 impl HostSession for Session {
     const PROTOCOL: &'static str = PROTOCOL;
+    const DEVICE: &'static str = "the base station or the buzzer";
+    const TIMEOUT_ADVICE: &'static str = "that this is the base station's port, that the buzzer is \
+        switched on and in range, that it calls the base station's address";
 
     type Request = Request;
     type Response = Response;

@@ -32,7 +32,7 @@ pub enum Request {
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
         #[cfg_attr(
             feature = "serde",
-            serde(rename = "timeout_ms", with = "crate::message::millis")
+            serde(rename = "timeout_s", with = "transport::spelling::seconds")
         )]
         timeout: Duration,
     },
@@ -42,7 +42,7 @@ pub enum Request {
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
         #[cfg_attr(
             feature = "serde",
-            serde(rename = "timeout_ms", with = "crate::message::millis")
+            serde(rename = "timeout_s", with = "transport::spelling::seconds")
         )]
         timeout: Duration,
     },

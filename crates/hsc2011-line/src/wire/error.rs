@@ -5,8 +5,16 @@ use transport::OutOfRange;
 use crate::wire::MAX_LINE;
 use crate::wire::text::{BadText, Text};
 
+/// The alias keeps serde from borrowing the name from its input.
+type FieldName = &'static str;
+
 /// Why a line was bad. The message begins with the kind of error, and holds only printable ASCII.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(all(feature = "serde", feature = "std"), derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    all(feature = "serde", feature = "std"),
+    serde(rename_all = "snake_case", deny_unknown_fields)
+)]
 #[non_exhaustive]
 pub enum DecodeError {
     /// No kind of line begins with this byte.
@@ -14,7 +22,13 @@ pub enum DecodeError {
     UnknownCommand(u8),
     /// The line ends before this field does.
     #[error("incomplete: the line ends before its {0} is complete")]
-    Incomplete(&'static str),
+    Incomplete(
+        #[cfg_attr(
+            all(feature = "serde", feature = "std"),
+            serde(deserialize_with = "transport::spelling::fixed_text")
+        )]
+        FieldName,
+    ),
     /// An `M` is followed by fewer than two digits. The device ignores that without a word.
     #[error("incomplete: `M` needs a code of two digits, such as M00")]
     NoCode,
@@ -24,7 +38,11 @@ pub enum DecodeError {
         /// The byte.
         byte: u8,
         /// The field.
-        field: &'static str,
+        #[cfg_attr(
+            all(feature = "serde", feature = "std"),
+            serde(deserialize_with = "transport::spelling::fixed_text")
+        )]
+        field: FieldName,
     },
     /// This byte follows the last field.
     #[error("excess: `{}` follows the line's last field", .0.escape_ascii())]

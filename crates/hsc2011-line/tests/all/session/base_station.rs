@@ -63,6 +63,11 @@ fn a_silent_port_is_given_up_after_8_s_and_can_be_tried_again() {
         (rig.call(Request::Connect), rig.now()),
         (timeout(true), Instant::from_millis(8000))
     );
+    let text = timeout::<()>(true).unwrap_err().to_string();
+    assert!(
+        text.contains("from the base station") && text.contains("Check that this is"),
+        "{text}"
+    );
     rig.device.set_faults(Faults::none());
     rig.call(Request::Connect).unwrap();
 }

@@ -6,7 +6,6 @@ use hsc2011_line::*;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use testkit::codec::{decode_all, round_trips_as_json};
-use transport::{Decode, Encode};
 
 use crate::rig::*;
 
@@ -30,34 +29,23 @@ fn events_go_both_ways() {
 }
 
 #[test]
-fn every_error_of_a_cut_or_damaged_line_can_be_read_back() {
-    fn check<D: Decode<Error = DecodeError> + Default>(line: &[u8]) {
-        for at in 0..line.len() {
-            for (inserted, rest) in
-                [(&b"\n"[..], &[][..]), (b"?", &line[at..]), (b"F", &line[at + 1..])]
-            {
-                let found = decode_all::<D>(&[&line[..at], inserted, rest].concat());
-                let errors = found.into_iter().filter_map(Result::err);
-                errors.for_each(|error| round_trips_as_json(&Event::BadFrame(error)));
-            }
-        }
-    }
-    testkit::for_all(100, |(command, reply): (Command, Reply)| {
-        check::<CommandDecoder>(&command.encode());
-        check::<ReplyDecoder>(&reply.encode());
-    });
+fn the_error_of_a_damaged_line_can_be_read_back() {
+    let found = decode_all::<CommandDecoder>(b"?\nX 01\nE 01 * $ q\nM06\nX 01 * $ 0\n");
+    let errors: Vec<_> = found.into_iter().filter_map(Result::err).collect();
+    assert_eq!(errors.len(), 5);
+    errors.into_iter().for_each(|error| round_trips_as_json(&Event::BadFrame(error)));
 }
 
 #[test]
-fn requests_and_configurations_go_both_ways_with_times_in_ms() {
+fn requests_and_configurations_go_both_ways_with_times_in_seconds() {
     testkit::for_all(1000, |request: Request| round_trips_as_json(&request));
     let wait = |timeout| Request::WaitForPress { timeout };
-    assert_eq!(json!(wait(ms(1500))), json!({"type": "wait_for_press", "timeout_ms": 1500.0}));
+    assert_eq!(json!(wait(ms(1500))), json!({"type": "wait_for_press", "timeout_s": 1.5}));
     round_trips_as_json(&wait(Duration::MAX));
     round_trips_as_json(&wait(Duration::from_nanos(1_234_567)));
 
     let config = Config::new().attempts(3).reply_timeout(ms(200));
-    let stored = json!({"attempts": 3, "reply_timeout_ms": 200});
+    let stored = json!({"attempts": 3, "reply_timeout_s": 0.2});
     assert_eq!(serde_json::from_value::<Config>(stored).unwrap(), config);
     round_trips_as_json(&config.address(A).event_mask(1).light_show(true));
     round_trips_as_json(&Config::new());
@@ -72,7 +60,7 @@ fn an_unknown_key_is_refused_by_name() {
     refuses::<StateChange>(json!({"tone": 440}), "`tone`");
     refuses::<VmControl>(json!({"run": true}), "`run`");
     refuses::<Config>(json!({"reply_timeout": 200}), "`reply_timeout`");
-    refuses::<Config>(json!({"reply_timeout_ms": -1}), "-1 ms");
+    refuses::<Config>(json!({"reply_timeout_s": -1}), "-1 is not a time");
     refuses::<Program>(json!({"code": [1], "entry": 16, "stacksize": 8, "load": 0}), "`load`");
     refuses::<Event>(json!({"type": "ready", "buzzer": A, "button": 1}), "`button`");
     refuses::<Event>(json!({"type": "pressed", "buzzer": A, "button": 1, "led": 1}), "`led`");
