@@ -49,9 +49,11 @@ pub use {
     session::config::Config,
     session::error::{BadReply, Interrupted, Interruption, Invalid, Refusal},
     session::request::{Request, Response, Step, Stream},
+    session::sample::Sample,
 };
 #[cfg(feature = "std")]
 pub use {
     client::serial::{Call, Client, ClientPort, Events},
-    session::serial::{Error, Event, Session},
+    session::request::Event,
+    session::serial::{Error, Session},
 };

@@ -2,9 +2,10 @@
 
 use std::io::ErrorKind;
 use std::ops::Deref;
+use std::time::Duration;
 
-use transport::Link;
 use transport::driver::{Driver, Handle};
+use transport::{Link, List, OutOfRange};
 
 use crate::client::Chip;
 use crate::client::memory::{Queue, UserBuffer};
@@ -13,6 +14,7 @@ use crate::client::port::{Part, Port, Requests};
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Interrupted, Interruption, Invalid};
 use crate::session::request::{Request, Response, Stream};
+use crate::session::sample::MOST_VALUES;
 use crate::session::serial::{Error, Session};
 use crate::session::transfer::LONGEST_TRANSFER;
 
@@ -41,7 +43,23 @@ impl Client {
             .map(|driver| Self { chip: Chip::new(ClientPort(driver.handle().clone())), driver })
     }
 
-    /// Trouble on the link, with timestamps. It shows what retries would otherwise hide.
+    /// Reads up to 12 `ids` of public data in each `period`, from now on, and gives them as
+    /// [`Event::Sample`](crate::Event::Sample). Ids 0 to 29 are the pins' words, and 100 to 119
+    /// are pins 0 to 19 in mV. A further call replaces the series, and one with no ids ends it.
+    ///
+    /// Each id takes 1.4 ms of the link, and often 1 to 16 ms more in a USB adapter. A sample waits
+    /// for a call that is being served. One whose reply is lost, or that is not begun before the
+    /// next is due, is counted as missed.
+    pub fn read_every(&self, period: Duration, ids: &[u8]) -> Call<()> {
+        let too_many =
+            OutOfRange::new("the number of ids", ids.len() as i64, 0, MOST_VALUES as i64);
+        let request = List::from_slice(ids).map(|ids| Request::ReadEvery(period, ids));
+        ClientPort(self.driver.handle().clone())
+            .call(request.map_err(|_| too_many.into()), |_| Some(()))
+    }
+
+    /// Periodic reads and trouble on the link, with timestamps. The trouble is what retries would
+    /// otherwise hide.
     pub fn events(&self) -> Events {
         self.driver.handle().events()
     }

@@ -75,6 +75,8 @@ pub enum Invalid {
 
 /// Why the chip did not carry a command out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Refusal {
     /// It answered with an error packet.
@@ -87,6 +89,8 @@ pub enum Refusal {
 
 /// What was wrong with the chip's answer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum BadReply {
     /// It cannot be the answer to the command: one of the two was damaged, or it is another's.
@@ -131,6 +135,8 @@ pub enum BadReply {
 /// may or may not have been moved.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the transfer ended after {moved} bytes, and up to 7 more are uncertain: {cause}")]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Interrupted {
     pub(crate) moved: usize,
     pub(crate) cause: Interruption,
@@ -158,6 +164,8 @@ impl Interrupted {
 
 /// What ended a transfer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Interruption {
     /// A reply did not come in time.

@@ -2,7 +2,7 @@
 //!
 //! A [`request`] is checked by [`validate`] and becomes an [`operation`]: a [`plan`] of a few
 //! packets, or a [`transfer`] of bytes. All of that needs no `std`, and serves I2C too. `serial`
-//! adds the `Session` for a UART, with its one `exchange` in flight.
+//! adds the `Session` for a UART, with its one `exchange` in flight and its `periodic` reads.
 
 mod action;
 pub(crate) mod config;
@@ -11,12 +11,17 @@ pub(crate) mod error;
 mod exchange;
 pub(crate) mod host;
 pub(crate) mod operation;
+#[cfg(feature = "std")]
+mod periodic;
 mod pins;
 mod plan;
 mod prepare;
 mod reply_check;
 pub(crate) mod request;
+pub(crate) mod sample;
 #[cfg(feature = "std")]
 pub(crate) mod serial;
+#[cfg(feature = "serde")]
+mod stored;
 pub(crate) mod transfer;
 mod validate;

@@ -20,7 +20,7 @@ use crate::session::request::{Request, Response, Step};
 
 /// The bytes in a UART's hardware, which its status does not count, and one to spare.
 const UART_PIPELINE: u8 = 6;
-const MOST_ACTIONS: usize = 40;
+const MOST_ACTIONS: usize = 48;
 
 #[derive(Debug)]
 pub(super) struct Plan {

@@ -6,10 +6,15 @@ use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::mode::uart::UartNumber;
 use crate::message::reply::Reply;
+#[cfg(feature = "std")]
+use crate::session::{error::BadReply, sample::MOST_VALUES, sample::Sample};
+
+pub(crate) const MOST_STEPS: usize = 24;
 
 /// A call on a session. [`Chip`](crate::Chip) and its handles are made of these.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[expect(clippy::large_enum_variant, reason = "there may be no heap to box a run on")]
 #[non_exhaustive]
 pub enum Request {
     /// Gets in step with the chip and reads its version. It must come first.
@@ -34,11 +39,14 @@ pub enum Request {
     /// Takes the steps with no other call between them, and gives the last reply. Nothing is sent
     /// unless all pass the checks. A pin that gets a mode is first cleared of what its former
     /// modes left, which [`Send`](Self::Send) does not do.
-    Run(List<Step, 16>),
+    Run(List<Step, MOST_STEPS>),
     /// See [`PulseTimer::times`](crate::PulseTimer::times). It gives [`Reply::PulseTimes`].
     ReadPulse(Pin),
     /// Waits until a UART that this session set up has sent all that it was given.
     Flush(UartNumber),
+    /// See [`Client::read_every`](crate::Client::read_every). It gives [`Response::Done`].
+    #[cfg(feature = "std")]
+    ReadEvery(core::time::Duration, List<u8, MOST_VALUES>),
 }
 
 impl Request {
@@ -47,7 +55,7 @@ impl Request {
         let mut list = List::new();
         steps
             .into_iter()
-            .for_each(|step| list.push(step.into()).expect("a handle takes at most 16 steps"));
+            .for_each(|step| list.push(step.into()).expect("no handle takes so many steps"));
         Self::Run(list)
     }
 }
@@ -55,6 +63,8 @@ impl Request {
 /// A part of [`Request::Run`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Step {
     /// Sends a command.
@@ -90,6 +100,8 @@ pub enum Stream {
 
 /// How a successful call ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Response {
     /// The chip's answer, which is never [`Reply::Error`]. After connecting, a reset or a resync it
@@ -104,4 +116,19 @@ pub enum Response {
     /// The bytes that were read.
     #[cfg(feature = "std")]
     Data(Vec<u8>),
+}
+
+/// A periodic read, or trouble on the link. The session recovers from trouble by itself; much of
+/// it means a bad cable.
+#[cfg(feature = "std")]
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// No whole reply to this command came in time. An echo may be the session's own, in a resync.
+    NoReply(Command),
+    /// Bytes came that fit no command: [`BadReply::Garbled`] or [`BadReply::Leftover`]. If they
+    /// were left over, the reply before may have been damaged.
+    BadFrame(BadReply),
+    /// A periodic read, stamped when its last value came.
+    Sample(Sample),
 }

@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use transport::session::{Calls, EventQueue, Rank};
-use transport::{CallId, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
+use transport::{CallId, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest};
 
 use crate::message::command::Command;
+use crate::message::reply::Reply;
 use crate::message::version::Version;
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Failure, Interruption, Invalid, Refusal};
 use crate::session::exchange::{Exchange, Outcome};
 use crate::session::host::Host;
 use crate::session::operation::{Next, Operation, Setback};
-use crate::session::request::{Request, Response};
+use crate::session::periodic::Schedule;
+use crate::session::reply_check;
+use crate::session::request::{Event, Request, Response};
 use crate::session::transfer::LONGEST_TRANSFER;
 use crate::wire::PROTOCOL;
 
@@ -24,18 +27,6 @@ const RESTART_TIME: Duration = Duration::from_secs(1);
 
 /// Why a call failed.
 pub type Error = transport::Error<Invalid, Refusal, BadReply>;
-
-/// Trouble on the link. The chip says nothing unasked, and the session recovers by itself; many of
-/// these mean a bad cable.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Event {
-    /// No whole reply to this command came in time. An echo may be the session's own, in a resync.
-    NoReply(Command),
-    /// Bytes came that fit no command: [`BadReply::Garbled`] or [`BadReply::Leftover`]. If they
-    /// were left over, the reply before may have been damaged.
-    BadFrame(BadReply),
-}
 
 /// The host's side of a chip's UART, without a port, a clock or a thread. [`Endpoint`] gives the
 /// calling order.
@@ -57,6 +48,9 @@ pub struct Session {
     current: Option<Current>,
     /// A cut-off packet must not wait in the chip for some later call to complete it.
     owes_resync: bool,
+    schedule: Option<Schedule>,
+    /// A periodic read has had the last turn, so a waiting call gets the next.
+    is_calls_turn: bool,
     calls: Calls<Self>,
     events: EventQueue<Event>,
 }
@@ -80,6 +74,8 @@ impl Session {
             exchange: Exchange::default(),
             current: None,
             owes_resync: false,
+            schedule: None,
+            is_calls_turn: false,
             calls: Calls::default(),
             events: EventQueue::default(),
         }
@@ -94,8 +90,11 @@ impl Session {
     fn next_step(&mut self, now: Instant) -> Option<Next> {
         loop {
             let Some(current) = &mut self.current else {
+                if let Some(step) = self.next_periodic_read(now) {
+                    return Some(step);
+                }
                 let (call, request) = self.calls.take(|_| true)?;
-                self.begin(call, request);
+                self.begin(now, call, request);
                 continue;
             };
             match current.operation.next(&self.host, &current.source) {
@@ -113,7 +112,40 @@ impl Session {
         }
     }
 
-    fn begin(&mut self, call: CallId, request: Request) {
+    /// Samples and waiting calls take turns, so that neither can starve the other.
+    fn next_periodic_read(&mut self, now: Instant) -> Option<Next> {
+        let schedule = self.schedule.as_mut().filter(|_| self.host.version.is_some())?;
+        if self.is_calls_turn && !schedule.is_reading() && self.calls.waiting().next().is_some() {
+            return None;
+        }
+        let id = schedule.next_id(now)?;
+        self.is_calls_turn = true;
+        Some(Next::Exchange(Command::ReadPublicData { id }))
+    }
+
+    fn handle_periodic_reply(&mut self, now: Instant, command: Command, got: [u8; 8]) {
+        match reply_check::check(&self.host, &command, got) {
+            Ok(Reply::PublicData { value, .. }) => {
+                if let Some(sample) = self.schedule.as_mut().and_then(|it| it.handle_value(value)) {
+                    self.events.push(now, Rank::Measurement, Event::Sample(sample));
+                }
+            }
+            _ => self.handle_uncertain(
+                now,
+                command,
+                Some(BadReply::Garbled { sent: command.encode(), got }),
+            ),
+        }
+    }
+
+    fn begin(&mut self, now: Instant, call: CallId, request: Request) {
+        self.is_calls_turn = false;
+        if let Request::ReadEvery(period, ids) = request {
+            let outcome = Schedule::new(ids, period, now).map(|schedule| self.schedule = schedule);
+            return self
+                .calls
+                .finish(call, outcome.map(|()| Response::Done).map_err(Error::Invalid));
+        }
         let operation = match Operation::new(&self.host, &request) {
             Ok(operation) => operation,
             Err(cause) => return self.calls.finish(call, Err(Error::Invalid(cause))),
@@ -168,6 +200,7 @@ impl Session {
             }
             Outcome::Unasked => {
                 self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
+                self.schedule.iter_mut().for_each(Schedule::miss);
                 // Between two packets of a call, stray bytes make the reply just taken uncertain.
                 if self.exchange.is_idle()
                     && self.current.as_ref().is_some_and(|call| call.has_sent)
@@ -182,7 +215,9 @@ impl Session {
     }
 
     fn handle_reply(&mut self, now: Instant, command: Command, got: [u8; 8]) {
-        let Some(Current { operation, sink, source, .. }) = &mut self.current else { return };
+        let Some(Current { operation, sink, source, .. }) = &mut self.current else {
+            return self.handle_periodic_reply(now, command, got);
+        };
         let keep = |offset, bytes: &[u8]| {
             if let Some(sink) = sink {
                 sink.truncate(offset);
@@ -221,6 +256,7 @@ impl Session {
     }
 
     fn retry_or_fail(&mut self, uncertain: Option<&Command>, bad_reply: Option<BadReply>) {
+        self.schedule.iter_mut().for_each(Schedule::miss);
         if let Some(current) = &mut self.current
             && !current.operation.may_retry(&mut self.host, uncertain)
         {
@@ -231,7 +267,7 @@ impl Session {
 
     fn end(&mut self, of_current: Error, of_session: Error) {
         self.fail(of_current);
-        (self.exchange, self.owes_resync) = (Exchange::default(), false);
+        (self.exchange, self.owes_resync, self.schedule) = (Exchange::default(), false, None);
         self.calls.end(of_session);
     }
 }
@@ -264,7 +300,7 @@ impl Endpoint for Session {
             return Some(self.exchange.resync(deadline));
         }
         let step = step?;
-        self.current.as_mut()?.has_sent = true;
+        self.current.iter_mut().for_each(|current| current.has_sent = true);
         Some(match step {
             Next::Exchange(command) => self.exchange.ask(command, deadline),
             _ => self.exchange.restart(now + RESTART_TIME),
@@ -272,7 +308,10 @@ impl Endpoint for Session {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        earliest([self.exchange.deadline(), self.calls.poll_timeout()])
+        let can_read =
+            self.exchange.is_idle() && self.current.is_none() && self.host.version.is_some();
+        let next_sample = self.schedule.as_ref().filter(|_| can_read).map(Schedule::deadline);
+        earliest([self.exchange.deadline(), self.calls.poll_timeout(), next_sample])
     }
 }
 
