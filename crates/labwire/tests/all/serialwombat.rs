@@ -52,6 +52,22 @@ fn the_demo_drives_a_servo_from_a_knob_and_passes_text_through_a_queue() {
 }
 
 #[test]
+fn the_check_names_the_pages_assumptions_and_drives_pins_only_if_they_are_wired() {
+    let count = |report: &[serde_json::Value], verdict: &str| {
+        report.iter().filter(|line| line["verdict"] == verdict).count()
+    };
+    assert_eq!(count(&tool::check_matches_page("serialwombat"), "not_tested"), 6);
+    for pins in ["10,11", "5,0"] {
+        let report = run(&format!("check serialwombat --sim --json --loopback {pins}"), "").json();
+        assert_eq!(count(&report, "holds"), 11);
+    }
+    for pins in ["10,10", "7,8", "10", "19,20"] {
+        run(&format!("check serialwombat --sim --loopback {pins}"), "")
+            .fails(2, "two different pins");
+    }
+}
+
+#[test]
 fn a_lost_byte_does_not_shift_the_rest_of_a_recording() {
     let recording = "labwire-recording 1\nprotocol serialwombat\nstart 2026-01-01T00:00:00Z
 0.1 > 81 4b 55 55 55 55 55 55
@@ -79,7 +95,7 @@ mod on_a_terminal {
 
     use crate::tool::{Running, run};
 
-    const PATIENCE: Duration = Duration::from_secs(60);
+    const TIMEOUT: Duration = Duration::from_secs(60);
 
     #[test]
     fn the_simulator_answers_byte_for_byte_as_the_firmware_did() {
@@ -90,10 +106,10 @@ mod on_a_terminal {
         assert_eq!(exchanges.len(), 102);
         for (request, expected) in exchanges {
             let bytes = testkit::hex(request);
-            assert_eq!(port.send(&bytes, PATIENCE), Ok(bytes.len()));
-            let (mut reply, mut len, deadline) = ([0; 64], 0, Instant::now() + PATIENCE);
+            assert_eq!(port.send(&bytes, TIMEOUT), Ok(bytes.len()));
+            let (mut reply, mut len, deadline) = ([0; 64], 0, Instant::now() + TIMEOUT);
             while len < 8 && Instant::now() < deadline {
-                len += port.receive(&mut reply[len..], PATIENCE).unwrap();
+                len += port.receive(&mut reply[len..], TIMEOUT).unwrap();
             }
             assert_eq!(Hex(&reply[..len]).to_string(), expected, "to {request}");
         }
@@ -104,8 +120,8 @@ mod on_a_terminal {
     fn a_client_finds_the_step_after_a_cut_off_packet_and_reads_an_input() {
         let mut sim = Running::start("sim serialwombat --input 17=1234");
         let path = sim.line();
-        serialwombat::open_serial(&path).unwrap().send(&[0x81, 0x11], PATIENCE).unwrap();
-        let config = Config::new().reply_timeout(PATIENCE);
+        serialwombat::open_serial(&path).unwrap().send(&[0x81, 0x11], TIMEOUT).unwrap();
+        let config = Config::new().reply_timeout(TIMEOUT);
         let chip =
             Client::connect(serialwombat::open_serial(&path).unwrap(), config).wait().unwrap();
         assert_eq!(chip.analog_input(17).wait().unwrap().read_mv().wait(), Ok(1234));

@@ -317,6 +317,9 @@ impl Endpoint for Session {
 
 impl HostSession for Session {
     const PROTOCOL: &'static str = PROTOCOL;
+    const DEVICE: &'static str = "the Serial Wombat";
+    const TIMEOUT_ADVICE: &'static str =
+        "that its address pin is grounded, that its pin 7 goes to the adapter's RX and pin 9 to TX";
 
     type Request = Request;
     type Response = Response;

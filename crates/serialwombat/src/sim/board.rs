@@ -119,6 +119,14 @@ impl Board {
             .unwrap_or(full_scale(self.lines[pin].pull_up))
     }
 
+    /// The period and the high time in µs of the pulses that reach `pin` over a wire.
+    pub(super) fn wired_pulses(&self, pin: usize) -> Option<(f64, f64)> {
+        match self.lines[self.world.wires[pin]?].probe() {
+            Probe::Pulses { period_us, high_us } => Some((period_us, high_us)),
+            _ => None,
+        }
+    }
+
     pub(super) fn is_high(&self, pin: usize) -> bool {
         self.counts(pin) >= 0x8000
     }

@@ -100,7 +100,8 @@ impl Simulator {
         self.set_analog_mv(pin, if is_high { u16::MAX } else { 0 });
     }
 
-    /// Wires two pins together, so that each reads a steady level that the other drives.
+    /// Wires two pins together, so that each reads a steady level that the other drives, and a
+    /// pulse timer the other's pulses.
     pub fn wire_pins(&mut self, a: u8, b: u8) {
         let (a, b, wires) = (usize::from(a), usize::from(b), &mut self.firmware.board.world.wires);
         (wires[a], wires[b]) = (Some(b), Some(a));

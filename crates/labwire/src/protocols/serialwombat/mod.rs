@@ -1,5 +1,6 @@
 //! The Serial Wombat 18AB, on its UART.
 
+mod check;
 mod demo;
 
 use std::time::Duration;
@@ -12,6 +13,7 @@ use transport::Direction;
 use transport::sim::Simulation;
 
 use crate::codec::{self, BAD_FRAME, Codec, Decoded, Streams, Traffic, to_json};
+use crate::commands::check::Check;
 use crate::commands::protocol::{NoOptions, Protocol};
 use crate::commands::send::{Connection, Sender};
 use crate::commands::sim::Server;
@@ -97,6 +99,10 @@ Examples:
 
     fn demo(recording: &Recording) -> Outcome {
         demo::run(recording)
+    }
+
+    fn check() -> Option<Check> {
+        Some(Check::new(check::run))
     }
 }
 

@@ -33,6 +33,27 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
     Ok(Box::new(PulseTimer { is_in_ms, times, output: 0, pulses: 0, ..was }))
 }
 
+impl PulseTimer {
+    /// Takes `count` equal pulses.
+    fn time(&mut self, board: &mut Board, pin: usize, low_us: u32, high_us: u32, count: u64) {
+        let fit = |value: u64| value.min(0xffff) as u16;
+        let unit_us = if self.is_in_ms { 1000 } else { 1 };
+        let (low_us, high_us) = (u64::from(low_us), u64::from(high_us));
+        let period_us = (low_us + high_us).max(1);
+        self.times = [fit(high_us / unit_us), fit(low_us / unit_us)];
+        (self.pulses, self.quiet_ms) = (self.pulses.wrapping_add(count as u16), 0);
+        let sample = match self.output {
+            1 => self.times[1],
+            2 => return board.words[pin] = self.pulses,
+            3 | 4 => fit(period_us / unit_us),
+            5 | 6 => fit(1_000_000 / period_us),
+            7 | 8 => fit((high_us << 16) / period_us),
+            _ => self.times[0],
+        };
+        board.sample(pin, sample, count);
+    }
+}
+
 impl Mode for PulseTimer {
     fn command(&mut self, board: &mut Board, pin: usize, packet: &mut Packet) -> Handled {
         match packet[0] {
@@ -57,6 +78,13 @@ impl Mode for PulseTimer {
 
     fn run(&mut self, board: &mut Board, pin: usize, frames: u64) {
         self.quiet_ms += frames;
+        if let Some((period_us, high_us)) = board.wired_pulses(pin) {
+            let pulses_by = |frame: u64| (frame as f64 * 1e3 / period_us) as u64;
+            let count = pulses_by(board.frames) - pulses_by(board.frames - frames);
+            if count > 0 {
+                self.time(board, pin, (period_us - high_us) as u32, high_us as u32, count);
+            }
+        }
         let has_timed_out = self.timeout_ms > 0 && self.quiet_ms > self.timeout_ms.into();
         if has_timed_out && matches!(self.output, 5 | 6) {
             board.sample(pin, 0, frames);
@@ -68,21 +96,7 @@ impl Simulator {
     /// Gives the pulse timer on `pin` one pulse, after a low time. Both are in µs.
     pub fn give_pulse(&mut self, pin: u8, low_us: u32, high_us: u32) {
         self.firmware.with_mode(pin, |timer: &mut PulseTimer, board, pin| {
-            let fit = |value: u64| value.min(0xffff) as u16;
-            let unit_us = if timer.is_in_ms { 1000 } else { 1 };
-            let (low_us, high_us) = (u64::from(low_us), u64::from(high_us));
-            let period_us = (low_us + high_us).max(1);
-            timer.times = [fit(high_us / unit_us), fit(low_us / unit_us)];
-            (timer.pulses, timer.quiet_ms) = (timer.pulses.wrapping_add(1), 0);
-            let sample = match timer.output {
-                1 => timer.times[1],
-                2 => return board.words[pin] = timer.pulses,
-                3 | 4 => fit(period_us / unit_us),
-                5 | 6 => fit(1_000_000 / period_us),
-                7 | 8 => fit((high_us << 16) / period_us),
-                _ => timer.times[0],
-            };
-            board.sample(pin, sample, 1);
+            timer.time(board, pin, low_us, high_us, 1);
         });
     }
 }

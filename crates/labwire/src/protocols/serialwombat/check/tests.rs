@@ -1,0 +1,65 @@
+//! Each check fails on a chip that is made to differ.
+
+use std::time::Duration;
+
+use serialwombat::sim::Simulator;
+use serialwombat::{Client, Config};
+use transport::sim::{Device, Simulation};
+use transport::{Endpoint, Instant};
+
+use crate::commands::check::report::Report;
+
+/// A simulator whose replies pass through a function.
+struct Altered(Simulator, fn(&mut Vec<u8>), Vec<u8>);
+
+impl Endpoint for Altered {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        self.0.handle_input(now, bytes);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.0.handle_timeout(now);
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        self.2 = self.0.poll_transmit(now)?.to_vec();
+        self.1(&mut self.2);
+        Some(&self.2)
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        self.0.poll_timeout()
+    }
+}
+
+impl Device for Altered {}
+
+fn differing(alter: fn(&mut Vec<u8>), loopback: Option<[u8; 2]>) -> Vec<&'static str> {
+    let device = Simulation::new(Altered(Simulator::new(), alter, Vec::new()));
+    let config = Config::new().reply_timeout(Duration::from_secs(60));
+    let (chip, mut report) =
+        (Client::connect(device.link(), config).wait().unwrap(), Report::default());
+    super::check(&chip, loopback, &mut report).unwrap();
+    assert!((0..20).all(|pin| device.with(|chip| chip.0.driven_level(pin).is_none())));
+    report.differing()
+}
+
+#[test]
+fn each_check_that_only_reads_can_fail() {
+    let alter = |reply: &mut Vec<u8>| match reply[..] {
+        [0x21, 0x70, ..] => reply[2] ^= 1,
+        // The first resync is that of connecting, and the next four follow the damaged echoes.
+        [0x21, b'0', .., b'0', b'6'] => reply.push(0),
+        [b'E', ..] => reply[5] = b'5',
+        [0x81, 67, ..] => reply[2..4].fill(0),
+        [0x81, 75, ..] => reply[3] = 0x14,
+        _ => {}
+    };
+    assert_eq!(differing(alter, None), ["echo", "resync", "error-packet", "frame-rate", "supply"]);
+}
+
+#[test]
+fn each_wired_check_fails_without_the_wire() {
+    let names: Vec<_> = super::WIRED.iter().map(|assumption| assumption.name).collect();
+    assert_eq!(differing(|_| {}, Some([10, 11])), names);
+}
