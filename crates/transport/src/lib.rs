@@ -35,12 +35,13 @@ pub use link::serial;
 pub use system::time::{Instant, Stamped, earliest};
 #[cfg(feature = "std")]
 pub use {
-    driver::{Call, Events, close_all},
+    driver::{Call, Events, Merged, close_all},
     link::error::{LinkError, LinkErrorKind},
     link::stream::StreamLink,
     link::{Link, QuickSend, SharedPort, report},
     session::error::Error,
     session::{CallId, Endpoint, HostSession, Progress},
+    system::thread,
 };
 
 /// Brings the methods of the codec and session traits into scope.

@@ -1,22 +1,25 @@
 use std::collections::hash_map::Entry;
 use std::fmt;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use super::shared::{Shared, State};
+use super::shared::Shared;
 use crate::session::calls::{CallId, Progress};
 use crate::session::error::Error;
 use crate::session::{ErrorOf, HostSession, Outcome};
-use crate::system::sync::wait_until;
-use crate::system::time::Instant;
+use crate::system::clock::Clock;
+use crate::system::sync::lock;
+use crate::system::time::{Instant, Stamped};
 
 /// How often [`Call::wait_with_progress`] looks.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 
-type Convert<S, T> =
-    Box<dyn FnOnce(<S as HostSession>::Response) -> Result<T, ErrorOf<S>> + Send + 'static>;
+/// Makes the typed reply from a response and the time at which it came.
+type Convert<S, T> = Box<
+    dyn FnOnce(Instant, <S as HostSession>::Response) -> Result<T, ErrorOf<S>> + Send + 'static,
+>;
 
 /// A call that is under way: [`wait`](Self::wait) for it, or `.await` it on any executor.
 ///
@@ -26,8 +29,8 @@ type Convert<S, T> =
 #[must_use = "the call is under way, but only `.wait()` or `.await` tells whether it worked"]
 pub struct Call<S: HostSession, T> {
     ticket: Result<Ticket<S>, ErrorOf<S>>,
-    /// Taken with the outcome.
-    convert: Option<Convert<S, T>>,
+    /// Taken with the outcome. The mutex only makes a call `Sync`.
+    convert: Mutex<Option<Convert<S, T>>>,
 }
 
 /// One holder's claim on an outcome.
@@ -37,17 +40,12 @@ struct Ticket<S: HostSession> {
 }
 
 impl<S: HostSession> Ticket<S> {
-    fn is_done(&self, state: &State<S>) -> bool {
-        state.watched.get(&self.call).is_none_or(|watched| watched.outcome.is_some())
-    }
-
-    fn wait_for(&self, timeout: Duration) -> bool {
-        let shared = &self.shared;
-        self.is_done(&wait_until(&shared.call_ended, shared.lock(), timeout, |s| self.is_done(s)))
+    fn is_done(&self) -> bool {
+        self.shared.lock().watched.get(&self.call).is_none_or(|watched| watched.outcome.is_some())
     }
 
     /// The outcome, or else `waker` is woken when there is one.
-    fn claim(&self, waker: &Waker) -> Option<Outcome<S>> {
+    fn claim(&self, waker: &Waker) -> Option<Stamped<Outcome<S>>> {
         let mut state = self.shared.lock();
         let watched = state.watched.get_mut(&self.call)?;
         if watched.outcome.is_some() {
@@ -86,7 +84,7 @@ impl<S: HostSession, T> Call<S, T> {
         convert: impl FnOnce(S::Response) -> Result<T, ErrorOf<S>> + Send + 'static,
     ) -> Self {
         let submitted = shared.update_and_wake(|state| {
-            let call = submit(&mut state.session, Instant::now())?;
+            let call = submit(&mut state.session, shared.clock.now())?;
             state.watched.entry(call).or_default().holders += 1;
             Ok(call)
         });
@@ -96,31 +94,28 @@ impl<S: HostSession, T> Call<S, T> {
             Err(error) => tracing::warn!(protocol = S::PROTOCOL, %error, "call refused"),
         }
         let ticket = submitted.map(|call| Ticket { shared: Arc::clone(shared), call });
-        Self { ticket, convert: Some(Box::new(convert)) }
+        Self { ticket, convert: Mutex::new(Some(Box::new(|_, response| convert(response)))) }
     }
 
     /// A call that was refused before it reached a session.
     pub fn failed(error: ErrorOf<S>) -> Self {
-        Self { ticket: Err(error), convert: None }
+        Self { ticket: Err(error), convert: Mutex::new(None) }
     }
 
     /// Blocks until the call has ended.
     pub fn wait(mut self) -> Result<T, ErrorOf<S>> {
-        loop {
-            if self.wait_for(Duration::MAX)
-                && let Poll::Ready(outcome) = self.poll_with(Waker::noop())
-            {
-                return outcome;
-            }
-        }
+        self.clock().block_on(|waker| self.poll_with(waker))
     }
 
     /// As [`wait`](Self::wait), showing `report` how far a long call has come, 20 times a second.
-    pub fn wait_with_progress(self, mut report: impl FnMut(Progress)) -> Result<T, ErrorOf<S>> {
-        while !self.wait_for(PROGRESS_INTERVAL) {
-            self.progress().into_iter().for_each(&mut report);
+    pub fn wait_with_progress(mut self, mut report: impl FnMut(Progress)) -> Result<T, ErrorOf<S>> {
+        let clock = self.clock();
+        loop {
+            match clock.poll_until(clock.now() + PROGRESS_INTERVAL, |waker| self.poll_with(waker)) {
+                Some(outcome) => return outcome,
+                None => self.progress().into_iter().for_each(&mut report),
+            }
         }
-        self.wait()
     }
 
     /// How far the call has come, if it is a long one and is being served.
@@ -131,7 +126,7 @@ impl<S: HostSession, T> Call<S, T> {
 
     /// Whether [`wait`](Self::wait) would return at once.
     pub fn is_done(&self) -> bool {
-        self.wait_for(Duration::ZERO)
+        self.ticket.as_ref().map_or(true, Ticket::is_done)
     }
 
     /// The same call, with `convert` applied to its reply.
@@ -139,25 +134,40 @@ impl<S: HostSession, T> Call<S, T> {
     where
         T: 'static,
     {
-        let chain = |first: Convert<S, T>| -> Convert<S, U> {
-            Box::new(move |response| first(response).map(convert))
-        };
-        Call { ticket: self.ticket, convert: self.convert.map(chain) }
+        self.map_with_time(|_, reply| convert(reply))
     }
 
-    fn wait_for(&self, timeout: Duration) -> bool {
-        self.ticket.as_ref().map_or(true, |ticket| ticket.wait_for(timeout))
+    /// The same call, whose reply comes with the time at which the call ended. That is when the
+    /// device's last answer was read, however much later the program waits for it.
+    pub fn stamped(self) -> Call<S, Stamped<T>>
+    where
+        T: 'static,
+    {
+        self.map_with_time(|at, value| Stamped { at, value })
+    }
+
+    fn map_with_time<U>(self, then: impl FnOnce(Instant, T) -> U + Send + 'static) -> Call<S, U>
+    where
+        T: 'static,
+    {
+        let convert = lock(&self.convert).take().map(|first| -> Convert<S, U> {
+            Box::new(move |at, response| first(at, response).map(|reply| then(at, reply)))
+        });
+        Call { ticket: self.ticket, convert: Mutex::new(convert) }
+    }
+
+    fn clock(&self) -> Clock {
+        self.ticket.as_ref().map_or(Clock::Real, |ticket| ticket.shared.clock.clone())
     }
 
     fn poll_with(&mut self, waker: &Waker) -> Poll<Result<T, ErrorOf<S>>> {
-        let outcome = match &self.ticket {
-            Ok(ticket) => ticket.claim(waker),
-            Err(error) => Some(Err(error.clone())),
+        let ticket = self.ticket.as_ref().map_err(Clone::clone)?;
+        let Some(Stamped { at, value: outcome }) = ticket.claim(waker) else {
+            return ticket.shared.pending();
         };
-        let Some(outcome) = outcome else { return Poll::Pending };
         self.ticket = Err(Error::Closed);
-        let convert = self.convert.take();
-        Poll::Ready(outcome.and_then(|response| convert.ok_or(Error::Closed)?(response)))
+        let convert = lock(&self.convert).take().ok_or(Error::Closed)?;
+        Poll::Ready(convert(at, outcome?))
     }
 }
 

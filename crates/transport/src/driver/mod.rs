@@ -1,11 +1,14 @@
 //! Runs a session over a link: on an I/O thread of its own ([`Driver`]), or on the caller's
 //! ([`Pump`]).
 //!
-//! A protocol crate's `Client` wraps a [`Driver`]; programs meet only [`Call`] and [`Events`].
+//! A protocol crate's `Client` wraps a [`Driver`]; programs meet only [`Call`], [`Events`] and
+//! [`Merged`].
 
 mod call;
 mod events;
 mod guardian;
+mod io;
+mod merged;
 mod pump;
 mod registry;
 mod shared;
@@ -14,6 +17,7 @@ mod wire;
 
 pub use call::Call;
 pub use events::Events;
+pub use merged::Merged;
 pub use pump::Pump;
 pub use registry::close_all;
 #[cfg(feature = "signal")]
@@ -25,17 +29,14 @@ pub use {
 
 use std::fmt;
 use std::sync::Arc;
-use std::thread;
 
 use crate::link::Link;
-use crate::link::error::{LinkError, LinkErrorKind};
 use crate::session::calls::CallId;
 use crate::session::{ErrorOf, HostSession};
-use crate::system::os::stay_awake;
-use crate::system::time::{Instant, earliest};
+use crate::system::time::Instant;
+use io::Io;
 use shared::Shared;
 use watch::Watch;
-use wire::Wire;
 
 /// Owns a session's I/O thread. Dropping it closes the session and waits for that, for at most
 /// ten seconds.
@@ -55,13 +56,7 @@ impl<S: HostSession> Driver<S> {
         });
         let shared = Arc::new(Shared::new(session, &link, watch.is_guarded()));
         registry::register(&shared);
-        let exit = Exit(Arc::clone(&shared));
-        let thread = thread::Builder::new().name(format!("labwire-{}", S::PROTOCOL));
-        // A failed spawn drops the closure, and with it `exit`.
-        let _detached = thread.spawn(move || {
-            let exit = exit;
-            run(&exit.0, Wire::new::<S>(link), watch);
-        });
+        Io::new(Arc::clone(&shared), link, watch).start();
         Self { handle: Handle { shared }, connects_first: false }
     }
 
@@ -87,7 +82,7 @@ impl<S: HostSession> Drop for Driver<S> {
         shared.begin_close();
         let is_abandoned = self.connects_first && !shared.lock().has_ended_a_call;
         if !is_abandoned {
-            shared.wait_for_exit(Instant::now() + shared::CLOSE_TIMEOUT);
+            shared.wait_for_exit(shared.close_deadline());
         }
     }
 }
@@ -95,52 +90,6 @@ impl<S: HostSession> Drop for Driver<S> {
 impl<S: HostSession> fmt::Debug for Driver<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Driver").field(&S::PROTOCOL).finish()
-    }
-}
-
-/// Ends every call when the I/O thread ends, even by a panic in a user's link.
-struct Exit<S: HostSession>(Arc<Shared<S>>);
-
-impl<S: HostSession> Drop for Exit<S> {
-    fn drop(&mut self) {
-        self.0.update(|state| {
-            if state.session.ended().is_none() {
-                let why = "the client's I/O thread panicked or could not be started";
-                state.session.handle_link_lost(LinkError::new(LinkErrorKind::Other, why));
-            }
-            // `quick_send` holds the port open.
-            (state.quick_send, state.is_guarded, state.exited) = (None, false, true);
-        });
-    }
-}
-
-/// The I/O thread. The lock is never held across a call into the link that can wait.
-///
-/// `watch` is dropped before `wire`, so after a panic the guardian still has a whole link.
-fn run<S: HostSession>(shared: &Shared<S>, mut wire: Wire<impl Link>, mut watch: Watch) {
-    let _awake = watch.is_real_stimulator.then(stay_awake);
-    let mut last_wake_at = None;
-    loop {
-        let interruption = watch.check(Instant::now());
-        let wake_at = shared.update(|state| {
-            let now = Instant::now();
-            wire.take_over(&mut state.unsent);
-            if let Some(cause) = interruption {
-                state.is_guarded = watch.is_guarded();
-                wire.interrupt(&mut state.session, now, cause);
-            }
-            let wake_at = wire.turn(&mut state.session, now).and_then(|deadline| {
-                let next_check = watch.next_check(now, state.session.may_be_running());
-                // The deadline of a reply that has come is kept. Those of the next calls are later,
-                // so their callers need not wake this thread.
-                earliest([Some(deadline), next_check, last_wake_at.filter(|at| *at > now)])
-            });
-            state.asleep_until = wake_at.filter(|_| wire.will_wait());
-            wake_at
-        });
-        let Some(wake_at) = wake_at else { return };
-        last_wake_at = Some(wake_at);
-        wire.exchange(wake_at);
     }
 }
 

@@ -2,14 +2,13 @@
 
 use std::sync::{Arc, Mutex, Weak};
 
-use super::shared::{CLOSE_TIMEOUT, Shared};
+use super::shared::Shared;
 use crate::driver::call::Call;
 use crate::session::HostSession;
 use crate::system::sync::lock;
-use crate::system::time::Instant;
 
-/// Waits, until the given time at most, for a client to close; says whether that went well.
-type Closing = Box<dyn FnOnce(Instant) -> bool>;
+/// Waits for a client to close, and says whether that went well.
+type Closing = Box<dyn FnOnce() -> bool>;
 
 trait Closable: Send + Sync {
     fn close(self: Arc<Self>) -> Closing;
@@ -17,9 +16,14 @@ trait Closable: Send + Sync {
 
 impl<S: HostSession> Closable for Shared<S> {
     fn close(self: Arc<Self>) -> Closing {
+        // Another thread's virtual clock is a world of its own, with no real device in it.
+        if self.clock.is_virtual() && !self.clock.is_current() {
+            return Box::new(|| true);
+        }
+        let deadline = self.close_deadline();
         let had_ended = self.lock().session.ended().is_some();
         let call = Call::begin(&self, S::close, |_| Ok(()));
-        Box::new(move |deadline| {
+        Box::new(move || {
             self.wait_for_exit(deadline);
             let is_closed = had_ended || (call.is_done() && call.wait().is_ok());
             is_closed && !self.lock().session.may_be_running()
@@ -42,13 +46,13 @@ pub(super) fn register<S: HostSession>(shared: &Arc<Shared<S>>) {
 /// Call it wherever destructors will not run: before [`std::process::exit`], from a signal-handling
 /// thread, or from the panic hook of a program built with `panic = "abort"`.
 pub fn close_all() -> bool {
-    close_each(&lock(&CLIENTS))
+    let clients = lock(&CLIENTS).clone();
+    close_each(&clients)
 }
 
 fn close_each(clients: &[Weak<dyn Closable>]) -> bool {
     let closing: Vec<_> = clients.iter().filter_map(Weak::upgrade).map(Closable::close).collect();
-    let deadline = Instant::now() + CLOSE_TIMEOUT;
-    closing.into_iter().map(|wait| wait(deadline)).filter(|confirmed| !confirmed).count() == 0
+    closing.into_iter().map(|wait| wait()).filter(|confirmed| !confirmed).count() == 0
 }
 
 /// Sees to it that every stimulator is stopped, however the program ends. Make it the first line of

@@ -1,26 +1,25 @@
 //! What the I/O thread and the program's threads share.
 
 use std::collections::HashMap;
-use std::sync::{Condvar, Mutex, MutexGuard};
-use std::task::Waker;
+use std::sync::{Mutex, MutexGuard};
+use std::task::{Poll, Waker};
 use std::time::Duration;
 
 use super::wire::{Unsent, trace};
+use crate::link::error::{LinkError, LinkErrorKind};
 use crate::link::{Link, QuickSend};
 use crate::session::calls::CallId;
-use crate::session::{HostSession, Outcome};
-use crate::system::sync::{lock, wait_until};
-use crate::system::time::Instant;
+use crate::session::{ErrorOf, HostSession, Outcome};
+use crate::system::clock::Clock;
+use crate::system::sync::lock;
+use crate::system::time::{Instant, Stamped};
 
 /// Sessions bound their own closing; this guards against a link that never returns.
-pub(super) const CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) struct Shared<S: HostSession> {
     state: Mutex<State<S>>,
-    /// A call has its outcome, or the thread has exited.
-    pub(super) call_ended: Condvar,
-    /// An event is waiting, or none will come any more.
-    pub(super) event_came: Condvar,
+    pub(super) clock: Clock,
     link: Waker,
 }
 
@@ -29,8 +28,9 @@ pub(super) struct State<S: HostSession> {
     /// The calls that somebody holds a [`Call`](super::Call) for.
     pub(super) watched: HashMap<CallId, Watched<S>>,
     pub(super) event_wakers: Wakers,
-    /// Threads blocked on `event_came`; without any, events cost no system call.
-    pub(super) event_readers: usize,
+    /// How many events had come when `event_wakers` were last woken.
+    announced_events: u64,
+    exit_wakers: Wakers,
     /// The I/O thread is in a read, or about to be, and has nothing to write.
     pub(super) asleep_until: Option<Instant>,
     pub(super) quick_send: Option<QuickSend>,
@@ -43,7 +43,7 @@ pub(super) struct State<S: HostSession> {
 
 pub(super) struct Watched<S: HostSession> {
     pub(super) holders: usize,
-    pub(super) outcome: Option<Outcome<S>>,
+    pub(super) outcome: Option<Stamped<Outcome<S>>>,
     pub(super) wakers: Wakers,
 }
 
@@ -53,7 +53,7 @@ impl<S: HostSession> Default for Watched<S> {
     }
 }
 
-/// The tasks that wait for one thing.
+/// The tasks and threads that wait for one thing.
 #[derive(Default)]
 pub(super) struct Wakers(Vec<Waker>);
 
@@ -73,9 +73,8 @@ impl Wakers {
 
 impl<S: HostSession> State<S> {
     /// Does the writing for a sleeping I/O thread. Says whether it must be woken all the same.
-    fn write_for_io_thread(&mut self) -> bool {
+    fn write_for_io_thread(&mut self, now: Instant) -> bool {
         let Some(wake_at) = self.asleep_until.take() else { return false };
-        let now = Instant::now();
         // Timers that are due must fire before anything is sent, and only after a read.
         let Some(send) = self.quick_send.as_mut().filter(|_| now < wake_at) else { return true };
         while let Some(chunk) = self.session.poll_transmit(now) {
@@ -100,7 +99,8 @@ impl<S: HostSession> Shared<S> {
             session,
             watched: HashMap::with_capacity(8),
             event_wakers: Wakers::default(),
-            event_readers: 0,
+            announced_events: 0,
+            exit_wakers: Wakers::default(),
             asleep_until: None,
             quick_send: link.quick_send(),
             unsent: Unsent::default(),
@@ -108,8 +108,7 @@ impl<S: HostSession> Shared<S> {
             is_guarded,
             exited: false,
         };
-        let link = link.waker();
-        Self { state: state.into(), call_ended: Condvar::new(), event_came: Condvar::new(), link }
+        Self { state: state.into(), clock: Clock::current(), link: link.waker() }
     }
 
     pub(super) fn lock(&self) -> MutexGuard<'_, State<S>> {
@@ -121,7 +120,6 @@ impl<S: HostSession> Shared<S> {
         let mut state = self.lock();
         let result = change(&mut state);
         let mut wakers = Vec::new();
-        let mut call_ended = state.exited;
         // The last calls of a session end only once its link is released, so that their callers
         // can open the port again at once.
         let is_releasing = state.session.ended().is_some() && !state.exited;
@@ -133,24 +131,19 @@ impl<S: HostSession> Shared<S> {
             }
             state.has_ended_a_call = true;
             if let Some(watched) = state.watched.get_mut(&call) {
-                watched.outcome = Some(outcome);
+                watched.outcome = Some(Stamped { at: self.clock.now(), value: outcome });
                 wakers.append(&mut watched.wakers.0);
-                call_ended = true;
             }
         }
-        let has_news = !state.session.events().is_empty() || state.session.ended().is_some();
-        if has_news {
+        let events = state.session.events().pushed();
+        let has_news = std::mem::replace(&mut state.announced_events, events) != events;
+        if has_news || state.session.ended().is_some() {
             wakers.append(&mut state.event_wakers.0);
         }
-        let has_readers = state.event_readers > 0;
+        if state.exited {
+            wakers.append(&mut state.exit_wakers.0);
+        }
         drop(state);
-
-        if call_ended {
-            self.call_ended.notify_all();
-        }
-        if has_news && has_readers {
-            self.event_came.notify_all();
-        }
         wakers.into_iter().for_each(Waker::wake);
         result
     }
@@ -159,20 +152,43 @@ impl<S: HostSession> Shared<S> {
     /// that is needed.
     pub(super) fn update_and_wake<T>(&self, change: impl FnOnce(&mut State<S>) -> T) -> T {
         let (result, needs_waking) =
-            self.update(|state| (change(state), state.write_for_io_thread()));
+            self.update(|state| (change(state), state.write_for_io_thread(self.clock.now())));
         if needs_waking {
             self.link.wake_by_ref();
         }
         result
     }
 
+    /// What to give a reader for whom there is nothing yet: an error, if it would wait in vain.
+    pub(super) fn pending<T>(&self) -> Poll<Result<T, ErrorOf<S>>> {
+        if self.clock.will_advance() {
+            return Poll::Pending;
+        }
+        let why = "this client is on a virtual clock: start threads with `transport::thread::spawn`, \
+                   and await inside `transport::thread::block_on`";
+        Poll::Ready(Err(LinkError::new(LinkErrorKind::Other, why).into()))
+    }
+
+    /// When to give up on a closing that begins now.
+    pub(super) fn close_deadline(&self) -> Instant {
+        self.clock.now() + CLOSE_TIMEOUT
+    }
+
     pub(super) fn begin_close(&self) {
         // An error means that the session has ended already.
-        let _ = self.update_and_wake(|state| state.session.close(Instant::now()));
+        let _ = self.update_and_wake(|state| state.session.close(self.clock.now()));
     }
 
     pub(super) fn wait_for_exit(&self, deadline: Instant) {
-        let timeout = deadline - Instant::now();
-        drop(wait_until(&self.call_ended, self.lock(), timeout, |state| state.exited));
+        self.clock.poll_until(deadline, |waker| {
+            let mut state = self.lock();
+            if state.exited {
+                return Poll::Ready(());
+            }
+            let displaced = state.exit_wakers.register(waker);
+            drop(state);
+            displaced.into_iter().for_each(Waker::wake);
+            Poll::Pending
+        });
     }
 }

@@ -8,6 +8,7 @@ use crate::link::error::{LinkError, LinkErrorKind};
 use crate::session::HostSession;
 use crate::session::error::name_device;
 use crate::session::interruption::Interruption;
+use crate::system::clock::Clock;
 use crate::system::time::Instant;
 
 /// One attempt to write waits this long for room, so that timers keep firing on a full link.
@@ -59,6 +60,7 @@ pub(super) struct Wire<L> {
 impl<L: Link> Wire<L> {
     pub(super) fn new<S: HostSession>(link: L) -> Self {
         name_device::<S>();
+        let lost = validate_clock(&link).err();
         Self {
             link,
             protocol: S::PROTOCOL,
@@ -67,7 +69,7 @@ impl<L: Link> Wire<L> {
             has_just_written: false,
             input: vec![0; 4096].into(),
             received: 0,
-            lost: None,
+            lost,
             unnoted: None,
             #[cfg(windows)]
             _fine_timers: crate::system::os::FineTimers::request(),
@@ -187,6 +189,17 @@ impl<L: Link> Wire<L> {
         };
         self.read(WRITE_PAUSE)
     }
+}
+
+/// Refuses to run what may be a real device by a virtual clock, where no deadline means anything.
+fn validate_clock(link: &impl Link) -> Result<(), LinkError> {
+    let is_simulated = || link.share().is_some_and(|port| port.into_handle().is_none());
+    if Clock::current().is_virtual() && !is_simulated() {
+        let why = "on a virtual clock a client takes only `Simulation::link`, or a link around one \
+                   that passes `share` on";
+        return Err(LinkError::new(LinkErrorKind::Other, why));
+    }
+    Ok(())
 }
 
 #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]

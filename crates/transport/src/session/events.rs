@@ -25,15 +25,57 @@ pub struct EventQueue<E> {
     queues: [VecDeque<(u64, Stamped<E>)>; 3],
     pushed: u64,
     dropped: u64,
+    subscribers: Vec<Subscriber<E>>,
+    last_subscriber: SubscriberId,
+}
+
+pub(crate) type SubscriberId = u64;
+
+/// A further queue, which gets a copy of each event.
+#[derive(Debug)]
+struct Subscriber<E> {
+    id: SubscriberId,
+    /// `Clone::clone`, which only the events of a queue with subscribers need to have.
+    copy: fn(&E) -> E,
+    queue: EventQueue<E>,
+}
+
+impl<E> EventQueue<E> {
+    pub(crate) fn subscribe(&mut self) -> SubscriberId
+    where
+        E: Clone,
+    {
+        self.last_subscriber += 1;
+        let id = self.last_subscriber;
+        self.subscribers.push(Subscriber { id, copy: E::clone, queue: Self::default() });
+        id
+    }
+
+    pub(crate) fn unsubscribe(&mut self, id: SubscriberId) {
+        self.subscribers.retain(|subscriber| subscriber.id != id);
+    }
+
+    pub(crate) fn subscriber(&mut self, id: SubscriberId) -> Option<&mut Self> {
+        let subscriber = self.subscribers.iter_mut().find(|subscriber| subscriber.id == id)?;
+        Some(&mut subscriber.queue)
+    }
+
+    /// How many events have come, whether or not they were kept.
+    pub(crate) fn pushed(&self) -> u64 {
+        self.pushed
+    }
 }
 
 impl<E: PartialEq> EventQueue<E> {
     /// Adds an event, making room as [`Rank`] describes.
     pub fn push(&mut self, at: Instant, rank: Rank, value: E) {
+        for Subscriber { copy, queue, .. } in &mut self.subscribers {
+            queue.push(at, rank, copy(&value));
+        }
+        self.pushed += 1;
         if self.len() >= MAX_EVENTS && !self.make_room(rank, &value) {
             return;
         }
-        self.pushed += 1;
         self.queues[rank as usize].push_back((self.pushed, Stamped { at, value }));
     }
 
@@ -76,7 +118,7 @@ impl<E: PartialEq> EventQueue<E> {
 impl<E> Default for EventQueue<E> {
     fn default() -> Self {
         let queues = [MAX_EVENTS, 16, 4].map(VecDeque::with_capacity);
-        Self { queues, pushed: 0, dropped: 0 }
+        Self { queues, pushed: 0, dropped: 0, subscribers: Vec::new(), last_subscriber: 0 }
     }
 }
 

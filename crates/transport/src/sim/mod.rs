@@ -3,12 +3,14 @@
 //! | To test | Use |
 //! | --- | --- |
 //! | a client, in real time, on any system | [`Simulation::link`] |
+//! | a whole experiment, with minutes passing in milliseconds | the same, inside [`on_virtual_clock`] |
 //! | another program, on any system | [`Simulation::serve_tcp`] |
 //! | another program, or the serial backend (Unix) | `Simulation::serve_pty` |
 //! | a session, with hours passing in milliseconds | [`Rig`] |
 //! | any of these under faults | wrap the device in a [`BadCable`] |
 
 mod cable;
+mod clock;
 mod dice;
 mod log;
 mod outbox;
@@ -20,6 +22,7 @@ mod tap;
 mod tcp;
 
 pub use cable::{BadCable, Damage, Faults};
+pub use clock::on_virtual_clock;
 pub use dice::Dice;
 pub use log::Log;
 pub use outbox::Outbox;

@@ -1,15 +1,18 @@
-use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Wake, Waker};
 use std::time::Duration;
 
 use super::Device;
 use super::outbox::Outbox;
-use crate::link::error::LinkError;
+use crate::link::error::{LinkError, LinkErrorKind};
 use crate::link::{Link, SharedPort};
-use crate::system::sync::{lock, wait_until};
+use crate::system::clock::Clock;
+use crate::system::sync::lock;
 use crate::system::time::Instant;
 
-/// A simulated device running in real time, on the clock of [`Instant::now`].
+/// A simulated device running on the clock of [`Instant::now`]: in real time, unless it is made
+/// inside [`on_virtual_clock`](super::on_virtual_clock).
 ///
 /// It needs no thread: the device catches up, deadline by deadline, whenever it is looked at.
 /// Clones are handles to the same device.
@@ -21,18 +24,20 @@ pub struct Simulation<D> {
 #[derive(Debug)]
 struct Shared<D> {
     state: Mutex<State<D>>,
-    changed: Condvar,
 }
 
 #[derive(Debug)]
 pub(super) struct State<D> {
     pub(super) device: D,
+    clock: Clock,
     /// How far the device has been run.
     pub(super) now: Instant,
     pub(super) output: Outbox,
     /// Counts the links, of which only the newest works.
     plug: u64,
     woken: bool,
+    /// Ends the wait in the link's `receive`.
+    reader: Option<Waker>,
     /// Tells a pseudo-terminal's thread that the device was changed.
     pub(super) server: Option<Waker>,
 }
@@ -40,7 +45,7 @@ pub(super) struct State<D> {
 impl<D: Device> State<D> {
     /// Runs the device up to the present.
     pub(super) fn catch_up(&mut self) {
-        let present = Instant::now();
+        let present = self.clock.now();
         loop {
             self.device.handle_timeout(self.now);
             while let Some(chunk) = self.device.poll_transmit(self.now) {
@@ -63,9 +68,10 @@ impl<D: Device> State<D> {
 impl<D: Device> Simulation<D> {
     /// Powers `device` up.
     pub fn new(device: D) -> Self {
-        let (now, output) = (Instant::now(), Outbox::default());
-        let state = State { device, now, output, plug: 0, woken: false, server: None };
-        Self { shared: Arc::new(Shared { state: state.into(), changed: Condvar::new() }) }
+        let (clock, now, output) = (Clock::current(), Instant::now(), Outbox::default());
+        let state =
+            State { device, clock, now, output, plug: 0, woken: false, reader: None, server: None };
+        Self { shared: Arc::new(Shared { state: state.into() }) }
     }
 
     /// An in-memory link to the device. As with opening a port, what the device said before is
@@ -75,7 +81,7 @@ impl<D: Device> Simulation<D> {
         state.catch_up();
         state.output.clear();
         state.plug += 1;
-        self.shared.changed.notify_all();
+        state.reader.take().into_iter().for_each(Waker::wake);
         MemoryLink { shared: Arc::clone(&self.shared), plug: state.plug }
     }
 
@@ -84,9 +90,8 @@ impl<D: Device> Simulation<D> {
         let mut state = self.lock();
         state.catch_up();
         let result = action(&mut state.device);
-        state.woken = true;
         state.server.iter().for_each(Waker::wake_by_ref);
-        self.shared.changed.notify_all();
+        wake_reader(state);
         result
     }
 
@@ -113,6 +118,11 @@ impl<D: Device> MemoryLink<D> {
         if state.plug != self.plug {
             return Err(LinkError::disconnected("a newer link took the simulator"));
         }
+        if !state.clock.is_current() {
+            let why = "the simulation and its client must be made on the same clock: both inside \
+                       `on_virtual_clock`, or both outside";
+            return Err(LinkError::new(LinkErrorKind::Other, why));
+        }
         state.device.link_error().map_or(Ok(()), Err)
     }
 }
@@ -126,25 +136,27 @@ impl<D: Device> Link for MemoryLink<D> {
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
-        let deadline = Instant::now() + timeout;
-        let mut state = lock(&self.shared.state);
-        loop {
+        let clock = Clock::current();
+        let deadline = clock.now() + timeout;
+        let received = clock.wait(|waker| {
+            let mut state = lock(&self.shared.state);
             state.catch_up();
             if state.plug == self.plug
                 && let Some(chunk) = state.output.pop_at_most(buffer.len())
             {
                 buffer[..chunk.len()].copy_from_slice(chunk);
-                return Ok(chunk.len());
+                return ControlFlow::Break(Ok(chunk.len()));
             }
-            self.check(&state)?;
-            if std::mem::take(&mut state.woken) || state.now >= deadline {
-                return Ok(0);
+            let checked = self.check(&state);
+            if checked.is_err() || std::mem::take(&mut state.woken) || state.now >= deadline {
+                return ControlFlow::Break(checked.map(|()| 0));
             }
-            let until = state.device.poll_timeout().map_or(deadline, |next| next.min(deadline));
-            state = wait_until(&self.shared.changed, state, until - Instant::now(), |state| {
-                state.woken || state.plug != self.plug
-            });
-        }
+            state.reader = Some(waker.clone());
+            ControlFlow::Continue(
+                state.device.poll_timeout().map_or(deadline, |at| at.min(deadline)),
+            )
+        });
+        received.unwrap_or(Ok(0))
     }
 
     fn waker(&self) -> Waker {
@@ -158,7 +170,13 @@ impl<D: Device> Link for MemoryLink<D> {
 
 impl<D: Device> Wake for Shared<D> {
     fn wake(self: Arc<Self>) {
-        lock(&self.state).woken = true;
-        self.changed.notify_all();
+        wake_reader(lock(&self.state));
     }
+}
+
+fn wake_reader<D>(mut state: MutexGuard<'_, State<D>>) {
+    state.woken = true;
+    let reader = state.reader.take();
+    drop(state);
+    reader.into_iter().for_each(Waker::wake);
 }

@@ -3,11 +3,14 @@
 //!
 //! | Name | Gives |
 //! | --- | --- |
-//! | `time` | the clock |
+//! | `time` | instants |
+//! | `clock`, `scheduler`, `thread` | waiting, in real or in virtual time |
 //! | `sync`, `poll` | locks, and waiting on a Unix descriptor |
 //! | `os` | what differs for each system: staying awake, fine timers |
 //! | `process` | signals, and starting the guardian |
 
+#[cfg(feature = "std")]
+pub(crate) mod clock;
 #[cfg(feature = "std")]
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(target_os = "macos", path = "macos.rs")]
@@ -19,5 +22,9 @@ pub(crate) mod poll;
 #[cfg(feature = "std")]
 pub(crate) mod process;
 #[cfg(feature = "std")]
+pub(crate) mod scheduler;
+#[cfg(feature = "std")]
 pub(crate) mod sync;
+#[cfg(feature = "std")]
+pub mod thread;
 pub(crate) mod time;

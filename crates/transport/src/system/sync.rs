@@ -1,6 +1,7 @@
 //! Locks that survive a panic elsewhere: a stop must still go out while a thread unwinds.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::task::Wake;
 use std::time::Duration;
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -16,4 +17,44 @@ pub(crate) fn wait_until<'a, T>(
 ) -> MutexGuard<'a, T> {
     let waited = signal.wait_timeout_while(guard, timeout, |state| !done(state));
     waited.unwrap_or_else(PoisonError::into_inner).0
+}
+
+/// Where a thread sleeps until it is woken. A wake-up that comes first is kept for the next sleep.
+#[derive(Default)]
+pub(crate) struct Parker {
+    state: Mutex<ParkerState>,
+    woken: Condvar,
+}
+
+#[derive(Default)]
+struct ParkerState {
+    is_woken: bool,
+    is_parked: bool,
+}
+
+impl Parker {
+    /// The calling thread's. Being always the same, it takes up one place in a list of wakers.
+    pub(crate) fn current() -> Arc<Self> {
+        thread_local!(static PARKER: Arc<Parker> = Arc::default());
+        // A thread that is ending may have dropped its own already.
+        PARKER.try_with(Arc::clone).unwrap_or_default()
+    }
+
+    pub(crate) fn park(&self, timeout: Duration) {
+        let mut state = lock(&self.state);
+        state.is_parked = true;
+        *wait_until(&self.woken, state, timeout, |state| state.is_woken) = ParkerState::default();
+    }
+}
+
+impl Wake for Parker {
+    fn wake(self: Arc<Self>) {
+        let mut state = lock(&self.state);
+        state.is_woken = true;
+        // Notifying costs a system call even if nobody waits.
+        if state.is_parked {
+            drop(state);
+            self.woken.notify_one();
+        }
+    }
 }

@@ -40,10 +40,19 @@ impl Instant {
 
 #[cfg(feature = "std")]
 impl Instant {
+    /// The deadline of a wait that has none.
+    pub(crate) const NEVER: Self = Self(u64::MAX);
+
     /// The time on the clock that all clients and hosted simulators of this process share, so that
     /// timestamps from different devices can be compared. Its origin is its first use. It goes on
     /// while the computer sleeps, so timeouts run out and a recording shows the gap.
+    ///
+    /// Inside `sim::on_virtual_clock` it is the virtual time.
     pub fn now() -> Self {
+        super::clock::Clock::current().now()
+    }
+
+    pub(super) fn real_now() -> Self {
         use super::os::clock;
         static ORIGIN: std::sync::OnceLock<Duration> = std::sync::OnceLock::new();
         let origin = *ORIGIN.get_or_init(clock);

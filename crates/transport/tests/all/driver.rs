@@ -11,7 +11,7 @@ use transport::{Error, Link, LinkError, LinkErrorKind};
 
 use crate::echo::*;
 
-fn connect() -> (Simulation<Mirror>, Driver<Echo>) {
+pub(crate) fn connect() -> (Simulation<Mirror>, Driver<Echo>) {
     let device = Simulation::new(Mirror::default());
     let driver = Driver::spawn(Echo::new(LONG), device.link());
     (device, driver)
@@ -39,6 +39,25 @@ async fn calls_and_events_can_be_awaited() {
     let (event, ()) =
         tokio::join!(events.next(), async { device.with(|mirror| mirror.outbox.push(&[7])) });
     assert_eq!(event.unwrap().value, 7);
+}
+
+#[tokio::test]
+async fn a_task_can_borrow_a_call_across_an_await() {
+    struct Trial(transport::Call<Echo, u8>);
+    impl Trial {
+        async fn poll_done(&self) {
+            while !self.0.is_done() {
+                tokio::task::yield_now().await;
+            }
+        }
+    }
+    let (_device, driver) = connect();
+    let trial = Trial(driver.handle().call(4));
+    let task = tokio::spawn(async move {
+        trial.poll_done().await;
+        trial.0.await
+    });
+    assert_eq!(task.await.unwrap(), Ok(4));
 }
 
 #[test]

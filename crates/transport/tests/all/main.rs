@@ -1,8 +1,10 @@
 //! One test binary, as each takes seconds to link.
 
 mod cable;
+mod clock;
 mod driver;
 mod echo;
+mod events;
 mod record;
 #[cfg(unix)]
 mod serial;
