@@ -1,0 +1,6 @@
+# Lints, in every workspace.
+cargo clippy --workspace --all-targets --all-features --locked -- -D warnings
+for folder in benches fuzz; do
+    (cd "$folder" && cargo clippy --all-targets --locked -- -D warnings)
+done
+(cd .ci/no-std && cargo clippy --locked -- -D warnings)

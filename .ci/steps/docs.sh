@@ -1,0 +1,2 @@
+# The API reference builds without a warning.
+RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --all-features --locked

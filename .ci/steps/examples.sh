@@ -1,0 +1,6 @@
+# Every example runs on its simulators.
+build_programs
+for example in crates/*/examples/*.rs; do
+    echo "$example"
+    timeout 60 "target/debug/examples/$(basename "$example" .rs)"
+done

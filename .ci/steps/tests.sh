@@ -1,0 +1,2 @@
+# Every test, the manual's examples among them.
+cargo test --workspace --locked
