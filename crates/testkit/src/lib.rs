@@ -15,9 +15,26 @@ use proptest::collection::vec;
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-#[cfg(feature = "allocations")]
+#[cfg(all(feature = "allocations", not(all(windows, target_env = "gnu"))))]
 pub use allocation_counter::measure as measure_allocations;
 pub use link::silent_link;
+
+/// What [`measure_allocations`] gives.
+#[cfg(all(feature = "allocations", windows, target_env = "gnu"))]
+#[derive(Debug)]
+pub struct Uncounted {
+    /// Always zero.
+    pub count_total: u64,
+}
+
+/// Runs `work` without counting. On this target a thread-local variable allocates, so an allocator
+/// that counts in one would call itself until the stack overflows.
+#[cfg(all(feature = "allocations", windows, target_env = "gnu"))]
+pub fn measure_allocations(work: impl FnOnce()) -> Uncounted {
+    eprintln!("allocations are not counted on windows-gnu");
+    work();
+    Uncounted { count_total: 0 }
+}
 
 /// Checks `property` on `cases` values. The seed is fixed, and a failure is shrunk.
 pub fn for_all<T: for<'a> Arbitrary<'a> + Debug>(cases: u32, property: impl Fn(T)) {

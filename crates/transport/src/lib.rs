@@ -1,8 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![cfg_attr(not(feature = "std"), no_std)]
 
-// Each room imports only from those before it in this order: system, codec, link, session,
-// stimulation, driver, sim, record.
+// Imports run one way. From the bottom up: system, codec, link, session, stimulation, driver.
 mod codec;
 #[cfg(feature = "std")]
 pub mod driver;
