@@ -57,7 +57,7 @@ impl<F: FnMut(Instant, &[u8])> Clock<F> {
     }
 }
 
-/// Whatever `actions` do to `device`, it neither panics nor spins. `on_transmit` judges its output.
+/// Whatever `actions` do to `device`, it neither panics nor spins. `on_transmit` checks its output.
 pub fn device_survives<M: Encode>(
     device: &mut impl Endpoint,
     actions: Vec<Action<M>>,
@@ -69,15 +69,26 @@ pub fn device_survives<M: Encode>(
 }
 
 /// Whatever `actions` do to `session` from `start` on, it neither panics nor spins, its events are
-/// bounded, it closes in time, and every call ends exactly once. `on_transmit` judges its output.
+/// bounded, it closes in time, and every call ends exactly once. `on_transmit` checks its output.
 pub fn session_survives<S: HostSession, M: Encode>(
     session: &mut S,
     start: Instant,
     actions: Vec<Action<M, S::Request>>,
     on_transmit: impl FnMut(Instant, &[u8]),
 ) {
+    session_with_calls_survives(session, start, [], actions, on_transmit);
+}
+
+/// As [`session_survives`], where the calls in `open`, such as a timed run, are under way already.
+pub fn session_with_calls_survives<S: HostSession, M: Encode>(
+    session: &mut S,
+    start: Instant,
+    open: impl IntoIterator<Item = CallId>,
+    actions: Vec<Action<M, S::Request>>,
+    on_transmit: impl FnMut(Instant, &[u8]),
+) {
     let mut clock = Clock { now: start, on_transmit };
-    let mut open = BTreeSet::new();
+    let mut open = BTreeSet::from_iter(open);
     let collect = |session: &mut S, open: &mut BTreeSet<CallId>| {
         while let Some((call, outcome)) = session.poll_outcome() {
             assert!(open.remove(&call), "{call:?} ended twice, or unasked, with {outcome:?}");

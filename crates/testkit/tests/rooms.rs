@@ -5,7 +5,8 @@ use std::fs;
 use std::path::Path;
 
 const MAX_ENTRIES: usize = 10;
-const PROTOCOLS: [&str; 4] = ["sciencemode2", "wss-proto", "hsc2011-line", "crankhid-proto"];
+const PROTOCOLS: [&str; 5] =
+    ["sciencemode2", "wss-proto", "serialwombat", "hsc2011-line", "crankhid-proto"];
 
 /// For each room, the other rooms that it imports from.
 type Imports = BTreeMap<String, BTreeSet<String>>;

@@ -17,7 +17,8 @@ use crate::link::error::LinkError;
 /// What carries bytes to and from a device.
 ///
 /// An error means that the link is gone for good; silence and a full buffer are not errors. For
-/// anything that is `Read` and `Write`, use [`StreamLink`]. For HID, see [`report`](crate::report).
+/// anything that is `Read` and `Write`, use [`StreamLink`](crate::StreamLink). For HID, see
+/// [`report`].
 pub trait Link: Send + 'static {
     /// Writes some of `bytes` and says how many: 0 if there was no room within `timeout`.
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError>;
