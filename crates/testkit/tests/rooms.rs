@@ -15,8 +15,8 @@ type Imports = BTreeMap<String, BTreeSet<String>>;
 /// the file's unit tests do not count.
 fn first_names(source: &str, prefix: &str) -> BTreeSet<String> {
     let code = source.split("#[cfg(test)]\nmod tests {").next().unwrap_or_default();
-    let code: String =
-        code.lines().flat_map(|line| [line.split("//").next().unwrap(), "\n"]).collect();
+    let lines = code.lines().filter(|line| !line.trim_start().starts_with("#[doc"));
+    let code: String = lines.flat_map(|line| [line.split("//").next().unwrap(), "\n"]).collect();
     let name = |path: &str| -> String {
         path.trim_start().chars().take_while(|c| c.is_alphanumeric() || "_*".contains(*c)).collect()
     };
