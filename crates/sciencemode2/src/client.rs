@@ -70,7 +70,8 @@ impl Client {
     }
 
     /// Plays a timed run while no list is set up. The call ends when the device has confirmed the end
-    /// of the last train, and each onset and end is an [`Event::Train`].
+    /// of the last train, and each onset and end is an [`Event::Train`](crate::Event::Train). A train that was missed does not
+    /// fail the call, so read the events.
     ///
     /// Until then, other calls that change pulses are refused. A stop or a pause cancels the run.
     pub fn play(&self, run: Run<ChannelList>) -> Call<()> {
@@ -101,7 +102,8 @@ impl Client {
         self.call(Request::Resume)
     }
 
-    /// Stops the pulses at once, and cancels every unfinished call but a pause. The motor runs on.
+    /// Stops the pulses at once, and cancels every unfinished call but `pause_training`. The motor
+    /// runs on.
     ///
     /// The stop is repeated until the device confirms it, for up to 2 s. An earlier fault does not
     /// fail it, and is handed back.

@@ -86,8 +86,10 @@ pub struct Session {
     player: Player<ChannelList>,
     /// The packet number of a train's start, until the device acknowledges it.
     onset_number: Option<u8>,
-    /// The link is being kept free for an onset.
-    is_onset_near: bool,
+    /// Since when the link is being kept free for onsets.
+    guarded_since: Option<Instant>,
+    /// Since when the device may have stronger pulses than its pattern wants.
+    too_strong_since: Option<Instant>,
     gating: Gating,
     stops: Stops<Self, Fault>,
     pulse_stop: PulseStop,
@@ -110,10 +112,11 @@ impl Session {
             last_report: None,
             stimulator: Sequencer::new(Stimulator::new(config.limits)),
             motor: Sequencer::new(Motor::new(config)),
-            is_motors_turn: false,
+            is_motors_turn: true,
             player: Player::default(),
             onset_number: None,
-            is_onset_near: false,
+            guarded_since: None,
+            too_strong_since: None,
             gating: Gating::None,
             stops: Stops::new(BOTH.len(), REPEAT, config.dead_man),
             pulse_stop: PulseStop::default(),
@@ -163,14 +166,10 @@ impl Session {
         if request == Request::Heartbeat {
             return self.calls.answer(Response::Done);
         }
-        let request = match (request, &self.gating) {
-            (Request::Resume, Gating::Paused { list, gate: None }) => Request::Start(*list),
-            _ => request,
-        };
         self.stimulator.machine.validate(&request)?;
         self.motor.machine.validate(&request)?;
         if changes_pulses(&request) {
-            if let Some(submitted) = self.submit_to_pattern(request) {
+            if let Some(submitted) = self.submit_to_pattern(now, request) {
                 return submitted;
             }
             self.gating = Gating::None;
@@ -190,7 +189,7 @@ impl Session {
     /// Whether the stimulator's operations, and the MOTomed's, may send. A stop holds them back.
     fn may_send(&self) -> [bool; 2] {
         let is_open = !self.is_stopping(PULSES) && !self.is_silent();
-        match self.is_onset_near {
+        match self.guarded_since.is_some() {
             true => [is_open && self.stimulator.serving().is_some(), false],
             false => [is_open, is_open && !self.is_stopping(MOTOR)],
         }
@@ -200,19 +199,21 @@ impl Session {
     fn next_command(&mut self, now: Instant) -> Option<Command> {
         if !self.is_stopping(PULSES) {
             self.steer_pattern(now);
+            self.guard_onset(now);
         }
-        self.is_onset_near = self.is_onset_near(now);
-        let [stimulator_is_open, motor_is_open] = self.may_send();
         let command = (0..2).find_map(|_| {
-            self.is_motors_turn = !self.is_motors_turn;
-            match self.is_motors_turn {
+            let [stimulator_is_open, motor_is_open] = self.may_send();
+            let is_motors_turn = self.is_motors_turn;
+            self.is_motors_turn = !is_motors_turn;
+            let command = match is_motors_turn {
                 true if motor_is_open => self.motor.next(now, &mut self.calls),
                 false if stimulator_is_open => self.stimulator.next(now, &mut self.calls),
                 _ => None,
-            }
+            };
+            // A pattern's command can be refused before it is sent, and a stop must follow.
+            self.handle_pattern_outcome(now);
+            command
         });
-        // A pattern's command can be refused before it is sent, and a stop must follow.
-        self.handle_pattern_outcome(now);
         command.or_else(|| self.next_stop_command(now))
     }
 
@@ -222,6 +223,7 @@ impl Session {
     }
 
     fn next_packet(&mut self, now: Instant) -> Option<Packet<Command>> {
+        self.handle_pattern_timers(now);
         let is_link_free = self.exchange.in_flight().is_none();
         let command = self
             .next_stop_command(now)

@@ -76,7 +76,7 @@ pub(super) struct Sequencer<M: ModeMachine> {
     operation: Option<Operation>,
     /// How the latest operation for a pattern ended, until the session has seen that.
     pattern_outcome: Option<Result<(), Error>>,
-    /// The pending command outlives an operation that is cancelled. No other operation begins
+    /// The pending command outlives an operation that is cancelled. No other command is sent
     /// until its effect is known.
     pending: Option<Pending>,
     /// A refusal has shown that `mode` may be wrong.
@@ -405,6 +405,10 @@ impl<M: ModeMachine> Sequencer<M> {
             self.fail(calls, error);
         }
         self.pattern_outcome = None;
+    }
+
+    pub(super) fn check_mode_at(&mut self, at: Instant) {
+        self.check_at = self.check_at.min(at);
     }
 
     pub(super) fn take_pattern_outcome(&mut self) -> Option<Result<(), Error>> {

@@ -58,7 +58,7 @@ impl Pacing {
     /// `None` if `list` may be sent now, or else when it may.
     ///
     /// Pulses that would come too soon wait. That covers the jitter of a program that times its own
-    /// one-shots at the limit. One that is plainly faster is refused, and not silently slowed down.
+    /// one-shots at the limit. One that gets far ahead of the limit is refused.
     pub(super) fn admit(
         &self,
         now: Instant,

@@ -15,17 +15,24 @@ use transport::{CallId, Instant, earliest};
 use crate::message::channel_list::ChannelList;
 use crate::message::command::Command;
 use crate::message::pulse::{Pulse, PulseWidth};
-use crate::session::Session;
 use crate::session::error::{Error, Fault, Invalid};
 use crate::session::mode::ModeMachine;
+use crate::session::motor::Motor;
 use crate::session::pacing::spacing;
 use crate::session::request::{Event, Request, Response};
 use crate::session::stimulator::Stimulator;
 use crate::session::stop::{ONLY_PULSES, PULSES, cancelled};
+use crate::session::{STIMULATION_QUEUE_TIMEOUT, Session};
 
 /// For so long before and after a planned onset, no other exchange is begun that could delay it.
 /// It is the longest that the device takes to reply.
 const ONSET_GUARD: Duration = Duration::from_millis(100);
+/// How long the link is kept free for onsets without a break. Short trains must not starve the
+/// checks of the MOTomed's mode.
+const LONGEST_GUARD: Duration = Duration::from_millis(250);
+/// How long the device may go on with stronger pulses than the pattern wants, as when a reply is
+/// lost. It is then stopped, which waits for nothing, and started again with the present values.
+const WEAKENING_LIMIT: Duration = Duration::from_millis(100);
 
 /// What becomes of a list that is not part of a timed run.
 #[derive(Debug, Default)]
@@ -38,11 +45,13 @@ pub(super) enum Gating {
         /// The pulses at full strength.
         list: ChannelList,
         gate: Gate,
-        /// The calls that wait for the device to be told of their change.
+        /// The call that waits for the device to be told of a change. Later ones are merged with it.
         call: Option<CallId>,
     },
     /// It is stopped, and kept for [`Request::Resume`].
     Paused { list: ChannelList, gate: Option<Gate> },
+    /// It is being started again, and is kept in case a second pause overtakes that.
+    Resumed(ChannelList),
 }
 
 impl Scale for ChannelList {
@@ -65,9 +74,10 @@ impl Scale for ChannelList {
 /// The timing of a run with these `steps`.
 fn timing(steps: &[ChannelList], limits: &Limits) -> Result<Timing, BadPattern> {
     let layout = steps.first().ok_or(BadPattern::Empty)?.layout();
-    let are_alike = steps.iter().all(|step| step.layout() == layout);
-    let period = layout.main_interval_ms.duration().filter(|_| are_alike);
-    let period = period.ok_or(BadPattern::UnlikeSteps)?;
+    if steps.iter().any(|step| step.layout() != layout) {
+        return Err(BadPattern::UnlikeSteps);
+    }
+    let period = layout.main_interval_ms.duration().ok_or(BadPattern::OneShot)?;
     let groups =
         steps.iter().flat_map(|step| step.channels().map(|(_, pulse)| pulse.group.count()));
     let pulses = groups.max().unwrap_or(1);
@@ -156,7 +166,7 @@ impl Session {
 
     fn begin_following(&mut self, list: ChannelList, gate: Gate) -> Result<CallId, Error> {
         if list.layout().is_one_shot() {
-            return Err(BadPattern::UnlikeSteps.into());
+            return Err(BadPattern::OneShot.into());
         }
         self.stimulator.machine.check_limits(&list)?;
         let call = match self.gating {
@@ -168,7 +178,11 @@ impl Session {
     }
 
     /// Takes a call that changes pulses, if a pattern or a pause decides what becomes of it.
-    pub(super) fn submit_to_pattern(&mut self, request: Request) -> Option<Result<CallId, Error>> {
+    pub(super) fn submit_to_pattern(
+        &mut self,
+        now: Instant,
+        request: Request,
+    ) -> Option<Result<CallId, Error>> {
         Some(match (request, &self.gating) {
             (Request::Update(update), Gating::Following { list, gate, .. }) => {
                 let pulses = update.apply(list.layout().channels, list.pulses());
@@ -180,6 +194,10 @@ impl Session {
             (Request::Resume, Gating::Paused { list, gate: Some(gate) }) => {
                 self.begin_following(*list, gate.clone())
             }
+            (Request::Resume, &Gating::Paused { list, gate: None }) => {
+                self.gating = Gating::Resumed(list);
+                self.calls.enqueue(now, STIMULATION_QUEUE_TIMEOUT, Request::Start(list))
+            }
             (Request::Resume, _) => Err(BadPattern::NotPaused.into()),
             (Request::Update(_), Gating::Paused { .. }) => Err(Invalid::NoList.into()),
             _ if self.has_pattern() => Err(BadPattern::Busy.into()),
@@ -189,13 +207,13 @@ impl Session {
 
     /// Stops the pulses, and keeps what was running for [`Request::Resume`].
     pub(super) fn pause(&mut self, now: Instant) -> Result<CallId, Error> {
-        let paused = self.as_paused();
+        let paused = self.keep_for_resume();
         let call = self.request_stop(now, Reason::Stop, ONLY_PULSES);
         self.gating = paused;
         call
     }
 
-    fn as_paused(&mut self) -> Gating {
+    fn keep_for_resume(&mut self) -> Gating {
         match &self.gating {
             Gating::Following { list, gate, .. } => {
                 let mut gate = gate.clone();
@@ -203,6 +221,7 @@ impl Session {
                 Gating::Paused { list: *list, gate: Some(gate) }
             }
             Gating::Paused { list, gate } => Gating::Paused { list: *list, gate: gate.clone() },
+            Gating::Resumed(list) => Gating::Paused { list: *list, gate: None },
             // What a stop or a fault has ended must not come back.
             _ if self.has_pattern() || self.is_stopping(PULSES) || self.fault().is_some() => {
                 Gating::None
@@ -227,6 +246,8 @@ impl Session {
     }
 
     pub(super) fn handle_angle(&mut self, now: Instant, from: Angles, deg: f64, rpm: f64) {
+        // An angle that comes too late must not hide that they had ceased.
+        self.handle_pattern_timers(now);
         if let Gating::Following { gate, .. } = &mut self.gating {
             gate.handle_angle(now, from, deg, rpm);
         }
@@ -238,20 +259,53 @@ impl Session {
     }
 
     pub(super) fn pattern_timeout(&self) -> Option<Instant> {
-        earliest([self.player.poll_timeout(), self.angles_cease_at()])
+        earliest([
+            self.player.poll_timeout(),
+            self.angles_cease_at(),
+            self.too_strong_since.map(|since| since + WEAKENING_LIMIT),
+        ])
     }
 
     pub(super) fn handle_pattern_timers(&mut self, now: Instant) {
-        if self.player.handle_timeout(now) {
-            self.stimulator.cancel_pattern_operation(&mut self.calls, cancelled);
-            self.begin_stop(now, ONLY_PULSES);
+        while self.player.poll_timeout().is_some_and(|at| at <= now) {
+            let is_over = self.player.handle_timeout(now);
+            if is_over && !self.player.skip_missed(now, &mut self.events) {
+                self.interrupt_pulses(now);
+            } else if self.player.is_last_period() {
+                // The train's stop will wipe out the only trace of an error whose packet was lost.
+                self.stimulator.check_mode_at(now);
+            }
         }
         if self.angles_cease_at().is_some_and(|at| at <= now) {
             self.events.push(now, Rank::Fault, Event::AnglesCeased);
-            let paused = self.as_paused();
+            let paused = self.keep_for_resume();
             self.cancel_pattern(cancelled);
             self.begin_stop(now, ONLY_PULSES);
             self.gating = paused;
+        }
+        let is_too_strong = self.wanted_list().is_some_and(|wanted| {
+            let is_unconfirmed =
+                self.too_strong_since.is_some() && self.stimulator.serving().is_some();
+            is_unconfirmed || self.stimulator.machine.may_exceed(&wanted)
+        });
+        let is_too_strong = is_too_strong && !self.is_stopping(PULSES);
+        self.too_strong_since = is_too_strong.then(|| self.too_strong_since.unwrap_or(now));
+        if self.too_strong_since.take_if(|since| *since + WEAKENING_LIMIT <= now).is_some() {
+            self.interrupt_pulses(now);
+        }
+    }
+
+    /// Stops the pulses, and leaves the pattern to start them again.
+    fn interrupt_pulses(&mut self, now: Instant) {
+        self.stimulator.cancel_pattern_operation(&mut self.calls, cancelled);
+        self.begin_stop(now, ONLY_PULSES);
+    }
+
+    /// The list that the pattern wants the device to run now.
+    fn wanted_list(&self) -> Option<ChannelList> {
+        match &self.gating {
+            Gating::Following { list, gate, .. } => Some(gate.apply(list)),
+            _ => self.player.pulses(),
         }
     }
 
@@ -259,7 +313,10 @@ impl Session {
     /// since the device may be giving other pulses than it should.
     pub(super) fn handle_pattern_outcome(&mut self, now: Instant) {
         match self.stimulator.take_pattern_outcome() {
-            Some(Ok(())) => self.player.handle_started(&mut self.events),
+            Some(Ok(())) => {
+                self.too_strong_since = None;
+                self.player.handle_started(&mut self.events);
+            }
             Some(Err(error)) => {
                 self.cancel_pattern(|has_sent| match error {
                     Error::Timeout { .. } => Error::Timeout { may_have_taken_effect: has_sent },
@@ -273,10 +330,9 @@ impl Session {
 
     /// Sets the stimulator's operation to bring the device to what the pattern wants now.
     pub(super) fn steer_pattern(&mut self, now: Instant) {
-        let (wanted, call) = match &mut self.gating {
-            Gating::Following { list, gate, call } => (Some(gate.apply(list)), Some(call)),
-            _ => (self.player.pulses(), None),
-        };
+        let wanted = self.wanted_list();
+        let call =
+            if let Gating::Following { call, .. } = &mut self.gating { Some(call) } else { None };
         let stimulator = &mut self.stimulator;
         let request = match (wanted, self.player.run()) {
             (Some(list), _) => Request::Start(list),
@@ -296,9 +352,16 @@ impl Session {
         }
     }
 
-    /// Whether a train's onset is so near that nothing else should be sent.
-    pub(super) fn is_onset_near(&self, now: Instant) -> bool {
+    /// Keeps the link free while a train's onset is near. A call for the motor, which may be a
+    /// pause, is never held back, and the checks of its mode get a turn now and then.
+    pub(super) fn guard_onset(&mut self, now: Instant) {
         let is_near = |onset: Instant| (onset - now).max(now - onset) < ONSET_GUARD;
-        self.player.next_onset().is_some_and(is_near)
+        let has_motor_call =
+            self.motor.serving().into_iter().chain(self.calls.waiting()).any(Motor::serves);
+        let is_wanted = self.player.next_onset().is_some_and(is_near) && !has_motor_call;
+        self.guarded_since = is_wanted.then(|| self.guarded_since.unwrap_or(now));
+        if self.guarded_since.take_if(|since| now - *since >= LONGEST_GUARD).is_some() {
+            self.is_motors_turn = true;
+        }
     }
 }

@@ -126,7 +126,7 @@ pub enum Event {
     BadFrame(DecodeError),
     /// A train of a timed run began, ended or was missed.
     Train(TrainEvent),
-    /// The angles that windows follow have ceased, so the pulses are paused.
+    /// The angles that windows follow have ceased, so the pulses are paused. The session stays armed.
     AnglesCeased,
 }
 

@@ -20,6 +20,8 @@ pub(super) struct Stimulator {
     limits: Limits,
     layout: Option<Layout>,
     pulses: Option<Pulses>,
+    /// The pulses that were sent last, confirmed or not.
+    sent: Option<Pulses>,
     pacing: Pacing,
 }
 
@@ -37,7 +39,7 @@ fn charge_per_period(pulse: &Pulse) -> u32 {
 
 impl Stimulator {
     pub(super) fn new(limits: Limits) -> Self {
-        Self { limits, layout: None, pulses: None, pacing: Pacing::default() }
+        Self { limits, layout: None, pulses: None, sent: None, pacing: Pacing::default() }
     }
 
     pub(super) fn is_continuous(&self) -> bool {
@@ -47,6 +49,15 @@ impl Stimulator {
     /// The continuous list that the device is known to run.
     pub(super) fn running_list(&self) -> Option<ChannelList> {
         self.list_with(self.pulses?).ok().filter(|_| self.is_continuous())
+    }
+
+    /// Whether the device may be giving a channel more than `wanted` does.
+    pub(super) fn may_exceed(&self, wanted: &ChannelList) -> bool {
+        let exceeds = |pulses: &Pulses| {
+            let mut pairs = pulses.iter().zip(wanted.channels());
+            pairs.any(|(has, (_, wants))| charge_per_period(has) > charge_per_period(&wants))
+        };
+        self.pulses.iter().chain(&self.sent).any(exceeds)
     }
 
     /// Refuses what is wrong whatever the device's state.
@@ -174,6 +185,7 @@ impl ModeMachine for Stimulator {
             _ => return,
         };
         if let Ok(list) = list {
+            self.sent = Some(list.pulses()).filter(|_| !list.layout().is_one_shot());
             self.pacing.note_sent(now, asked_at, &list, &self.limits);
         }
     }
@@ -197,7 +209,7 @@ impl ModeMachine for Stimulator {
     }
 
     fn note_idle(&mut self, now: Instant) {
-        (self.layout, self.pulses) = (None, None);
+        (self.layout, self.pulses, self.sent) = (None, None, None);
         self.pacing.note_stopped(now);
     }
 }

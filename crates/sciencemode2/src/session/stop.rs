@@ -151,6 +151,7 @@ impl Session {
         if_waiting: &Error,
         if_begun: impl Fn(bool) -> Error,
     ) {
+        // A pattern or a pause ends with whatever would cancel a call that resumes the pulses.
         if is_cancelled(&Request::Resume) {
             self.cancel_pattern(&if_begun);
         }

@@ -47,9 +47,12 @@ pub enum BadPattern {
     /// The instant at which the run should start has passed.
     #[error("the run should have started {0:?} ago")]
     StartHasPassed(Duration),
-    /// The steps do not all have the same channels and periods, or are not continuous.
-    #[error("the pulses must repeat continuously, on the same channels and periods in every step")]
+    /// The steps do not all have the same channels and periods.
+    #[error("every step must have the same channels and periods")]
     UnlikeSteps,
+    /// The pulses are given once, and so have no period to time them by.
+    #[error("a timed run or angle windows need pulses that repeat, not a one-shot list")]
+    OneShot,
     /// A window's ends are equal, or outside 0° to 360°.
     #[error("the window of channel {0} needs two different angles from 0° to 360°")]
     Window(u8),

@@ -51,9 +51,9 @@ struct Playing<P> {
 enum Phase {
     /// Waiting for the next onset.
     Off,
-    /// The values of `period`, counted from 0, are due. The device counts periods from its real
+    /// The values of the period with this `index` are due. The device counts periods from its real
     /// onset, which is `late` after the planned one.
-    On { period: u32, late: Duration },
+    On { index: u32, late: Duration },
     /// Waiting for the device to confirm the train's stop.
     Stopping,
 }
@@ -73,11 +73,11 @@ impl<P> Playing<P> {
     }
 
     fn next_change(&self) -> Option<Instant> {
-        let (onset, Timing { period: length, lead, .. }) = (self.onset()?, self.timing);
+        let (onset, Timing { period, lead, .. }) = (self.onset()?, self.timing);
         match self.phase {
             Phase::Off => Some(onset),
-            Phase::On { period, late } => {
-                Some(onset + (late + length * (period + 1) - lead).min(self.run.on))
+            Phase::On { index, late } => {
+                Some(onset + (late + period * (index + 1) - lead).min(self.run.on))
             }
             Phase::Stopping => None,
         }
@@ -94,7 +94,7 @@ impl<P> Player<P> {
     /// Begins `run`, which [`Timing::validate`] has passed, on behalf of `call`.
     pub fn play(&mut self, call: CallId, run: Run<P>, timing: Timing) {
         let origin = run.start();
-        let phase = origin.map_or(Phase::On { period: 0, late: Duration::ZERO }, |_| Phase::Off);
+        let phase = origin.map_or(Phase::On { index: 0, late: Duration::ZERO }, |_| Phase::Off);
         self.playing =
             Some(Playing { call, run, timing, origin, trains_done: 0, has_sent: false, phase });
     }
@@ -110,8 +110,8 @@ impl<P> Player<P> {
         P: Scale,
     {
         let Playing { run, timing, phase, .. } = self.playing.as_ref()?;
-        let Phase::On { period, .. } = *phase else { return None };
-        Some(run.pulses_at(timing.period * period, timing.period))
+        let Phase::On { index, .. } = *phase else { return None };
+        Some(run.pulses_at(timing.period * index, timing.period))
     }
 
     /// The pulses that each train begins with.
@@ -143,12 +143,12 @@ impl<P> Player<P> {
     pub fn handle_timeout(&mut self, now: Instant) -> bool {
         let is_due = |playing: &&mut Playing<P>| playing.next_change().is_some_and(|at| at <= now);
         let Some(playing) = self.playing.as_mut().filter(is_due) else { return false };
-        let (Timing { period: length, lead, .. }, on) = (playing.timing, playing.run.on);
+        let (Timing { period, lead, .. }, on) = (playing.timing, playing.run.on);
         let elapsed = playing.onset().map_or(Duration::ZERO, |onset| now - onset);
         let late = if let Phase::On { late, .. } = playing.phase { late } else { Duration::ZERO };
-        let period = ((elapsed + lead).saturating_sub(late).as_nanos() / length.as_nanos()) as u32;
-        let is_over = elapsed >= on || late + length * period >= on;
-        playing.phase = if is_over { Phase::Stopping } else { Phase::On { period, late } };
+        let index = ((elapsed + lead).saturating_sub(late).as_nanos() / period.as_nanos()) as u32;
+        let is_over = elapsed >= on || late + period * index >= on;
+        playing.phase = if is_over { Phase::Stopping } else { Phase::On { index, late } };
         is_over
     }
 
@@ -157,8 +157,8 @@ impl<P> Player<P> {
         let is_running = self.train.is_some_and(|train| train.is_confirmed);
         let Some(playing) = self.playing.as_mut().filter(|_| !is_running) else { return false };
         let onset = *playing.origin.get_or_insert(now) + playing.run.onset(playing.trains_done);
-        if let Phase::On { period, late } = &mut playing.phase {
-            *late = (now - onset).saturating_sub(playing.timing.period * *period);
+        if let Phase::On { index, late } = &mut playing.phase {
+            *late = (now - onset).saturating_sub(playing.timing.period * *index);
         }
         playing.has_sent = true;
         let number = playing.trains_done + 1;
@@ -194,6 +194,27 @@ impl<P> Player<P> {
         }
         (playing.trains_done, playing.phase) = (playing.trains_done + 1, Phase::Off);
         self.playing.take_if(|it| it.trains_done == it.run.repeats).map(|playing| playing.call)
+    }
+
+    /// Passes over a train whose time is up and whose start was never sent, as there is nothing to
+    /// stop. False if it must be stopped all the same; the last one always is, to clear the set-up.
+    pub fn skip_missed<E: From<TrainEvent> + PartialEq>(
+        &mut self,
+        now: Instant,
+        events: &mut EventQueue<E>,
+    ) -> bool {
+        let has_more = self.playing.as_ref().is_some_and(|it| it.trains_done + 1 < it.run.repeats);
+        has_more && self.train.is_none() && self.handle_stopped(now, events).is_none()
+    }
+
+    /// Whether the next change is the end of the train.
+    pub fn is_last_period(&self) -> bool {
+        self.playing.as_ref().is_some_and(|playing| match playing.phase {
+            Phase::On { index, late } => {
+                late + playing.timing.period * (index + 1) >= playing.run.on
+            }
+            Phase::Off | Phase::Stopping => false,
+        })
     }
 
     /// Gives the run up. Returns its call, and whether it may have given pulses. The session must

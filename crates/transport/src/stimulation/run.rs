@@ -15,7 +15,8 @@ const LONGEST_RUN: Duration = Duration::from_secs(24 * 3600);
 ///
 /// The run is checked whole before its first pulse. Each train is on for a time, and is then stopped
 /// as by a call of `stop`. Onsets are counted from the first one, so they do not drift. If the
-/// computer is late, what is past is left out: pulses are never crowded to catch up.
+/// computer is late, what is past is left out: pulses are never crowded to catch up. The run
+/// succeeds all the same, and its [`TrainEvent`]s tell what was given.
 ///
 /// ```
 /// # use transport::stimulation::Run;

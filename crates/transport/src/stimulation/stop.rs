@@ -1,7 +1,7 @@
 //! The stop that both stimulators use.
 //!
 //! An *output* is something that can be stopped on its own: a RehaStim2's pulses, its motor, or one
-//! WSS unit. Each has a [`State`], and [`State::after`] holds every transition:
+//! WSS unit. Each has a [`State`], and `State::after` holds every transition:
 //!
 //! ```text
 //!          Begin                  deadline                    Begin

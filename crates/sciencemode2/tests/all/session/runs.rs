@@ -111,7 +111,7 @@ fn rule_9_a_run_is_checked_whole_before_any_byte() {
             BadPattern::StartHasPassed(lab.now() - Instant::ZERO),
         ),
         (Run::steps([list(1), slower], ms(100)), BadPattern::UnlikeSteps),
-        (Run::train(once, ms(100)), BadPattern::UnlikeSteps),
+        (Run::train(once, ms(100)), BadPattern::OneShot),
     ];
     for (run, cause) in refusals {
         assert_eq!(played(&mut lab, run), invalid(cause));
@@ -229,6 +229,52 @@ fn rule_9_a_refused_step_ends_the_run_and_disarms() {
     assert_eq!(lab.wait(run), refused(ErrorCode::ParameterError));
     lab.run_for(ms(5));
     assert_eq!((lab.session.fault(), modes(&lab.device)), (Some(Fault::PatternFailed), IDLE));
+}
+
+#[test]
+fn rule_8_the_end_of_a_train_does_not_hide_an_error_whose_packet_was_lost() {
+    let mut lab = lab();
+    let run = play(&mut lab, trains(5)).unwrap();
+    lab.run_for(ms(55));
+    lab.device.lose_replies(1, |reply| matches!(reply, Reply::StimulationError { .. }));
+    lab.device.set_emergency_switch(true);
+    lab.device.set_emergency_switch(false);
+    assert!(matches!(lab.wait(run), Err(Error::Refused(Refusal::Faulted(_)))));
+    assert_eq!(lab.device.pulses().total(), 3);
+}
+
+#[test]
+fn rule_3_short_trains_on_a_slow_device_leave_the_motor_its_turn() {
+    for (response_ms, on_ms, off_ms) in [(48, 25, 20), (30, 10, 20), (16, 25, 75), (48, 100, 50)] {
+        for request in [Request::StopTraining, Request::PauseTraining] {
+            let mut lab = lab_with(config(), Simulator::new().response_time(ms(response_ms)));
+            lab.call(phase(30)).unwrap();
+            play(&mut lab, Run::train(list(20), ms(on_ms)).off(ms(off_ms)).repeats(999)).unwrap();
+            lab.run_for(ms(1000));
+            let asked = lab.now();
+            lab.call(request).unwrap();
+            assert!(lab.now() - asked < ms(1000), "{response_ms} {on_ms} {off_ms} {request:?}");
+            assert_eq!((speeds(&lab.device), lab.session.fault()), (vec![30, 0], None));
+        }
+    }
+}
+
+#[test]
+fn rule_9_a_lost_packet_holds_a_strong_step_for_a_tenth_of_a_second_at_most() {
+    for loses_the_command in [false, true] {
+        let mut lab = lab();
+        let steps = (0..20).map(|nth| list(if nth == 2 { 40 } else { 2 }));
+        let run = play(&mut lab, Run::steps(steps, ms(25))).unwrap();
+        lab.run_for(ms(if loses_the_command { 50 } else { 30 }));
+        match loses_the_command {
+            true => lab.device.lose_commands(1, is_start),
+            false => lab.device.lose_replies(1, ack_of(Acknowledged::StartChannelListMode)),
+        }
+        lab.wait(run).unwrap();
+        assert_eq!(currents(&lab.device).iter().filter(|ma| **ma == 40).count(), 5);
+        let events: Vec<_> = train_events(&mut lab, Instant::ZERO).iter().map(|it| it.1).collect();
+        assert_eq!(events, [TrainEvent::Onset(1), TrainEvent::End(1)].repeat(2));
+    }
 }
 
 #[test]

@@ -107,6 +107,41 @@ fn pulses_cease_with_the_angles_until_the_program_resumes() {
 }
 
 #[test]
+fn a_window_closes_although_no_update_gets_through() {
+    let mut lab = lab();
+    follow(&mut lab, &windows(Angles::Supplied).timeout(ms(2000))).unwrap();
+    assert_eq!(currents_at(&mut lab, 0.0, 0.0), [20]);
+    lab.device.lose_commands(ALL, is_start);
+    let left = lab.now();
+    lab.session.set_angle(left, 90.0, 0.0).unwrap();
+    lab.run_for(ms(1500));
+    assert!(lab.device.pulses().last().unwrap().at <= left + ms(100));
+    assert_eq!(lab.session.fault(), Some(Fault::PatternFailed));
+}
+
+#[test]
+fn an_angle_that_comes_before_the_timers_fire_does_not_hide_the_gap() {
+    let mut lab = lab();
+    follow(&mut lab, &windows(Angles::Supplied)).unwrap();
+    currents_at(&mut lab, 0.0, 0.0);
+    lab.session.set_angle(lab.now() + ms(500), 0.0, 0.0).unwrap();
+    assert_eq!(events(&mut lab), [Event::AnglesCeased]);
+}
+
+#[test]
+fn a_pause_that_overtakes_a_resume_keeps_the_list() {
+    for after_ms in [0, 10] {
+        let mut lab = riding(lab());
+        lab.call(Request::Pause).unwrap();
+        lab.submit(Request::Resume).unwrap();
+        lab.run_for(ms(after_ms));
+        lab.call(Request::Pause).unwrap();
+        lab.call(Request::Resume).unwrap();
+        assert_eq!(lab.device.stimulation_mode(), StimulationMode::Started);
+    }
+}
+
+#[test]
 fn bad_windows_are_refused_before_any_byte() {
     let mut lab = lab();
     let (none, good) = (Windows::new(Angles::Supplied), windows(Angles::Supplied));
