@@ -21,8 +21,8 @@ impl Session {
     pub(super) fn handle_packet(&mut self, now: Instant, packet: Packet<Reply>) {
         // A short train can be stopped before its start is acknowledged, which ends that exchange.
         let started = Reply::Ack { command: Acknowledged::StartChannelListMode, result: Ok(()) };
-        if packet.message == started && self.onset_number.take_if(|n| *n == packet.number).is_some()
-        {
+        if packet.message == started && self.onset_number == Some(packet.number) {
+            self.onset_number = None;
             self.player.handle_started(&mut self.events);
         }
         match packet.message {
@@ -31,7 +31,8 @@ impl Session {
             Reply::MotomedError { error } => self.raise(now, Fault::Motomed(error)),
             Reply::ActualValues(_) | Reply::PhaseResult(_) | Reply::MotomedCommandDone { .. } => {
                 // The device numbers these, so an equal packet was duplicated on the link.
-                if self.last_report.replace(packet) != Some(packet) {
+                let is_duplicate = self.last_report.replace(packet) == Some(packet);
+                if !is_duplicate {
                     self.handle_report(now, packet.message);
                 }
             }
@@ -68,9 +69,8 @@ impl Session {
             self.calls.end(Error::BadReply(BadReply::Version(version)));
         }
         self.init_ack = Some(Packet { number, message: Command::InitAck { result } });
-        if !std::mem::replace(&mut self.is_in_handshake, true)
-            && self.stops.stage == Stage::Connected
-        {
+        let is_first_init = !std::mem::replace(&mut self.is_in_handshake, true);
+        if is_first_init && self.stops.stage == Stage::Connected {
             self.raise(now, Fault::DeviceReset);
         }
         // Nothing confirms an InitAck but the answer to another command.

@@ -87,7 +87,7 @@ pub struct Session {
     /// The packet number of a train's start, until the device acknowledges it.
     onset_number: Option<u8>,
     /// Since when the link is being kept free for onsets.
-    guarded_since: Option<Instant>,
+    reserved_since: Option<Instant>,
     /// Since when the device may have stronger pulses than its pattern wants.
     too_strong_since: Option<Instant>,
     gating: Gating,
@@ -115,7 +115,7 @@ impl Session {
             is_motors_turn: true,
             player: Player::default(),
             onset_number: None,
-            guarded_since: None,
+            reserved_since: None,
             too_strong_since: None,
             gating: Gating::None,
             stops: Stops::new(BOTH.len(), REPEAT, config.dead_man),
@@ -189,7 +189,7 @@ impl Session {
     /// Whether the stimulator's operations, and the MOTomed's, may send. A stop holds them back.
     fn may_send(&self) -> [bool; 2] {
         let is_open = !self.is_stopping(PULSES) && !self.is_silent();
-        match self.guarded_since.is_some() {
+        match self.reserved_since.is_some() {
             true => [is_open && self.stimulator.serving().is_some(), false],
             false => [is_open, is_open && !self.is_stopping(MOTOR)],
         }
@@ -199,7 +199,7 @@ impl Session {
     fn next_command(&mut self, now: Instant) -> Option<Command> {
         if !self.is_stopping(PULSES) {
             self.steer_pattern(now);
-            self.guard_onset(now);
+            self.reserve_link_for_onset(now);
         }
         let command = (0..2).find_map(|_| {
             let [stimulator_is_open, motor_is_open] = self.may_send();

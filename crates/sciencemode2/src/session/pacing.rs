@@ -72,9 +72,8 @@ impl Pacing {
             let Err(too_soon) = limits.check(Quantity::Rate, hz) else { continue };
             let spacing = spacing(last.pulses, limits);
             let is_timed_by_program = last.source == Source::OneShot && list.layout().is_one_shot();
-            if spacing > LONGEST_HOLD
-                || is_timed_by_program && last.next_due - now > spacing.mul_f64(JITTER)
-            {
+            let is_too_far_ahead = last.next_due - now > spacing.mul_f64(JITTER);
+            if spacing > LONGEST_HOLD || is_timed_by_program && is_too_far_ahead {
                 return Err(too_soon);
             }
             // The extra microsecond outweighs any rounding.

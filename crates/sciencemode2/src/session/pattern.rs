@@ -26,10 +26,10 @@ use crate::session::{STIMULATION_QUEUE_TIMEOUT, Session};
 
 /// For so long before and after a planned onset, no other exchange is begun that could delay it.
 /// It is the longest that the device takes to reply.
-const ONSET_GUARD: Duration = Duration::from_millis(100);
+const ONSET_MARGIN: Duration = Duration::from_millis(100);
 /// How long the link is kept free for onsets without a break. Short trains must not starve the
 /// checks of the MOTomed's mode.
-const LONGEST_GUARD: Duration = Duration::from_millis(250);
+const LONGEST_RESERVATION: Duration = Duration::from_millis(250);
 /// How long the device may go on with stronger pulses than the pattern wants, as when a reply is
 /// lost. It is then stopped, which waits for nothing, and started again with the present values.
 const WEAKENING_LIMIT: Duration = Duration::from_millis(100);
@@ -354,13 +354,13 @@ impl Session {
 
     /// Keeps the link free while a train's onset is near. A call for the motor, which may be a
     /// pause, is never held back, and the checks of its mode get a turn now and then.
-    pub(super) fn guard_onset(&mut self, now: Instant) {
-        let is_near = |onset: Instant| (onset - now).max(now - onset) < ONSET_GUARD;
+    pub(super) fn reserve_link_for_onset(&mut self, now: Instant) {
+        let is_near = |onset: Instant| (onset - now).max(now - onset) < ONSET_MARGIN;
         let has_motor_call =
             self.motor.serving().into_iter().chain(self.calls.waiting()).any(Motor::serves);
         let is_wanted = self.player.next_onset().is_some_and(is_near) && !has_motor_call;
-        self.guarded_since = is_wanted.then(|| self.guarded_since.unwrap_or(now));
-        if self.guarded_since.take_if(|since| now - *since >= LONGEST_GUARD).is_some() {
+        self.reserved_since = is_wanted.then(|| self.reserved_since.unwrap_or(now));
+        if self.reserved_since.take_if(|since| now - *since >= LONGEST_RESERVATION).is_some() {
             self.is_motors_turn = true;
         }
     }

@@ -83,8 +83,8 @@ pub(super) fn cancelled(may_have_taken_effect: bool) -> Error {
     Error::Cancelled { may_have_taken_effect }
 }
 
-/// Whether a stop of `outputs` cancels `request`. A stop of one output spares the calls that bring
-/// the other to rest: a pause of the motor, or an update to 0 mA.
+/// Whether a stop of `outputs` cancels `request`. A stop of the pulses cancels every call but a pause
+/// of the motor. A stop of the motor spares every call for the pulses, since one may be lowering them.
 fn is_cancelled_by_stop(outputs: &Range<usize>, request: &Request) -> bool {
     let is_motor_pause = matches!(
         request,
@@ -143,8 +143,8 @@ impl Session {
         }
     }
 
-    /// Fails the calls and the pattern that are `is_cancelled`, and a re-arm. `if_begun` is told whether its call may
-    /// have taken effect.
+    /// Fails the calls that `is_cancelled` picks, and any call to re-arm. Queued calls get
+    /// `if_waiting`. Begun ones get `if_begun`, which is told whether they may have taken effect.
     fn cancel_calls(
         &mut self,
         is_cancelled: impl Fn(&Request) -> bool,
@@ -247,7 +247,7 @@ impl Session {
         if let Some(run) = self.player.handle_stopped(now, &mut self.events) {
             self.calls.finish(run, Ok(Response::Done));
         }
-        self.answer_stop_callers();
+        self.finish_stop_calls();
         true
     }
 
@@ -290,7 +290,7 @@ impl Session {
                 } else {
                     self.stops.handle(now, MOTOR, Input::Confirmed);
                 }
-                self.answer_stop_callers();
+                self.finish_stop_calls();
             }
             training => self.motor.adopt(now, training),
         }
@@ -300,7 +300,7 @@ impl Session {
         if !self.stops.handle_timeout(now, &mut self.events) {
             return;
         }
-        self.answer_stop_callers();
+        self.finish_stop_calls();
         self.cancel_pattern(|_| Error::StopUnconfirmed);
         self.cancel_calls(|_| true, &Invalid::Disarmed(Fault::StopUnconfirmed).into(), cancelled);
         self.stimulator.stop_awaiting_reply();
@@ -314,7 +314,7 @@ impl Session {
         }
     }
 
-    fn answer_stop_callers(&mut self) {
+    fn finish_stop_calls(&mut self) {
         while let Some(ended) = self.stops.poll_ended() {
             let outcome = match (ended.reason, ended.result.clone()) {
                 // Not even the first stop was answered, so most likely there is no device.
