@@ -8,14 +8,13 @@ use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, within};
 use crate::message::general::DataSource;
 use crate::message::memory::USER_BUFFER_LEN;
+use crate::message::mode::servo;
 use crate::message::mode::uart::{TX_LEN, UartNumber};
-use crate::message::mode::{pwm, servo};
 use crate::message::reply::Reply;
 use crate::session::action::{Action, NEXT_FRAME};
 use crate::session::error::{BadReply, Failure, Invalid};
 use crate::session::host::Host;
 use crate::session::operation::{Next, Setback};
-use crate::session::pins::{LATCH, LONG_TIMER_US};
 use crate::session::request::{Request, Response, Step};
 
 /// The bytes in a UART's hardware, which its status does not count, and one to spare.
@@ -132,11 +131,8 @@ impl Plan {
             {
                 self.ask(Command::DebounceConfig { pin, debounce_ms: 0, invert: false, pull_up })?;
             }
-            // A timer's "low" shows the latch, which a slow period has left at any level.
-            Command::PwmPeriod { pin, period_us: ..=LONG_TIMER_US } if pin.is_routable() => {
-                let record = host.pins.get(pin);
-                if record.mode == Some(pwm::MODE) && record.may_have(LATCH) {
-                    let command = Command::PwmConfig { pin, duty: record.word, invert: false };
+            Command::PwmPeriod { pin, period_us } => {
+                if let Some(command) = host.before_period(pin, period_us) {
                     self.add(Action::Ask { command, is_repeatable: true })?;
                 }
             }

@@ -6,11 +6,11 @@
 use crate::message::claim::{Claim, Role};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
-use crate::message::mode::{analog, change, processing};
+use crate::message::mode::{analog, change, processing, pwm};
 use crate::session::host::Host;
 use crate::session::pins::{
-    DRIVEN, Flags, INVERTS, LATCH, LATCHING_FIRMWARE, OPEN_DRAIN, OPTIONS, ORPHANED, PULL_DOWN,
-    PULL_UP, Record, TIMER,
+    DRIVEN, Flags, INVERTS, LATCH, LATCHING_FIRMWARE, LONG_TIMER_US, OPEN_DRAIN, OPTIONS, ORPHANED,
+    PULL_DOWN, PULL_UP, Record, TIMER,
 };
 
 impl Host {
@@ -36,7 +36,28 @@ impl Host {
             let state = if is_high { PinState::High } else { PinState::Low };
             return Command::DigitalConfig { pin, state, pull_up, pull_down, open_drain };
         }
-        Command::write_word(pin, word)
+        let is_software_pwm = record.mode == Some(pwm::MODE) && record.may_have(LATCH);
+        Command::write_word(pin, if is_software_pwm { self.software_duty(word) } else { word })
+    }
+
+    /// The command that must come before a PWM output gets another period.
+    pub(super) fn before_period(&self, pin: Pin, period_us: u32) -> Option<Command> {
+        let record = Some(self.pins.get(pin)).filter(|record| record.mode == Some(pwm::MODE))?;
+        let duty = if self.pins.gets_timer(pin, period_us) {
+            record.word
+        } else {
+            self.software_duty(record.word)
+        };
+        // A timer's "low" shows the latch, which software timing has left at any level.
+        if pin.is_routable() && period_us <= LONG_TIMER_US && record.may_have(LATCH) {
+            return Some(Command::PwmConfig { pin, duty, invert: false });
+        }
+        (duty != record.word).then(|| Command::write_word(pin, duty))
+    }
+
+    /// Without a timer, old firmware hangs on a full duty, or stays high after it.
+    fn software_duty(&self, duty: u16) -> u16 {
+        if self.is_latching() { duty } else { duty.min(u16::MAX - 1) }
     }
 
     fn is_latching(&self) -> bool {

@@ -32,6 +32,8 @@ pub(super) struct Transfer {
     is_addressed: bool,
     /// How many more bytes a UART is known to take or have.
     allowance: usize,
+    /// A UART has been asked for its status.
+    has_status: bool,
 }
 
 impl Transfer {
@@ -46,7 +48,15 @@ impl Transfer {
             Stream::Queue(_) => {}
         }
         let len = len.min(LONGEST_TRANSFER);
-        Ok(Self { stream, is_write: true, len, moved: 0, is_addressed: false, allowance: 0 })
+        Ok(Self {
+            stream,
+            is_write: true,
+            len,
+            moved: 0,
+            is_addressed: false,
+            allowance: 0,
+            has_status: false,
+        })
     }
 
     pub(super) fn progress(&self) -> (usize, usize) {
@@ -103,7 +113,7 @@ impl Transfer {
                 Command::QueueRead { address, max_count }
             }
             // Only the status shows an overrun, so even a short read asks first.
-            Stream::Uart(uart, pin) if self.allowance == 0 => Command::UartStatus { pin, uart },
+            Stream::Uart(uart, pin) if !self.has_status => Command::UartStatus { pin, uart },
             Stream::Uart(uart, _) if self.allowance >= LONG => Command::UartRead { uart },
             Stream::Uart(uart, pin) => {
                 let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
@@ -141,7 +151,11 @@ impl Transfer {
                         return Err(Failure::BadReply(BadReply::UartOverrun));
                     }
                 }
-                self.allow(if self.is_write { tx_free } else { rx_available }.into());
+                self.has_status = true;
+                // A short read keeps to short packets, which need no allowance.
+                if self.is_write || self.left() >= 2 * LONG {
+                    self.allow(if self.is_write { tx_free } else { rx_available }.into());
+                }
                 return Ok(self.moved);
             }
             Reply::QueueAdded { added, .. } | Reply::QueueAdded7 { added, .. } => added.into(),

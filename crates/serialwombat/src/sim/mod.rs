@@ -1,6 +1,6 @@
 //! A simulated Serial Wombat 18AB.
 //!
-//! It works on bytes and shares no code with the codec. It models each pin's latch, routing,
+//! The simulator works on bytes and shares no code with the codec. It models each pin's latch, routing,
 //! direction, pulls and open drain, and the six timers, with the firmware's faults. It was compared
 //! with the firmware's own code, compiled for a PC, and never with a chip.
 //!
@@ -15,11 +15,15 @@ mod memory;
 mod mode;
 mod packet;
 mod processing;
+#[cfg(feature = "record")]
+mod replay;
 mod scaling;
 
 #[cfg(feature = "i2c")]
 pub use i2c::I2cDevice;
 pub use line::Probe;
+#[cfg(feature = "record")]
+pub use replay::Replay;
 
 use std::time::Duration;
 

@@ -39,6 +39,8 @@ impl Generator {
             Probe::pulses(f64::from(steps) * step_us, high as f64 * step_us)
         };
         let Some(timer) = self.timer else {
+            // Old firmware then goes on with the former pulses, and hangs if there were none.
+            board.mishaps += u64::from(duty == 0xffff && board.is_before((2, 2, 0)));
             // On a chip this depends on the phase.
             board.processing[pin].has_stale_invert = true;
             // The chip's product wraps above 1,137,731 µs.

@@ -15,13 +15,17 @@ enum Asked {
 }
 
 impl Asked {
-    fn is_met_by(self, probe: Probe, pull: Pull) -> bool {
+    fn is_met_by(self, probe: Probe, pull: Pull, is_old: bool) -> bool {
         // One step of a pin that has no timer.
         let is_near = |got: f64, asked: f64| (got - asked).abs() < 17.4 + asked * 1e-4;
         match (self, probe) {
             (Self::Steady(asked, asked_pull), _) => (probe, pull) == (asked, asked_pull),
             _ if pull != Pull::None => false,
             (Self::Pwm { duty: 0, .. }, _) => probe == Probe::Low,
+            // On old firmware a full duty may be one step short.
+            (Self::Pwm { duty: u16::MAX, .. }, Probe::Pulses { period_us, high_us }) => {
+                is_old && is_near(high_us, period_us)
+            }
             (Self::Pwm { duty: u16::MAX, .. }, _) => probe == Probe::High,
             (Self::Pwm { period_us: asked, duty }, Probe::Pulses { period_us, high_us }) => {
                 let share = high_us / period_us - f64::from(duty) / 65536.0;
@@ -53,6 +57,7 @@ const STATES: [(PinState, Probe); 3] = [
 /// Makes random calls on a chip, and remembers what each line should be.
 pub(crate) struct User<P> {
     chip: Chip<P>,
+    is_old: bool,
     dice: Dice,
     /// How many of [`PINS`] are used. Few give long histories, and many use up the timers.
     pins: usize,
@@ -64,7 +69,16 @@ pub(crate) struct User<P> {
 impl<P: Port> User<P> {
     pub(crate) fn new(chip: Chip<P>, seed: u64) -> Self {
         let (dice, pins) = (Dice::new(seed), if seed.is_multiple_of(2) { 3 } else { PINS.len() });
-        Self { chip, dice, pins, handles: Default::default(), asked: [None; 20], history: vec![] }
+        let is_old = P::wait(chip.version()).unwrap().firmware() < (2, 2, 0);
+        Self {
+            chip,
+            is_old,
+            dice,
+            pins,
+            handles: Default::default(),
+            asked: [None; 20],
+            history: vec![],
+        }
     }
 
     fn pick<T: Copy>(&mut self, from: &[T]) -> T {
@@ -161,7 +175,7 @@ impl<P: Port> User<P> {
             let asked = self.asked[usize::from(pin)];
             let asked = asked.unwrap_or(Asked::Steady(Probe::Floating, Pull::None));
             let (probe, pull) = look(pin);
-            (!asked.is_met_by(probe, pull))
+            (!asked.is_met_by(probe, pull, self.is_old))
                 .then(|| format!("pin {pin}: {probe:?}, {pull:?} for {asked:?}"))
         })
     }

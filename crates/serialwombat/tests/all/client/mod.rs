@@ -3,5 +3,6 @@
 mod i2c;
 mod lines;
 mod modes;
+mod replay;
 mod serial;
 mod streams;
