@@ -46,7 +46,9 @@ impl IoState {
         let deadline = Instant::now() + self.timeout.unwrap_or(UART_TIMEOUT);
         loop {
             match self.transfer::<P>(&mut transfer)? {
-                0 if len > 0 && Instant::now() < deadline => std::thread::sleep(UART_POLL_INTERVAL),
+                0 if len > 0 && Instant::now() < deadline => {
+                    transport::thread::sleep(UART_POLL_INTERVAL)
+                }
                 0 if len > 0 => {
                     return Err(io::Error::new(ErrorKind::TimedOut, "the UART moved no byte"));
                 }
@@ -105,7 +107,7 @@ impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
             _ => None,
         });
         // Most of the wait is on this thread, where it holds up no other call.
-        std::thread::sleep(self.baud.time_for(P::wait(unsent).map_err(io_error)?));
+        transport::thread::sleep(self.baud.time_for(P::wait(unsent).map_err(io_error)?));
         P::wait(self.port.call(Ok(Request::Flush(uart)), |_| Some(()))).map_err(io_error)
     }
 }

@@ -21,7 +21,7 @@ pub(crate) mod request;
 pub(crate) mod sample;
 #[cfg(feature = "std")]
 pub(crate) mod serial;
-#[cfg(feature = "serde")]
+#[cfg(all(feature = "serde", feature = "std"))]
 mod stored;
 pub(crate) mod transfer;
 mod validate;

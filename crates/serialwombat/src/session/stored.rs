@@ -4,28 +4,31 @@ use core::time::Duration;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use transport::List;
+use transport::spelling::seconds;
 
 use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::mode::uart::UartNumber;
 use crate::session::config::Config;
-use crate::session::request::{MOST_STEPS, Request, Step, Stream};
+use crate::session::error::BadReply;
+use crate::session::request::{Event, MOST_STEPS, Request, Step, Stream};
+use crate::session::sample::{MOST_VALUES, Sample};
 
 /// Stores the enum `$public` as objects with a `"type"`, giving its unnamed fields these names.
 macro_rules! stored_with_names {
-    ($public:ident { $($(#[$cfg:meta])* $variant:ident $(($($(#[$attribute:meta])* $field:ident: $kind:ty),+))?,)+ }) => {
+    ($public:ident { $($variant:ident $(($($(#[$attribute:meta])* $field:ident: $kind:ty),+))?,)+ }) => {
         const _: () = {
             #[derive(Serialize, Deserialize)]
             #[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
             #[allow(clippy::large_enum_variant, reason = "it mirrors the public enum")]
             enum Stored {
-                $($(#[$cfg])* $variant { $($($(#[$attribute])* $field: $kind),+)? },)+
+                $($variant { $($($(#[$attribute])* $field: $kind),+)? },)+
             }
 
             impl Serialize for $public {
                 fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
                     let stored = match self.clone() {
-                        $($(#[$cfg])* Self::$variant $(($($field),+))? => Stored::$variant { $($($field),+)? },)+
+                        $(Self::$variant $(($($field),+))? => Stored::$variant { $($($field),+)? },)+
                     };
                     stored.serialize(to)
                 }
@@ -34,7 +37,7 @@ macro_rules! stored_with_names {
             impl<'de> Deserialize<'de> for $public {
                 fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
                     Ok(match Stored::deserialize(from)? {
-                        $($(#[$cfg])* Stored::$variant { $($($field),+)? } => Self::$variant $(($($field),+))?,)+
+                        $(Stored::$variant { $($($field),+)? } => Self::$variant $(($($field),+))?,)+
                     })
                 }
             }
@@ -49,17 +52,14 @@ stored_with_names!(Request {
     SetOutput(pin: Pin, word: u16),
     Replace(pin: Pin, word: u16),
     ReadThree(first_pin: Pin),
-    #[cfg(feature = "std")]
     Read(from: Stream, len: usize),
-    #[cfg(feature = "std")]
     Write(to: Stream, data: Vec<u8>),
     Run(steps: List<Step, MOST_STEPS>),
     ReadPulse(pin: Pin),
     Flush(uart: UartNumber),
-    #[cfg(feature = "std")]
     ReadEvery(
-        #[serde(rename = "period_ms", with = "in_ms")] period: Duration,
-        ids: List<u8, { crate::session::sample::MOST_VALUES }>
+        #[serde(rename = "period_s", with = "seconds")] period: Duration,
+        ids: List<u8, MOST_VALUES>
     ),
 });
 
@@ -69,24 +69,17 @@ stored_with_names!(Stream {
     Uart(uart: UartNumber, pin: Pin),
 });
 
-#[cfg(feature = "std")]
-const _: () = {
-    use crate::session::error::BadReply;
-    use crate::session::request::Event;
-    use crate::session::sample::Sample;
-
-    stored_with_names!(Event {
-        NoReply(command: Command),
-        BadFrame(error: BadReply),
-        Sample(sample: Sample),
-    });
-};
+stored_with_names!(Event {
+    NoReply(command: Command),
+    BadFrame(error: BadReply),
+    Sample(sample: Sample),
+});
 
 /// A key that is left out has its default.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Config", default = "Config::new", deny_unknown_fields)]
 struct StoredConfig {
-    #[serde(rename = "reply_timeout_ms", with = "in_ms")]
+    #[serde(rename = "reply_timeout_s", with = "seconds")]
     reply_timeout: Duration,
     attempts: u8,
     allow_dangerous_commands: bool,
@@ -102,19 +95,5 @@ impl<'de> Deserialize<'de> for Config {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let config = StoredConfig::deserialize(from)?;
         config.validate().map(|()| config).map_err(serde::de::Error::custom)
-    }
-}
-
-/// A span as a number of ms, which keeps each ns of a span of up to some days.
-mod in_ms {
-    use super::{Deserialize, Deserializer, Duration, Serializer};
-
-    pub(super) fn serialize<S: Serializer>(span: &Duration, to: S) -> Result<S::Ok, S::Error> {
-        to.serialize_f64(span.as_nanos() as f64 / 1e6)
-    }
-
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Duration, D::Error> {
-        let ms = f64::deserialize(from)?;
-        Duration::try_from_secs_f64(ms / 1e3).map_err(serde::de::Error::custom)
     }
 }
