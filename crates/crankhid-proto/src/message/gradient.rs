@@ -1,5 +1,9 @@
 //! Engine speed over time.
 
+use std::f64::consts::TAU;
+
+use transport::OutOfRange;
+
 use crate::message::rule::BrokenRule;
 use crate::message::setup::Step;
 use crate::message::table::Values;
@@ -43,8 +47,64 @@ impl Gradient {
         Self::new(points.iter().map(step).collect::<Result<Vec<_>, _>>()?)
     }
 
+    /// Sweeps from `from_rpm` to `to_rpm` and back, once in each `period_ms`, `count` times.
+    ///
+    /// The device is not known to repeat a gradient, so a sweep cannot be endless: the most is
+    /// 32,767 periods. To go on for ever, start the gradient again whenever it has ended.
+    pub fn sweep(
+        from_rpm: i16,
+        to_rpm: i16,
+        period_ms: u32,
+        count: u16,
+    ) -> Result<Self, BrokenRule> {
+        within("a sweep's period (ms)", period_ms, 2, u32::MAX)?;
+        within("the number of sweeps", count.into(), 1, 32_767)?;
+        let there = Step { period_ms: period_ms / 2, speed_rpm: to_rpm };
+        let back = Step { period_ms: period_ms - there.period_ms, speed_rpm: from_rpm };
+        let start = Step { period_ms: 0, speed_rpm: from_rpm };
+        Self::new([vec![start], [there, back].repeat(count.into())].concat())
+    }
+
+    /// Cranks a four-stroke engine for `duration_ms`, or up to the end of that compression. The
+    /// speed swings `ripple_rpm` below and above `mean_rpm`, once for each of the `cylinders` in a
+    /// cycle, and begins at its lowest.
+    ///
+    /// The swing is a cosine in eight steps. A gradient follows time and not angle, so the dips
+    /// keep their distance in the cycle, but where they lie depends on when it is started.
+    pub fn cranking(
+        mean_rpm: i16,
+        ripple_rpm: i16,
+        cylinders: u8,
+        duration_ms: u32,
+    ) -> Result<Self, BrokenRule> {
+        const STEPS: u32 = 8;
+        const CYCLE_MS_AT_1_RPM: u32 = 120_000;
+        within("the number of cylinders", cylinders.into(), 1, 16)?;
+        // A step cannot be shorter than a millisecond.
+        let fastest_rpm = CYCLE_MS_AT_1_RPM / STEPS / u32::from(cylinders);
+        within("the cranking speed (rpm)", mean_rpm, 1, fastest_rpm as i16)?;
+        within("the ripple (rpm)", ripple_rpm, 0, mean_rpm)?;
+        let compression_ms =
+            f64::from(CYCLE_MS_AT_1_RPM) / f64::from(mean_rpm) / f64::from(cylinders);
+        let longest_ms = f64::from(u32::from(u16::MAX) / STEPS) * compression_ms;
+        within("the cranking time (ms)", duration_ms, 1, longest_ms as u32)?;
+
+        let compressions = (f64::from(duration_ms) / compression_ms).ceil() as u32;
+        let point = |step: u32| {
+            let time_ms = (f64::from(step) * compression_ms / f64::from(STEPS)).round();
+            let swing = f64::from(ripple_rpm) * (time_ms / compression_ms * TAU).cos();
+            (time_ms as u32, mean_rpm - swing.round() as i16)
+        };
+        Self::from_points(&(0..=compressions * STEPS).map(point).collect::<Vec<_>>())
+    }
+
     /// The steps, in order.
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
+}
+
+fn within<T: Into<i64>>(field: &'static str, value: T, min: T, max: T) -> Result<(), OutOfRange> {
+    let [value, min, max] = [value, min, max].map(T::into);
+    if (min..=max).contains(&value) { Ok(()) } else { Err(OutOfRange::new(field, value, min, max)) }
 }

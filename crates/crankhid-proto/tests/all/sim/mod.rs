@@ -200,3 +200,37 @@ fn a_sensor_pulse_keeps_its_width_when_an_angular_tick_is_as_long() {
     rig.run_for(Duration::from_micros(150_000 - 250 - 8));
     assert_eq!(trace(&mut rig, 0, 10, 8), "_#####__");
 }
+
+/// The speed after each of `count` spans of `step_ms`, and the revolutions by then.
+fn played(gradient: Gradient, step_ms: u64, count: usize) -> (Vec<i16>, f64) {
+    let mut rig = connected(Simulator::new());
+    rig.call(Request::WriteGradient(gradient)).unwrap();
+    send(&mut rig, Command::Start).unwrap();
+    send(&mut rig, Command::StartGradient).unwrap();
+    let speeds = (0..count).map(|_| (rig.run_for(ms(step_ms)), rig.device.speed_rpm()).1).collect();
+    (speeds, rig.device.revolutions())
+}
+
+#[test]
+fn a_sweep_goes_there_and_back_as_often_as_asked() {
+    let (speeds, _) = played(Gradient::sweep(1000, 3000, 400, 2).unwrap(), 100, 9);
+    assert_eq!(speeds, [2000, 3000, 2000, 1000, 2000, 3000, 2000, 1000, 1000]);
+    assert_eq!(Gradient::sweep(0, 1, 2, 32_767).unwrap().steps().len(), 65_535);
+    assert!(Gradient::sweep(0, 1, 2, 32_768).is_err() && Gradient::sweep(0, 1, 1, 1).is_err());
+}
+
+#[test]
+fn cranking_dips_once_for_each_cylinder_and_keeps_its_mean() {
+    // Four cylinders at 250 rpm compress every 120 ms.
+    let (speeds, _) = played(Gradient::cranking(250, 50, 4, 240).unwrap(), 30, 8);
+    assert_eq!(speeds, [250, 300, 250, 200].repeat(2));
+    let (_, revolutions) = played(Gradient::cranking(210, 80, 6, 60_000).unwrap(), 60_000, 1);
+    assert!((revolutions - 210.0).abs() < 0.1, "{revolutions}");
+    let refusal = |rpm, ripple, ms| Gradient::cranking(rpm, ripple, 8, ms).unwrap_err().to_string();
+    assert_eq!(
+        refusal(2000, 0, 1),
+        "the cranking speed (rpm) is 2000, outside the range 1 to 1875"
+    );
+    assert_eq!(refusal(200, 201, 1), "the ripple (rpm) is 201, outside the range 0 to 200");
+    assert!(refusal(200, 0, u32::MAX).ends_with("1 to 614325"));
+}
