@@ -15,6 +15,8 @@ use crate::session::Session;
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Error};
 use crate::session::request::{Request, Response};
+#[cfg(feature = "wheels")]
+use crate::wheel::engine::Engine;
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
@@ -29,12 +31,18 @@ pub type Events = transport::Events<Session>;
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,
+    #[cfg(feature = "wheels")]
+    ticks_per_revolution: u32,
 }
 
 impl Client {
     /// Connects over `link`. It changes nothing on the device.
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
-        Driver::connect(Session::new(config), link, Request::Connect).map(|driver| Self { driver })
+        Driver::connect(Session::new(config), link, Request::Connect).map(move |driver| Self {
+            driver,
+            #[cfg(feature = "wheels")]
+            ticks_per_revolution: config.ticks_per_revolution,
+        })
     }
 
     /// Stops the output of all channels until [`start`](Self::start), as the device does for any
@@ -46,6 +54,26 @@ impl Client {
         with_channel(channel, |channel| {
             self.call(Request::StopAndWriteChannel(channel, table.clone()))
         })
+    }
+
+    /// Stops the output until [`start`](Self::start), and gives channel 0 onwards the signals of
+    /// `engine`. Other channels keep what they have. The progress shown is that of each table.
+    ///
+    /// If it fails on the way, starting and saving are refused until those channels are written
+    /// again or the NVRAM is loaded.
+    #[cfg(feature = "wheels")]
+    pub fn stop_and_write_engine(&self, engine: &Engine) -> Call<()> {
+        match engine.tables(self.ticks_per_revolution) {
+            Ok(tables) => self.stop_and_write_channels(&tables),
+            Err(cause) => Call::failed(cause.into()),
+        }
+    }
+
+    /// Stops the output until [`start`](Self::start), and writes one to four tables that belong
+    /// together to channel 0 onwards. If it fails on the way, all those channels count as half
+    /// written.
+    pub fn stop_and_write_channels(&self, tables: &[Table]) -> Call<()> {
+        self.call(Request::StopAndWriteChannels(tables.to_vec()))
     }
 
     /// Reads the table of `channel` (0 to 3).

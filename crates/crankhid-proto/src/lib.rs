@@ -39,3 +39,9 @@ pub use {
     wheel::Wheel,
     wheel::error::BadWheel,
 };
+#[cfg(feature = "wheels")]
+pub use {
+    wheel::engine::{Confirmation, Engine, Signal},
+    wheel::error::BadEngine,
+    wheel::import::{Import, Shaft},
+};

@@ -14,6 +14,11 @@ pub(crate) const ACK: u8 = 0x80;
 
 /// Why a report could not be read. The text begins with the kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(all(feature = "serde", feature = "std"), derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    all(feature = "serde", feature = "std"),
+    serde(rename_all = "snake_case", deny_unknown_fields)
+)]
 #[non_exhaustive]
 pub enum DecodeError {
     /// The report is too short or too long.

@@ -3,22 +3,27 @@
 use std::time::Duration;
 
 use transport::OutOfRange;
-
 #[cfg(feature = "serde")]
-use crate::session::stored::StoredConfig;
+use transport::spelling::{optional_seconds, seconds};
+
+use crate::message::value::TICKS_PER_REVOLUTION;
 
 /// A session's settings. The specification gives no times, so the defaults are generous guesses.
 ///
-/// In serde the keys are `reply_timeout_ms`, `nvram_timeout_ms` and `watch_interval_ms`. Each may
-/// be left out.
+/// In serde the keys are `reply_timeout_s`, `nvram_timeout_s`, `watch_interval_s` and
+/// `ticks_per_revolution`. Each may be left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(into = "StoredConfig", try_from = "StoredConfig"))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[must_use]
 pub struct Config {
+    #[cfg_attr(feature = "serde", serde(rename = "reply_timeout_s", with = "seconds"))]
     pub(crate) reply_timeout: Duration,
+    #[cfg_attr(feature = "serde", serde(rename = "nvram_timeout_s", with = "seconds"))]
     pub(crate) nvram_timeout: Duration,
+    #[cfg_attr(feature = "serde", serde(rename = "watch_interval_s", with = "optional_seconds"))]
     pub(crate) watch: Option<Duration>,
+    pub(crate) ticks_per_revolution: u32,
 }
 
 impl Config {
@@ -44,6 +49,12 @@ impl Config {
         Self { watch: Some(interval), ..self }
     }
 
+    /// The angular ticks in 360° with which the client loads an engine, by default the device's
+    /// 15,360.
+    pub fn ticks_per_revolution(self, ticks_per_revolution: u32) -> Self {
+        Self { ticks_per_revolution, ..self }
+    }
+
     pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
         let check = |field, span: Duration, max| {
             let ms = i64::try_from(span.as_millis()).unwrap_or(i64::MAX);
@@ -61,6 +72,7 @@ impl Default for Config {
             reply_timeout: Duration::from_millis(500),
             nvram_timeout: Duration::from_secs(30),
             watch: None,
+            ticks_per_revolution: TICKS_PER_REVOLUTION,
         }
     }
 }

@@ -9,8 +9,6 @@ mod exchange;
 mod nvram;
 mod operation;
 pub(crate) mod request;
-#[cfg(feature = "serde")]
-mod stored;
 mod transfer;
 mod validate;
 
@@ -230,6 +228,9 @@ impl Endpoint for Session {
 
 impl HostSession for Session {
     const PROTOCOL: &'static str = PROTOCOL;
+    const DEVICE: &'static str = "the crank simulator";
+    const TIMEOUT_ADVICE: &'static str =
+        "that this path or these USB ids are the crank simulator's";
 
     type Request = Request;
     type Response = Response;

@@ -6,6 +6,8 @@ use crate::message::command::Command;
 use crate::message::gradient::Gradient;
 use crate::message::reply::Reply;
 use crate::message::setup::Step;
+use crate::message::table::Table;
+use crate::message::value::Channel;
 use crate::session::error::{Error, Invalid, Refusal, accepted};
 use crate::session::nvram::{NvramWork, POLL_INTERVAL};
 use crate::session::request::{Request, Response};
@@ -25,6 +27,11 @@ pub(super) enum Kind {
     Connect,
     Single(Command),
     Transfer(Transfer),
+    /// Writing `tables` to channel 0 onwards, of which `transfer` is the one under way.
+    Tables {
+        tables: Vec<Table>,
+        transfer: Transfer,
+    },
     Nvram(NvramWork),
     /// Waiting for an input report. The deadline is set when the report is asked for.
     Input {
@@ -41,7 +48,8 @@ pub(super) struct Operation {
     /// A negative speed that the device's set-up is yet to allow. The device is asked each time, as
     /// loading the NVRAM or another program may have changed it.
     reverse_rpm: Option<i16>,
-    /// Whether the call's own first command has been sent, and not just the two questions above.
+    /// Whether the call's own first command has been sent, and not just the queries for the
+    /// NVRAM's state and the bidirectional set-up that may come before it.
     pub(super) has_acted: bool,
 }
 
@@ -61,6 +69,11 @@ impl Operation {
             Request::StopAndWriteChannel(channel, table) => {
                 transfer(Payload::TableWrite(channel, table))
             }
+            Request::StopAndWriteChannels(tables) => {
+                // Validation has refused an empty list.
+                let transfer = Transfer::new(Payload::TableWrite(Channel::MIN, tables[0].clone()));
+                Kind::Tables { tables, transfer }
+            }
             Request::ReadChannel(channel) => transfer(Payload::TableRead(channel, None)),
             Request::WriteGradient(gradient) => transfer(Payload::GradientWrite(gradient)),
             Request::ReadGradient => transfer(Payload::GradientRead(Gradient::default())),
@@ -74,7 +87,9 @@ impl Operation {
         // device refuses another save or load by itself, but answers a clear with "ok" regardless.
         let needs_idle = matches!(
             kind,
-            Kind::Transfer(_) | Kind::Nvram(NvramWork { begin: Command::BeginClearNvram, .. })
+            Kind::Transfer(_)
+                | Kind::Tables { .. }
+                | Kind::Nvram(NvramWork { begin: Command::BeginClearNvram, .. })
         );
         Self {
             call,
@@ -91,7 +106,7 @@ impl Operation {
             _ if self.reverse_rpm.is_some() => Command::GetBidirSetup,
             Kind::Connect => Command::GetRevision,
             Kind::Single(command) => *command,
-            Kind::Transfer(transfer) => transfer.command(),
+            Kind::Transfer(transfer) | Kind::Tables { transfer, .. } => transfer.command(),
             Kind::Nvram(work) => work.command(),
             Kind::Input { .. } => return None,
         })
@@ -120,6 +135,17 @@ impl Operation {
         }
         match &mut self.kind {
             Kind::Transfer(transfer) => transfer.handle_reply(reply),
+            Kind::Tables { tables, transfer } => {
+                let next = transfer.handle_reply(reply)?;
+                if let (Next::Done(_), Payload::TableWrite(written, _)) = (&next, &transfer.payload)
+                    && let Some(table) = tables.get(written.index() + 1)
+                {
+                    let channel = Channel::new(written.get() + 1)?;
+                    *transfer = Transfer::new(Payload::TableWrite(channel, table.clone()));
+                    return Ok(Next::Now);
+                }
+                Ok(next)
+            }
             Kind::Nvram(work) => work.handle_reply(now, reply),
             _ => accepted(&reply).map(|()| Next::Done(Response::Reply(reply))),
         }
@@ -134,7 +160,7 @@ impl Operation {
 
     pub(super) fn progress(&self) -> Option<Progress> {
         match &self.kind {
-            Kind::Transfer(transfer) => transfer.progress(),
+            Kind::Transfer(transfer) | Kind::Tables { transfer, .. } => transfer.progress(),
             Kind::Nvram(work) => work.progress,
             _ => None,
         }

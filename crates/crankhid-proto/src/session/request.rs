@@ -6,8 +6,6 @@ use crate::message::input::InputReport;
 use crate::message::reply::Reply;
 use crate::message::table::Table;
 use crate::message::value::Channel;
-#[cfg(feature = "serde")]
-use crate::session::stored::StoredEvent;
 use crate::wire::DecodeError;
 
 /// A call on a [`Session`](crate::Session). Each does what the client's method of that name does.
@@ -37,6 +35,8 @@ pub enum Request {
     InputReport,
     /// See [`Client::send`](crate::Client::send).
     Send(Command),
+    /// See [`Client::stop_and_write_channels`](crate::Client::stop_and_write_channels).
+    StopAndWriteChannels(Vec<Table>),
 }
 
 /// How a successful call ended.
@@ -57,7 +57,8 @@ pub enum Response {
 
 /// What the device reports while it is [watched](crate::Config::watch).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Deserialize), serde(from = "StoredEvent"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Event {
     /// The live state and speed.

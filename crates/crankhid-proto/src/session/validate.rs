@@ -1,5 +1,7 @@
 //! What the session refuses before sending.
 
+use transport::OutOfRange;
+
 use crate::message::command::Command;
 use crate::message::rule::BrokenRule;
 use crate::message::value::Channel;
@@ -8,11 +10,14 @@ use crate::session::operation::Kind;
 use crate::session::request::Request;
 use crate::session::transfer::{Payload, Transfer};
 
-/// Refuses settings whose fields contradict each other.
+/// Refuses a request that is wrong whatever state the device is in.
 pub(super) fn validate(request: &Request) -> Result<(), BrokenRule> {
     match request {
         Request::Send(Command::SetPwm { pwm, .. }) => pwm.validate(),
         Request::Send(Command::SetGlitches(glitches)) => glitches.validate(),
+        Request::StopAndWriteChannels(tables) if !(1..=4).contains(&tables.len()) => {
+            Err(OutOfRange::new("the number of tables", tables.len() as i64, 1, 4).into())
+        }
         _ => Ok(()),
     }
 }
@@ -47,6 +52,11 @@ impl HalfWritten {
             }
             Kind::Transfer(Transfer { payload: Payload::GradientWrite(_), .. }) => {
                 self.gradient = has_failed
+            }
+            Kind::Tables { ref tables, .. } => {
+                for channel in (0..tables.len() as u8).map(Channel::of_command) {
+                    self.channels[channel.index()] = has_failed.then_some(channel);
+                }
             }
             _ if has_failed => {}
             // A load replaces the tables. Whether it replaces the gradient too is not known.

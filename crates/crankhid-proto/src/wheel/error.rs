@@ -1,4 +1,4 @@
-//! Why a wheel could not be built.
+//! Why a wheel or an engine could not be built.
 
 use std::fmt;
 
@@ -67,6 +67,88 @@ pub enum BadWheel {
         /// What the table would have to hold.
         ticks: u64,
     },
+    /// Teeth of this width were asked for.
+    #[error(
+        "a tooth width of {0}° is not possible: it must be over 0°, and less than the closest spacing"
+    )]
+    ToothWidth(f64),
+    /// An extra tooth has no room.
+    #[error(
+        "an extra tooth from {start_deg}° to {end_deg}° is not possible: it must begin from 0° to under \
+         {turn_deg}°, end after it begins, and touch no other tooth"
+    )]
+    ExtraTooth {
+        /// Where it begins.
+        start_deg: f64,
+        /// Where it ends.
+        end_deg: f64,
+        /// The crank angle of one turn of the wheel.
+        turn_deg: f64,
+    },
+}
+
+/// Why an engine could not be found, read or built.
+#[cfg(feature = "wheels")]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BadEngine {
+    /// The catalogue has no such name.
+    #[error("the catalogue has no wheel {name:?}{}", list("; did you mean ", .similar, "?"))]
+    #[non_exhaustive]
+    Unknown {
+        /// What was asked for.
+        name: String,
+        /// The names of engines that come close.
+        similar: Vec<String>,
+    },
+    /// The name describes wheels of the catalogue, but does not settle on one.
+    #[error("{name:?} does not fix a wheel{}", list("; it could be ", .candidates, ""))]
+    #[non_exhaustive]
+    Ambiguous {
+        /// What was asked for.
+        name: String,
+        /// The names of the engines that it fits.
+        candidates: Vec<String>,
+    },
+    /// The file has no wheel or signal of this name, or the engine no such signal.
+    #[error("there is no {name:?}{}", list("; there is ", .choices, ""))]
+    #[non_exhaustive]
+    NotAmong {
+        /// What was asked for.
+        name: String,
+        /// The names that there are.
+        choices: Vec<String>,
+    },
+    /// The file leaves something open, or does not fit a setting that was given.
+    #[error("{problem}: set {}", .settings.join(" or "))]
+    #[non_exhaustive]
+    Needs {
+        /// What is open.
+        problem: String,
+        /// The methods of [`Import`](crate::Import) that can settle it.
+        settings: &'static [&'static str],
+    },
+    /// The file cannot be read.
+    #[error("{}{problem}", .line.map(|line| format!("line {line}: ")).unwrap_or_default())]
+    #[non_exhaustive]
+    File {
+        /// The line at fault, from 1, if there is one.
+        line: Option<usize>,
+        /// What is wrong.
+        problem: String,
+    },
+    /// One of the wheels is not possible.
+    #[error(transparent)]
+    Wheel(#[from] BadWheel),
+    /// There are no signals, or more than four.
+    #[error(transparent)]
+    OutOfRange(#[from] transport::OutOfRange),
+}
+
+/// `names` between two texts, or nothing if there are none.
+#[cfg(feature = "wheels")]
+fn list(before: &str, names: &[String], after: &str) -> String {
+    if names.is_empty() { String::new() } else { format!("{before}{}{after}", names.join(", ")) }
 }
 
 /// Says how to write a tooth that seems meant to span 0°, and nothing for any other. Such a tooth

@@ -1,6 +1,14 @@
 //! Trigger wheels, as their users describe them.
 
+#[cfg(feature = "wheels")]
+mod catalogue;
+#[cfg(feature = "wheels")]
+pub(crate) mod engine;
 pub(crate) mod error;
+#[cfg(feature = "wheels")]
+mod export;
+#[cfg(feature = "wheels")]
+pub(crate) mod import;
 #[cfg(feature = "serde")]
 mod stored;
 
@@ -126,7 +134,23 @@ impl Wheel {
         f64::from(self.revolutions) * REVOLUTION_DEG
     }
 
-    #[cfg(feature = "serde")]
+    /// Where the signal is high in a cycle of 720°, in order and as [`cam`](Self::cam) takes it.
+    pub fn teeth_deg(&self) -> Vec<(f64, f64)> {
+        let mut edges = self.edges_deg.clone();
+        if self.first_edge == Edge::Falling {
+            edges[0] += self.turn_deg();
+            edges.rotate_left(1);
+        }
+        let mut teeth = Vec::new();
+        for origin in [0.0, REVOLUTION_DEG].into_iter().step_by(self.revolutions.into()) {
+            let tooth = |edges: &[f64]| within(CYCLE_DEG, (origin + edges[0], origin + edges[1]));
+            teeth.extend(edges.chunks_exact(2).map(tooth));
+        }
+        teeth.sort_by(|a, b| a.0.total_cmp(&b.0));
+        teeth
+    }
+
+    /// The wheel's teeth, whichever level they give.
     fn teeth_of_turn(&self) -> impl Iterator<Item = (f64, f64)> {
         self.edges_deg.chunks_exact(2).map(|edges| (edges[0], edges[1]))
     }
@@ -140,6 +164,37 @@ impl Wheel {
         let shift = (first + angle_deg).rem_euclid(turn_deg) - first;
         self.edges_deg.iter_mut().for_each(|edge| *edge += shift);
         Ok(self)
+    }
+
+    /// The same wheel as seen from its other side: the teeth come in the opposite order, and what
+    /// lay at an angle after 0° lies as far before it.
+    #[must_use]
+    pub fn mirrored(mut self) -> Self {
+        let last = self.edges_deg[self.edges_deg.len() - 1];
+        let origin = (last / self.turn_deg()).ceil() * self.turn_deg();
+        self.edges_deg = self.edges_deg.iter().rev().map(|edge| origin - edge).collect();
+        self
+    }
+
+    /// The same wheel with every tooth `width_deg` wide. Each begins where it did.
+    pub fn with_tooth_width_deg(self, width_deg: f64) -> Result<Self, BadWheel> {
+        let teeth = self.teeth_of_turn().map(|(start, _)| (start, start + width_deg)).collect();
+        self.with_teeth(teeth).ok_or(BadWheel::ToothWidth(width_deg))
+    }
+
+    /// The same wheel with one more tooth in each of its [turns](Self::turn_deg). A `12+1` wheel is
+    /// `Wheel::crank("12")?.with_tooth_width_deg(5.0)?.with_extra_tooth(10.0, 15.0)`.
+    pub fn with_extra_tooth(self, start_deg: f64, end_deg: f64) -> Result<Self, BadWheel> {
+        let turn_deg = self.turn_deg();
+        let teeth = self.teeth_of_turn().map(|tooth| within(turn_deg, tooth));
+        let teeth = teeth.chain([(start_deg, end_deg)]).collect();
+        let wheel = self.with_teeth(teeth).filter(|_| start_deg < turn_deg);
+        wheel.ok_or(BadWheel::ExtraTooth { start_deg, end_deg, turn_deg })
+    }
+
+    fn with_teeth(self, teeth: Vec<(f64, f64)>) -> Option<Self> {
+        let wheel = Self::from_teeth(self.name, teeth, self.revolutions).ok()?;
+        Some(Self { first_edge: self.first_edge, ..wheel })
     }
 
     /// The same wheel with high and low swapped.
@@ -177,12 +232,23 @@ impl Wheel {
     }
 }
 
-/// The numbers of a pattern. Pasted text often has a dash or a minus sign for the hyphen.
+/// `tooth`, moved by whole turns so that it begins in the first.
+fn within(turn_deg: f64, (start, end): (f64, f64)) -> (f64, f64) {
+    let whole_turns = (start / turn_deg).floor() * turn_deg;
+    (start - whole_turns, end - whole_turns)
+}
+
+/// Pasted text often has a dash or a minus sign for the hyphen.
+fn is_dash(c: char) -> bool {
+    matches!(c, '-' | '\u{2010}'..='\u{2014}' | '\u{2212}')
+}
+
+/// The numbers of a pattern.
 fn parse(pattern: &str) -> Result<Vec<u16>, BadWheel> {
     let number = |text: &str| {
         let digits = Some(text.trim()).filter(|text| text.bytes().all(|b| b.is_ascii_digit()))?;
         digits.parse().ok().filter(|number| *number > 0)
     };
-    let parts = pattern.split(|c| matches!(c, '-' | '\u{2010}'..='\u{2014}' | '\u{2212}'));
+    let parts = pattern.split(is_dash);
     parts.map(number).collect::<Option<_>>().ok_or(BadWheel::Pattern)
 }

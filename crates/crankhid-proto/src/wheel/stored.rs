@@ -1,9 +1,15 @@
-//! The form that serde gives a wheel. It is validated on reading, as when it is built.
+//! The forms that serde gives wheels and engines. They are validated on reading, as when built.
 
 use serde::{Deserialize, Serialize};
 
 use crate::message::value::Edge;
+#[cfg(feature = "wheels")]
+use crate::wheel::{CYCLE_DEG, within};
 use crate::wheel::{REVOLUTION_DEG, Wheel};
+#[cfg(feature = "wheels")]
+use crate::wheel::{
+    engine::Confirmation, engine::Engine, engine::Signal, error::BadEngine, error::BadWheel,
+};
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -38,5 +44,81 @@ impl TryFrom<StoredWheel> for Wheel {
         let wheel =
             Self::from_teeth(name, teeth_deg, revolutions).map_err(|why| why.to_string())?;
         Ok(if inverted { wheel.inverted() } else { wheel })
+    }
+}
+
+#[cfg(feature = "wheels")]
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct StoredEngine {
+    name: String,
+    description: String,
+    source: String,
+    confirmation: Option<Confirmation>,
+    note: String,
+    warnings: Vec<String>,
+    signals: Vec<Signal>,
+}
+
+#[cfg(feature = "wheels")]
+impl From<Engine> for StoredEngine {
+    fn from(engine: Engine) -> Self {
+        let Engine { name, description, source, confirmation, note, warnings, signals } = engine;
+        Self { name, description, source, confirmation, note, warnings, signals }
+    }
+}
+
+#[cfg(feature = "wheels")]
+impl TryFrom<StoredEngine> for Engine {
+    type Error = BadEngine;
+
+    fn try_from(stored: StoredEngine) -> Result<Self, BadEngine> {
+        let StoredEngine { name, description, source, confirmation, note, warnings, signals } =
+            stored;
+        Ok(Self {
+            description,
+            source,
+            confirmation,
+            note,
+            warnings,
+            ..Self::from_signals(&name, signals)?
+        })
+    }
+}
+
+/// A signal is stored as the levels that it gives, so an inverted wheel reads back as its gaps.
+#[cfg(feature = "wheels")]
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StoredSignal {
+    role: String,
+    #[serde(default)]
+    has_nominal_widths: bool,
+    /// The teeth of a whole cycle.
+    teeth_deg: Vec<(f64, f64)>,
+}
+
+#[cfg(feature = "wheels")]
+impl From<Signal> for StoredSignal {
+    fn from(Signal { role, wheel, has_nominal_widths }: Signal) -> Self {
+        // Sums of angles end in noise, as in 20.454500000000003.
+        let rounded =
+            |tooth: (f64, f64)| <[f64; 2]>::from(tooth).map(|deg| (deg * 1e9).round() / 1e9).into();
+        let tidy = |tooth| rounded(within(CYCLE_DEG, rounded(tooth)));
+        Self {
+            role,
+            has_nominal_widths,
+            teeth_deg: wheel.teeth_deg().into_iter().map(tidy).collect(),
+        }
+    }
+}
+
+#[cfg(feature = "wheels")]
+impl TryFrom<StoredSignal> for Signal {
+    type Error = BadWheel;
+
+    fn try_from(stored: StoredSignal) -> Result<Self, BadWheel> {
+        let StoredSignal { role, has_nominal_widths, teeth_deg } = stored;
+        Ok(Self { has_nominal_widths, ..Self::from_teeth(&role, teeth_deg)? })
     }
 }

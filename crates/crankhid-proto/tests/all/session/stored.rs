@@ -18,15 +18,16 @@ fn each_has_a_fixed_form_with_units_and_reads_back() {
     pin!(Request::Send(Command::Start), {"send": {"type": "start"}});
     pin!(
         Event::InputReport(InputReport { state: 1, speed_rpm: 800 }),
-        {"type": "input_report", "state": 1, "speed_rpm": 800}
+        {"input_report": {"type": "input_report", "state": 1, "speed_rpm": 800}}
     );
     pin!(
         Event::BadFrame(InputReport::parse(&[0; 2]).unwrap_err()),
-        {"type": "bad_frame", "expected_bytes": 3, "found_bytes": 2}
+        {"bad_frame": {"length": {"expected": 3, "found": 2}}}
     );
     pin!(
         Config::new().watch(ms(5) / 2),
-        {"reply_timeout_ms": 500.0, "nvram_timeout_ms": 30000.0, "watch_interval_ms": 2.5}
+        {"reply_timeout_s": 0.5, "nvram_timeout_s": 30.0, "watch_interval_s": 0.0025,
+         "ticks_per_revolution": 15360}
     );
     pin!(
         Wheel::crank("3-1").unwrap().shifted_deg(-10.0).unwrap().inverted(),
@@ -45,8 +46,8 @@ fn unknown_keys_and_impossible_values_are_refused() {
         };
     }
     refuses!(Config, {"reply_timeout": 5}, "unknown field `reply_timeout`");
-    refuses!(Config, {"reply_timeout_ms": -5}, "outside the range 1 to 10000");
-    refuses!(Event, {"type": "input_report", "state": 0, "speed_rpm": 0, "x": 0}, "field `x`");
+    refuses!(Config, {"reply_timeout_s": -5}, "-5 is not a time");
+    refuses!(Event, {"bad_frame": {"length": {"x": 0}}}, "field `x`");
     refuses!(Gradient, {"steps": [{"period_ms": 1, "speed_rpm": 1, "x": 0}]}, "field `x`");
     refuses!(Pwm, {"polarity": "active_low", "period_ticks": 2, "duty_ticks": 1, "x": 0}, "field `x`");
     refuses!(Glitches, {"x": 0}, "field `x`");

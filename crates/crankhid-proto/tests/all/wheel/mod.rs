@@ -1,7 +1,27 @@
 //! Wheels, and the tables that they give.
 
+mod catalogue;
+mod import;
+
 use crankhid_proto::*;
 use testkit::for_all;
+
+type Teeth = Vec<(f64, f64)>;
+
+fn teeth_of(engine: &Engine) -> Vec<Teeth> {
+    engine.signals().iter().map(|signal| signal.wheel().teeth_deg()).collect()
+}
+
+#[track_caller]
+fn assert_near(got: &[Teeth], expected: &[Teeth], within_deg: f64) {
+    let is_near =
+        |(a, b): (&(f64, f64), &(f64, f64))| (a.0 - b.0).abs().max((a.1 - b.1).abs()) <= within_deg;
+    let is_same = |(a, b): (&Teeth, &Teeth)| a.len() == b.len() && a.iter().zip(b).all(is_near);
+    assert!(
+        got.len() == expected.len() && got.iter().zip(expected).all(is_same),
+        "{got:?}\n{expected:?}"
+    );
+}
 
 /// The middle of each tooth position's first half, over one revolution of 3600 ticks.
 fn teeth(wheel: &Wheel, positions: u64) -> String {
@@ -119,4 +139,29 @@ fn the_refusal_of_a_tooth_across_zero_says_how_to_write_it() {
         assert!(refusal(tooth).ends_with("across 0°, write 700° to 740°"), "{tooth:?}");
     }
     assert!(refusal((20.0, 20.0)).ends_with("the next one does"));
+}
+
+#[test]
+fn a_wheel_is_narrowed_extended_mirrored_and_inverted() {
+    let narrow =
+        Wheel::crank("2").unwrap().shifted_deg(-20.0).unwrap().with_tooth_width_deg(30.0).unwrap();
+    let wheel = narrow.clone().with_extra_tooth(20.0, 25.0).unwrap();
+    assert_eq!(
+        wheel.teeth_deg()[..4],
+        [(20.0, 25.0), (160.0, 190.0), (340.0, 370.0), (380.0, 385.0)]
+    );
+    let mirrored = wheel.clone().mirrored();
+    assert_eq!(mirrored.teeth_deg()[..3], [(170.0, 200.0), (335.0, 340.0), (350.0, 380.0)]);
+    assert_eq!(mirrored.mirrored().teeth_deg(), wheel.teeth_deg());
+    assert_eq!(wheel.inverted().teeth_deg()[..3], [(10.0, 20.0), (25.0, 160.0), (190.0, 340.0)]);
+    for width in [0.0, 180.0, f64::INFINITY] {
+        assert_eq!(narrow.clone().with_tooth_width_deg(width), Err(BadWheel::ToothWidth(width)));
+    }
+    for (start, end) in [(5.0, 15.0), (150.0, 160.0), (400.0, 405.0), (-5.0, 5.0), (f64::NAN, 1.0)]
+    {
+        assert!(matches!(
+            narrow.clone().with_extra_tooth(start, end),
+            Err(BadWheel::ExtraTooth { .. })
+        ));
+    }
 }

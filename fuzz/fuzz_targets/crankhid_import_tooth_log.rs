@@ -1,0 +1,8 @@
+//! The reader of tooth logs takes any bytes.
+#![no_main]
+
+mod crankhid_import;
+
+libfuzzer_sys::fuzz_target!(|input: (crankhid_import::Setting, &[u8])| {
+    crankhid_import::read("ToothTime\nms\n", input);
+});
