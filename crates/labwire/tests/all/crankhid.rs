@@ -169,3 +169,69 @@ fn the_check_names_the_assumptions_of_the_manual() {
     let report = tool::check_matches_page("crankhid");
     assert_eq!(report.last().unwrap()["holds"], 6);
 }
+
+#[test]
+fn the_catalogue_is_listed_and_drawn() {
+    let list = run("wheel list", "").ok();
+    assert_eq!(list.lines().count(), 97);
+    assert!(list.lines().any(|line| line.starts_with("gm-7x ") && line.contains("disputed")));
+    let shown = run("wheel show 60-2-half-moon", "").ok();
+    let row = |role: &str| -> String {
+        shown.lines().filter_map(|it| Some(it.strip_prefix(role)?.trim())).collect()
+    };
+    assert_eq!(row("crank"), ("█_".repeat(58) + "____").repeat(2));
+    assert_eq!(row("cam"), "_".repeat(86) + &"█".repeat(120) + &"_".repeat(34));
+    assert!(run("wheel show nissan-360", "").ok().contains("▒▒▒"));
+    assert!(run("wheel show gm-7x", "").err.contains("warning: the wheel gm-7x is disputed"));
+    run("wheel show 36-2-2-2", "").fails(2, "subaru-36-2-2-2-h6");
+    run("wheel show gm-85x", "").fails(2, "no such file, and the catalogue has no wheel");
+    run("wheel show gm-58x --signal cab --invert", "").fails(2, "there is crank, cam");
+}
+
+#[test]
+fn a_shaped_wheel_is_exported_and_read_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let shaped = "wheel show 36-1-cam-tooth --signal cam --tooth-width-deg 10 --extra-tooth-deg 0:5 --mirror --shift-deg -20 --invert";
+    let signals = run(&format!("{shaped} --json"), "").json()[0]["signals"].clone();
+    assert_eq!(signals[1]["teeth_deg"], json!([[380.0, 695.0], [700.0, 1090.0]]));
+    for ending in ["vcd", "CSV", "json"] {
+        let file = folder.path().join(format!("a.{ending}")).display().to_string();
+        run(&format!("{shaped} --speed-rpm 900 -o {file}"), "").ok();
+        assert_eq!(
+            run(&format!("wheel show {file} --speed-rpm 900 --json"), "").json()[0]["signals"],
+            signals
+        );
+        run(&format!("wheel show {file} --speed-rpm 900 -o {file}"), "")
+            .fails(2, "the file that was read");
+    }
+    run(&format!("{shaped} -o {}/b.vcd", folder.path().display()), "").fails(2, "--speed-rpm");
+    run("wheel show -", "01,30,\n00,60,\n0xff").fails(2, "give --span-deg");
+}
+
+#[test]
+fn a_files_words_stay_text_in_a_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let svg = folder.path().join("a.svg").display().to_string();
+    let log = "time,<b>\x1b[2J&\n0,1\n1,0\n2,1\n";
+    assert!(!run("wheel show - --cycle-ms 2000", log).ok().contains('\x1b'));
+    run(&format!("wheel show - --cycle-ms 2000 -o {svg}"), log).ok();
+    assert!(std::fs::read_to_string(svg).unwrap().contains(r"&lt;b&gt;\u{1b}[2J&amp;, 1 tooth"));
+}
+
+#[test]
+fn one_message_loads_an_engine_and_its_tables_are_plotted() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a").display().to_string();
+    let script = r#"{"type":"stop_and_write_engine","engine":"60-2-half-moon","signal":"cam","shift_deg":-78}
+        {"type":"read_channel","channel":1}"#;
+    let cam = &run(&format!("{SEND} --record {path}.rec"), script).json()[1];
+    assert_eq!(
+        (&cam["offset_ticks"], &cam["periods_ticks"]),
+        (&json!(7680), &json!([15_360, 15_360]))
+    );
+    run(&format!("plot {path}.rec -o {path}.svg"), "").ok();
+    let svg = std::fs::read_to_string(path + ".svg").unwrap();
+    assert!(svg.contains("with 232 periods in 30720 ticks") && svg.matches(": table").count() == 2);
+    assert!(svg.contains("H285V124H715V158"), "the cam is high from 180° to 540°");
+    run(SEND, script.replace("shift_deg", "shift")).fails(1, "\"shift\"");
+}

@@ -7,6 +7,7 @@ mod plot;
 mod reports;
 mod send;
 mod target;
+mod wheel;
 
 use clap::Args;
 use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
@@ -14,11 +15,13 @@ use transport::Direction;
 
 use crate::codec::{self, Codec, Traffic};
 use crate::commands::check::Check;
+use crate::commands::extra::ExtraCommand;
 use crate::commands::protocol::{NoOptions, Protocol};
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
+use crate::output::figure::Illustrator;
 use crate::output::figure::Plotter;
 
 pub(super) struct CrankHid;
@@ -34,12 +37,17 @@ impl Protocol for CrankHid {
     const NAME: &'static str = crankhid_proto::PROTOCOL;
     const DEVICE: &'static str = "USB HID crank and cam signal simulator";
     const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each take several:
-stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel, write_gradient,
-read_gradient, save_nvram, load_nvram, clear_nvram and input_report. A revolution has 15360 angular ticks
-(for other hardware, give a wheel "ticks_per_revolution"), and a timer tick lasts 10 ns.
+stop_and_write_engine, stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel,
+write_gradient, write_sweep, write_cranking, read_gradient, save_nvram, load_nvram, clear_nvram and
+input_report. An engine takes the options of `labwire wheel show` as fields. A revolution has 15360 angular
+ticks (for other hardware, give a wheel "ticks_per_revolution"), and a timer tick lasts 10 ns.
 
 Examples:
   labwire send crankhid --sim '{"type":"get_revision"}'
+  labwire send crankhid --sim '{"type":"stop_and_write_engine","engine":"gm-58x"}' '{"type":"set_speed","speed_rpm":800}' '{"type":"start"}'
+  labwire send crankhid --sim '{"type":"stop_and_write_engine","engine":"bmw-n20","signal":"cam","shift_deg":-20}'
+  labwire send crankhid --sim '{"type":"write_sweep","from_rpm":800,"to_rpm":6000,"period_ms":4000,"count":100}' '{"type":"start_gradient"}'
+  labwire send crankhid --sim '{"type":"write_cranking","mean_rpm":200,"ripple_rpm":50,"cylinders":4,"duration_ms":3000}' '{"type":"start_gradient"}'
   labwire send crankhid --sim '{"type":"stop_and_write_crank","channel":0,"pattern":"60-2"}' '{"type":"set_speed","speed_rpm":800}' '{"type":"start"}' '{"type":"save_nvram"}'
   labwire send crankhid --sim '{"type":"stop_and_write_crank","channel":0,"pattern":"36-2-2-2","gap_positions":[13,16,31]}'
   labwire send crankhid --sim '{"type":"stop_and_write_cam","channel":1,"teeth_deg":[[90,450]]}' '{"type":"read_channel","channel":1}'
@@ -85,6 +93,18 @@ Examples:
 
     fn check() -> Option<Check> {
         Some(Check::new(check::run))
+    }
+
+    fn extra_commands() -> Vec<ExtraCommand> {
+        vec![ExtraCommand::alone(
+            "wheel",
+            "List, import, draw and export trigger wheels",
+            wheel::run,
+        )]
+    }
+
+    fn illustrator() -> Option<Box<dyn Illustrator>> {
+        Some(Box::<wheel::recorded::Tables>::default())
     }
 
     fn plotter() -> Option<Box<dyn Plotter>> {

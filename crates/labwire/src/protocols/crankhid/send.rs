@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use clap::Args;
 use crankhid_proto::sim::Simulator;
-use crankhid_proto::{BadWheel, Call, Channel, Client, Command, Config, Event, Gradient, Response};
+use crankhid_proto::{
+    BadWheel, BrokenRule, Call, Channel, Client, Command, Config, Event, Gradient, Response,
+};
 use crankhid_proto::{Session, TICKS_PER_REVOLUTION, Table, Wheel};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -13,10 +15,11 @@ use transport::sim::Simulation;
 use crate::codec::{BAD_FRAME, to_json};
 use crate::commands::options::parse_seconds;
 use crate::commands::send::{Connection, Sender};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::input::json::read_message;
 use crate::output::{self, progress};
 use crate::protocols::crankhid::target::HidTarget;
+use crate::protocols::crankhid::wheel::choice::{Choice, Shape};
 
 #[derive(Args)]
 pub(crate) struct SendArgs {
@@ -36,15 +39,24 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 enum Operation {
+    StopAndWriteEngine {
+        #[serde(flatten)]
+        choice: Box<Choice>,
+        ticks_per_revolution: Option<u32>,
+    },
     StopAndWriteCrank {
         channel: Channel,
         pattern: String,
         gap_positions: Option<Vec<u16>>,
+        #[serde(flatten)]
+        shape: Shape,
         ticks_per_revolution: Option<u32>,
     },
     StopAndWriteCam {
         channel: Channel,
         teeth_deg: Vec<(f64, f64)>,
+        #[serde(flatten)]
+        shape: Shape,
         ticks_per_revolution: Option<u32>,
     },
     StopAndWriteChannel {
@@ -56,6 +68,18 @@ enum Operation {
         channel: Channel,
     },
     WriteGradient(Gradient),
+    WriteSweep {
+        from_rpm: i16,
+        to_rpm: i16,
+        period_ms: u32,
+        count: u16,
+    },
+    WriteCranking {
+        mean_rpm: i16,
+        ripple_rpm: i16,
+        cylinders: u8,
+        duration_ms: u32,
+    },
     ReadGradient,
     SaveNvram,
     LoadNvram,
@@ -65,6 +89,7 @@ enum Operation {
 
 pub(crate) enum Message {
     Command(Command),
+    StopAndWriteChannels(Vec<Table>),
     StopAndWriteChannel(Channel, Table),
     ReadChannel(Channel),
     WriteGradient(Gradient),
@@ -101,22 +126,53 @@ fn read(json: Value) -> Result<Message, String> {
         }
         other => other?,
     };
-    let write = |channel, wheel: Result<Wheel, BadWheel>, ticks| {
+    let write = |channel, wheel: Result<Wheel, BadWheel>, shape: Shape, ticks| {
+        let wheel = wheel.and_then(|wheel| shape.apply(wheel));
         let table =
             wheel.and_then(|wheel| wheel.table(resolution(ticks))).map_err(|error| match error {
                 BadWheel::GapPositions { .. } => format!("{error}: list them in \"gap_positions\""),
+                BadWheel::Pattern => format!("{error}, or by its name in stop_and_write_engine"),
                 _ => error.to_string(),
             });
         Ok(Message::StopAndWriteChannel(channel, table?))
     };
+    let gradient = |built: Result<Gradient, BrokenRule>| {
+        built.map(Message::WriteGradient).map_err(|error| error.to_string())
+    };
     match operation {
-        Operation::StopAndWriteCrank { channel, pattern, gap_positions, ticks_per_revolution } => {
+        Operation::StopAndWriteEngine { choice, .. } if choice.engine == "-" => {
+            Err("an engine in a message cannot come from standard input; name a file".into())
+        }
+        Operation::StopAndWriteEngine { choice, ticks_per_revolution } => {
+            let engine =
+                choice.engine(|setting| format!("{setting:?}")).map_err(
+                    |failure| match failure {
+                        Failure::Failed(cause) | Failure::Usage(cause) => cause,
+                        _ => "the engine could not be read".into(),
+                    },
+                )?;
+            let tables = engine.tables(resolution(ticks_per_revolution));
+            tables.map(Message::StopAndWriteChannels).map_err(|error| error.to_string())
+        }
+        Operation::WriteSweep { from_rpm, to_rpm, period_ms, count } => {
+            gradient(Gradient::sweep(from_rpm, to_rpm, period_ms, count))
+        }
+        Operation::WriteCranking { mean_rpm, ripple_rpm, cylinders, duration_ms } => {
+            gradient(Gradient::cranking(mean_rpm, ripple_rpm, cylinders, duration_ms))
+        }
+        Operation::StopAndWriteCrank {
+            channel,
+            pattern,
+            gap_positions,
+            shape,
+            ticks_per_revolution,
+        } => {
             let with_gaps = |positions: Vec<u16>| Wheel::crank_with_gaps(&pattern, &positions);
             let wheel = gap_positions.map_or_else(|| Wheel::crank(&pattern), with_gaps);
-            write(channel, wheel, ticks_per_revolution)
+            write(channel, wheel, shape, ticks_per_revolution)
         }
-        Operation::StopAndWriteCam { channel, teeth_deg, ticks_per_revolution } => {
-            write(channel, Wheel::cam(&teeth_deg), ticks_per_revolution)
+        Operation::StopAndWriteCam { channel, teeth_deg, shape, ticks_per_revolution } => {
+            write(channel, Wheel::cam(&teeth_deg), shape, ticks_per_revolution)
         }
         Operation::StopAndWriteChannel { channel, table } => {
             Ok(Message::StopAndWriteChannel(channel, table))
@@ -160,6 +216,9 @@ impl Connection for Client {
             },
             Message::StopAndWriteChannel(channel, table) => {
                 done("writing", self.stop_and_write_channel(channel.get(), &table))?
+            }
+            Message::StopAndWriteChannels(tables) => {
+                done("writing", self.stop_and_write_channels(&tables))?
             }
             Message::ReadChannel(channel) => {
                 let table = progress::wait("reading", self.read_channel(channel.get()))?;
