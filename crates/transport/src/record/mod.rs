@@ -14,16 +14,16 @@
 
 mod escape;
 mod reader;
+mod recorder;
 #[cfg(feature = "sim")]
 mod replay;
-mod writer;
 
 pub use reader::{ReadError, Reader};
+#[cfg(feature = "signal")]
+pub(crate) use recorder::finish_all;
+pub use recorder::{Recorded, Recorder};
 #[cfg(feature = "sim")]
 pub use replay::Replay;
-#[cfg(feature = "signal")]
-pub(crate) use writer::finish_all;
-pub use writer::{Recorded, Recorder};
 
 use crate::codec::Direction;
 
