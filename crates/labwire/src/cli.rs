@@ -15,7 +15,7 @@ use crate::output;
 const EXIT_STATUS: &str = "Exit status: 0 if all went well; 1 for a bad frame, a refusal or a lost \
     link; 2 for wrong usage or input that cannot be read; 130 if `send`, `check` or `demo` was interrupted.";
 
-const DECODE_USAGE: &str = "labwire decode PROTOCOL --from host|device [--json] [--binary] [FILE]
+const DECODE_USAGE: &str = "labwire decode PROTOCOL [--from host|device] [--json] [--binary] [FILE]
        labwire decode [--json] [--from host|device] RECORDING";
 
 pub(crate) fn command(protocols: &Protocols) -> Command {
@@ -36,8 +36,12 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
                 .args([Arg::new("protocol").value_name("PROTOCOL").value_parser(names), record()]),
             for_each(
                 "decode",
-                "Print the messages in hex text, raw bytes or a recording",
-                |entry| (entry.codec_command)().arg(file("What to read [default: standard input]")),
+                "Print the messages in hex text, a capture, raw bytes or a recording",
+                |entry| {
+                    let input = file("What to read [default: standard input]");
+                    let command = decode::capture::add_options((entry.codec_command)().arg(input));
+                    command.next_help_heading(None).about(entry.device).long_about(None)
+                },
             )
             .subcommand_required(false)
             .arg_required_else_help(false)

@@ -115,9 +115,9 @@ impl Traffic for Streams {
 /// not from this sender.
 pub(crate) fn message_from(from: Direction, mut object: Value) -> Option<Result<Value, String>> {
     let fields = object.as_object_mut()?;
-    if fields.shift_remove(TIME_KEY).is_some()
-        && fields.shift_remove(FROM_KEY)? != direction_name(from)
-    {
+    let has_time = fields.shift_remove(TIME_KEY).is_some();
+    let has_sender = fields.get(FROM_KEY).is_some_and(|it| it == "host" || it == "device");
+    if (has_time || has_sender) && fields.shift_remove(FROM_KEY)? != direction_name(from) {
         return None;
     }
     match object["type"] == BAD_FRAME {

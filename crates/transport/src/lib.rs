@@ -2,6 +2,8 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 
 // Imports run one way. From the bottom up: system, codec, link, session, stimulation, driver.
+#[cfg(feature = "capture")]
+pub mod capture;
 mod codec;
 #[cfg(feature = "std")]
 pub mod driver;

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{ArgMatches, FromArgMatches};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgMatches, Command, FromArgMatches};
 use transport::Direction;
 
 use crate::failure::{Failure, Outcome};
-use crate::output::render::Format;
+use crate::output::{self, render::Format};
 
 /// What the command line gave to one command.
 pub(crate) struct Options<'a>(pub(crate) &'a ArgMatches);
@@ -15,6 +16,20 @@ pub(crate) struct Options<'a>(pub(crate) &'a ArgMatches);
 impl Options<'_> {
     pub(crate) fn parse<A: FromArgMatches>(&self) -> Outcome<A> {
         A::from_arg_matches(self.0).map_err(Failure::usage)
+    }
+
+    /// The long names of those of `command`'s options that were given.
+    pub(crate) fn given<'a>(&self, command: &'a Command) -> Vec<&'a str> {
+        let is_given = |option: &&Arg| {
+            self.0.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine)
+        };
+        command.get_arguments().filter(is_given).filter_map(Arg::get_long).collect()
+    }
+
+    pub(crate) fn warn_of_unused(&self, command: &Command, reason: &str) {
+        for name in self.given(command) {
+            output::warning(format_args!("--{name} is not used: {reason}"));
+        }
     }
 
     pub(crate) fn path(&self, name: &str) -> Option<&Path> {

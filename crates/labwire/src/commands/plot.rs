@@ -2,11 +2,11 @@
 
 use transport::record::Entry as Line;
 
-use crate::commands::decode::{open_recording, read_recording};
 use crate::commands::options::Options;
 use crate::commands::protocol::Protocols;
 use crate::failure::{Failure, Outcome};
 use crate::input;
+use crate::input::recording::read_recording;
 use crate::output::figure::{Figure, Mark};
 
 pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
@@ -18,7 +18,7 @@ pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
         )));
     }
     let (reader, protocol) =
-        open_recording(protocols, input::as_text(input::open(options.path("file"))?)?)?;
+        protocols.open_recording(input::as_text(input::open(options.path("file"))?)?)?;
     let mut plotter = (protocol.plotter)().ok_or_else(|| {
         Failure::usage(format_args!("there is no plot for {}; try `labwire decode`", protocol.name))
     })?;

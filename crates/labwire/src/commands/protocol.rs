@@ -2,6 +2,7 @@
 
 use clap::{Args, Command};
 use transport::Direction;
+use transport::record::Reader;
 
 use crate::codec::{Codec, Traffic};
 use crate::commands::check::Check;
@@ -9,7 +10,8 @@ use crate::commands::extra::ExtraCommand;
 use crate::commands::options::Options;
 use crate::commands::send::{SendOptions, Sender};
 use crate::commands::sim::Server;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
+use crate::input::Input;
 use crate::link::recording::Recording;
 use crate::output::figure::{Illustrator, Plotter};
 
@@ -28,6 +30,8 @@ pub(crate) trait Protocol {
     const NAME: &'static str;
     const DEVICE: &'static str;
     const SPELLING: Spelling = Spelling::Hex;
+    /// Whether the device exchanges HID reports, and not a stream of bytes.
+    const IS_HID: bool = false;
     /// Ends `send --help`. Every line with `--sim` is run by a test, so each must work as it is.
     const SEND_EXAMPLES: &'static str;
 
@@ -73,6 +77,7 @@ pub(crate) struct Entry {
     pub(crate) name: &'static str,
     pub(crate) device: &'static str,
     pub(crate) spelling: Spelling,
+    pub(crate) is_hid: bool,
     pub(crate) codec_command: fn() -> Command,
     pub(crate) send_command: fn() -> Command,
     pub(crate) sim_command: fn() -> Command,
@@ -97,6 +102,7 @@ impl Entry {
             name: P::NAME,
             device: P::DEVICE,
             spelling: P::SPELLING,
+            is_hid: P::IS_HID,
             codec_command: || command::<P, P::CodecOptions>(|bare| bare),
             send_command: || {
                 command::<P, P::SendOptions>(SendOptions::augment_args).after_help(P::SEND_EXAMPLES)
@@ -133,6 +139,14 @@ impl Protocols {
 
     pub(crate) fn named(&self, name: &str) -> Option<&Entry> {
         self.iter().find(|entry| entry.name == name)
+    }
+
+    /// Reads a recording's header, and finds its protocol.
+    pub(crate) fn open_recording(&self, input: Input) -> Outcome<(Reader<Input>, &Entry)> {
+        let reader = Reader::new(input).map_err(Failure::usage)?;
+        let unknown = || Failure::usage(format_args!("unknown protocol {:?}", reader.protocol()));
+        let protocol = self.named(reader.protocol()).ok_or_else(unknown)?;
+        Ok((reader, protocol))
     }
 
     /// The names, as a list for an error message.

@@ -1,7 +1,7 @@
 //! The one place where files and standard input are opened and their encoding is dealt with.
 
-pub(crate) mod hex;
 pub(crate) mod json;
+pub(crate) mod recording;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};

@@ -29,7 +29,7 @@ const UNITS: &[(&str, &str)] = &[
     ("_w", "W"),
 ];
 
-/// The keys that [`Format::timed`] adds. No message has them.
+/// The keys that [`Format`] adds. No message has them.
 pub(crate) const TIME_KEY: &str = "time_s";
 pub(crate) const FROM_KEY: &str = "from";
 
@@ -47,11 +47,15 @@ pub(crate) fn direction_name(from: Direction) -> &'static str {
 }
 
 impl Format {
-    /// Prints a message that was found at `offset` of a stream.
-    pub(crate) fn at_offset(self, offset: u64, message: &Value) -> Outcome {
-        match self {
-            Self::Text => output::line(format_args!("{offset:>6}  {}", Text(message))),
-            Self::Json => output::line(Json(message)),
+    /// Prints a message that was found at `offset` of a stream, with its sender if that is known.
+    pub(crate) fn at_offset(self, offset: u64, from: Option<Direction>, message: Value) -> Outcome {
+        match (self, from.map(direction_name)) {
+            (Self::Text, None) => output::line(format_args!("{offset:>6}  {}", Text(&message))),
+            (Self::Text, Some(from)) => {
+                output::line(format_args!("{offset:>6}  {from:<6}  {}", Text(&message)))
+            }
+            (Self::Json, None) => output::line(Json(&message)),
+            (Self::Json, from) => print_json(Map::new(), from, message),
         }
     }
 
@@ -62,13 +66,16 @@ impl Format {
             let from = from.unwrap_or_default();
             return output::line(format_args!("{seconds:>11.6}  {from:<6}  {}", Text(&message)));
         }
-        let mut fields = Map::from_iter([(TIME_KEY.into(), seconds.into())]);
-        fields.extend(from.map(|from| (FROM_KEY.into(), from.into())));
-        if let Value::Object(message) = message {
-            fields.extend(message);
-        }
-        output::line(Json(&fields.into()))
+        print_json(Map::from_iter([(TIME_KEY.into(), seconds.into())]), from, message)
     }
+}
+
+fn print_json(mut fields: Map<String, Value>, from: Option<&str>, message: Value) -> Outcome {
+    fields.extend(from.map(|from| (FROM_KEY.into(), from.into())));
+    if let Value::Object(message) = message {
+        fields.extend(message);
+    }
+    output::line(Json(&fields.into()))
 }
 
 /// JSON on one line. serde_json leaves some control characters as they are.

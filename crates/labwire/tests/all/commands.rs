@@ -172,7 +172,7 @@ fn a_slip_on_decodes_command_line_is_named() {
     run("decode wss --from host 00-81-0b", "").fails(2, "standard input");
     let help = run("decode --help", "").ok();
     assert!(
-        help.contains("decode PROTOCOL --from") && help.contains("device] RECORDING"),
+        help.contains("decode PROTOCOL [--from") && help.contains("device] RECORDING"),
         "{help}"
     );
 }

@@ -20,6 +20,9 @@ fn bytes_of(text: &str) -> String {
 fn every_spelling_of_hex_reads_alike() {
     let spellings = [
         "F081CE8156EF01010F",
+        "[240, 129, 206, 129, 86, 239, 1, 1, 15]",
+        "000000 f0 81 ce 81 56 ef 01 01 0f",
+        "0000000 81f0 81ce ef56 0101 000f\n0000009",
         "[0xF0, 0x81, 0xce, 0x81, 0X56, 0xef, 0x1, 0x01, 0xf,]",
         "{ F0-81-CE-81-56-EF-01-01-0F }",
         "(f0:81:ce:81:56:ef:01:01:0f)",
@@ -61,12 +64,11 @@ fn anything_else_is_refused_with_its_line_and_column() {
     let cases = [
         ("f0 81\r\n  f0 8g", "line 2, column 7: 'g'"),
         ("f0 81 c 81", "line 1, column 7: an odd number"),
-        ("[240, 129]", "column 2: an odd number"),
+        ("[86, 85]", "--notation hex|decimal"),
+        ("30\t012003", "--columns"),
         ("0x", "not followed by hex"),
         (r"\xf0\x81ab", "column 5: a backslash"),
         ("f0 \x1b[31m", "'\\u{1b}'"),
-        ("000000 f0 81 ce", "may be a dump's offset"),
-        ("0000000 81f0 81ce", "odd number"),
         ("00000000: 81ce81f0 0101ef56  ....V...", "text column does not match"),
         ("00000000: f081  ..\n00000010: ce81  ..", "line 2, column 1: the dump's offset 10"),
         ("00000000: 0000  ..\n*\n", "length is unknown"),
@@ -122,4 +124,80 @@ fn a_report_pasted_with_a_byte_too_many_or_too_few_costs_only_itself() {
     let lines: Vec<_> = ran.out.lines().map(str::trim).collect();
     assert_eq!((ran.status, lines.len(), lines[3]), (1, 4, "96  set_speed speed=800 rpm"));
     assert!(lines[1].contains("leave out the report id") && lines[2].contains("31 bytes"));
+}
+
+#[test]
+fn a_time_a_length_or_a_decimal_list_never_becomes_a_message() {
+    let reports = "decode crankhid --from device --input-reports";
+    let idle = "input_report state=1, speed=800 rpm\n";
+    assert_eq!(run(reports, "[14:02:11] 01 20 03").ok(), format!("   0.000000  device  {idle}"));
+    assert_eq!(
+        bytes_of("2026-12-21 14:02:11 81 4b 55 55 55 55 55 55"),
+        "81 4b 55 55 55 55 55 55\n"
+    );
+
+    let (version, fields) = ("[86, 85, 85, 85, 85, 85, 85, 85]", "30\t012003\n".repeat(3));
+    for (command, text) in [("decode serialwombat --from host", version), (reports, &fields)] {
+        let refused = run(command, text);
+        assert_eq!((refused.status, &*refused.out), (2, ""));
+    }
+    assert_eq!(
+        run("decode serialwombat --from host --notation decimal", version).ok(),
+        "     0  version\n"
+    );
+    assert_eq!(
+        run(&format!("{reports} --columns skip,data"), fields).ok().matches(idle).count(),
+        3
+    );
+}
+
+const LOG: &str = "14:02:11.100 TX: 00 81 0b\n14:02:11.200 TX: 01 04 6e c0\n14:02:11.350 RX: 81 00 0b 01 04 6e c0\n";
+
+#[test]
+fn a_capture_with_senders_needs_no_from_and_encodes_again() {
+    let lines = run("decode wss --json", LOG).json();
+    let seen: Vec<_> =
+        lines.iter().map(|it| format!("{} {} {}", it["time_s"], it["from"], it["type"])).collect();
+    assert_eq!(seen, [r#"0.1 "host" "stop_stimulation""#, r#"0.25 "device" "ack""#]);
+    assert_eq!(run("decode wss --json --from device", LOG).json(), lines[1..]);
+    for log in [LOG, "TX 00 81 0b 01 04 6e c0\nRX 81 00 0b 01 04 6e c0"] {
+        let json = run("decode wss --json", log).ok();
+        assert_eq!(run("encode wss --from host", json).ok(), "00 81 0b 01 04 6e c0\n");
+    }
+    run("decode wss --from device", "TX 00 81").fails(0, "nothing is from the device");
+    assert!(
+        run("decode hsc2011", "write(3, \"M00\\n\", 4) = 4\n")
+            .ok()
+            .contains("host    list_addresses")
+    );
+}
+
+#[test]
+fn a_capture_with_times_becomes_a_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).display().to_string();
+    let report = run("encode crankhid --from host", r#"{"type":"set_speed","speed_rpm":800}"#).ok();
+    let reports = format!("0.5 TX {report}0.75 RX 01 20 03\n");
+    for (protocol, log) in [("wss", LOG), ("crankhid", &reports)] {
+        let convert = format!("decode {protocol} --record {}", path(protocol));
+        let shown = run(&convert, log).ok();
+        assert!(
+            shown.lines().count() == 2
+                && run(&format!("decode {}", path(protocol)), "").ok().ends_with(&shown)
+        );
+        run(&convert, log).fails(2, "cannot record");
+    }
+    run(&format!("decode wss --record {}", path("none")), "TX 00").fails(2, "no times");
+}
+
+#[test]
+fn nothing_is_decoded_from_a_file_of_several_devices_until_one_is_chosen() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("trace.txt").display().to_string();
+    let write = |file| format!(r#"write({file}, "\0\201\v\1\4n\300", 7) = 7"#);
+    std::fs::write(&path, format!("{}\n{}\n", write(3), write(4))).unwrap();
+    let refused = run(&format!("decode wss {path}"), "");
+    refused.fails(2, "3, 4; choose one with --device");
+    assert_eq!(refused.out, "");
+    assert_eq!(run(&format!("decode wss {path} --device 4"), "").ok().lines().count(), 1);
 }

@@ -17,6 +17,7 @@ mod reader;
 mod recorder;
 #[cfg(feature = "sim")]
 mod replay;
+mod writer;
 
 pub use reader::{ReadError, Reader};
 #[cfg(feature = "signal")]
@@ -24,6 +25,7 @@ pub(crate) use recorder::finish_all;
 pub use recorder::{Recorded, Recorder};
 #[cfg(feature = "sim")]
 pub use replay::Replay;
+pub use writer::Writer;
 
 use crate::codec::Direction;
 
@@ -32,6 +34,7 @@ pub const MAGIC: &str = "labwire-recording";
 const VERSION: u32 = 1;
 /// Longer chunks are written as several lines.
 const MAX_CHUNK: usize = 4096;
+const MAX_NOTE_CHARS: usize = 1000;
 /// Holds a chunk's hex, with room for blanks that an editor added.
 const MAX_LINE: usize = 4 * MAX_CHUNK;
 

@@ -6,7 +6,8 @@ use std::sync::{Arc, Condvar, Mutex, Weak};
 use std::task::Waker;
 use std::time::{Duration, SystemTime};
 
-use super::{MAGIC, MAX_CHUNK, VERSION, escape};
+use super::MAX_CHUNK;
+use super::writer::{OneLine, Writer, check_protocol, note_line, write_line};
 use crate::codec::Hex;
 use crate::link::error::LinkError;
 use crate::link::{Link, SharedPort};
@@ -19,7 +20,6 @@ const MAX_BACKLOG: usize = 1 << 20;
 const LINGER: Duration = Duration::from_secs(2);
 /// The pause before trying a full disk again.
 const RETRY: Duration = Duration::from_millis(100);
-const MAX_NOTE_CHARS: usize = 1000;
 
 static TAPES: Mutex<Vec<Weak<Tape>>> = Mutex::new(Vec::new());
 
@@ -79,7 +79,7 @@ struct State {
 impl State {
     fn line(&mut self, at: Duration, text: fmt::Arguments<'_>) {
         // Writing to a `Vec` cannot fail.
-        let _ = writeln!(self.backlog, "{}.{:06} {text}", at.as_secs(), at.subsec_micros());
+        let _ = write_line(&mut self.backlog, at, text);
     }
 
     fn close_gap(&mut self) {
@@ -110,12 +110,9 @@ impl Recorder {
 
     /// Starts a recording into `sink`, which is flushed once, at the end.
     pub fn new(mut sink: impl Write + Send + 'static, protocol: &str) -> io::Result<Self> {
-        check_protocol(protocol)?;
-        let (start, wall_clock) = (Instant::now(), SystemTime::now().max(SystemTime::UNIX_EPOCH));
-        let wall_clock = humantime::format_rfc3339_micros(wall_clock);
-        // Written here, so that a disk that is full already is known before the experiment begins.
-        let header = format!("{MAGIC} {VERSION}\nprotocol {protocol}\nstart {wall_clock}\n");
-        sink.write_all(header.as_bytes())?;
+        let start = Instant::now();
+        // The header is written here, so that a full disk is known before the experiment begins.
+        Writer::new(&mut sink, protocol, SystemTime::now())?;
 
         let shared = Arc::new(Shared::default());
         let for_thread = Arc::clone(&shared);
@@ -140,15 +137,7 @@ impl Recorder {
     /// Adds a remark of up to 1000 characters, such as the name of a trial. It reads back as it was
     /// given, line breaks included.
     pub fn note(&self, text: &str) -> io::Result<()> {
-        let len = text.chars().count();
-        if len > MAX_NOTE_CHARS {
-            let why = format!("a note has at most {MAX_NOTE_CHARS} characters, and this has {len}");
-            return Err(io::Error::new(ErrorKind::InvalidInput, why));
-        }
-        match escape::is_needed(text) {
-            true => self.tape.add(format_args!("escaped-note {}", escape::escape(text))),
-            false => self.tape.add(format_args!("note {text}")),
-        }
+        self.tape.add(format_args!("{}", note_line(text)?));
         Ok(())
     }
 
@@ -168,16 +157,6 @@ impl Recorder {
     /// ends once the recorder and its links have all been dropped.
     pub fn finish(self) -> io::Result<()> {
         self.tape.finish()
-    }
-}
-
-fn check_protocol(name: &str) -> io::Result<()> {
-    match super::reader::is_protocol_name(name) {
-        true => Ok(()),
-        false => Err(io::Error::new(
-            ErrorKind::InvalidInput,
-            format!("{name:?} is no protocol name: use 1 to 64 letters, digits, `-` or `_`"),
-        )),
     }
 }
 
@@ -272,18 +251,6 @@ impl Write for SyncedFile {
 
     fn flush(&mut self) -> io::Result<()> {
         self.0.sync_data()
-    }
-}
-
-/// Text that cannot become a second line or a terminal escape.
-struct OneLine<'a>(&'a str);
-
-impl fmt::Display for OneLine<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().take(MAX_NOTE_CHARS).try_for_each(|c| match escape::is_control(c) {
-            true => write!(f, "{}", c.escape_default()),
-            false => write!(f, "{c}"),
-        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! One test binary, as each takes seconds to link.
 
 mod cable;
+mod capture;
 mod clock;
 mod driver;
 mod echo;

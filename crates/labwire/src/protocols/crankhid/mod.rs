@@ -36,6 +36,7 @@ pub(super) struct CodecArgs {
 impl Protocol for CrankHid {
     const NAME: &'static str = crankhid_proto::PROTOCOL;
     const DEVICE: &'static str = "USB HID crank and cam signal simulator";
+    const IS_HID: bool = true;
     const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each take several:
 stop_and_write_engine, stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel,
 write_gradient, write_sweep, write_cranking, read_gradient, save_nvram, load_nvram, clear_nvram and
