@@ -15,6 +15,7 @@ use crate::message::reply::Reply;
 use crate::message::state::{State, StateChange};
 use crate::message::vm::{VmControl, VmStatus};
 use crate::program::Program;
+use crate::program::timing::{Reaction, Trial};
 use crate::session::Session;
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Error};
@@ -65,7 +66,8 @@ impl Client {
     /// The press is among the [`events`](Self::events) too. The call fails if the base station or
     /// the link is lost meanwhile, and with [`BadReply::Missed`] if it turns out that an event was
     /// lost. A loss on the air shows only 2.2 s after the press, so let `timeout` run that much
-    /// longer than the time allowed for a response, and compare the press's stamp.
+    /// longer than the time allowed for a response, and compare the press's stamp. For
+    /// reaction times, use [`time_reactions`](Self::time_reactions).
     ///
     /// Dropping the call does not end the wait, and at most 256 can be under way.
     pub fn wait_for_press(&self, timeout: Duration) -> Call<Option<Stamped<Press>>> {
@@ -140,12 +142,44 @@ impl Client {
     /// Resets the VM, loads `program`, checks for an error and starts it. Progress is in bytes.
     ///
     /// A buzzer is deaf while it reports, so **no command reaches a program that sends user events
-    /// without a pause**. Let it sleep for 20 ms between them. To end such a program, give the base
-    /// station any other address with [`set_own_address`](Self::set_own_address), wait 2.5 s, and
-    /// set it back. The buzzer gives up and logs in again, as does every other buzzer that had
-    /// something to report meanwhile.
+    /// without a pause**. Let it sleep for 20 ms between them. [`recover`](Self::recover) ends one
+    /// that does not.
     pub fn upload(&self, buzzer: Address, program: &Program) -> Call<VmStatus> {
         self.ask(Request::Upload { buzzer, program: program.clone() }, vm_status)
+    }
+
+    /// [Resets](Self::reset) a buzzer even if its program keeps it deaf. This takes about 3 s, and
+    /// cancels the calls that were made to that buzzer before.
+    ///
+    /// The base station takes another address for 2.5 s, so that the buzzer's event goes unanswered
+    /// and it gives up. **Every other buzzer that has something to report meanwhile may reset too.**
+    pub fn recover(&self, buzzer: Address) -> Call<()> {
+        self.ask(Request::Recover { buzzer }, |_| Some(()))
+    }
+
+    /// Shows a cue on 1 to 32 buzzers at once, and gives each participant's reaction as timed on
+    /// their own buzzer, in the order of `buzzers`. The resolution is [`Trial::ROUND`].
+    ///
+    /// Lights, tone and program are replaced, and presses are not among the [`events`](Self::events)
+    /// meanwhile. The trial's delay begins after a preparation of about 1 s, and 0.5 s for each buzzer.
+    /// From then until the deadline no command goes to any buzzer, so other calls wait, and this one
+    /// never ends early. A buzzer that fails gives [`Reaction::Lost`]; if all do, the call fails.
+    pub fn time_reactions(&self, buzzers: &[Address], trial: Trial) -> Call<Vec<Reaction>> {
+        self.ask(Request::TimeReactions { buzzers: buzzers.to_vec(), trial }, |response| {
+            match response {
+                Response::Reactions(reactions) => Some(reactions),
+                _ => None,
+            }
+        })
+    }
+
+    /// Measures a buzzer's round against this computer's clock, for [`Trial::round`]. It takes about
+    /// 9 s, and occupies the buzzer and the radio as a trial does.
+    pub fn calibrate(&self, buzzer: Address) -> Call<Duration> {
+        self.ask(Request::Calibrate { buzzer }, |response| match response {
+            Response::Round(round) => Some(round),
+            _ => None,
+        })
     }
 
     /// Asks for the attached board's addresses.

@@ -76,7 +76,7 @@ pub enum Command {
     EchoOff,
     /// `-`: turns the echo on, as it is at power-up. It is one character, and has no line end.
     EchoOn,
-    /// `=`: asks for a [`Reply::Sync`].
+    /// `=`: asks for a [`Reply::Sync`](crate::Reply::Sync).
     Sync {
         /// What comes back.
         text: Text,

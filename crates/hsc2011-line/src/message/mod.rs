@@ -5,6 +5,8 @@ pub(crate) mod board;
 pub(crate) mod command;
 pub(crate) mod decoder;
 #[cfg(feature = "std")]
+pub(crate) mod instruction;
+#[cfg(feature = "std")]
 pub(crate) mod memory;
 pub(crate) mod packet;
 #[cfg(feature = "std")]

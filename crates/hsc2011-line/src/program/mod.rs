@@ -1,4 +1,12 @@
-//! Byte code for a buzzer's VM.
+//! Byte code for a buzzer's VM: writing it, loading a compiler's, listing it, and timing a reaction.
+
+pub(crate) mod builder;
+pub(crate) mod disassemble;
+pub(crate) mod error;
+pub(crate) mod expression;
+pub(crate) mod image;
+mod text_file;
+pub(crate) mod timing;
 
 use transport::OutOfRange;
 
@@ -8,6 +16,9 @@ use crate::message::memory::{CALL_FRAME, RAM_LEN, RAM_START};
 const MAX_CODE: usize = RAM_LEN - CALL_FRAME as usize;
 
 /// EmbedVM byte code that fits into a buzzer together with its stack.
+///
+/// Write one with a [`ProgramBuilder`](crate::ProgramBuilder), load a compiler's files as an
+/// [`Image`](crate::Image), or give the bytes.
 ///
 /// ```
 /// use hsc2011_line::Program;

@@ -3,9 +3,10 @@
 use transport::session::{Calls, EventQueue, MAX_CALLS, Rank};
 use transport::{CallId, Instant, Stamped, earliest};
 
+use crate::message::packet::{EventType, RawEvent};
 use crate::session::Session;
 use crate::session::error::{BadReply, Error};
-use crate::session::request::{Event, Response};
+use crate::session::request::{Event, Press, Response};
 use crate::wire::address::Address;
 
 #[derive(Debug, Default)]
@@ -52,6 +53,21 @@ impl Application {
             self.end_waits(|wait| {
                 (wait.awaited == Awaited::Press).then_some(Ok(Response::Press(press)))
             });
+        }
+    }
+
+    /// Queues the events that one `E` packet stands for.
+    pub(super) fn report_raw(&mut self, at: Instant, buzzer: Address, raw: RawEvent) {
+        let RawEvent { event_type, payload } = raw;
+        match event_type {
+            EventType::Ping => self.report(at, Event::Ping(buzzer)),
+            EventType::User => self.report(at, Event::User { buzzer, payload }),
+            EventType::Button => {
+                for bit in (0..8).filter(|bit| payload >> bit & 1 == 1) {
+                    let event = if bit < 4 { Event::Pressed } else { Event::Released };
+                    self.report(at, event(Press::new(buzzer, bit % 4)));
+                }
+            }
         }
     }
 

@@ -20,6 +20,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 /// and a probe frees it before a buzzer gives up on an event, which takes 2.1 s.
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_PROBES: u8 = 3;
+/// How long the board answers no buzzer in a recovery. One gives up on its event after 2.1 s.
+pub(super) const ABSENCE: Duration = Duration::from_millis(2500);
 
 #[derive(Debug)]
 pub(super) struct Base {
@@ -35,6 +37,8 @@ pub(super) struct Base {
     probe_at: Instant,
     unanswered_probes: u8,
     has_unreported_loss: bool,
+    /// The board is to leave its address for a while, before it serves the next call.
+    wants_absence: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +60,7 @@ impl Base {
             probe_at: Instant::ZERO,
             unanswered_probes: 0,
             has_unreported_loss: false,
+            wants_absence: false,
         }
     }
 
@@ -99,15 +104,23 @@ impl Base {
         }
     }
 
+    pub(super) fn plan_absence(&mut self) {
+        self.wants_absence = true;
+    }
+
     pub(super) fn take_call(&mut self, now: Instant, app: &mut Application) {
-        if self.exchange.is_none()
-            && let Some((call, Request::Send(command))) = app.calls.take(Request::is_for_board)
-        {
+        if self.exchange.is_some() {
+            return;
+        }
+        if std::mem::take(&mut self.wants_absence) {
+            self.begin(now, BasePurpose::Leave);
+        } else if let Some((call, Request::Send(command))) = app.calls.take(Request::is_for_board) {
             self.begin(now, BasePurpose::Call(call, command));
         }
     }
 
     pub(super) fn cancel_call(&mut self, app: &mut Application) {
+        self.wants_absence = false;
         self.fail_call(app, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
     }
 
@@ -152,6 +165,9 @@ impl Base {
             return;
         };
         let Some(response) = exchange.handle_reply(reply) else { return };
+        if matches!(exchange.purpose, BasePurpose::Leave) {
+            return self.begin(now + ABSENCE, BasePurpose::Return);
+        }
         if let Response::Addresses(addresses) = &response {
             self.identity = Some(Identity::of(addresses));
         }

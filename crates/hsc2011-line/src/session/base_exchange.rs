@@ -60,6 +60,10 @@ pub(super) enum BasePurpose {
     Wake,
     /// Turns the echo off, and sets the addresses to what they should be.
     Resync,
+    /// Gives the board another own address, so that it acknowledges no buzzer's events.
+    Leave,
+    /// Gives the board its own address back.
+    Return,
     /// Carries out a command of the user's program.
     Call(CallId, Command),
 }
@@ -90,7 +94,11 @@ impl BaseExchange {
     ) -> Self {
         let wanted = match &purpose {
             BasePurpose::Wake => None,
-            BasePurpose::Resync => present,
+            BasePurpose::Resync | BasePurpose::Return => present,
+            // A site's addresses tend to be alike, so the complement of one is the least likely in use.
+            BasePurpose::Leave => {
+                present.map(|it| Identity { own: Address::new(!it.own.get()), ..it })
+            }
             BasePurpose::Call(_, command) => present.and_then(|identity| identity.after(command)),
         };
         Self {
@@ -140,6 +148,10 @@ impl BaseExchange {
                     None if is_retry => Command::BecomeBaseStation.encode_to(output),
                     None => {}
                 }
+                Command::ListAddresses.encode_to(output);
+            }
+            BasePurpose::Leave | BasePurpose::Return => {
+                self.wanted.iter().for_each(|wanted| wanted.restore(output));
                 Command::ListAddresses.encode_to(output);
             }
             BasePurpose::Call(_, command) => {

@@ -13,10 +13,11 @@ use crate::message::vm::VmControl;
 use crate::session::application::Application;
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Error};
-use crate::session::exchange::{Exchange, Numbering, Purpose};
+use crate::session::exchange::{ACK_WINDOW, Exchange, Numbering, Purpose};
+use crate::session::hold::Hold;
 use crate::session::operation::Operation;
 use crate::session::reports::Reports;
-use crate::session::request::{Buzzer, Event, Press, Response};
+use crate::session::request::{Buzzer, Event, Response};
 use crate::wire::address::Address;
 
 /// How long a buzzer may be silent. It pings after 30 s, and repeats that for 2.1 s.
@@ -30,8 +31,9 @@ const MAX_MISMATCHES: u8 = 3;
 /// The pause after a buzzer has kept reporting a wrong state.
 const MISMATCH_PAUSE: Duration = Duration::from_secs(1);
 
+/// What the session knows of one buzzer, and the call that it is serving.
 #[derive(Debug)]
-pub(super) struct Remote {
+pub(super) struct BuzzerState {
     address: Address,
     config: Config,
     ibutton: Option<Address>,
@@ -49,6 +51,7 @@ pub(super) struct Remote {
     /// When to send next, or to give up after the last attempt.
     due: Instant,
     mismatches: u8,
+    pub(super) hold: Option<Hold>,
 }
 
 /// The next step that a buzzer needs before it serves calls.
@@ -69,7 +72,7 @@ struct ActiveCall {
     deadline: Instant,
 }
 
-impl Remote {
+impl BuzzerState {
     pub(super) fn new(address: Address, config: Config) -> Self {
         Self {
             address,
@@ -86,6 +89,7 @@ impl Remote {
             exchange: None,
             due: Instant::ZERO,
             mismatches: 0,
+            hold: None,
         }
     }
 
@@ -102,8 +106,26 @@ impl Remote {
         self.call.is_some()
     }
 
+    pub(super) fn is_free(&self) -> bool {
+        !self.has_call() && self.hold.is_none()
+    }
+
     pub(super) fn is_in_use(&self) -> bool {
-        self.has_call() || self.heard_at.is_some()
+        !self.is_free() || self.heard_at.is_some()
+    }
+
+    /// The command that gives the buzzer the event mask that it should have.
+    pub(super) fn mask_change(&self) -> StateChange {
+        StateChange::new().event_mask(self.event_mask)
+    }
+
+    /// The settings for the present exchange. A measurement cannot wait seconds for a retry, so it
+    /// tries as fast as the air allows, for longer than a buzzer can be deaf.
+    fn schedule(&self) -> Config {
+        match self.hold {
+            Some(_) => self.config.attempts(20).reply_timeout(ACK_WINDOW),
+            None => self.config,
+        }
     }
 
     pub(super) fn progress(&self, id: CallId) -> Option<Progress> {
@@ -111,9 +133,10 @@ impl Remote {
     }
 
     fn exchange_deadline(&self, now: Instant) -> Instant {
-        now + self.config.waits().sum::<Duration>() + GRACE
+        now + self.schedule().waits().sum::<Duration>() + GRACE
     }
 
+    /// Begins `operation` at `now`, which may lie ahead.
     pub(super) fn begin_call(&mut self, now: Instant, id: CallId, operation: Operation) {
         self.call = Some(ActiveCall {
             id,
@@ -135,8 +158,16 @@ impl Remote {
         if self.exchange.take().is_some() {
             self.numbering.lose_sync();
         }
-        if let Some(call) = self.call.take() {
-            app.calls.finish(call.id, Err(error(call.has_begun)));
+        let has_begun = self.call.as_ref().is_some_and(|call| call.has_begun);
+        self.finish_call(app, Err(error(has_begun)));
+    }
+
+    /// Gives `outcome` to the call, or to the measurement that holds the buzzer.
+    fn finish_call(&mut self, app: &mut Application, outcome: Result<Response, Error>) {
+        match (self.call.take(), &mut self.hold) {
+            (None, _) => {}
+            (Some(_), Some(hold)) => hold.outcome = Some(outcome),
+            (Some(call), None) => app.calls.finish(call.id, outcome),
         }
     }
 
@@ -144,6 +175,20 @@ impl Remote {
         self.abandon(app, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
         // The next command need not wait for the dropped one's reply.
         self.due = Instant::ZERO;
+    }
+
+    /// Has the event mask set again before the next call.
+    fn renew_mask(&mut self) {
+        if self.set_up == SetUp::Done {
+            self.set_up = SetUp::Mask;
+        }
+    }
+
+    /// Ends the hold of a measurement, which may have left the buzzer's events turned off.
+    pub(super) fn release(&mut self) {
+        if self.hold.take().is_some_and(|hold| !hold.is_restored) {
+            self.renew_mask();
+        }
     }
 
     fn hear(&mut self, now: Instant) {
@@ -177,12 +222,12 @@ impl Remote {
         app.report_missed(now, self.address, missed);
         app.fail_press_waits(self.address, missed);
         // The buzzer has forgotten the last number, so it would carry a retry out a second time.
-        if let Some(call) = self.call.take_if(|call| call.has_begun) {
-            let outcome = match call.operation.payload() {
+        if let Some(call) = self.call.as_ref().filter(|call| call.has_begun) {
+            let outcome = match call.operation.payload(now) {
                 Payload::Reset => Ok(Response::Done),
                 _ => Err(Error::Cancelled { may_have_taken_effect: true }),
             };
-            app.calls.finish(call.id, outcome);
+            self.finish_call(app, outcome);
         }
         self.expect_reset(now);
         self.numbering.note_reset();
@@ -201,18 +246,12 @@ impl Remote {
         app: &mut Application,
     ) {
         self.hear(now);
-        let (buzzer, payload) = (self.address, raw.payload);
+        let buzzer = self.address;
         let Some(missed) = self.reports.missed_before_event(seq) else { return };
         app.report_missed(now, buzzer, missed);
-        match raw.event_type {
-            EventType::Ping => app.report(now, Event::Ping(buzzer)),
-            EventType::User => app.report(now, Event::User { buzzer, payload }),
-            EventType::Button => {
-                for bit in (0..8).filter(|bit| payload >> bit & 1 == 1) {
-                    let event = if bit < 4 { Event::Pressed } else { Event::Released };
-                    app.report(now, event(Press::new(buzzer, bit % 4)));
-                }
-            }
+        let hold = self.hold.as_mut().filter(|_| raw.event_type == EventType::User);
+        if !hold.is_some_and(|hold| hold.take_event(now, raw.payload)) {
+            app.report_raw(now, buzzer, raw);
         }
         // If this event was a press, it has ended the waits already.
         app.fail_press_waits(buzzer, missed);
@@ -245,8 +284,8 @@ impl Remote {
             (None, _) => {}
         }
         let has_wrong_mask = state.is_some_and(|state| state.event_mask != self.event_mask);
-        if has_wrong_mask && self.set_up == SetUp::Done {
-            self.set_up = SetUp::Mask;
+        if has_wrong_mask && self.hold.is_none() {
+            self.renew_mask();
         }
         answered.is_some()
     }
@@ -274,7 +313,7 @@ impl Remote {
                 }
             }
             (Purpose::Call, payload) => {
-                if let Payload::State(change) = payload {
+                if let (Payload::State(change), None) = (payload, &self.hold) {
                     let before = State { event_mask: self.event_mask, ..State::default() };
                     self.event_mask = change.apply(before).event_mask;
                 } else if payload == Payload::Reset {
@@ -284,15 +323,14 @@ impl Remote {
                 let Some(call) = &mut self.call else { return };
                 call.deadline = deadline;
                 if let Some(outcome) = call.operation.advance(ack) {
-                    app.calls.finish(call.id, outcome);
-                    self.call = None;
+                    self.finish_call(app, outcome);
                 }
             }
         }
     }
 
-    fn next_exchange(&mut self) -> Option<Exchange> {
-        let mask = StateChange::new().event_mask(self.event_mask);
+    fn next_exchange(&mut self, now: Instant) -> Option<Exchange> {
+        let mask = self.mask_change();
         let (purpose, payload) = match self.set_up {
             _ if self.numbering.needs_resync() => {
                 (Purpose::Resync, Payload::State(StateChange::new()))
@@ -300,28 +338,31 @@ impl Remote {
             SetUp::StopLightShow => (Purpose::SetUp, Payload::Vm(VmControl::new().reset())),
             SetUp::ClearLedsAndMask => (Purpose::SetUp, Payload::State(mask.leds([false; 4]))),
             SetUp::Mask => (Purpose::SetUp, Payload::State(mask)),
-            SetUp::Done => (Purpose::Call, self.call.as_ref()?.operation.payload()),
+            SetUp::Done => (Purpose::Call, self.call.as_ref()?.operation.payload(now)),
         };
         Some(Exchange { payload, purpose, seq: self.numbering.next(), attempts: 0 })
     }
 
     fn is_exhausted(&self) -> bool {
-        self.exchange.is_some_and(|exchange| self.config.waits().nth(exchange.attempts).is_none())
+        self.exchange
+            .is_some_and(|exchange| self.schedule().waits().nth(exchange.attempts).is_none())
     }
 
     /// When the next command to this buzzer is due.
     pub(super) fn send_at(&self) -> Option<Instant> {
-        let needs_set_up = self.heard_at.is_some() && self.set_up != SetUp::Done;
+        let needs_set_up =
+            self.heard_at.is_some() && self.set_up != SetUp::Done && self.hold.is_none();
         ((self.has_call() || needs_set_up) && !self.is_exhausted()).then_some(self.due)
     }
 
     pub(super) fn transmit(&mut self, now: Instant) -> Option<Command> {
-        let exchange = self.exchange.or_else(|| self.next_exchange())?;
-        self.due = now + self.config.waits().nth(exchange.attempts)?;
-        self.exchange = Some(Exchange { attempts: exchange.attempts + 1, ..exchange });
-        if let Some(call) = &mut self.call {
-            call.has_begun |= exchange.purpose == Purpose::Call;
+        let mut exchange = self.exchange.or_else(|| self.next_exchange(now))?;
+        if let Some(call) = self.call.as_mut().filter(|_| exchange.purpose == Purpose::Call) {
+            // An announcement names a shorter sleep with each attempt. The buzzer takes only one.
+            (exchange.payload, call.has_begun) = (call.operation.payload(now), true);
         }
+        self.due = now + self.schedule().waits().nth(exchange.attempts)?;
+        self.exchange = Some(Exchange { attempts: exchange.attempts + 1, ..exchange });
         Some(exchange.payload.to(self.address, exchange.seq))
     }
 
@@ -347,9 +388,7 @@ impl Remote {
         }
         if self.gone_at().is_some_and(|at| at <= now) {
             (self.heard_at, self.is_ready) = (None, false);
-            if self.set_up == SetUp::Done {
-                self.set_up = SetUp::Mask;
-            }
+            self.renew_mask();
             app.report(now, Event::Gone(self.address));
         }
     }

@@ -40,6 +40,9 @@ pub enum Invalid {
     /// See [`Event::BaseStationLost`](crate::Event::BaseStationLost).
     #[error("the base station has restarted or fallen silent, and is not back yet")]
     BaseStationLost,
+    /// A trial names this buzzer twice.
+    #[error("buzzer {0} is named twice")]
+    Duplicate(Address),
 }
 
 /// Why a buzzer did not carry a call out.

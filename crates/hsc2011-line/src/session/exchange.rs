@@ -1,6 +1,12 @@
 //! The one command in flight to a buzzer, and its sequence number.
 
+use std::time::Duration;
+
 use crate::message::payload::Payload;
+
+/// How long the air is kept free for an acknowledgement. A round trip takes up to 60 ms; the rest
+/// is for the serial line and its adapter.
+pub(super) const ACK_WINDOW: Duration = Duration::from_millis(150);
 
 /// A command that is sent until it is acknowledged. Its retries keep its number.
 #[derive(Clone, Copy, Debug)]
@@ -14,8 +20,8 @@ pub(super) struct Exchange {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Purpose {
-    /// Makes the number that the buzzer remembers known. The command changes nothing, so it does not
-    /// matter if the buzzer takes it for a repeat.
+    /// Sets the buzzer's remembered sequence number to a known value. The command changes nothing
+    /// else, so it does not matter if the buzzer takes it for a repeat.
     Resync,
     SetUp,
     Call,

@@ -2,7 +2,8 @@
 //!
 //! A call is checked in `validate`, and waits in the queue of `application`. One for the attached
 //! board then goes to `base`. One for a buzzer goes to `radio`, which gives it to that `buzzer` as an
-//! `operation`, and lets one `exchange` at a time use the air.
+//! `operation`, and lets one `exchange` at a time use the air. A `measurement` runs
+//! operations on several buzzers in step, and has a `hold` on each meanwhile.
 
 mod application;
 mod base;
@@ -11,6 +12,8 @@ mod buzzer;
 pub(crate) mod config;
 pub(crate) mod error;
 mod exchange;
+mod hold;
+mod measurement;
 mod operation;
 mod radio;
 mod reports;
@@ -94,9 +97,7 @@ impl Session {
                 self.app.wait(Awaited::Buzzers(count), now + timeout)
             }
             request => {
-                if let Some(buzzer) = request.buzzer() {
-                    self.radio.admit(buzzer, &self.app)?;
-                }
+                self.radio.admit(&request, &mut self.app)?;
                 self.app.calls.enqueue(now, QUEUE_TIMEOUT, request)
             }
         }
@@ -108,8 +109,11 @@ impl Session {
             self.cancel_calls();
             self.app.report(now, Event::BaseStationLost);
         }
+        self.radio.advance(now, &mut self.app);
+        if self.radio.take_recovery() {
+            self.base.plan_absence();
+        }
         self.base.take_call(now, &mut self.app);
-        self.radio.take_calls(now, &mut self.app);
         self.app.count_buzzers(|| self.radio.ready());
     }
 

@@ -1,6 +1,8 @@
 //! A call to a buzzer, as a series of exchanges.
 
-use transport::Progress;
+use std::collections::VecDeque;
+
+use transport::{Instant, List, Progress};
 
 use crate::message::memory::RAM_START;
 use crate::message::packet::{Block, MAX_BLOCK, Packet};
@@ -8,6 +10,7 @@ use crate::message::payload::Payload;
 use crate::message::reply::Reply;
 use crate::message::vm::{VmControl, VmError, VmStatus};
 use crate::program::Program;
+use crate::program::timing::START_IN_MS;
 use crate::session::error::{Error, Refusal};
 use crate::session::request::{Request, Response};
 
@@ -18,6 +21,12 @@ const CHECK_EVERY: usize = 17 * MAX_BLOCK;
 #[derive(Debug)]
 pub(super) enum Operation {
     Single(Payload),
+    /// The commands that have not been answered yet. There is at least one.
+    Series(VecDeque<Payload>),
+    /// Tells a measurement's program how long to sleep.
+    Announce {
+        start_at: Instant,
+    },
     Transfer(Transfer),
 }
 
@@ -54,10 +63,11 @@ enum Stage {
 }
 
 impl Operation {
-    /// `None` unless `request` goes to a buzzer.
+    /// `None` unless `request` goes to one buzzer.
     pub(super) fn new(request: Request) -> Option<Self> {
         let (kind, addr, bytes) = match request {
             Request::Send(command) => return Some(Self::Single(Payload::of(&command)?.message)),
+            Request::Recover { .. } => return Some(Self::Single(Payload::Reset)),
             Request::ReadMemory { addr, length, .. } => (Kind::Read, addr, vec![0; length.into()]),
             Request::WriteMemory { addr, data, .. } => (Kind::Write, addr, data),
             Request::Upload { program: Program { code, entry, stacksize }, .. } => {
@@ -70,9 +80,17 @@ impl Operation {
     }
 
     /// The command to send next.
-    pub(super) fn payload(&self) -> Payload {
+    pub(super) fn payload(&self, now: Instant) -> Payload {
         match self {
             Self::Single(payload) => *payload,
+            Self::Series(payloads) => payloads[0],
+            Self::Announce { start_at } => {
+                let ms = (*start_at - now).as_millis() as u16;
+                Payload::Write(Block {
+                    addr: START_IN_MS,
+                    data: List::from_array(ms.to_be_bytes()),
+                })
+            }
             Self::Transfer(transfer) => transfer.payload(),
         }
     }
@@ -80,8 +98,9 @@ impl Operation {
     /// Takes the reply to the last command. Gives the call's outcome once there is one.
     pub(super) fn advance(&mut self, reply: &Reply) -> Option<Result<Response, Error>> {
         match self {
-            Self::Single(_) => Some(Ok(Response::Reply(*reply))),
+            Self::Series(payloads) if payloads.len() > 1 => payloads.pop_front().and(None),
             Self::Transfer(transfer) => transfer.advance(reply),
+            _ => Some(Ok(Response::Reply(*reply))),
         }
     }
 

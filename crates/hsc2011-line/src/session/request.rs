@@ -9,6 +9,7 @@ use crate::message::command::Command;
 use crate::message::payload::buzzer_of;
 use crate::message::reply::Reply;
 use crate::program::Program;
+use crate::program::timing::{Reaction, Trial};
 use crate::wire::address::Address;
 use crate::wire::error::DecodeError;
 
@@ -18,7 +19,6 @@ use crate::wire::error::DecodeError;
 #[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case", deny_unknown_fields))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each command")]
 pub enum Request {
     /// Makes the attached board a base station. It must come first, and gives
     /// [`Response::Addresses`]. Once connected it does nothing, and gives [`Response::Done`].
@@ -74,17 +74,44 @@ pub enum Request {
     /// See [`Client::send`](crate::Client::send).
     #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::command"))]
     Send(Command),
+    /// See [`Client::time_reactions`](crate::Client::time_reactions).
+    TimeReactions {
+        /// Who takes part.
+        buzzers: Vec<Address>,
+        /// The cue and its times.
+        trial: Trial,
+    },
+    /// See [`Client::calibrate`](crate::Client::calibrate).
+    Calibrate {
+        /// Whose round is measured.
+        buzzer: Address,
+    },
+    /// See [`Client::recover`](crate::Client::recover).
+    Recover {
+        /// Whose program has run away.
+        buzzer: Address,
+    },
 }
 
 impl Request {
-    /// The buzzer that the request goes to, if it goes to one.
+    /// The buzzer that the request goes to, unless it goes to none or is for a measurement.
     pub(super) fn buzzer(&self) -> Option<Address> {
         match self {
             Self::Send(command) => buzzer_of(command),
             Self::ReadMemory { buzzer, .. }
             | Self::WriteMemory { buzzer, .. }
-            | Self::Upload { buzzer, .. } => Some(*buzzer),
+            | Self::Upload { buzzer, .. }
+            | Self::Recover { buzzer } => Some(*buzzer),
             _ => None,
+        }
+    }
+
+    /// The buzzers that take part, if the request is for a measurement.
+    pub(super) fn measured(&self) -> &[Address] {
+        match self {
+            Self::TimeReactions { buzzers, .. } => buzzers,
+            Self::Calibrate { buzzer } => std::slice::from_ref(buzzer),
+            _ => &[],
         }
     }
 
@@ -137,6 +164,10 @@ pub enum Response {
     Buzzers(Vec<Address>),
     /// The first press since the call was made, unless the time ran out.
     Press(Option<Stamped<Press>>),
+    /// What each participant did, in the order that their buzzers were given.
+    Reactions(Vec<Reaction>),
+    /// The length of a buzzer's round.
+    Round(Duration),
 }
 
 /// A buzzer that has been heard lately.

@@ -12,6 +12,9 @@ const MAX_TEXT: usize = 100;
 /// The VM's addresses have 16 bits.
 const ADDRESS_SPACE: usize = 1 << 16;
 
+/// With more buzzers, the first could be due for a ping before the longest trial is over.
+const MAX_PARTICIPANTS: usize = 32;
+
 pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
     let check_length = |addr: u16, len| {
         let room = ADDRESS_SPACE - usize::from(addr);
@@ -26,6 +29,13 @@ pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
         Request::Send(Command::Sync { text } | Command::Comment { text }) => {
             check_range("the text's length (bytes)", text.as_bytes().len(), 0, MAX_TEXT)?;
         }
+        Request::TimeReactions { buzzers, trial } => {
+            check_range("the number of buzzers in a trial", buzzers.len(), 1, MAX_PARTICIPANTS)?;
+            if let Some(at) = (1..buzzers.len()).find(|at| buzzers[..*at].contains(&buzzers[*at])) {
+                return Err(Invalid::Duplicate(buzzers[at]));
+            }
+            trial.validate()?;
+        }
         Request::Send(command) if !request.is_for_board() => {
             let packet = Payload::of(command).ok_or(Invalid::NotACommand)?;
             if !base.is_own(packet.src) {
@@ -36,8 +46,9 @@ pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
         }
         _ => {}
     }
-    match request.buzzer() {
-        Some(buzzer) if base.is_own(buzzer.into()) => Err(Invalid::ToBaseStation),
-        _ => Ok(()),
+    let mut buzzers = request.measured().iter().copied().chain(request.buzzer());
+    match buzzers.any(|buzzer| base.is_own(buzzer.into())) {
+        true => Err(Invalid::ToBaseStation),
+        false => Ok(()),
     }
 }

@@ -9,7 +9,8 @@ use crate::message::reply::Reply;
 use crate::message::state::State;
 use crate::sim::BASE_ADDRESS;
 use crate::sim::air::{Air, FLIGHT_TIME, Flight, Sender};
-use crate::sim::vm::Machine;
+use crate::sim::finger::Finger;
+use crate::sim::vm::Vm;
 use crate::wire::address::Address;
 
 /// How long a buzzer waits for an acknowledgement after each transmission.
@@ -17,12 +18,18 @@ const WAITS_MS: [u64; 7] = [20, 80, 200, 300, 400, 500, 500];
 /// The firmware pings once more than 30 s have passed.
 const PING_AFTER_MS: u16 = 30_001;
 const LIGHT_SHOW: Duration = Duration::from_secs(2);
-const PRESS_TIME: Duration = Duration::from_millis(100);
+/// How long the VM stands still while the buzzer serves a command.
+const COMMAND_TIME: Duration = Duration::from_millis(23);
+/// How long after the acknowledgement of a user event no command is heard. One that ends sooner has
+/// begun while the radio was not listening.
+const DEAF_AFTER_USER_EVENT: Duration = Duration::from_millis(10);
 
 #[derive(Debug)]
 pub(super) struct Buzzer {
     pub(super) address: Address,
-    pub(super) machine: Machine,
+    pub(super) vm: Vm,
+    pub(super) finger: Finger,
+    pub(super) instruction_time: Duration,
     ibutton: Address,
     activity: Activity,
     /// The number of its latest login or event.
@@ -31,7 +38,7 @@ pub(super) struct Buzzer {
     remembered: Option<u8>,
     /// The buttons as the firmware last saw them.
     noticed: [bool; 4],
-    release_at: [Option<Instant>; 4],
+    deaf_until: Instant,
     light_show_ends_at: Option<Instant>,
 }
 
@@ -51,24 +58,26 @@ enum Activity {
 }
 
 impl Buzzer {
-    pub(super) fn new(address: Address) -> Self {
+    pub(super) fn new(address: Address, instruction_time: Duration) -> Self {
         Self {
             address,
-            machine: Machine::new(),
+            vm: Vm::new(),
+            finger: Finger::default(),
+            instruction_time,
             ibutton: Address::new(0),
             activity: Activity::Off,
             seq: 0,
             remembered: None,
             noticed: [false; 4],
-            release_at: [None; 4],
+            deaf_until: Instant::ZERO,
             light_show_ends_at: None,
         }
     }
 
     pub(super) fn switch_off(&mut self) {
-        let eeprom = self.machine.eeprom;
-        *self = Self::new(self.address);
-        self.machine.eeprom = eeprom;
+        let eeprom = self.vm.memory.eeprom;
+        *self = Self::new(self.address, self.instruction_time);
+        self.vm.memory.eeprom = eeprom;
     }
 
     pub(super) fn switch_on(&mut self) {
@@ -82,24 +91,17 @@ impl Buzzer {
         }
     }
 
-    pub(super) fn press(&mut self, now: Instant, button: usize) {
-        self.machine.state.buttons[button] = true;
-        self.release_at[button] = Some(now + PRESS_TIME);
-    }
-
-    pub(super) fn hold(&mut self, buttons: [bool; 4]) {
-        (self.machine.state.buttons, self.release_at) = (buttons, [None; 4]);
-    }
-
     /// Does all that is due, and all that a change has made necessary.
     pub(super) fn run(&mut self, now: Instant, air: &mut Air) {
-        for (is_held, release_at) in self.machine.state.buttons.iter_mut().zip(&mut self.release_at)
-        {
-            *is_held &= release_at.take_if(|at| *at <= now).is_none();
-        }
         if self.light_show_ends_at.take_if(|at| *at <= now).is_some() {
-            self.machine.state.leds = [false; 4];
+            self.vm.memory.state.leds = [false; 4];
         }
+        if self.instruction_due().is_some_and(|at| at <= now)
+            && let Some(payload) = self.vm.step(now, self.instruction_time)
+        {
+            self.report(now, Some(RawEvent { event_type: EventType::User, payload }), air);
+        }
+        self.finger.run(now, &mut self.vm.memory.state);
         match self.activity {
             Activity::Off => {}
             Activity::Reporting { due, .. } if due > now => {}
@@ -107,7 +109,7 @@ impl Buzzer {
                 self.transmit(now, event, sent, air);
             }
             Activity::Reporting { .. } | Activity::Resetting => {
-                self.machine.soft_reset();
+                self.vm.soft_reset();
                 (self.remembered, self.light_show_ends_at) = (None, None);
                 self.report(now, None, air);
             }
@@ -122,9 +124,24 @@ impl Buzzer {
         }
     }
 
+    fn is_sending_user_event(&self) -> bool {
+        let Activity::Reporting { event: Some(event), .. } = self.activity else { return false };
+        event.event_type == EventType::User
+    }
+
+    /// The VM runs on while the buzzer waits for an acknowledgement, unless it has sent that event
+    /// itself or is about to send another.
+    fn instruction_due(&self) -> Option<Instant> {
+        let is_blocked = || {
+            let is_reporting = matches!(self.activity, Activity::Reporting { .. });
+            is_reporting && (self.is_sending_user_event() || self.vm.is_about_to_send())
+        };
+        self.vm.due().filter(|_| !is_blocked())
+    }
+
     /// The presses and releases since the last look that the mask lets through, as an event's bits.
     fn notice_buttons(&mut self) -> u8 {
-        let State { buttons, event_mask, .. } = self.machine.state;
+        let State { buttons, event_mask, .. } = self.vm.memory.state;
         let before = std::mem::replace(&mut self.noticed, buttons);
         let changed = (0..4).filter(|button| buttons[*button] != before[*button]);
         changed.map(|button| 1 << if buttons[button] { button } else { button + 4 }).sum::<u8>()
@@ -154,17 +171,22 @@ impl Buzzer {
             (Activity::Reporting { event: None, .. }, Reply::LoginAck(ack))
                 if ack.seq == self.seq =>
             {
-                self.machine.status.running = true;
+                self.vm.status.running = true;
                 self.light_show_ends_at = Some(now + LIGHT_SHOW);
                 self.activity = Activity::Listening { ping_at };
             }
             (Activity::Reporting { event: Some(_), .. }, Reply::EventAck(ack))
                 if ack.seq == self.seq =>
             {
+                if self.is_sending_user_event() {
+                    self.deaf_until = now + DEAF_AFTER_USER_EVENT;
+                }
                 self.activity = Activity::Listening { ping_at };
             }
-            (Activity::Listening { .. }, command) => {
-                self.obey(command).into_iter().for_each(|ack| air.answer(now, flight, ack));
+            (Activity::Listening { .. }, command) if now >= self.deaf_until => {
+                let Some(ack) = self.obey(command) else { return };
+                self.vm.stall(now, COMMAND_TIME);
+                air.answer(now, flight, ack);
             }
             _ => return,
         }
@@ -176,24 +198,24 @@ impl Buzzer {
         Some(match command {
             Reply::SetState(packet) => {
                 if is_new(packet.seq) {
-                    self.machine.state = packet.message.apply(self.machine.state);
+                    self.vm.memory.state = packet.message.apply(self.vm.memory.state);
                 }
-                Reply::SetStateAck { packet: packet.answer(self.machine.state), ip: None }
+                Reply::SetStateAck { packet: packet.answer(self.vm.memory.state), ip: None }
             }
             Reply::SetVm(packet) => {
                 if is_new(packet.seq) {
                     self.light_show_ends_at.take_if(|_| packet.message.reset);
-                    self.machine.control(&packet.message);
+                    self.vm.control(&packet.message);
                 }
-                Reply::SetVmAck(packet.answer(self.machine.status))
+                Reply::SetVmAck(packet.answer(self.vm.status))
             }
             Reply::Write(packet) => {
                 if is_new(packet.seq) {
-                    self.machine.write(&packet.message);
+                    self.vm.write(&packet.message);
                 }
                 Reply::WriteAck(packet.answer(()))
             }
-            Reply::Read(packet) => Reply::ReadAck(packet.answer(self.machine.read(packet.message))),
+            Reply::Read(packet) => Reply::ReadAck(packet.answer(self.vm.read(packet.message))),
             Reply::Reset(packet) => {
                 self.activity = Activity::Resetting;
                 Reply::ResetAck(packet.answer(()))
@@ -207,6 +229,6 @@ impl Buzzer {
             Activity::Off | Activity::Resetting => None,
             Activity::Reporting { due, .. } | Activity::Listening { ping_at: due } => Some(due),
         };
-        earliest([due, self.light_show_ends_at, earliest(self.release_at)])
+        earliest([due, self.light_show_ends_at, self.finger.poll_timeout(), self.instruction_due()])
     }
 }

@@ -1,18 +1,22 @@
 //! A simulated base station with its buzzers.
 //!
 //! It prints what the released firmware prints, faults included. The buzzers log in, repeat, ping,
-//! and have the VM's registers, memory and errors, but **execute no byte code**. It was compared
-//! with the firmware in an emulator, and never with hardware.
+//! and run byte code at the firmware's speed. It was compared with the firmware in an emulator, and
+//! never with hardware.
 
 mod air;
 mod base;
 mod buzzer;
+mod finger;
+mod memory;
 #[cfg(feature = "record")]
 mod replay;
 mod vm;
 
 #[cfg(feature = "record")]
 pub use replay::Replay;
+
+use std::time::Duration;
 
 use transport::sim::Device;
 use transport::{Endpoint, Instant, earliest};
@@ -22,7 +26,12 @@ use crate::message::vm::VmStatus;
 use crate::sim::air::Air;
 use crate::sim::base::Base;
 use crate::sim::buzzer::Buzzer;
+use crate::sim::vm::INSTRUCTION_TIME;
 use crate::wire::address::Address;
+
+/// How much of a jump in time running programs make up for. That bounds the work of one call. A host
+/// that keeps to `poll_timeout` makes no jumps.
+const MAX_CATCH_UP_MS: u64 = 10_000;
 
 /// The address that the simulated base station has, and that all simulated buzzers call.
 pub const BASE_ADDRESS: Address = Address::new(0xC01D_C0FF_EBEE_FFFF);
@@ -43,13 +52,20 @@ pub struct Simulator {
     base: Base,
     buzzers: Vec<Buzzer>,
     air: Air,
+    instruction_time: Duration,
 }
 
 impl Simulator {
     /// A base station without buzzers, on a radio that loses nothing.
     pub fn new() -> Self {
         let base = Base::new(BASE_ADDRESS, BASE_ADDRESS);
-        Self { now: None, base, buzzers: Vec::new(), air: Air::default() }
+        Self {
+            now: None,
+            base,
+            buzzers: Vec::new(),
+            air: Air::default(),
+            instruction_time: INSTRUCTION_TIME,
+        }
     }
 
     /// Switches on buzzers 1 to `count`. See [`buzzer_address`].
@@ -85,6 +101,18 @@ impl Simulator {
         self
     }
 
+    /// How long the buzzers take for each instruction. By default 1.1125 ms, as the firmware does in
+    /// an emulator.
+    ///
+    /// # Panics
+    /// If `time` is less than 0.1 ms.
+    #[must_use]
+    pub fn instruction_time(mut self, time: Duration) -> Self {
+        assert!(time.as_micros() >= 100, "an instruction takes at least 0.1 ms, not {time:?}");
+        self.buzzers.iter_mut().for_each(|buzzer| buzzer.instruction_time = time);
+        Self { instruction_time: time, ..self }
+    }
+
     /// The addresses in the attached board's EEPROM. If they differ, it powers up as a buzzer that
     /// nobody answers, and reads one line in 2.1 s until it is made a base station.
     #[must_use]
@@ -95,7 +123,7 @@ impl Simulator {
     /// Switches a buzzer on, at any address. One that is on already is switched off first.
     pub fn switch_on(&mut self, buzzer: Address) {
         if !self.buzzers.iter().any(|known| known.address == buzzer) {
-            self.buzzers.push(Buzzer::new(buzzer));
+            self.buzzers.push(Buzzer::new(buzzer, self.instruction_time));
         }
         self.work(buzzer, Buzzer::switch_on);
     }
@@ -111,14 +139,22 @@ impl Simulator {
     /// # Panics
     /// If there is no such button.
     pub fn press(&mut self, buzzer: Address, button: u8) {
-        assert!(button < 4, "the buttons are 0 to 3, and there is no button {button}");
-        let now = self.now.unwrap_or(Instant::ZERO);
-        self.work(buzzer, |buzzer| buzzer.press(now, button.into()));
+        let (now, button) = (self.now.unwrap_or(Instant::ZERO), button_index(button));
+        self.work(buzzer, |buzzer| buzzer.finger.press(now, button, &mut buzzer.vm.memory.state));
+    }
+
+    /// Plays a participant, who [presses](Self::press) `button` so long `after` the next cue. A cue is
+    /// a light or a tone that comes on while all are off.
+    ///
+    /// # Panics
+    /// If there is no such button.
+    pub fn respond(&mut self, buzzer: Address, button: u8, after: Duration) {
+        self.work(buzzer, |buzzer| buzzer.finger.response = Some((button_index(button), after)));
     }
 
     /// Holds down these of buttons 0 to 3, and lets go of the others.
     pub fn hold_buttons(&mut self, buzzer: Address, buttons: [bool; 4]) {
-        self.work(buzzer, |buzzer| buzzer.hold(buttons));
+        self.work(buzzer, |buzzer| buzzer.finger.hold(buttons, &mut buzzer.vm.memory.state));
     }
 
     /// Touches a buzzer with an iButton, which resets it. It logs in with that id from then on.
@@ -138,17 +174,17 @@ impl Simulator {
 
     /// A buzzer's lights, tone, buttons and event mask.
     pub fn state(&self, buzzer: Address) -> State {
-        self.buzzers[self.position(buzzer)].machine.state
+        self.buzzers[self.position(buzzer)].vm.memory.state
     }
 
     /// The registers of a buzzer's VM.
     pub fn vm_status(&self, buzzer: Address) -> VmStatus {
-        self.buzzers[self.position(buzzer)].machine.status
+        self.buzzers[self.position(buzzer)].vm.status
     }
 
     /// A buzzer's 512 bytes of RAM. The first has VM address `0x0010`.
     pub fn ram(&self, buzzer: Address) -> &[u8] {
-        &self.buzzers[self.position(buzzer)].machine.ram
+        &self.buzzers[self.position(buzzer)].vm.memory.ram
     }
 
     /// How many packets the radio has lost, by chance, by interference or on request.
@@ -203,6 +239,8 @@ impl Endpoint for Simulator {
             self.base.power_up(now);
             self.step(now);
         }
+        let horizon = Instant::from_micros(now.as_micros().saturating_sub(1000 * MAX_CATCH_UP_MS));
+        self.buzzers.iter_mut().for_each(|buzzer| buzzer.vm.pause_until(horizon));
         while let Some(at) = self.poll_timeout().filter(|at| *at <= now) {
             self.step(at);
         }
@@ -220,3 +258,8 @@ impl Endpoint for Simulator {
 }
 
 impl Device for Simulator {}
+
+fn button_index(button: u8) -> usize {
+    assert!(button < 4, "the buttons are 0 to 3, and there is no button {button}");
+    button.into()
+}

@@ -1,4 +1,4 @@
-//! The client, in real time.
+//! The client, in real time and on the virtual clock.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use hsc2011_line::sim::{BASE_ADDRESS, Simulator};
 use hsc2011_line::*;
 use transport::sim::Simulation;
 
-use crate::rig::{A, B};
+use crate::rig::{A, B, ms};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -24,9 +24,10 @@ fn each_method_does_what_it_says() -> Result<(), Box<dyn std::error::Error>> {
     let state = State { leds, buttons: [false; 4], tone_hz: 440, rgb, event_mask: 0xff };
     assert_eq!((base.state(A).wait()?, device.with(|device| device.state(A))), (state, state));
 
-    assert_eq!(base.upload(B, &Program::new(&[1, 2, 3], 0x11, 64)?).wait()?.ip, 0x11);
+    // Opcode 8F keeps the VM where it is.
+    assert_eq!(base.upload(B, &Program::new(&[1, 0x8f, 3], 0x11, 64)?).wait()?.ip, 0x11);
     base.write_memory(B, 0x13, &[4]).wait()?;
-    assert_eq!(base.read_memory(B, 0x10, 4).wait()?, [1, 2, 3, 4]);
+    assert_eq!(base.read_memory(B, 0x10, 4).wait()?, [1, 0x8f, 3, 4]);
     assert!(!base.control_vm(B, VmControl::new().running(false)).wait()?.running);
     assert_eq!(base.vm_status(B).wait()?.stacksize, 64);
     base.reset(A).wait()?;
@@ -70,4 +71,30 @@ fn an_unplugged_port_fails_a_wait_for_a_press() {
     let next = base.wait_for_press(TIMEOUT);
     drop(terminal);
     assert!(matches!(next.wait(), Err(Error::Link(_))));
+}
+
+#[test]
+fn reactions_are_timed_calibrated_and_recovered_through_the_client() -> Result<(), Error> {
+    transport::sim::on_virtual_clock(|| {
+        let device = Simulation::new(Simulator::new().buzzers(2));
+        let base = Client::connect(device.link(), Config::new()).wait()?;
+        base.wait_for_buzzers(2, TIMEOUT).wait()?;
+        let round = base.calibrate(A).wait()?;
+        assert_eq!(round, Trial::ROUND);
+
+        device.with(|device| device.respond(B, 3, ms(200)));
+        let trial = Trial::new(ms(500), ms(300)).tone_hz(440).round(round);
+        let [Reaction::Pressed { time, .. }, Reaction::NoResponse] =
+            base.time_reactions(&[B, A], trial).wait()?[..]
+        else {
+            panic!("not the scripted reactions");
+        };
+        assert!(time.abs_diff(ms(200)) < round);
+
+        base.upload(A, &Program::new(&testkit::hex("90 B5 9D A0FD"), 0x10, 256)?).wait()?;
+        assert!(matches!(base.reset(A).wait(), Err(Error::Timeout { .. })));
+        base.recover(A).wait()?;
+        assert_eq!(base.vm_status(A).wait()?.ip, VmStatus::IDLE_IP);
+        Ok(())
+    })
 }

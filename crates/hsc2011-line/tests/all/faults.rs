@@ -62,12 +62,17 @@ impl Run {
     /// Each has values of its own, by which its packets and its answer can be told.
     fn requests(&mut self, buzzer: Address, tag: u16) -> Vec<Request> {
         let addr = 0x10 + self.dice.below(100) as u16;
-        let data = (0..1 + self.dice.below(70)).map(|_| tag as u8).collect();
+        let data: Vec<u8> = (0..1 + self.dice.below(70)).map(|_| tag as u8).collect();
         match self.dice.below(7) {
             0 | 1 => vec![tone(buzzer, tag)],
             2 => vec![Request::WriteMemory { buzzer, addr, data }],
             3 => vec![Request::ReadMemory { buzzer, addr, length: data.len() as u16 }],
-            4 => vec![Request::Upload { buzzer, program: Program::new(&data, 0x10, 256).unwrap() }],
+            4 => {
+                // The program halts at once, with an error that does not keep memory from being used.
+                let program =
+                    Program::new(&[&[0x90, 0xb0], &data[..]].concat(), 0x10, 256).unwrap();
+                vec![Request::Upload { buzzer, program }]
+            }
             5 => vec![
                 vm(buzzer, VmControl::new().reset()),
                 vm(buzzer, VmControl::new().interrupt(tag)),
@@ -86,8 +91,9 @@ impl Run {
                 ram(*buzzer, *addr)[..usize::from(*length)] == *data
             }
             (Request::Upload { buzzer, program }, Response::Reply(Reply::SetVmAck(ack))) => {
+                // The answer to a retry shows the program halted. A second start would take more stack.
                 ram(*buzzer, 0x10).starts_with(program.code())
-                    && (ack.message.ip, ack.message.sp) == (0x10, 0x11fc)
+                    && matches!((ack.message.ip, ack.message.sp), (0x10, 0x11fc) | (0x12, 0x11fa))
             }
             (
                 Request::Send(Command::SetState(sent)),

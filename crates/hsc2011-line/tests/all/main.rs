@@ -3,6 +3,7 @@
 mod client;
 mod faults;
 mod message;
+mod program;
 mod rig;
 mod session;
 mod sim;

@@ -119,3 +119,15 @@ pub(crate) fn timeout<T>(may_have_taken_effect: bool) -> Result<T, Error> {
 pub(crate) fn cancelled<T>(may_have_taken_effect: bool) -> Result<T, Error> {
     Err(Error::Cancelled { may_have_taken_effect })
 }
+
+/// Uploads `code` to buzzer `A`, and starts it at its first byte.
+pub(crate) fn start(rig: &mut Bench, code: &str) {
+    let program = Program::new(&testkit::hex(code), 0x10, 256).unwrap();
+    rig.call(Request::Upload { buzzer: A, program }).unwrap();
+}
+
+pub(crate) fn user_events(rig: &mut Bench) -> Vec<u16> {
+    let payload =
+        |event| if let Event::User { payload, .. } = event { Some(payload) } else { None };
+    events(rig).into_iter().filter_map(payload).collect()
+}

@@ -157,6 +157,8 @@ fn a_command_is_never_taken_for_a_repeat() {
 #[test]
 fn a_buzzer_from_before_the_session_is_adopted_and_its_program_left_running() {
     let (mut rig, wire) = ready(2);
+    // Opcode 8F keeps the VM where it is.
+    rig.call(Request::WriteMemory { buzzer: A, addr: 0x20, data: vec![0x8f] }).unwrap();
     rig.call(vm(A, VmControl::new().running(true).ip(0x20))).unwrap();
     // It now remembers number 1, with which the next session begins.
     rig.device.handle_input(rig.now(), format!("S 01 * {A} n n zzzz FF00\n").as_bytes());

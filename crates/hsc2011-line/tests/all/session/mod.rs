@@ -4,4 +4,5 @@ mod base_station;
 mod buzzers;
 mod memory;
 mod presses;
+mod reactions;
 mod stored;

@@ -1,6 +1,7 @@
 //! The simulator, without a session.
 
 mod replay;
+mod vm;
 
 use hsc2011_line::prelude::*;
 use hsc2011_line::sim::{BASE_ADDRESS, Simulator};
@@ -156,8 +157,8 @@ fn each_part_of_the_memory_map_has_its_error() {
 #[test]
 fn sp_and_sfp_land_in_ip() {
     let mut terminal = Terminal::logged_in();
-    assert_eq!(terminal.ask("V 01", "z z n n nn y1111 n n n"), "y n n 00 0100 1111 1200 1200");
-    assert_eq!(terminal.ask("V 02", "z z n n nn n y2222 n n"), "y n n 00 0100 2222 1200 1200");
+    assert_eq!(terminal.ask("V 01", "n z n n nn y1111 n n n"), "n n n 00 0100 1111 1200 1200");
+    assert_eq!(terminal.ask("V 02", "z z n n nn n y2222 n n"), "n n n 00 0100 2222 1200 1200");
 }
 
 #[test]
