@@ -144,6 +144,60 @@ fn in_the_demo_the_first_to_press_lights_up() {
     assert!(rows[0].contains(first["src"].as_str().unwrap()));
 }
 
+#[test]
+fn the_check_passes_on_the_simulator_and_matches_the_page() {
+    let report = tool::check_matches_page("hsc2011");
+    assert_eq!(report.iter().filter(|line| line["verdict"] == "holds").count(), 6);
+}
+
+#[test]
+fn a_compiled_program_is_listed_and_uploaded_or_refused_with_the_reason() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = |name: &str, content: &[u8]| {
+        std::fs::write(folder.path().join(name), content).unwrap();
+        folder.path().join(name).display().to_string()
+    };
+    let upload = |path: &str| run(&format!("upload hsc2011 --sim --to {A} --wait 1 {path}"), "");
+    // It sends 42, and then halts with error 5.
+    let image =
+        file("x.py.bin", &[&[0; 16][..], &[0x98, 42, 0x91, 0xb5, 0x9d, 0x90, 0xb0]].concat());
+    assert!(
+        run(&format!("disassemble hsc2011 {image}"), "")
+            .ok()
+            .starts_with("0010  98 2A     push 42\n")
+    );
+    upload(&image).fails(2, "no symbol `main`");
+
+    let symbols = file("x.py.sym", b"0010 main\r\n");
+    assert!(run(&format!("disassemble hsc2011 {image}"), "").ok().starts_with("main:\n0010"));
+    let ran = upload(&image);
+    ran.fails(1, "halted at 0017 by an error that the program raised");
+    assert_eq!(
+        ran.out,
+        format!("{A} runs 7 bytes from 0010, with a stack of 505 bytes\n{A} sent 42\n")
+    );
+    upload(&symbols).fails(2, "give the compiler's .bin or .ihx file");
+    upload("missing.bin").fails(2, "cannot read \"missing.bin\"");
+    upload(&file("x.py.bin", &[0x9c; 20])).fails(2, "first 16 bytes");
+}
+
+#[test]
+fn decode_shows_the_code_in_a_write_across_packets_and_repeats() {
+    let (first, second) =
+        (format!("W 01 * {A} 03 0010919A01\n"), format!("W 02 * {A} 02 0013F480\n"));
+    let lines = [first, second.clone(), second, format!("W 03 * {A} 01 00159C\n")].concat();
+    let decoded = run("decode hsc2011 --from host --json --disassemble", &lines).json();
+    let continued = json!(["0011 push 500", "0014 add"]);
+    let expected = [
+        json!(["0010 push 1", "0011 (cut off)"]),
+        continued.clone(),
+        continued,
+        json!(["0015 return_zero"]),
+    ];
+    assert_eq!(Vec::from_iter(decoded.iter().map(|line| line["code"].clone())), expected);
+    tool::decoding_loses_nothing("hsc2011 --from host --disassemble", &lines);
+}
+
 #[cfg(unix)]
 mod on_a_terminal {
     use std::fs::File;
@@ -186,11 +240,11 @@ mod on_a_terminal {
     #[test]
     fn one_client_after_another_finds_the_buzzers_and_their_presses() {
         let mut sim = Running::start("sim hsc2011 --buzzers 2 --press-every 0.2");
-        let (path, patience) = (sim.line(), Duration::from_secs(60));
+        let (path, timeout) = (sim.line(), Duration::from_secs(60));
         let base = Client::connect(hsc2011_line::open_serial(&path).unwrap(), Config::new());
         let base = base.wait().unwrap();
-        let buzzers = base.wait_for_buzzers(2, patience).wait().unwrap();
-        let press = base.wait_for_press(patience).wait().unwrap().unwrap();
+        let buzzers = base.wait_for_buzzers(2, timeout).wait().unwrap();
+        let press = base.wait_for_press(timeout).wait().unwrap().unwrap();
         assert!(buzzers.contains(&press.value.buzzer));
         drop(base);
 

@@ -1,8 +1,10 @@
 //! The EduBuzzer base station and its buzzers.
 
+mod check;
 mod demo;
 mod lines;
 mod players;
+mod programs;
 mod send;
 
 use std::time::Duration;
@@ -14,8 +16,10 @@ use transport::Direction;
 use transport::sim::Simulation;
 
 use crate::codec::{self, Codec, Streams, Traffic};
+use crate::commands::check::Check;
+use crate::commands::extra::ExtraCommand;
 use crate::commands::options::parse_seconds;
-use crate::commands::protocol::{NoOptions, Protocol, Spelling};
+use crate::commands::protocol::{Protocol, Spelling};
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
@@ -23,11 +27,13 @@ use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
 use lines::Lines;
 use players::Players;
+use programs::Disassembling;
 
 pub(super) struct Hsc2011;
 
+/// Where the base station is.
 #[derive(Args)]
-pub(super) struct SendArgs {
+pub(super) struct BaseArgs {
     #[command(flatten)]
     target: SerialTarget,
     /// The address that the buzzers have for their base station [default: the board's base address]
@@ -36,6 +42,22 @@ pub(super) struct SendArgs {
     /// How many simulated buzzers there are, from C01DC0FFEBEEF001 on
     #[arg(long, value_name = "COUNT", default_value_t = 2, conflicts_with = "port")]
     buzzers: u8,
+}
+
+impl BaseArgs {
+    fn connect(&self, recording: &Recording) -> Outcome<Client> {
+        let config = self.address.map_or(Config::new(), |address| Config::new().address(address));
+        let simulator = || Simulation::new(Simulator::new().buzzers(self.buzzers)).link();
+        let link = self.target.open(recording, hsc2011_line::open_serial, simulator)?;
+        Ok(Client::connect(link, config).wait()?)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct CodecArgs {
+    /// Show the data of each `W` and `r` as byte code too, under `code`
+    #[arg(long)]
+    disassemble: bool,
 }
 
 #[derive(Args)]
@@ -62,21 +84,24 @@ impl Protocol for Hsc2011 {
     const SPELLING: Spelling = Spelling::Lines;
     const SEND_EXAMPLES: &'static str = r#"The session numbers the packets, answers logins and turns all button events on. `src` may be left
 out. Besides the protocol's own messages there are read_memory, write_memory and upload, which take
-any length and check the VM's error.
+any length and check the VM's error, and time_reactions, calibrate and recover.
 
 Examples:
   labwire send hsc2011 --sim '{"type":"list_addresses"}'
   labwire send hsc2011 --sim '{"type":"set_state","dst":"C01DC0FFEBEEF001","rgb":[0,255,0],"tone_hz":440,"leds":[true,null,null,false]}'
   labwire send hsc2011 --sim '{"type":"write_memory","dst":"C01DC0FFEBEEF001","addr":16,"data":[1,2,3]}' '{"type":"read_memory","dst":"C01DC0FFEBEEF001","addr":16,"length":40}'
   labwire send hsc2011 --sim '{"type":"upload","dst":"C01DC0FFEBEEF002","code":[154,18,52,145,181,157,156],"entry":16,"stacksize":256}'
+  labwire send hsc2011 --sim '{"type":"time_reactions","buzzers":["C01DC0FFEBEEF001"],"delay_s":0.2,"deadline_s":0.3,"rgb":[0,255,0]}'
+  labwire send hsc2011 --port /dev/ttyUSB0 '{"type":"recover","dst":"C01DC0FFEBEEF001"}'
   labwire send hsc2011 --port /dev/ttyUSB0 --wait 60 '{"type":"list_addresses"}'"#;
 
-    type CodecOptions = NoOptions;
-    type SendOptions = SendArgs;
+    type CodecOptions = CodecArgs;
+    type SendOptions = BaseArgs;
     type SimOptions = SimArgs;
 
-    fn codec(_: NoOptions, from: Direction) -> Outcome<Box<dyn Codec>> {
-        Ok(Box::new(Lines::new(wire_codec(from))))
+    fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
+        let lines = Lines::new(wire_codec(from));
+        Ok(if options.disassemble { Box::new(Disassembling::new(lines)) } else { Box::new(lines) })
     }
 
     fn traffic() -> Box<dyn Traffic> {
@@ -84,14 +109,8 @@ Examples:
         Box::new(Streams { host, device })
     }
 
-    fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {
-        let config =
-            options.address.map_or(Config::new(), |address| Config::new().address(address));
-        sender.run(send::read, |recording| {
-            let simulator = || Simulation::new(Simulator::new().buzzers(options.buzzers)).link();
-            let link = options.target.open(recording, hsc2011_line::open_serial, simulator)?;
-            Ok(Client::connect(link, config).wait()?)
-        })
+    fn send(options: BaseArgs, sender: Sender<'_>) -> Outcome {
+        sender.run(send::read, |recording| options.connect(recording))
     }
 
     fn sim(options: SimArgs, server: Server) -> Outcome {
@@ -108,6 +127,21 @@ Examples:
 
     fn demo(recording: &Recording) -> Outcome {
         demo::run(recording)
+    }
+
+    fn check() -> Option<Check> {
+        Some(Check::new(check::run))
+    }
+
+    fn extra_commands() -> Vec<ExtraCommand> {
+        vec![
+            ExtraCommand::with_protocol(
+                "upload",
+                "Load a compiled program, and start it",
+                programs::upload,
+            ),
+            ExtraCommand::with_protocol("disassemble", "List a compiled program", programs::list),
+        ]
     }
 }
 

@@ -1,6 +1,6 @@
 //! What `labwire send` takes and prints.
 
-use hsc2011_line::{Address, Client, Command, Event, Press, Program, Response, Session};
+use hsc2011_line::{Address, Client, Command, Event, Program, Response, Session, Trial};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -12,13 +12,13 @@ use crate::output::{self, progress};
 
 pub(crate) enum Message {
     Line(Command),
-    Transfer(Transfer),
+    Operation(Operation),
 }
 
-/// A call of several packets.
+/// A call that takes several exchanges.
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub(crate) enum Transfer {
+pub(crate) enum Operation {
     ReadMemory {
         dst: Address,
         addr: u16,
@@ -34,11 +34,24 @@ pub(crate) enum Transfer {
         #[serde(flatten)]
         program: Program,
     },
+    TimeReactions {
+        buzzers: Vec<Address>,
+        #[serde(flatten)]
+        trial: Trial,
+    },
+    Calibrate {
+        dst: Address,
+    },
+    Recover {
+        dst: Address,
+    },
 }
 
 pub(super) fn read(mut json: Value) -> Result<Message, String> {
-    if matches!(json["type"].as_str(), Some("read_memory" | "write_memory" | "upload")) {
-        return read_message(json).map(Message::Transfer);
+    const OPERATIONS: [&str; 6] =
+        ["read_memory", "write_memory", "upload", "time_reactions", "calibrate", "recover"];
+    if OPERATIONS.iter().any(|name| json["type"] == *name) {
+        return read_message(json).map(Message::Operation);
     }
     warn_of_stack_pointers(&json);
     let is_packet =
@@ -74,17 +87,29 @@ impl Connection for Client {
                 Response::Addresses(addresses) => tagged("addresses", to_json(&addresses)),
                 _ => json!({"type": "done"}),
             },
-            Message::Transfer(Transfer::ReadMemory { dst, addr, length }) => {
+            Message::Operation(Operation::ReadMemory { dst, addr, length }) => {
                 let data = progress::wait("reading", self.read_memory(dst, addr, length))?;
                 json!({"type": "memory", "buzzer": dst, "addr": addr, "data": data})
             }
-            Message::Transfer(Transfer::WriteMemory { dst, addr, data }) => {
+            Message::Operation(Operation::WriteMemory { dst, addr, data }) => {
                 progress::wait("writing", self.write_memory(dst, addr, &data))?;
                 json!({"type": "done"})
             }
-            Message::Transfer(Transfer::Upload { dst, program }) => {
+            Message::Operation(Operation::Upload { dst, program }) => {
                 let status = progress::wait("uploading", self.upload(dst, &program))?;
                 tagged("started", to_json(&status))
+            }
+            Message::Operation(Operation::TimeReactions { buzzers, trial }) => {
+                let reactions = self.time_reactions(&buzzers, trial).wait()?;
+                json!({"type": "reactions", "buzzers": buzzers, "reactions": reactions})
+            }
+            Message::Operation(Operation::Calibrate { dst }) => {
+                let round = self.calibrate(dst).wait()?;
+                json!({"type": "round", "buzzer": dst, "round_s": round.as_secs_f64()})
+            }
+            Message::Operation(Operation::Recover { dst }) => {
+                self.recover(dst).wait()?;
+                json!({"type": "done"})
             }
         }))
     }
@@ -98,30 +123,14 @@ impl Connection for Client {
     }
 
     fn describe(event: Event) -> Result<Value, Value> {
-        let about = |kind, buzzer| json!({"type": kind, "buzzer": buzzer});
-        let button = |kind, press: Press| tagged(kind, to_json(&press));
         Ok(match event {
-            Event::Pressed(press) => button("pressed", press),
-            Event::Released(press) => button("released", press),
-            Event::LoggedIn { buzzer, ibutton } => {
-                json!({"type": "logged_in", "buzzer": buzzer, "ibutton": ibutton})
-            }
-            Event::Ready(buzzer) => about("ready", buzzer),
-            Event::Ping(buzzer) => about("ping", buzzer),
-            Event::Gone(buzzer) => about("gone", buzzer),
-            Event::Ignored(buzzer) => about("ignored", buzzer),
-            Event::User { buzzer, payload } => {
-                json!({"type": "user", "buzzer": buzzer, "payload": payload})
-            }
-            Event::Missed { buzzer, count } => {
-                json!({"type": "missed", "buzzer": buzzer, "count": count})
-            }
             Event::BadFrame(error) => json!({"type": BAD_FRAME, "error": error.to_string()}),
             Event::BaseStationLost => {
                 let error = "the base station has restarted or fallen silent";
                 return Err(json!({"type": "fault", "error": error}));
             }
-            other => json!({"type": "event", "text": format!("{other:?}")}),
+            Event::BaseStationBack => json!({"type": "event", "text": "BaseStationBack"}),
+            other => to_json(&other),
         })
     }
 
