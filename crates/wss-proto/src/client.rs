@@ -2,17 +2,19 @@
 
 use transport::Link;
 use transport::driver::{Driver, Handle};
+use transport::stimulation::{Run, Windows};
 
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::fields::{Shape, Shapes};
+use crate::message::pulses::{Pulses, Update};
 use crate::message::rule::BrokenRule;
 use crate::message::setup::{Edit, Pulse, Setup};
 use crate::message::waveform::Waveform;
 use crate::session::Session;
 use crate::session::config::Config;
 use crate::session::error::{Error, Fault};
-use crate::session::request::{Request, Response, Update};
+use crate::session::request::{Request, Response};
 use crate::wire::Address;
 
 /// A call under way: `.wait()` for it, or `.await` it.
@@ -38,7 +40,7 @@ impl Client {
     /// Connects over `link`. It stops and clears each unit, which a killed program may have left
     /// running, and gives up on a silent one after [`Config::connect_timeout`].
     pub fn connect(link: impl Link, config: Config) -> Call<Self> {
-        let first_unit = config.units[0].address;
+        let first_unit = config.units.first().map_or(config.broadcast, |unit| unit.address);
         Driver::connect(Session::new(config), link, Request::Connect)
             .map(move |driver| Self { driver, first_unit })
     }
@@ -67,6 +69,59 @@ impl Client {
         self.call_checked(Update::new(changes).map(|update| Request::Update(unit, update)))
     }
 
+    /// As [`update`](Self::update), for channels 1 to 9 across the units: see [`Pulses`]. While
+    /// windows are [followed](Self::follow), it changes their pulses.
+    pub fn update_channels(&self, changes: &[(u8, Pulse)]) -> Call<()> {
+        self.call_checked(Pulses::new(changes).map(Request::UpdateChannels))
+    }
+
+    /// Updates one of channels 1 to 9, and its period too. Both are checked before either is sent.
+    ///
+    /// A period that differs is changed as by [`set_period_ms`](Self::set_period_ms), and the call
+    /// ends when the unit has confirmed it. A newer call replaces one that is still waiting. If the
+    /// period then fails or is cancelled, the pulse has been streamed all the same.
+    pub fn update_with_period(&self, channel: u8, pulse: Pulse, period_ms: u8) -> Call<()> {
+        self.call(Request::UpdateWithPeriod { channel, pulse, period_ms })
+    }
+
+    /// Plays a timed run on units that are set up and stopped. Channels that it leaves out get no
+    /// current. The call ends when every unit has confirmed the end of the last train, and each
+    /// onset and end is an [`Event::Train`](crate::Event::Train).
+    ///
+    /// Until then, other calls to the units are refused. A stop or a pause cancels the run.
+    pub fn play(&self, run: Run<Pulses>) -> Call<()> {
+        self.driver.handle().call_by(|session, now| session.play(now, run), |_| Ok(()))
+    }
+
+    /// Starts units that are set up and stopped, with each channel of `pulses` on only inside its
+    /// angle window, until a stop.
+    ///
+    /// Call it again to change the windows, and [`update_channels`](Self::update_channels) to change
+    /// the pulses. Other calls to the units are refused meanwhile.
+    pub fn follow(&self, pulses: &Pulses, windows: &Windows) -> Call<()> {
+        self.driver
+            .handle()
+            .call_by(|session, now| session.follow(now, pulses, windows), |_| Ok(()))
+    }
+
+    /// Gives the crank's angle and cadence to the windows. Without windows it does nothing.
+    pub fn set_angle(&self, angle_deg: f64, cadence_rpm: f64) -> Call<()> {
+        let submit = |session: &mut Session, now| session.set_angle(now, angle_deg, cadence_rpm);
+        self.driver.handle().call_by(submit, |_| Ok(()))
+    }
+
+    /// Stops as [`stop`](Self::stop) does, but keeps what the running units were last sent, and any
+    /// windows. A timed run is not kept, nor a set-up that raw commands have changed.
+    pub fn pause(&self) -> Call<Option<Fault>> {
+        self.driver.handle().call_with(Request::Pause, earlier_fault)
+    }
+
+    /// Starts again what was paused. It is refused after a stop, a fault, or a call that starts or
+    /// changes a unit.
+    pub fn resume(&self) -> Call<()> {
+        self.call(Request::Resume)
+    }
+
     /// Changes the set-up's pulse for `channel`, running or not, and waits for the unit to confirm
     /// it. This is the way to widths over 255 µs. It is refused between an update and the next stop.
     pub fn set_pulse(&self, unit: Address, channel: u8, pulse: Pulse) -> Call<()> {
@@ -89,6 +144,7 @@ impl Client {
     }
 
     /// Loads `samples`, each 0 to 2000, as `shape`: [`Shape::User1`] to [`Shape::User3`].
+    /// [`Waveform::balancing`] makes the samples for the recharge phase.
     pub fn load_waveform(&self, unit: Address, shape: Shape, samples: &[u16; 32]) -> Call<()> {
         self.call_checked(Waveform::new(shape, samples).map(|it| Request::LoadWaveform(unit, it)))
     }
@@ -152,7 +208,7 @@ impl Client {
         self.driver.handle().call(Request::Send(unit, command))
     }
 
-    /// Faults and unexpected frames, with timestamps.
+    /// Faults, trains and unexpected frames, with timestamps.
     pub fn events(&self) -> Events {
         self.driver.handle().events()
     }

@@ -30,14 +30,18 @@ pub use wire::{Address, DecodeError, Frame};
 pub use {
     client::{Call, Client, Events, StopHandle},
     message::calibration::Calibration,
+    message::pulses::{Pulses, Update},
     message::rule::{BrokenRule, Item},
     message::setup::{ChannelSetup, Edit, Pulse, Setup},
     message::waveform::Waveform,
     session::Session,
     session::config::{Config, Unit},
     session::error::{BadReply, Error, Fault, Invalid, Refusal},
-    session::request::{Event, Request, Response, Update},
-    transport::stimulation::{Limits, OverLimit, Quantity},
+    session::request::{Event, Request, Response},
+    transport::stimulation::{
+        Angles, BadPattern, BadThresholds, Limits, OverLimit, Quantity, Run, Thresholds,
+        TrainEvent, Vary, Windows,
+    },
 };
 
 /// The protocol's name in recordings, traces and the `labwire` tool.

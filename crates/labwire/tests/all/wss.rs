@@ -81,6 +81,18 @@ fn a_frame_of_the_other_direction_gets_one_warning() {
 }
 
 #[test]
+fn a_timed_run_is_one_message_and_is_checked_against_the_limits() {
+    let messages = r#"{"type":"standard_set_up"}
+        {"type":"run","on_s":0.5,"steps":[[[2,{"current_ma":2,"pulse_width_us":100}]]]}"#;
+    let lines = run("send wss --sim --json", messages).json();
+    let trains: Vec<_> =
+        lines.iter().filter(|line| line["type"] == "train").map(|line| &line["event"]).collect();
+    assert_eq!(trains, [&json!({"onset": 1}), &json!({"end": 1})]);
+    run("send wss --sim --max-current-ma 1", messages).fails(1, "over the participant's limit");
+    run("send wss --sim", messages.replace("on_s", "on_ms")).fails(1, "on_ms");
+}
+
+#[test]
 fn help_examples_work() {
     tool::help_examples_work("wss");
 }
@@ -201,7 +213,7 @@ mod on_a_terminal {
     }
 
     #[test]
-    fn ctrl_c_and_sigterm_stop_and_after_sigkill_the_next_connection_does() {
+    fn ctrl_c_sigterm_and_sigkill_stop() {
         for signal in [Signal::INT, Signal::TERM, Signal::KILL] {
             let device = Simulation::new(Simulator::new());
             let terminal = device.serve_pty().unwrap();
@@ -210,10 +222,11 @@ mod on_a_terminal {
             running.line_with("data=[18 171]");
             assert!(device.with(|device| device.is_started(UNIT)));
             assert_eq!(running.end_with(signal), (signal != Signal::KILL).then_some(130));
-            if signal == Signal::KILL {
-                assert!(device.with(|device| device.is_started(UNIT)));
-                // The terminal is held for the killed program until its server next looks.
-                assert!((0..100).any(|_| run(&send, "").status == 0));
+            // After a kill it is the guardian that stops, a moment later.
+            for _ in (0..2000)
+                .take_while(|_| signal == Signal::KILL && device.with(|it| it.is_started(UNIT)))
+            {
+                std::thread::sleep(Duration::from_millis(5));
             }
             has_stopped(&device);
         }

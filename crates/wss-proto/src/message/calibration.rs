@@ -10,6 +10,7 @@ use crate::message::settings::Range;
 ///
 /// A current is sent as the lowest amplitude that reaches it, as the vendor's software does, and
 /// limits apply to what that amplitude gives. So leave one step between a current and its limit.
+/// With serde it has a `range` and, unless it is nominal, `currents_ma` for amplitudes 0 to 255.
 ///
 /// ```
 /// use wss_proto::{Calibration, Range};
@@ -95,5 +96,37 @@ impl Calibration {
 impl fmt::Debug for Calibration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Calibration").field("range", &self.range).finish_non_exhaustive()
+    }
+}
+
+/// A calibration as it is written. The nominal curve has no `currents_ma`.
+#[cfg(feature = "serde")]
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(rename = "Calibration", deny_unknown_fields)]
+struct Written {
+    range: Range,
+    currents_ma: Option<Vec<f64>>,
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Calibration {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let currents_ma = (*self != Self::nominal(self.range)).then(|| self.currents_ma.to_vec());
+        Written { range: self.range, currents_ma }.serialize(to)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Calibration {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        use serde::de::Error;
+        let Written { range, currents_ma } = Written::deserialize(from)?;
+        match currents_ma {
+            None => Ok(Self::nominal(range)),
+            Some(all) if all.len() != 256 => Err(Error::invalid_length(all.len(), &"256 currents")),
+            Some(all) => {
+                Self::new(range, |amplitude| all[usize::from(amplitude)]).map_err(Error::custom)
+            }
+        }
     }
 }

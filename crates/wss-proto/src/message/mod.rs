@@ -6,6 +6,8 @@ pub(crate) mod command;
 pub(crate) mod error_code;
 pub(crate) mod fields;
 pub(crate) mod packet;
+#[cfg(feature = "std")]
+pub(crate) mod pulses;
 pub(crate) mod raw;
 pub(crate) mod reply;
 #[cfg(feature = "std")]

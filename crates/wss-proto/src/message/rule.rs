@@ -101,6 +101,9 @@ pub enum BrokenRule {
     /// The session keeps track of 16 contacts, events and schedules on each unit.
     #[error("{0} would be the 17th of its kind")]
     TooMany(Item),
+    /// A stored configuration has this unit with firmware H03 and no calibration.
+    #[error("unit {0} has firmware H03, which cannot tell its range: give it a calibration")]
+    NoRange(Address),
 }
 
 pub(crate) fn within(

@@ -5,7 +5,7 @@ use transport::OutOfRange;
 use crate::message::fields::{Sample, Shape};
 use crate::message::rule::BrokenRule;
 
-/// The 32 samples of one of the three custom shapes.
+/// The 32 samples of one of the three custom shapes. With serde its keys are `shape` and `samples`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub struct Waveform {
@@ -24,5 +24,42 @@ impl Waveform {
             *checked = Sample::new(*sample)?;
         }
         Ok(Self { slot, chunks })
+    }
+
+    /// The samples of a recharge phase that carries the same charge as a first phase of `samples`:
+    /// all are their mean, to the nearest whole number.
+    ///
+    /// ```
+    /// let ramp: [u16; 32] = std::array::from_fn(|at| 60 * at as u16);
+    /// assert_eq!(wss_proto::Waveform::balancing(&ramp), [930; 32]);
+    /// ```
+    pub fn balancing(samples: &[u16; 32]) -> [u16; 32] {
+        let sum: u32 = samples.iter().copied().map(u32::from).sum();
+        [((sum + 16) / 32) as u16; 32]
+    }
+}
+
+#[cfg(feature = "serde")]
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(rename = "Waveform", deny_unknown_fields)]
+struct Written {
+    shape: Shape,
+    samples: [u16; 32],
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Waveform {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let shape = [Shape::User1, Shape::User2, Shape::User3][usize::from(self.slot)];
+        let samples = std::array::from_fn(|at| self.chunks.as_flattened()[at].get());
+        Written { shape, samples }.serialize(to)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Waveform {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let Written { shape, samples } = Written::deserialize(from)?;
+        Self::new(shape, &samples).map_err(serde::de::Error::custom)
     }
 }

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use transport::OutOfRange;
+#[cfg(feature = "serde")]
+use transport::spelling::{optional_seconds, seconds};
 use transport::stimulation::Limits;
 
 use crate::message::calibration::Calibration;
@@ -15,11 +17,14 @@ pub(crate) const MAX_UNITS: usize = 3;
 
 /// One stimulator on the link.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[must_use]
 pub struct Unit {
     pub(crate) address: Address,
     pub(crate) firmware: Firmware,
     pub(crate) calibration: Option<Calibration>,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "std::ops::Not::not"))]
     has_two_ranges: bool,
 }
 
@@ -60,17 +65,36 @@ impl Unit {
 ///     .unit(Unit::h03(Address::WSS2, Range::Ma10))
 ///     .dead_man(Duration::from_millis(500));
 /// ```
+///
+/// With serde the keys are `limits`, `units` and the names of the methods, with times in seconds.
+/// What is left out has its default, and the whole is checked on connecting.
+///
+/// ```json
+/// {"limits": {"current_ma": 5, "pulse_width_us": 250, "charge_nc": 1000, "rate_hz": 50},
+///  "units": [{"address": 129, "firmware": "j03"},
+///            {"address": 130, "firmware": "h03", "calibration": {"range": "10mA"}}],
+///  "dead_man_s": 0.5}
+/// ```
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default = "Config::blank", deny_unknown_fields))]
 #[must_use]
 pub struct Config {
     pub(crate) limits: Limits,
     pub(crate) units: Vec<Unit>,
+    #[cfg_attr(feature = "serde", serde(rename = "host_address"))]
     pub(crate) host: Address,
+    #[cfg_attr(feature = "serde", serde(rename = "broadcast_address"))]
     pub(crate) broadcast: Address,
+    #[cfg_attr(feature = "serde", serde(rename = "dead_man_s", with = "optional_seconds"))]
     pub(crate) dead_man: Option<Duration>,
+    #[cfg_attr(feature = "serde", serde(rename = "reply_timeout_s", with = "seconds"))]
     pub(crate) reply_timeout: Duration,
+    #[cfg_attr(feature = "serde", serde(rename = "connect_timeout_s", with = "seconds"))]
     pub(crate) connect_timeout: Duration,
+    #[cfg_attr(feature = "serde", serde(rename = "check_interval_s", with = "seconds"))]
     pub(crate) check_interval: Duration,
+    #[cfg_attr(feature = "serde", serde(rename = "accept_stop_error"))]
     pub(crate) accepted_stop_error: Option<ErrorCode>,
     pub(crate) allow_unchecked: bool,
 }
@@ -78,9 +102,14 @@ pub struct Config {
 impl Config {
     /// The participant's limits, the first unit, and the defaults.
     pub fn new(limits: Limits, unit: Unit) -> Self {
+        Self { limits, ..Self::blank() }.unit(unit)
+    }
+
+    /// The defaults, with no unit and limits that allow nothing.
+    fn blank() -> Self {
         Self {
-            limits,
-            units: vec![unit],
+            limits: Limits::new(),
+            units: Vec::new(),
             host: Address::HOST,
             broadcast: Address::BROADCAST,
             dead_man: None,
@@ -98,8 +127,9 @@ impl Config {
         self
     }
 
-    /// Stops and disarms if the program makes no call for `timeout` while a unit runs. Off by
-    /// default. Waiting for a call is no sign of life, so allow for the slowest.
+    /// Stops and disarms if the program makes no call for `timeout` while a unit runs or a timed
+    /// run is under way. Off by default. Waiting for a call is no sign of life, so allow for the
+    /// slowest, or call `heartbeat` meanwhile.
     pub fn dead_man(self, timeout: Duration) -> Self {
         Self { dead_man: Some(timeout), ..self }
     }
@@ -156,6 +186,11 @@ impl Config {
         }
         if let Some(unit) = self.units.iter().find(|unit| unit.has_two_ranges) {
             return Err(BrokenRule::TwoRanges(unit.address));
+        }
+        let lacks_range =
+            |unit: &&Unit| unit.firmware == Firmware::H03 && unit.calibration.is_none();
+        if let Some(unit) = self.units.iter().find(lacks_range) {
+            return Err(BrokenRule::NoRange(unit.address));
         }
         let all = || self.units.iter().map(|unit| unit.address).chain([self.host, self.broadcast]);
         let shared = all().find(|address| all().filter(|other| other == address).count() > 1);

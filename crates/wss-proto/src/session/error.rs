@@ -2,7 +2,7 @@
 
 use transport::OutOfRange;
 use transport::session::Interruption;
-use transport::stimulation::{OverLimit, stop};
+use transport::stimulation::{BadPattern, OverLimit, stop};
 
 use crate::message::error_code::ErrorCode;
 use crate::message::rule::BrokenRule;
@@ -58,10 +58,18 @@ pub enum Invalid {
     /// [`Request::Connect`](crate::Request::Connect) has not succeeded yet.
     #[error("the session is not connected yet")]
     NotConnected,
+    /// A timed run, angle windows or an angle were refused, or one of them is in the way.
+    #[error(transparent)]
+    Pattern(#[from] BadPattern),
+    /// This channel, of 1 to 9, is on a unit that the configuration does not have.
+    #[error("channel {0} is on a unit that is not configured: each unit has three channels")]
+    NoSuchChannel(u8),
 }
 
 /// Why a unit did not carry a command out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Refusal {
     /// The unit sent an error reply.
@@ -118,6 +126,8 @@ pub enum BadReply {
 
 /// What stopped every unit, and keeps them off until the program re-arms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Fault {
     /// A unit reported a fault, or refused a stream frame, a check or a stop while it was running.
@@ -147,6 +157,9 @@ pub enum Fault {
     /// Something on the host's side kept the session from controlling the units.
     #[error(transparent)]
     Interrupted(Interruption),
+    /// A unit refused, or did not confirm, what a timed run, angle windows or a resume sent it.
+    #[error("a unit did not take the next pulses of a timed run, of angle windows or of a resume")]
+    PatternFailed,
 }
 
 impl From<BrokenRule> for Invalid {

@@ -3,6 +3,8 @@
 //! Replies carry no number. Wherever a late or repeated reply could pass for the next, an echo with
 //! a fresh value goes first. That is the resync: the link keeps order, so nothing old comes after it.
 
+use std::time::Duration;
+
 use transport::Instant;
 
 use crate::message::command::Command;
@@ -12,9 +14,13 @@ use crate::message::reply::Reply;
 use crate::session::Session;
 use crate::session::error::{BadReply, Error, Invalid, Refusal};
 use crate::session::operation::{Operation, RETRIES};
-use crate::session::plan::command_for;
+use crate::session::plan::{SYNC, command_for};
 use crate::session::request::Request;
+use crate::session::unit::Switch;
 use crate::wire::Address;
+
+/// How long before a train's onset each unit is synced. Not sooner, in case a sync makes it play.
+const SYNC_LEAD: Duration = Duration::from_millis(50);
 
 /// A command that waits for its reply.
 #[derive(Clone, Copy, Debug)]
@@ -81,6 +87,7 @@ impl Session {
         now: Instant,
     ) -> Result<Option<(Address, Command)>, Invalid> {
         let Some(operation) = &mut self.operation else { return Ok(None) };
+        let has_started = self.units.iter().any(|unit| unit.switch == Switch::On);
         let step = &mut self.steps[operation.step];
         let needs_resync = |position: &usize| match self.units[*position].late_replies {
             LateReplies::Any => true,
@@ -96,11 +103,25 @@ impl Session {
                 step.command = command_for(&operation.request, step, unit)?;
                 unit.validate(&self.config, now, &mut { unit.inventory }, &step.command)?;
             }
-            if step.command == Command::StartStimulation {
-                operation.held_until = unit.earliest_start(&self.config.limits);
-                if operation.held_until > now {
-                    return Ok(None);
+            let onset = self.patterns.player.next_onset().unwrap_or_default();
+            operation.held_until = match step.command {
+                Command::StartStimulation => onset.max(unit.earliest_start(&self.config.limits)),
+                SYNC => {
+                    Instant::ZERO
+                        + (onset - Instant::ZERO)
+                            .saturating_sub(SYNC_LEAD * self.config.units.len() as u32)
                 }
+                _ => now,
+            };
+            if operation.held_until > now {
+                return Ok(None);
+            }
+            // A train's onset is the start of its first unit.
+            if step.command == Command::StartStimulation
+                && !has_started
+                && self.patterns.player.handle_start_sent(now)
+            {
+                self.slots.train_onset = Some(now);
             }
             unit.note_sent(now, &step.command);
         }

@@ -6,8 +6,10 @@
 //! | `plan`, `operation`, `exchange` | a call's commands, their retries, and the resync |
 //! | `input` | who gets a reply, and which replies are faults |
 //! | `stream` | the newest values, and the radio's slots |
+//! | `channels`, `pattern` | channels 1 to 9; timed runs, angle windows and pauses |
 //! | `stop` | the frames of a stop, and what confirms it |
 
+mod channels;
 pub(crate) mod config;
 mod effects;
 pub(crate) mod error;
@@ -15,6 +17,7 @@ mod exchange;
 mod input;
 mod inventory;
 mod operation;
+mod pattern;
 mod plan;
 pub(crate) mod request;
 mod stop;
@@ -25,6 +28,7 @@ mod validate;
 use std::time::Duration;
 
 use transport::session::{Calls, EventQueue, Interruption, Rank};
+use transport::stimulation::BadPattern;
 use transport::stimulation::stop::{Reason, Stage, Stops};
 use transport::{
     CallId, Decode, Encode, Endpoint, HostSession, Instant, LinkError, Progress, earliest,
@@ -39,6 +43,7 @@ use crate::session::effects::is_query;
 use crate::session::error::{BadReply, Error, Fault, Invalid, Refusal};
 use crate::session::exchange::EchoCounter;
 use crate::session::operation::Operation;
+use crate::session::pattern::Patterns;
 use crate::session::plan::Step;
 use crate::session::request::{Event, Request, Response};
 use crate::session::stop::{REPEAT, Round, ZEROS};
@@ -48,17 +53,16 @@ use crate::wire::framer::Framer;
 use crate::wire::{Address, Frame};
 
 /// How long a call may wait for its turn.
-const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long the stream pauses for a reply, as the vendor's does. It is short, since a lost reply
 /// must not hold back a lower current.
 const REPLY_PAUSE: Duration = Duration::from_millis(50);
 
 /// The host's side of the protocol, without a port, a clock or a thread.
 ///
-/// It keeps every safety rule that [`Client`](crate::Client) does, except that nothing
-/// happens when it is dropped:
-/// [`close`](HostSession::close) it, and run it until that call has ended. [`Endpoint`] gives the
-/// calling order.
+/// It keeps every safety rule that [`Client`](crate::Client) does, except that nothing happens
+/// when it is dropped: [`close`](HostSession::close) it, and run it until that call has ended.
+/// [`Endpoint`] gives the calling order.
 ///
 /// ```
 /// use wss_proto::transport::sim::Rig;
@@ -81,6 +85,7 @@ pub struct Session {
     steps: Vec<Step>,
     echoes: EchoCounter,
     slots: Slots,
+    patterns: Patterns,
     stops: Stops<Self, Fault>,
     round: Option<Round>,
     calls: Calls<Self>,
@@ -98,6 +103,7 @@ impl Session {
             steps: Vec::new(),
             echoes: EchoCounter::default(),
             slots: Slots::default(),
+            patterns: Patterns::default(),
             stops: Stops::new(config.units.len(), REPEAT, config.dead_man),
             round: None,
             calls: Calls::default(),
@@ -137,25 +143,54 @@ impl Session {
         if let Some(fault) = self.fault().filter(|_| !is_query || is_stop_overdue) {
             return Err(Invalid::Disarmed(fault).into());
         }
+        if let Request::UpdateChannels(changes) = &request
+            && let Some(call) = self.update_windows(now, changes)
+        {
+            return call;
+        }
         match request {
             Request::Heartbeat => self.calls.answer(Response::Done),
+            _ if self.patterns.is_active() => Err(BadPattern::Busy.into()),
+            Request::Resume => self.resume(now),
             Request::Update(target, update) => {
-                self.stream(now, target, |unit| unit.levels_after(&update))
+                self.stream_to(now, target, |unit| unit.levels_after(&update))
+            }
+            Request::UpdateChannels(changes) => self.update_channels(now, &changes),
+            Request::UpdateWithPeriod { channel, pulse, period_ms } => {
+                self.update_with_period(now, channel, pulse, period_ms)
             }
             Request::Send(target, Command::StartStimulation) => {
                 self.accept(now, Request::Start(target))
             }
-            Request::Send(target, command) => match Levels::of(&command) {
-                Some(levels) => self.stream(now, target, |_| Ok(levels)),
-                None => self.calls.enqueue(now, QUEUE_TIMEOUT, request),
-            },
-            _ => self.calls.enqueue(now, QUEUE_TIMEOUT, request),
+            Request::Send(target, command) if Levels::of(&command).is_some() => {
+                self.stream_to(now, target, |_| Ok(Levels::of(&command).unwrap_or_default()))
+            }
+            _ => {
+                self.patterns.paused.take_if(|_| !is_query);
+                self.calls.enqueue(now, QUEUE_TIMEOUT, request)
+            }
+        }
+    }
+
+    /// Notes a call as a sign of life, unless the session is over.
+    fn note_call(&mut self, now: Instant) -> Result<(), Error> {
+        self.calls.ended().map_or(Ok(()), |reason| Err(reason.clone()))?;
+        self.stops.interlock.heartbeat(now);
+        Ok(())
+    }
+
+    fn require_connected(&self) -> Result<(), Error> {
+        match self.stops.stage {
+            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
+            Stage::New | Stage::Connecting => Err(Invalid::NotConnected.into()),
+            Stage::Connected => Ok(()),
         }
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
-        let deadline = self.stops.interlock.dead_man_deadline();
-        deadline.filter(|_| self.may_be_running() && !self.is_stopping())
+        let is_stimulating =
+            self.patterns.is_active() || self.may_be_running() && !self.is_stopping();
+        self.stops.interlock.dead_man_deadline().filter(|_| is_stimulating)
     }
 
     fn reply_deadline(&self) -> Option<Instant> {
@@ -164,11 +199,13 @@ impl Session {
 
     /// Chooses what to send: a stop first, and then commands and stream frames by turns.
     fn next_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
+        // A train whose time is over must not be started or streamed to.
+        self.handle_pattern_timers(now);
         if self.is_stopping() || now < self.slots.next_at {
             return self.next_stop_frame(now);
         }
         let is_streaming = self.is_streaming();
-        let is_streams_turn = is_streaming && self.slots.was_command;
+        let is_streams_turn = is_streaming && self.is_streams_turn(now);
         let command = if is_streams_turn { None } else { self.next_command(now) };
         // A step that was refused just now may have led to a stop.
         if !is_streaming || self.is_stopping() {
@@ -208,6 +245,7 @@ impl Endpoint for Session {
         {
             self.handle_reply_timeout(now, *exchange);
         }
+        self.handle_pattern_timers(now);
         self.calls.handle_timeout(now);
         if self.stops.deadline().is_some_and(|deadline| deadline <= now) {
             self.give_up_stop(now);
@@ -229,6 +267,7 @@ impl Endpoint for Session {
         let timers = [
             next_frame,
             self.stops.deadline(),
+            self.patterns.poll_timeout(),
             self.reply_deadline(),
             self.dead_man_deadline(),
             self.calls.poll_timeout(),
@@ -239,6 +278,8 @@ impl Endpoint for Session {
 
 impl HostSession for Session {
     const PROTOCOL: &'static str = PROTOCOL;
+    const DEVICE: &'static str = "the WSS";
+    const TIMEOUT_ADVICE: &'static str = "that the unit is switched on, in range and at the configured address, that this is its port";
 
     type Request = Request;
     type Response = Response;
@@ -248,23 +289,19 @@ impl HostSession for Session {
     type BadReply = BadReply;
 
     fn submit(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
-        if let Some(reason) = self.calls.ended() {
-            return Err(reason.clone());
-        }
-        self.stops.interlock.heartbeat(now);
-        match (request, self.stops.stage) {
-            (Request::Stop | Request::Send(_, Command::StopStimulation), _) if self.is_live() => {
+        self.note_call(now)?;
+        let is_live = self.is_live();
+        match (request, self.require_connected()) {
+            (Request::Stop | Request::Send(_, Command::StopStimulation), _) if is_live => {
                 self.request_stop(now, Reason::Stop)
             }
-            (Request::EmergencyStop, _) if self.is_live() => {
-                self.request_stop(now, Reason::Emergency)
-            }
-            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
-            (Request::Connect, Stage::New | Stage::Connecting) => {
+            (Request::EmergencyStop, _) if is_live => self.request_stop(now, Reason::Emergency),
+            (Request::Pause, _) if is_live => self.pause(now),
+            (Request::Connect, Err(Error::Invalid(Invalid::NotConnected))) => {
                 self.config.validate()?;
                 self.request_stop(now, Reason::Connect)
             }
-            (_, Stage::New | Stage::Connecting) => Err(Invalid::NotConnected.into()),
+            (_, Err(error)) => Err(error),
             (Request::Rearm, _) if self.fault().is_some() => self.request_stop(now, Reason::Rearm),
             (Request::Connect | Request::Rearm, _) => self.calls.answer(Response::Done),
             _ => self.accept(now, request),
@@ -276,8 +313,9 @@ impl HostSession for Session {
     }
 
     fn progress(&self, call: CallId) -> Option<Progress> {
-        let operation = self.operation.as_ref().filter(|operation| operation.call == Some(call))?;
-        Some(Progress::new(operation.step, self.steps.len()))
+        let operation = self.operation.as_ref().filter(|operation| operation.call == Some(call));
+        let of_steps = operation.map(|operation| Progress::new(operation.step, self.steps.len()));
+        of_steps.or_else(|| self.patterns.player.progress(call))
     }
 
     fn events(&mut self) -> &mut EventQueue<Event> {

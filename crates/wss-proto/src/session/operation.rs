@@ -21,7 +21,7 @@ pub(super) const RETRIES: u8 = 5;
 /// A call that is being served. Its commands are the session's `steps`.
 #[derive(Debug)]
 pub(super) struct Operation {
-    /// `None` for the session's own check of a running unit.
+    /// `None` for the check of a running unit, and for a pattern's onset.
     pub(super) call: Option<CallId>,
     pub(super) request: Request,
     pub(super) exchange: Option<Exchange>,
@@ -53,7 +53,7 @@ impl Operation {
 
     /// Whether this is the session's own check, whose command changes nothing.
     pub(super) fn is_check(&self) -> bool {
-        self.call.is_none()
+        matches!(self.request, Request::Heartbeat)
     }
 }
 
@@ -66,7 +66,7 @@ impl Session {
     }
 
     /// When the running unit that has been silent longest must be checked, and its position.
-    fn next_check(&self) -> Option<(Instant, usize)> {
+    pub(super) fn next_check(&self) -> Option<(Instant, usize)> {
         let running = self.units.iter().zip(0..).filter(|(unit, _)| unit.switch == Switch::On);
         running.map(|(unit, position)| (unit.heard_at + self.config.check_interval, position)).min()
     }
@@ -75,7 +75,9 @@ impl Session {
     pub(super) fn next_command_at(&self) -> Option<Instant> {
         match &self.operation {
             Some(operation) => operation.exchange.is_none().then_some(operation.held_until),
-            None if self.calls.waiting().next().is_some() => Some(Instant::ZERO),
+            None if self.patterns.onset.is_some() || self.calls.waiting().next().is_some() => {
+                Some(Instant::ZERO)
+            }
             None => self.next_check().map(|(at, _)| at),
         }
     }
@@ -88,6 +90,11 @@ impl Session {
                     Ok(Some(sent)) => return Some(sent),
                     Ok(None) => {}
                     Err(cause) => self.fail_operation(now, |_| cause.into()),
+                }
+            } else if self.patterns.onset.is_some() {
+                match self.plan(now, &Request::Resume) {
+                    Ok(()) => self.operation = Some(Operation::new(now, None, Request::Resume)),
+                    Err(cause) => self.fail_pattern(now, cause.into()),
                 }
             } else if let Some((_, position)) = self.next_check().filter(|(at, _)| *at <= now) {
                 let command = self.units[position].check_command(self.echoes.next_echo());
@@ -120,7 +127,9 @@ impl Session {
     /// Notes that `packet` has acknowledged the present step, and goes on to the next.
     pub(super) fn complete_step(&mut self, now: Instant, packet: &Packet<Reply>) {
         let Some(operation) = &mut self.operation else { return };
-        let Some(call) = operation.call else { return self.operation = None };
+        if operation.is_check() {
+            return self.operation = None;
+        }
         let step = &self.steps[operation.step];
         (operation.unanswered, operation.has_acted) = (0, true);
         if let Some(unit) = step.unit.map(|at| &mut self.units[at]) {
@@ -134,8 +143,11 @@ impl Session {
         }
         operation.step += 1;
         if operation.step == self.steps.len() {
-            (self.operation, self.stops.stage) = (None, Stage::Connected);
-            self.calls.finish(call, Ok(Response::Reply(*packet)));
+            self.stops.stage = Stage::Connected;
+            match self.operation.take().and_then(|operation| operation.call) {
+                Some(call) => self.calls.finish(call, Ok(Response::Reply(*packet))),
+                None => self.complete_onset(now),
+            }
         }
     }
 
@@ -180,11 +192,13 @@ impl Session {
             done.iter().any(|done| done.unit == step.unit && configures(&done.command));
         let may_have_changed_unit =
             has_changed_unit || operation.unanswered > 0 && !is_query(&step.command);
-        let (is_check, error) = (operation.is_check(), self.end_operation(error));
+        let (is_check, is_onset) = (operation.is_check(), operation.request == Request::Resume);
+        let Some(error) = self.end_operation(error) else { return };
         let Some(unit) = step.unit.map(|at| &self.units[at]) else { return };
         let is_half_done = has_started_any || unit.may_be_running() && may_have_changed_unit;
         let fault = match error {
-            Some(Error::Refused(refusal)) if is_check => Fault::Device(refusal),
+            _ if is_onset => return self.fail_pattern(now, error),
+            Error::Refused(refusal) if is_check => Fault::Device(refusal),
             _ if is_check => Fault::Unresponsive(unit.address),
             _ if is_half_done => Fault::HalfDone(unit.address),
             _ => return,
@@ -198,15 +212,16 @@ impl Session {
         let operation = self.operation.take()?;
         let (step, is_unanswered) = (&self.steps[operation.step], operation.unanswered > 0);
         let error = error(is_unanswered || operation.has_acted);
-        let Some(call) = operation.call else { return Some(error) };
-        if let Some(unit) = step.unit.map(|at| &mut self.units[at]) {
+        if let Some(unit) =
+            step.unit.filter(|_| !operation.is_check()).map(|at| &mut self.units[at])
+        {
             let is_half_uploaded = step.upload_begins.is_some();
             let is_uncertain = is_half_uploaded || is_unanswered && configures(&step.command);
             unit.inventory.is_uncertain |= is_uncertain;
             unit.is_stale |= is_uncertain || operation.has_acted;
             unit.setup.take_if(|_| is_uncertain && matches!(operation.request, Request::Send(..)));
         }
-        self.calls.finish(call, Err(error.clone()));
+        operation.call.into_iter().for_each(|call| self.calls.finish(call, Err(error.clone())));
         Some(error)
     }
 }

@@ -10,13 +10,17 @@ use crate::message::settings::Firmware;
 use crate::message::setup::{ChannelSetup, Edit, Setup, position};
 use crate::message::waveform::Waveform;
 use crate::session::Session;
+use crate::session::channels::locate;
 use crate::session::effects::is_query;
 use crate::session::error::Invalid;
+use crate::session::inventory::Inventory;
 use crate::session::request::Request;
+use crate::session::stream::Levels;
 use crate::session::unit::{Switch, UnitState};
 
 /// The sync group of a set-up's schedules, as in the vendor's set-up.
 const GROUP: u8 = 0xaa;
+pub(super) const SYNC: Command = Command::SyncGroup { sync_signal: GROUP };
 pub(super) const SETTINGS: Command = Command::ModuleQuery { item: ModuleItem::Settings };
 
 /// One command of an operation.
@@ -47,12 +51,24 @@ impl Session {
             | Request::Edit(target, ..)
             | Request::LoadWaveform(target, _)
             | Request::Send(target, _) => target,
+            Request::UpdateWithPeriod { channel, .. } => self.units[locate(channel).0].address,
             _ => self.config.broadcast,
         };
         let positions = self.targets(target)?;
         for position in positions.clone() {
             let unit = &self.units[position];
             Planner { steps: &mut self.steps, position, unit }.add(request)?;
+        }
+        if let (Request::Resume, Some(onset)) = (request, self.patterns.onset) {
+            let starting = positions.clone().filter_map(|at| Some((at, onset.levels[at]?)));
+            for (position, levels) in starting.clone() {
+                let unit = &self.units[position];
+                let setup = unit.setup.ok_or(Invalid::NoSetup(unit.address))?;
+                Planner { steps: &mut self.steps, position, unit }.upload(setup, levels)?;
+            }
+            for command in [SYNC, Command::StartStimulation] {
+                self.steps.extend(starting.clone().map(|(at, _)| Step::new(Some(at), command)));
+            }
         }
         if let Request::Start(_) = request {
             let ready = positions.clone().filter(|at| Planner::can_start(&self.units[*at]));
@@ -83,6 +99,21 @@ impl Session {
     }
 }
 
+impl UnitState {
+    /// What the unit would hold after an upload of its set-up.
+    pub(super) fn uploaded_inventory(&self) -> Result<Inventory, Invalid> {
+        let (mut steps, mut inventory) = (Vec::new(), Inventory::default());
+        if let Some(setup) = self.setup {
+            Planner { steps: &mut steps, position: 0, unit: self }
+                .upload(setup, Levels::default())?;
+        }
+        for step in steps {
+            inventory.apply(&step.command, self.calibration()?)?;
+        }
+        Ok(inventory)
+    }
+}
+
 /// Adds one unit's steps to a plan.
 struct Planner<'a> {
     steps: &'a mut Vec<Step>,
@@ -97,9 +128,16 @@ impl Planner<'_> {
             Request::SetUp(..) if self.unit.may_be_running() => {
                 return Err(Invalid::Running(self.unit.address));
             }
-            Request::SetUp(_, setup) => self.upload(setup)?,
+            Request::SetUp(_, setup) => self.upload(setup, Levels::default())?,
             Request::Start(_) => self.prepare_start()?,
             Request::Edit(_, channel, edit) => self.edit(channel, edit)?,
+            Request::UpdateWithPeriod { channel, period_ms, .. } => {
+                let (_, number) = locate(channel);
+                let held = self.unit.setup.and_then(|setup| setup.channel(number).ok());
+                if held.is_none_or(|held| held.period_ms != period_ms.into()) {
+                    self.edit(number, Edit::PeriodMs(period_ms))?;
+                }
+            }
             Request::LoadWaveform(_, Waveform { slot, chunks }) => {
                 for (number, samples) in (0..).zip(chunks) {
                     let chunk = WaveformChunk::new(number)?;
@@ -137,8 +175,9 @@ impl Planner<'_> {
         }
     }
 
-    /// Replaces all that the unit holds. The sync is left to the start, in case it makes a unit play.
-    fn upload(&mut self, setup: Setup) -> Result<(), Invalid> {
+    /// Replaces all that the unit holds by `setup`, with any values of `levels` in place of its
+    /// pulses. The sync is left to the start, in case it makes a unit play.
+    fn upload(&mut self, setup: Setup, levels: Levels) -> Result<(), Invalid> {
         let begins = self.steps.len();
         self.push(Command::Clear { scope: ClearScope::All });
         if self.unit.firmware == Firmware::J03 {
@@ -155,7 +194,7 @@ impl Planner<'_> {
                 recharge: channel.outputs.map(reversed),
                 leds: has_leds.then_some(channel.leds),
             });
-            let pulse = Some(self.event_pulse(&channel)?);
+            let pulse = Some(self.event_pulse(id, &channel, levels)?);
             let shapes = Some(channel.shapes);
             self.push(Command::CreateEvent {
                 event_id: id,
@@ -172,12 +211,20 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn event_pulse(&self, channel: &ChannelSetup) -> Result<EventPulse, Invalid> {
-        let amplitude = self.unit.calibration()?.amplitude(channel.current_ma)?;
+    fn event_pulse(
+        &self,
+        id: u8,
+        channel: &ChannelSetup,
+        levels: Levels,
+    ) -> Result<EventPulse, Invalid> {
+        let (at, own_amplitude) =
+            (position(id)?, self.unit.calibration()?.amplitude(channel.current_ma)?);
+        let amplitude = levels.amplitudes.map_or(own_amplitude, |all| all[at]);
+        let width_us = levels.widths_us.map_or(channel.pulse_width_us, |all| all[at].into());
         let used = channel.outputs.map(|role| if role == Role::Unused { 0 } else { amplitude });
         Ok(EventPulse {
             amplitudes: Amplitudes { standard: used, recharge: used },
-            timing: Timing::new(channel.pulse_width_us, channel.ipd_us, channel.pulse_width_us)?,
+            timing: Timing::new(width_us, channel.ipd_us, width_us)?,
         })
     }
 
@@ -189,7 +236,7 @@ impl Planner<'_> {
             return Ok(());
         }
         match unit.setup {
-            Some(setup) if unit.is_stale => self.upload(setup)?,
+            Some(setup) if unit.is_stale => self.upload(setup, Levels::default())?,
             _ => {
                 for (id, _) in unit.inventory.events.iter().filter(|(_, event)| event.is_zeroed) {
                     let amplitudes = Amplitudes::default();
@@ -198,7 +245,7 @@ impl Planner<'_> {
             }
         }
         if unit.needs_sync || unit.setup.is_some() {
-            self.push(Command::SyncGroup { sync_signal: GROUP });
+            self.push(SYNC);
         }
         Ok(())
     }
@@ -208,9 +255,10 @@ impl Planner<'_> {
         let after = before.edited(id, edit)?;
         // The unit may still hold streamed values, and the next start would upload anyway.
         if self.unit.is_stale && !self.unit.may_be_running() {
-            return self.upload(after);
+            return self.upload(after, Levels::default());
         }
-        let EventPulse { amplitudes, timing } = self.event_pulse(&after.channel(id)?)?;
+        let EventPulse { amplitudes, timing } =
+            self.event_pulse(id, &after.channel(id)?, Levels::default())?;
         let widths = Command::EditEventPulseWidths { event_id: id, timing };
         match edit {
             Edit::Pulse(pulse) => {

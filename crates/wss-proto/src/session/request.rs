@@ -1,10 +1,12 @@
 //! What goes into a [`Session`](crate::Session), and what comes out.
 
+use transport::stimulation::TrainEvent;
+
 use crate::message::command::Command;
 use crate::message::packet::Packet;
+use crate::message::pulses::{Pulses, Update};
 use crate::message::reply::Reply;
-use crate::message::rule::BrokenRule;
-use crate::message::setup::{CHANNELS, Edit, Pulse, Setup, by_channel};
+use crate::message::setup::{Edit, Pulse, Setup};
 use crate::message::waveform::Waveform;
 use crate::session::error::Fault;
 use crate::wire::{Address, DecodeError};
@@ -13,6 +15,8 @@ use crate::wire::{Address, DecodeError};
 /// [`Client`](crate::Client) method of the same name does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Request {
     /// Stops and clears each unit, and reads its range if it can tell it. It must come first.
@@ -37,34 +41,28 @@ pub enum Request {
     Heartbeat,
     /// See [`Client::send_to`](crate::Client::send_to).
     Send(Address, Command),
-}
-
-/// New currents and widths for some channels of a running unit.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Update(pub(crate) [Option<Pulse>; CHANNELS]);
-
-impl Update {
-    /// Pairs of a channel, 1 to 3, and its new pulse, of at most 255 µs.
-    pub fn new(changes: &[(u8, Pulse)]) -> Result<Self, BrokenRule> {
-        let pulses = by_channel(changes)?;
-        match changes.iter().find(|(_, pulse)| u8::try_from(pulse.pulse_width_us()).is_err()) {
-            Some((channel, _)) => Err(BrokenRule::TooWideToStream(*channel)),
-            None => Ok(Self(pulses)),
-        }
-    }
-}
-
-#[cfg(feature = "arbitrary")]
-impl arbitrary::Arbitrary<'_> for Update {
-    fn arbitrary(source: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Self> {
-        let pulses: [Option<Pulse>; CHANNELS] = source.arbitrary()?;
-        Ok(Self(pulses.map(|pulse| pulse.filter(|it| u8::try_from(it.pulse_width_us()).is_ok()))))
-    }
+    /// See [`Client::update_channels`](crate::Client::update_channels).
+    UpdateChannels(Pulses),
+    /// See [`Client::update_with_period`](crate::Client::update_with_period).
+    UpdateWithPeriod {
+        /// The channel, 1 to 9.
+        channel: u8,
+        /// Its new pulse.
+        pulse: Pulse,
+        /// Its new period.
+        period_ms: u8,
+    },
+    /// See [`Client::pause`](crate::Client::pause).
+    Pause,
+    /// See [`Client::resume`](crate::Client::resume).
+    Resume,
 }
 
 /// How a successful call ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(clippy::large_enum_variant, reason = "a box would be an allocation for each reply")]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Response {
     /// The call is carried out, and this was the last reply to it.
@@ -75,9 +73,11 @@ pub enum Response {
     Stopped(Option<Fault>),
 }
 
-/// What units report unasked.
+/// What happens without a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(clippy::large_enum_variant, reason = "a box would be an allocation for each event")]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Event {
     /// Every unit is being stopped, and the session is disarmed.
@@ -86,10 +86,20 @@ pub enum Event {
     Unmatched(Packet<Reply>),
     /// Damaged bytes arrived. The session recovers by itself; many of these mean a bad link.
     BadFrame(DecodeError),
+    /// A train of a timed run began, ended or was missed.
+    Train(TrainEvent),
+    /// The angles that windows follow have ceased, so the units are paused.
+    AnglesCeased,
 }
 
 impl From<Fault> for Event {
     fn from(fault: Fault) -> Self {
         Self::Fault(fault)
+    }
+}
+
+impl From<TrainEvent> for Event {
+    fn from(event: TrainEvent) -> Self {
+        Self::Train(event)
     }
 }

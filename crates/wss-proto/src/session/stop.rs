@@ -22,7 +22,7 @@ use crate::session::unit::UnitState;
 use crate::wire::Address;
 
 /// How long callers wait for a stop to be confirmed.
-const STOP_LIMIT: Duration = Duration::from_secs(2);
+pub(super) const STOP_LIMIT: Duration = Duration::from_secs(2);
 /// The pause between rounds. No watchdog will end the pulses, so they go on after the limit.
 pub(super) const REPEAT: Repeat = Repeat {
     interval: Duration::from_millis(50),
@@ -38,7 +38,7 @@ pub(super) struct Round {
     next_at: Instant,
 }
 
-fn cancelled(may_have_taken_effect: bool) -> Error {
+pub(super) fn cancelled(may_have_taken_effect: bool) -> Error {
     Error::Cancelled { may_have_taken_effect }
 }
 
@@ -77,9 +77,16 @@ impl Session {
         }
     }
 
-    /// Cancels the operation under way, and fails the calls that have not begun with `error`.
-    fn cancel_calls(&mut self, error: &Error) {
+    /// Cancels the operation under way, and fails any pattern and the waiting calls with `error`.
+    pub(super) fn cancel_calls(&mut self, error: &Error) {
         self.end_operation(cancelled);
+        self.cancel_pattern(|has_sent| {
+            if matches!(error, Error::Cancelled { .. }) {
+                cancelled(has_sent)
+            } else {
+                error.clone()
+            }
+        });
         self.calls.cancel(error, |_| true);
         for call in self.units.iter_mut().filter_map(|unit| unit.update_call.take()) {
             self.calls.finish(call, Err(error.clone()));
@@ -88,9 +95,10 @@ impl Session {
     }
 
     /// Stops every unit within `limit`. A stop under way goes on, and ends no later than that.
-    fn begin_stop(&mut self, now: Instant, limit: Duration) {
+    pub(super) fn begin_stop(&mut self, now: Instant, limit: Duration) {
         let is_new = !self.stops.any(State::is_stopping);
         self.round.take_if(|_| is_new);
+        self.slots.train_onset = None;
         for (position, unit) in self.units.iter_mut().enumerate() {
             unit.note_stopping();
             unit.was_sent_stop &= !is_new;
@@ -173,6 +181,9 @@ impl Session {
             self.stops.handle(now, position, Input::Confirmed);
             // The radio is free, so the next unit need not wait.
             self.round.iter_mut().for_each(|round| round.next_at = now);
+            if !self.is_stopping() {
+                self.handle_all_stopped(now);
+            }
             self.finish_stop_calls(now);
         }
         true
@@ -204,6 +215,7 @@ impl Session {
             self.stops.disarm(now, Fault::Device(refusal), &mut self.events);
         }
         self.stops.handle_timeout(now, &mut self.events);
+        self.cancel_pattern(|_| Error::StopUnconfirmed);
         self.finish_stop_calls(now);
         self.cancel_calls(&Invalid::Disarmed(Fault::StopUnconfirmed).into());
     }

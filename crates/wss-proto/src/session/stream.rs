@@ -18,13 +18,16 @@ pub(super) const SPACING: Duration = Duration::from_millis(10);
 const LEAST_SPACING: Duration = Duration::from_millis(8);
 
 /// The three groups of a stream frame.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Levels {
     pub(super) amplitudes: Option<[u8; 3]>,
     pub(super) widths_us: Option<[u8; 3]>,
     /// Periods restart the schedules, so they are sent once and never repeated.
     pub(super) periods_ms: Option<[u8; 3]>,
 }
+
+/// Values for some of the units, by position.
+pub(super) type UnitLevels = [Option<Levels>; MAX_UNITS];
 
 impl Levels {
     /// `None` if `command` is no stream message.
@@ -83,6 +86,10 @@ pub(super) struct Slots {
     pub(super) next_at: Instant,
     /// A command took the last slot. While streaming, commands get at most every other one.
     pub(super) was_command: bool,
+    /// How long after the start of a train its second values are due.
+    pub(super) train_phase: Duration,
+    /// When the start of a train was sent, until the slots are aligned to it.
+    pub(super) train_onset: Option<Instant>,
     /// The position of the unit whose turn it is.
     turn: usize,
 }
@@ -92,6 +99,17 @@ impl Slots {
     /// so that a coarse clock loses no further frames and none are crowded together.
     pub(super) fn advance(&mut self, now: Instant) {
         self.next_at = (self.next_at + SPACING).max(now + LEAST_SPACING);
+    }
+
+    /// Places the first slot of a stream: at once, or in step with the values of a new train.
+    fn begin(&mut self, now: Instant) {
+        self.next_at = self.next_at.max(now);
+        if let Some(onset) = self.train_onset.take() {
+            let (since_us, spacing_us) = ((now - onset).as_micros(), SPACING.as_micros());
+            let wait_us =
+                (self.train_phase.as_micros() + spacing_us - since_us % spacing_us) % spacing_us;
+            self.next_at = now + Duration::from_micros(wait_us as u64);
+        }
     }
 
     /// The positions of `count` units, in the order they will be served.
@@ -105,36 +123,63 @@ impl Session {
         self.units.iter().any(|unit| unit.levels.has_frame())
     }
 
-    /// Takes new values for each unit at `target`, or for none of them.
-    pub(super) fn stream(
+    /// Streams new values to each running unit at `target`, or to none of them.
+    pub(super) fn stream_to(
         &mut self,
         now: Instant,
         target: Address,
         levels_for: impl Fn(&UnitState) -> Result<Levels, Invalid>,
     ) -> Result<CallId, Error> {
-        let targets = self.targets(target)?;
-        let mut accepted = [None; MAX_UNITS];
-        for position in targets.filter(|position| self.units[*position].switch == Switch::On) {
-            let unit = &self.units[position];
-            let levels = levels_for(unit)?.over(unit.levels);
-            let pending = self.unanswered_command(position);
-            accepted[position] =
-                Some((levels, unit.validate_levels(&self.config, now, &levels, pending)?));
+        let mut levels = [None; MAX_UNITS];
+        for position in self.targets(target)?.filter(|at| self.units[*at].switch == Switch::On) {
+            levels[position] = Some(levels_for(&self.units[position])?);
         }
-        if !self.is_streaming() {
-            self.slots.next_at = self.slots.next_at.max(now);
+        if levels == [None; MAX_UNITS] {
+            return Err(Invalid::NotRunning(target).into());
         }
-        let mut last_served = None;
-        for position in self.slots.order(self.units.len()) {
-            if let Some(state) = accepted[position] {
-                (self.units[position].levels, self.units[position].inventory) = state;
-                last_served = Some(position);
-            }
-        }
-        // The call ends with the frame that leaves last.
-        let unit = &mut self.units[last_served.ok_or(Invalid::NotRunning(target))?];
+        self.stream(now, &levels)
+    }
+
+    /// Takes new values for one or more units. The call ends with the frame that leaves last.
+    pub(super) fn stream(&mut self, now: Instant, levels: &UnitLevels) -> Result<CallId, Error> {
+        self.set_levels(now, levels)?;
+        let last_served =
+            self.slots.order(self.units.len()).filter(|at| levels[*at].is_some()).last();
+        let unit = &mut self.units[last_served.unwrap_or_default()];
         let call = unit.update_call.map_or_else(|| self.calls.open(), Ok)?;
         Ok(*unit.update_call.insert(call))
+    }
+
+    /// Validates new values for running units, and takes all of them or none.
+    pub(super) fn set_levels(&mut self, now: Instant, levels: &UnitLevels) -> Result<(), Invalid> {
+        let mut accepted = [None; MAX_UNITS];
+        for (position, unit) in self.units.iter().enumerate() {
+            let Some(levels) = levels[position].map(|new| new.over(unit.levels)) else { continue };
+            unit.require_running()?;
+            let pending = self.unanswered_command(position);
+            let inventory =
+                unit.validate_levels(&self.config, now, unit.inventory, &levels, pending)?;
+            accepted[position] = Some((levels, inventory));
+        }
+        if !self.is_streaming() {
+            self.slots.begin(now);
+        }
+        for (unit, accepted) in self.units.iter_mut().zip(accepted) {
+            if let Some(state) = accepted {
+                (unit.levels, unit.inventory) = state;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a stream frame, and no command, must get the next slot. That is so after a command,
+    /// and while a pattern's new values wait, unless a check has been put off for a whole interval.
+    pub(super) fn is_streams_turn(&self, now: Instant) -> bool {
+        let has_new_values = || self.units.iter().any(|unit| unit.levels != unit.last_streamed);
+        let is_check_overdue =
+            || self.next_check().is_some_and(|(at, _)| at + self.config.check_interval <= now);
+        self.slots.was_command
+            || self.patterns.is_active() && has_new_values() && !is_check_overdue()
     }
 
     pub(super) fn next_stream_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
@@ -153,6 +198,7 @@ impl Session {
                 unit.levels = Levels::default();
             }
         }
+        unit.last_streamed = unit.levels;
         if let Some(call) = unit.update_call.take() {
             self.calls.finish(call, Ok(Response::Done));
         }

@@ -6,6 +6,7 @@ use transport::{CallId, Instant};
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::packet::Packet;
+use crate::message::pulses::Update;
 use crate::message::reply::Reply;
 use crate::message::rule::BrokenRule;
 use crate::message::settings::Firmware;
@@ -16,7 +17,7 @@ use crate::session::error::{BadReply, Error, Invalid, Refusal};
 use crate::session::exchange::{EchoSupport, LateReplies};
 use crate::session::inventory::Inventory;
 use crate::session::plan::{SETTINGS, Step, command_for};
-use crate::session::request::{Request, Update};
+use crate::session::request::Request;
 use crate::session::stream::Levels;
 use crate::session::validate::rest;
 use crate::wire::Address;
@@ -52,6 +53,8 @@ pub(super) struct UnitState {
     pub(super) needs_sync: bool,
     /// What is being streamed.
     pub(super) levels: Levels,
+    /// What was last sent of `levels`, which a pause keeps.
+    pub(super) last_streamed: Levels,
     /// The shortest periods streamed since the last command was sent, which they may override.
     pub(super) overtaking_periods_ms: Option<[u8; 3]>,
     /// The call that ends when `levels` are next sent.
@@ -79,6 +82,7 @@ impl UnitState {
             is_stale: false,
             needs_sync: false,
             levels: Levels::default(),
+            last_streamed: Levels::default(),
             overtaking_periods_ms: None,
             update_call: None,
             restarted_at: Instant::ZERO,
@@ -89,6 +93,10 @@ impl UnitState {
 
     pub(super) fn may_be_running(&self) -> bool {
         self.switch != Switch::Off
+    }
+
+    pub(super) fn require_running(&self) -> Result<(), Invalid> {
+        if self.switch == Switch::On { Ok(()) } else { Err(Invalid::NotRunning(self.address)) }
     }
 
     pub(super) fn calibration(&self) -> Result<&Calibration, Invalid> {
@@ -103,7 +111,10 @@ impl UnitState {
             let in_setup = self.setup.and_then(|setup| setup.channel(number).ok());
             let (current_ma, width_us) = match (update.0[at], self.levels.amplitudes, in_setup) {
                 (Some(pulse), ..) => {
-                    self.inventory.schedules.get(number)?;
+                    // A stopped unit may hold half an upload, which its next start replaces.
+                    if self.switch == Switch::On {
+                        self.inventory.schedules.get(number)?;
+                    }
                     self.setup.map(|setup| setup.edited(number, Edit::Pulse(pulse))).transpose()?;
                     (pulse.current_ma, pulse.pulse_width_us())
                 }
@@ -168,7 +179,8 @@ impl UnitState {
             command_for(request, step, self)?;
             self.setup = Some(setup);
             if step.upload_begins.is_some() {
-                (self.is_stale, self.needs_sync) = (false, true);
+                // A pattern's upload has other pulses than the set-up.
+                (self.is_stale, self.needs_sync) = (*request == Request::Resume, true);
             }
         }
         Ok(())
@@ -207,8 +219,8 @@ impl UnitState {
         if self.switch == Switch::On {
             self.switch = Switch::Uncertain;
         }
-        (self.levels, self.late_replies, self.is_stale) =
-            (Levels::default(), LateReplies::Any, true);
+        (self.levels, self.last_streamed) = Default::default();
+        (self.late_replies, self.is_stale) = (LateReplies::Any, true);
         self.inventory.note_zeros();
     }
 
@@ -216,6 +228,7 @@ impl UnitState {
         if self.may_be_running() {
             self.stopped_at = now;
         }
-        (self.switch, self.levels, self.stop_refusal) = (Switch::Off, Levels::default(), None);
+        (self.levels, self.last_streamed) = Default::default();
+        (self.switch, self.stop_refusal) = (Switch::Off, None);
     }
 }

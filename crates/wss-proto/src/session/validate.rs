@@ -67,18 +67,18 @@ impl UnitState {
         validator.dry_run(inventory, &self.levels, Some(command))
     }
 
-    /// Refuses `levels` unless they are safe whether or not the unit has carried `pending` out.
-    /// Gives the inventory that holds once they are being streamed.
+    /// Refuses `levels` unless they are safe with `inventory`, whether or not the unit has carried
+    /// `pending` out. Gives the inventory that holds once they are being streamed.
     pub(super) fn validate_levels(
         &self,
         config: &Config,
         now: Instant,
+        mut inventory: Inventory,
         levels: &Levels,
         pending: Option<&Command>,
     ) -> Result<Inventory, Invalid> {
         let validator = self.validator(config, now, levels.periods_ms.is_some())?;
         validator.check_levels(levels)?;
-        let mut inventory = self.inventory;
         validator.dry_run(&mut inventory, levels, None)?;
         if pending.is_some() {
             validator.dry_run(&mut { inventory }, levels, pending)?;

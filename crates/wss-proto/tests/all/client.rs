@@ -56,3 +56,33 @@ fn giving_up_on_connecting_does_not_wait_for_the_silent_device() {
     drop(Client::connect(link, config(limits(), 1)));
     assert!(is_open());
 }
+
+#[test]
+fn patterns_and_numbered_channels_reach_the_unit() -> Result<(), Error> {
+    transport::sim::on_virtual_clock(|| {
+        let device = Simulation::new(Simulator::new());
+        let stim = Client::connect(device.link(), config(limits(), 1)).wait()?;
+        let last_width = || {
+            transport::thread::sleep(ms(50));
+            device.with(|it| it.pulses().last().map(|it| it.value.pulse_width_us))
+        };
+        stim.set_up(U1, &Setup::standard()).wait()?;
+        stim.play(Run::train(pulses(&[(1, 1.0, 10)]), ms(30))).wait()?;
+        assert_eq!(last_width(), Some(10));
+        stim.start(U1).wait()?;
+        stim.update_channels(&[(2, pulse(1.0, 20))]).wait()?;
+        assert_eq!(last_width(), Some(20));
+        stim.update_with_period(2, pulse(1.0, 30), 15).wait()?;
+        assert_eq!(last_width(), Some(30));
+        stim.pause().wait()?;
+        assert!(!device.with(|device| device.is_started(U1)));
+        stim.resume().wait()?;
+        assert!(device.with(|device| device.is_started(U1)));
+        stim.stop().wait()?;
+        let windows = Windows::new(Angles::Supplied).channel(3, 0.0, 90.0);
+        stim.follow(&pulses(&[(3, 1.0, 40)]), &windows).wait()?;
+        stim.set_angle(45.0, 50.0).wait()?;
+        assert_eq!(last_width(), Some(40));
+        Ok(())
+    })
+}

@@ -118,6 +118,12 @@ pub(crate) fn three_channels(pulse: Pulse) -> Setup {
     Setup::new(&[1, 2, 3].map(|number| (number, channel(number).pulse(pulse)))).unwrap()
 }
 
+/// Triples of a channel, 1 to 9, its mA and its µs.
+pub(crate) fn pulses(all: &[(u8, f64, u16)]) -> Pulses {
+    Pulses::new(&all.iter().map(|&(channel, ma, us)| (channel, pulse(ma, us))).collect::<Vec<_>>())
+        .unwrap()
+}
+
 pub(crate) fn update(unit: Address, channel: u8, current_ma: f64, width_us: u16) -> Request {
     Request::Update(unit, Update::new(&[(channel, pulse(current_ma, width_us))]).unwrap())
 }

@@ -3,6 +3,7 @@
 mod currents;
 mod demo;
 mod direction;
+mod message;
 mod plot;
 mod send;
 
@@ -96,12 +97,15 @@ impl Protocol for Wss {
 watchdog: if the link is lost or the computer fails, switch the unit off by hand.
 
 A message goes to the first unit unless it has a "target". Besides the protocol's own messages there
-are set_up and update, which take mA and µs.
+are set_up, standard_set_up, update, run, pause and resume, which take mA and µs. A run, and an update
+without a "target", number the channels 1 to 9 through the units.
 
 Examples:
   labwire send wss --sim '{"type":"module_query","item":"settings"}'
   labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"echo","data":[18,171],"target":130}'
   labwire send wss --sim '{"type":"set_up","channels":{"1":{"outputs":["source","sink","unused","unused"],"period_ms":20}}}' '{"type":"start_stimulation"}' '{"type":"update","channel":1,"current_ma":2.5,"pulse_width_us":200}' '{"wait_s":0.2}' '{"type":"stop_stimulation"}'
+  labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"standard_set_up","target":143}' '{"type":"start_stimulation","target":143}' '{"type":"update","channel":5,"current_ma":1,"pulse_width_us":200,"period_ms":25}' '{"type":"pause"}' '{"type":"resume"}'
+  labwire send wss --sim '{"type":"standard_set_up"}' '{"type":"run","on_s":0.2,"rise_s":0.1,"off_s":0.1,"repeats":2,"steps":[[[1,{"current_ma":1,"pulse_width_us":200}]]]}'
   labwire send wss --port /dev/ttyUSB0 --firmware h03 --range 10 --max-current-ma 3 --max-pulse-width-us 250 --max-charge-nc 600 --max-rate-hz 50 '{"type":"echo","data":[1,2]}'"#;
 
     type CodecOptions = CodecArgs;

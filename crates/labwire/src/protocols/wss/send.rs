@@ -3,17 +3,16 @@
 use std::time::Duration;
 
 use clap::Args;
-use serde::Deserialize;
 use serde_json::{Value, json};
 use transport::sim::Simulation;
 use wss_proto::{
-    Address, Client, Command, Config, Error, ErrorCode, Event, Fault, Pulse, Range, Response,
+    Address, Client, Command, Config, Error, ErrorCode, Event, Fault, Range, Session, Unit,
 };
-use wss_proto::{Session, Setup, Unit, Update};
 
-use super::currents::{Ranges, read_command};
+use super::currents::Ranges;
+use super::message::Message;
 use super::{Addresses, FirmwareName, parse_range};
-use crate::codec::{BAD_FRAME, to_json};
+use crate::codec::BAD_FRAME;
 use crate::commands::options::parse_seconds;
 use crate::commands::send::limits::LimitOptions;
 use crate::commands::send::{Connection, Sender};
@@ -69,39 +68,6 @@ fn explain(client: &Client, error: Error) -> Failure {
     }
 }
 
-pub(crate) enum Message {
-    Raw(Command),
-    SetUp(Setup),
-    Update(u8, Pulse),
-}
-
-/// The messages in physical units, which only `send` has.
-#[derive(Deserialize)]
-#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
-enum Physical {
-    SetUp { target: Option<Address>, channels: Setup },
-    Update { target: Option<Address>, channel: u8, current_ma: f64, pulse_width_us: u16 },
-}
-
-fn read(json: Value, first_unit: Address) -> Result<(Address, Message), String> {
-    if json["type"] != "set_up" && json["type"] != "update" {
-        let packet = read_command(json, first_unit)?;
-        return match packet.sender {
-            Address::HOST => Ok((packet.target, Message::Raw(packet.message))),
-            other => Err(format!("the tool sends from address {}, not {other}", Address::HOST)),
-        };
-    }
-    let (target, message) = match Physical::deserialize(json).map_err(|error| error.to_string())? {
-        Physical::SetUp { target, channels } => (target, Message::SetUp(channels)),
-        Physical::Update { target, channel, current_ma, pulse_width_us } => {
-            let pulse = Pulse::new(current_ma, pulse_width_us)
-                .and_then(|pulse| Update::new(&[(channel, pulse)]).and(Ok(pulse)));
-            (target, Message::Update(channel, pulse.map_err(|rule| rule.to_string())?))
-        }
-    };
-    Ok((target.unwrap_or(first_unit), message))
-}
-
 pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
     // Only a simulator, which is then built this way, can lack the option.
     let firmware = options.firmware.unwrap_or(FirmwareName::J03);
@@ -122,7 +88,7 @@ pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
     config = options.connect_timeout.into_iter().fold(config, Config::connect_timeout);
     config = options.accept_stop_error.into_iter().fold(config, Config::accept_stop_error);
     sender.run(
-        |json| read(json, addresses[0]),
+        |json| Message::read(json, addresses[0]),
         |recording| {
             let device =
                 || options.addresses.simulator(firmware, options.range.unwrap_or(Range::Ma72));
@@ -142,24 +108,10 @@ pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
 
 impl Connection for Client {
     type Session = Session;
-    type Message = (Address, Message);
+    type Message = Message;
 
-    fn send(&self, (unit, message): Self::Message) -> Outcome<Option<Value>> {
-        Ok(match message {
-            Message::SetUp(setup) => {
-                self.set_up(unit, &setup).wait().map(|()| Some(json!({"type": "done"})))?
-            }
-            Message::Update(channel, pulse) => {
-                self.update(unit, &[(channel, pulse)]).wait().map(|()| None)?
-            }
-            Message::Raw(command) => {
-                match self.send_to(unit, command).wait().map_err(|it| explain(self, it))? {
-                    Response::Reply(packet) => Some(to_json(&packet)),
-                    Response::Stopped(_) => Some(json!({"type": "stopped"})),
-                    _ => None,
-                }
-            }
-        })
+    fn send(&self, message: Message) -> Outcome<Option<Value>> {
+        message.send(self).map_err(|error| explain(self, error))
     }
 
     fn events(&self) -> wss_proto::Events {
@@ -169,15 +121,16 @@ impl Connection for Client {
     fn describe(event: Event) -> Result<Value, Value> {
         match event {
             Event::Unmatched(packet) => Ok(json!({"type": "unmatched", "message": packet})),
+            Event::Train(train) => Ok(json!({"type": "train", "event": train})),
             Event::BadFrame(error) => Ok(json!({"type": BAD_FRAME, "error": error.to_string()})),
             Event::Fault(fault) => Err(json!({"type": "fault", "error": fault.to_string()})),
             other => Ok(json!({"type": "event", "text": format!("{other:?}")})),
         }
     }
 
-    fn is_housekeeping((unit, message): &Self::Message) -> bool {
+    fn is_housekeeping(message: &Message) -> bool {
         let before_a_stop = Command::StreamChangeNoIpi { amplitudes: [0; 3], pw_us: [0; 3] };
-        *unit == Address::BROADCAST && matches!(message, Message::Raw(it) if *it == before_a_stop)
+        matches!(message, Message::Raw(Address::BROADCAST, command) if *command == before_a_stop)
     }
 
     fn close(&self) -> Outcome {

@@ -123,7 +123,8 @@ impl ChannelSetup {
         self
     }
 
-    fn duration_us(&self) -> u32 {
+    /// The time from the start of the first phase to the end of the second.
+    pub(crate) fn duration_us(&self) -> u32 {
         let phases = u32::from(self.ratio.stretch()) + 1;
         u32::from(self.pulse_width_us) * phases + u32::from(self.ipd_us)
     }
@@ -159,12 +160,15 @@ pub(crate) fn position(number: u8) -> Result<usize, BrokenRule> {
     Ok(usize::from(number) - 1)
 }
 
-/// Sorts pairs of a channel and a value by channel.
-pub(crate) fn by_channel<T: Copy>(pairs: &[(u8, T)]) -> Result<[Option<T>; CHANNELS], BrokenRule> {
-    let mut values = [None; CHANNELS];
-    for (number, value) in pairs {
-        if values[position(*number)?].replace(*value).is_some() {
-            return Err(BrokenRule::RepeatedChannel(*number));
+/// Sorts pairs of a channel, 1 to `N`, and a value by channel.
+pub(crate) fn by_channel<T: Copy, const N: usize>(
+    pairs: &[(u8, T)],
+) -> Result<[Option<T>; N], BrokenRule> {
+    let mut values = [None; N];
+    for &(number, value) in pairs {
+        within("channel", number.into(), 1, N as i64)?;
+        if values[usize::from(number) - 1].replace(value).is_some() {
+            return Err(BrokenRule::RepeatedChannel(number));
         }
     }
     Ok(values)
@@ -173,6 +177,8 @@ pub(crate) fn by_channel<T: Copy>(pairs: &[(u8, T)]) -> Result<[Option<T>; CHANN
 /// A change to one channel of a [`Setup`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Edit {
     /// See [`Client::set_pulse`](crate::Client::set_pulse).
@@ -216,7 +222,7 @@ pub struct Setup([Option<(u8, ChannelSetup)>; CHANNELS]);
 impl Setup {
     /// Pairs of a channel's number, 1 to 3, and what it plays.
     pub fn new(channels: &[(u8, ChannelSetup)]) -> Result<Self, BrokenRule> {
-        let sorted = by_channel(channels)?;
+        let sorted: [_; CHANNELS] = by_channel(channels)?;
         within("number of channels", channels.len() as u128, 1, CHANNELS as i64)?;
         let (mut placed, mut delay_ms) = ([None; CHANNELS], 0);
         for ((number, channel), place) in (1..).zip(sorted).zip(&mut placed) {
@@ -227,6 +233,14 @@ impl Setup {
             delay_ms += EVENT_SPACING_MS.max(channel.duration_us().div_ceil(1000) as u8);
         }
         Ok(Self(placed))
+    }
+
+    /// The set-up of the vendor's applications: channel n goes from output 0 to output n, at 100 Hz,
+    /// with no current until an update. Unlike theirs it lights no LED, so that it suits H03 too.
+    pub fn standard() -> Self {
+        let channels =
+            [1, 2, 3].map(|number| (number, ChannelSetup::every_ms(10).source(0).sink(number)));
+        Self::new(&channels).expect("three channels without a pulse fit into 10 ms")
     }
 
     /// Each channel's number, its delay in ms, and the channel.

@@ -1,5 +1,7 @@
+mod channels;
 mod exchange;
 mod limits;
+mod patterns;
 mod quirks;
 mod races;
 mod safety;

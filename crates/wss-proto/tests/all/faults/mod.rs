@@ -3,6 +3,8 @@
 //! A run in which damage got past the checksum to a listener is counted, and so is what came of
 //! it. Every other run must keep every promise.
 
+mod patterns;
+
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 
