@@ -93,6 +93,12 @@ fn a_timed_run_is_one_message_and_is_checked_against_the_limits() {
 }
 
 #[test]
+fn the_check_passes_on_the_simulator_and_has_the_pages_names() {
+    let report = tool::check_matches_page("wss");
+    assert!(report.iter().any(|line| line["version"] == "J03, built for 72 mA, at address 0x81"));
+}
+
+#[test]
 fn help_examples_work() {
     tool::help_examples_work("wss");
 }

@@ -1,5 +1,6 @@
 //! The Wearable Stimulation System.
 
+mod check;
 mod currents;
 mod demo;
 mod direction;
@@ -13,6 +14,7 @@ use wss_proto::sim::{Quirk, Simulator};
 use wss_proto::{Address, Firmware, Range, ReplyDecoder};
 
 use crate::codec::{self, Codec, Traffic};
+use crate::commands::check::Check;
 use crate::commands::protocol::Protocol;
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
@@ -140,6 +142,10 @@ Examples:
 
     fn demo(recording: &Recording) -> Outcome {
         demo::run(recording)
+    }
+
+    fn check() -> Option<Check> {
+        Some(Check::new(check::run))
     }
 
     fn plotter() -> Option<Box<dyn Plotter>> {

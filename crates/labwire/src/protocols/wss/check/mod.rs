@@ -1,0 +1,290 @@
+//! `labwire check wss`. It stops and clears the unit, and never sends a sync or a start.
+
+mod probe;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use clap::Args;
+use transport::sim::Simulation;
+use transport::{Encode, Instant, Link};
+use wss_proto::Role::{Sink, Source, Unused};
+use wss_proto::sim::Simulator;
+use wss_proto::{
+    Address, ClearScope, Command, EventPulse, ModuleItem, Packet, Period, Ratio, Reply, Shape,
+    Timing,
+};
+
+use super::parse_address;
+use crate::commands::check::report::Report;
+use crate::failure::{Failure, Outcome};
+use crate::link::recording::Recording;
+use crate::link::target::SerialTarget;
+use probe::{Probe, SPACING, answers};
+
+const STOP: Command = Command::StopStimulation;
+const CLEAR: Command = Command::Clear { scope: ClearScope::All };
+/// The vendor's three addresses, and the one that its Bluetooth set-up has.
+const LIKELY: [Address; 4] = [Address::WSS1, Address::WSS2, Address::WSS3, Address(0x80)];
+
+/// The assumptions that need pulses, and how to test each on a resistor.
+const BY_HAND: [(&str, &str); 6] = [
+    (
+        "ratio-8",
+        "run a channel into 1 kΩ at 1 mA and 200 µs; an oscilloscope should show two equal phases",
+    ),
+    ("curve", "on 1 kΩ, 0 mA should give no pulse, and each mA about 1 V"),
+    ("stream", "on 1 kΩ, an update should change both phases alike"),
+    (
+        "quiet-until-start",
+        "on 1 kΩ, a set-up with current should give no pulse before its start, and then one at a time",
+    ),
+    (
+        "period-edit",
+        "on 1 kΩ, set_period_ms should never bring two pulses closer than either period",
+    ),
+    (
+        "waveforms",
+        "on 1 kΩ, load 32 samples of 2000 and then a set-up with that shape; it should look like a rectangle",
+    ),
+];
+
+#[derive(Args)]
+pub(super) struct CheckArgs {
+    #[command(flatten)]
+    target: SerialTarget,
+    /// The unit to check [default: the first that answers]
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
+    unit: Option<Address>,
+}
+
+pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report) -> Outcome {
+    let simulator = || Simulation::new(Simulator::new()).link();
+    let link = options.target.open(recording, wss_proto::open_serial, simulator)?;
+    check(link, options.unit, report)
+}
+
+fn check(link: Box<dyn Link>, wanted: Option<Address>, report: &mut Report) -> Outcome {
+    let mut probe = Probe::new(link);
+    let found = probe.find_units(&LIKELY.into_iter().chain(wanted).collect::<Vec<_>>())?;
+    let listed = found.iter().map(Address::to_string).collect::<Vec<_>>().join(", ");
+    let Some(&unit) = found.iter().find(|unit| wanted.is_none_or(|wanted| wanted == **unit)) else {
+        return Err(Failure::failed(match wanted.filter(|_| !found.is_empty()) {
+            Some(wanted) => format!("unit {wanted} does not answer; these do: {listed}"),
+            None => "no unit answers: check that it is switched on and paired with the radio box, and that this is the box's port".into(),
+        }));
+    };
+    let mut checks = Checks { probe, unit, report };
+    // Late answers to the search all come before this one.
+    checks.probe.ask(unit, CLEAR)?;
+    let (firmware, is_j03) = checks.settings()?;
+    let others =
+        if found.len() > 1 { format!(" (of {listed}; choose with --unit)") } else { String::new() };
+    checks.report.firmware(format_args!("{firmware}, at address {unit}{others}"));
+    checks.round_trip()?;
+    checks.stop_and_echo()?;
+    checks.upload(is_j03)?;
+    checks.error_reply()?;
+    checks.order()?;
+    checks.damaged_frame()?;
+    checks.broadcast()?;
+    BY_HAND.into_iter().for_each(|(name, how)| checks.report.not_tested(name, how));
+    Ok(())
+}
+
+fn describe(reply: Option<Reply>) -> String {
+    match reply {
+        None => "no answer".into(),
+        Some(Reply::Started) => "\"started\"".into(),
+        Some(Reply::Stopped) => "\"stopped\"".into(),
+        Some(Reply::Echo { data }) => format!("the echo {data:?}"),
+        Some(Reply::Error { code, command, .. }) => format!("{code} for command {command:#04x}"),
+        Some(Reply::ModuleSettings { settings, .. }) => {
+            format!("settings for {}", settings.range())
+        }
+        Some(Reply::Ack(ack)) => format!("an acknowledgement with the data {:?}", ack.data()),
+        Some(other) => format!("{other:?}"),
+    }
+}
+
+struct Checks<'a> {
+    probe: Probe,
+    unit: Address,
+    report: &'a mut Report,
+}
+
+impl Checks<'_> {
+    fn ask(&mut self, command: Command) -> Outcome<Option<Reply>> {
+        self.probe.ask(self.unit, command)
+    }
+
+    /// Gives what can be told of the firmware, and whether it is J03.
+    fn settings(&mut self) -> Outcome<(String, bool)> {
+        let query = Command::ModuleQuery { item: ModuleItem::Settings };
+        let first = self.ask(query)?;
+        if let None | Some(Reply::Error { .. }) = first {
+            self.report
+                .not_tested("settings", "only J03 tells its range; measure an H03's on a resistor");
+            return Ok((
+                format!("probably H03 (a query for its settings got {})", describe(first)),
+                false,
+            ));
+        }
+        let range = |reply| match reply {
+            Some(Reply::ModuleSettings { settings, .. }) => Some(settings.range()),
+            _ => None,
+        };
+        let repeats = (0..7).map(|_| self.ask(query)).collect::<Outcome<Vec<_>>>()?;
+        match (range(first), repeats.into_iter().find(|reply| range(*reply) != range(first))) {
+            (Some(range), None) => {
+                self.report.holds("settings", format_args!("{range}, eight times"));
+                return Ok((format!("J03, built for {range}"), true));
+            }
+            (_, other) => self.report.differs(
+                "settings",
+                "the same range each time",
+                [first].into_iter().chain(other).map(describe).collect::<Vec<_>>().join(", then "),
+                "measure the range on a resistor, and connect as H03 with that range",
+            ),
+        }
+        Ok(("unknown".into(), false))
+    }
+
+    fn round_trip(&mut self) -> Outcome {
+        let advice = "each command pauses the stream, and each train of a timed run needs up to 19 round trips first. Set an FTDI adapter's latency to 1 ms, and bring the unit nearer. From 500 ms on, give --reply-timeout";
+        let Self { probe, unit, report } = self;
+        report.round_trip(Duration::from_millis(20), advice, || {
+            // A radio loses a frame now and then, which then shows as the longest time.
+            let answer = (0..3).find_map(|_| probe.ask(*unit, CLEAR).transpose());
+            answer.unwrap_or_else(|| {
+                Err(Failure::failed(format_args!("unit {unit} does not answer a clear")))
+            })
+        })
+    }
+
+    fn stop_and_echo(&mut self) -> Outcome {
+        let answer = self.ask(STOP)?;
+        let meaning = match answer {
+            Some(Reply::Error { code, .. }) => format!(
+                "connecting needs --accept-stop-error {:#04x}, or Config::accept_stop_error",
+                code.0
+            ),
+            _ => "labwire cannot connect to this unit, nor confirm a stop".into(),
+        };
+        self.report.compare("idle-stop", describe(Some(Reply::Stopped)), describe(answer), meaning);
+
+        // These two bytes need escapes in both directions.
+        let data = [0xc0, 0xdb];
+        let answer = describe(self.ask(Command::Echo { data })?);
+        let meaning = "labwire still works, but guards less well against late replies, and is slower if the unit gives no answer";
+        self.report.compare("echo", describe(Some(Reply::Echo { data })), answer, meaning);
+        Ok(())
+    }
+
+    /// Uploads one channel with no current and no width, and clears it again.
+    fn upload(&mut self, is_j03: bool) -> Outcome {
+        let (stim, recharge) = ([Source, Sink, Unused, Unused], [Sink, Source, Unused, Unused]);
+        let pulse = Some(EventPulse { timing: Timing::new(0, 50, 0)?, ..EventPulse::default() });
+        let shapes = Some(Shape::Rectangle.into());
+        let mut refused = None;
+        for command in [
+            Command::CreateSchedule {
+                schedule_id: 1,
+                duration_ms: Period::new(10)?,
+                sync_signal: 0xaa,
+            },
+            Command::CreateContactConfig {
+                contact_id: 1,
+                stim,
+                recharge,
+                leds: is_j03.then_some(0),
+            },
+            Command::CreateEvent { event_id: 1, delay_ms: 0, contact_id: 1, pulse, shapes },
+            Command::EditEventRatio { event_id: 1, ratio: Ratio::Eight },
+            Command::AddEventToSchedule { event_id: 1, schedule_id: 1 },
+            CLEAR,
+        ] {
+            let answer = self.ask(command)?;
+            if refused.is_none() && !matches!(answer, Some(Reply::Ack(_))) {
+                refused = Some(format!("{} (command {:#04x})", describe(answer), command.id()));
+            }
+        }
+        let expected = "an acknowledgement of each command".to_owned();
+        self.report.compare(
+            "upload",
+            expected.clone(),
+            refused.unwrap_or(expected),
+            "set-ups will fail",
+        );
+        Ok(())
+    }
+
+    fn error_reply(&mut self) -> Outcome {
+        match self.ask(Command::EditEventRatio { event_id: 1, ratio: Ratio::Eight })? {
+            error @ Some(Reply::Error { .. }) => self.report.holds("error-reply", describe(error)),
+            other => self.report.differs(
+                "error-reply",
+                "an error for an edit of a missing event",
+                describe(other),
+                "a command that the unit refuses could pass as done, and the limits would then miss what it holds",
+            ),
+        }
+        Ok(())
+    }
+
+    fn order(&mut self) -> Outcome {
+        self.probe.send(self.unit, CLEAR)?;
+        let (pause_ends, mut replies) = (Instant::now() + SPACING, Vec::new());
+        while let Some(packet) = self.probe.receive(pause_ends)? {
+            replies.push(packet.message);
+        }
+        self.probe.send(self.unit, STOP)?;
+        replies.extend(self.probe.replies_until(self.unit, &STOP)?);
+        let has = |command: Command| replies.iter().any(|reply| answers(reply, command.id()));
+        let expected = "answers to a clear and then to a stop 10 ms later";
+        let got = match (has(CLEAR), has(STOP)) {
+            (true, true) => expected,
+            (true, false) => "no answer to the stop",
+            (false, _) => "no answer to the clear before the stop's",
+        };
+        self.report.compare(
+            "order",
+            expected,
+            got,
+            "a late reply could pass for another command's, or a stop be slow",
+        );
+        // An answer that is still on its way must not end the next check early.
+        if !has(CLEAR) {
+            self.probe.replies_until(self.unit, &CLEAR)?;
+        }
+        Ok(())
+    }
+
+    fn damaged_frame(&mut self) -> Outcome {
+        let mut frame = Packet::to_unit(self.unit, STOP).encode().to_vec();
+        // No escape byte can come of this, in the checksum or in its escaped form.
+        let checksum = frame.len() - 2;
+        frame[checksum] = if frame[checksum] == 1 { 2 } else { 1 };
+        self.probe.write(&frame)?;
+        self.probe.send(self.unit, CLEAR)?;
+        let replies = self.probe.replies_until(self.unit, &CLEAR)?;
+        let expected = "a stop with a wrong checksum is not carried out";
+        let got = if replies.contains(&Reply::Stopped) { "\"stopped\"" } else { expected };
+        self.report.compare("checksum", expected, got, "noise on the link could change a current");
+        Ok(())
+    }
+
+    fn broadcast(&mut self) -> Outcome {
+        match self.probe.ask(Address::BROADCAST, STOP)? {
+            Some(answer) => self.report.holds("broadcast", describe(Some(answer))),
+            None => self.report.differs(
+                "broadcast",
+                "an answer to a stop for address 0x8f",
+                "none",
+                "the zeros that begin a stop may not reach the unit, though the stop itself does",
+            ),
+        }
+        Ok(())
+    }
+}
