@@ -9,6 +9,8 @@ mod message;
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "vendor-files")]
+mod vendor;
 mod wire;
 
 pub use message::command::Command;
@@ -22,6 +24,8 @@ pub use message::raw::{Ack, NotRaw, UnknownCommand};
 pub use message::reply::Reply;
 pub use message::settings::{Firmware, ModuleSettings, Range};
 pub use transport::{self, OutOfRange, prelude};
+#[cfg(feature = "vendor-files")]
+pub use vendor::{VendorFiles, file::BadFile};
 pub use wire::deframer::Deframer;
 pub use wire::framer::Framer;
 pub use wire::{Address, DecodeError, Frame};

@@ -99,6 +99,42 @@ fn the_check_passes_on_the_simulator_and_has_the_pages_names() {
 }
 
 #[test]
+fn the_vendors_files_give_units_set_ups_thresholds_and_shapes_but_no_limits() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    let params = r#"{"stim":{"ch":{"4":{"minPW":100,"maxPW":200,"defaultPA":1,"IPI":20}}}}"#;
+    write("stimConfig.json", r#"{"maxWSS":2,"wssTargets":["0x80","0x84"]}"#);
+    write("stimParams.json", params);
+    write("modelConfig.json", r#"{"constants":{"PModeProportional":0.5}}"#);
+    write("flatWF.json", &json!({"catShape": vec![900; 32], "anShape": vec![900; 32]}).to_string());
+    let messages = r#"{"type":"waveform","name":"flat"} {"type":"start_stimulation","target":143}
+        {"type":"intensity","channel":4,"intensity":0.5} {"type":"magnitude","channel":4,"magnitude":0.5}"#;
+    let path = folder.path().display();
+    let send = |options: &str| run(&format!("send wss --vendor-files {path} {options}"), messages);
+    send(&format!("--sim --record {path}/run.rec")).ok();
+    let mut lines = run(&format!("decode {path}/run.rec --json"), "").json();
+    lines.retain(|line| line["target"] == 0x84);
+    assert_eq!(lines.iter().filter(|line| line["type"] == "custom_waveform").count(), 8);
+    assert!(lines.iter().any(|line| line["shapes"]["recharge"] == "user2"));
+    for width_us in [150, 125] {
+        assert!(
+            lines
+                .iter()
+                .any(|it| it["amplitudes"] == json!([7, 0, 0]) && it["pw_us"][0] == width_us)
+        );
+    }
+
+    send("--sim --max-pulse-width-us 149").fails(1, "over the participant's limit");
+    send("--port /nonexistent").fails(2, "--max-current-ma");
+    let limits = "--max-current-ma 2 --max-pulse-width-us 200 --max-charge-nc 400 --max-rate-hz 50";
+    send(&format!("--port /nonexistent {limits}")).fails(2, "with --range");
+    send("--sim --unit 0x81").fails(2, "--unit");
+    run("send wss --sim", messages).fails(1, "needs --vendor-files");
+    write("stimParams.json", &params.replace("200", "300"));
+    send("--sim").fails(2, "stimParams.json\": stim.ch.4.maxPW");
+}
+
+#[test]
 fn help_examples_work() {
     tool::help_examples_work("wss");
 }

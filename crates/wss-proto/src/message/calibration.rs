@@ -53,7 +53,7 @@ impl Calibration {
         }
     }
 
-    fn tabulate(range: Range, current_ma: impl Fn(u8) -> f64) -> Self {
+    pub(crate) fn tabulate(range: Range, current_ma: impl Fn(u8) -> f64) -> Self {
         Self { range, currents_ma: Arc::new(std::array::from_fn(|at| current_ma(at as u8))) }
     }
 

@@ -106,7 +106,7 @@ impl Config {
     }
 
     /// The defaults, with no unit and limits that allow nothing.
-    fn blank() -> Self {
+    pub(crate) fn blank() -> Self {
         Self {
             limits: Limits::new(),
             units: Vec::new(),

@@ -6,4 +6,5 @@ mod message;
 mod rig;
 mod session;
 mod sim;
+mod vendor;
 mod wire;

@@ -3,7 +3,8 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 use wss_proto::{
-    Address, BrokenRule, Client, Command, Error, Pulse, Pulses, Response, Run, Setup, Update,
+    Address, BrokenRule, Client, Command, Error, Pulse, Pulses, Response, Run, Setup, Shape,
+    Shapes, Update, VendorFiles,
 };
 
 use super::currents::read_command;
@@ -20,6 +21,8 @@ pub(crate) enum Message {
     Run(Run<Pulses>),
     Pause,
     Resume,
+    /// Samples for the two phases, and the unit and number of each channel that gets them.
+    Waveform([[u16; 32]; 2], Vec<(Address, u8)>),
 }
 
 /// The messages that are not the protocol's own, as they are written.
@@ -43,12 +46,39 @@ enum Written {
     Run(Run<Pulses>),
     Pause {},
     Resume {},
+    Intensity {
+        channel: u8,
+        intensity: f64,
+    },
+    Magnitude {
+        channel: u8,
+        magnitude: f64,
+        #[serde(default)]
+        change_per_s: f64,
+    },
+    Waveform {
+        name: String,
+    },
 }
 
-const WRITTEN_TYPES: [&str; 6] = ["set_up", "standard_set_up", "update", "run", "pause", "resume"];
+const WRITTEN_TYPES: [&str; 9] = [
+    "set_up",
+    "standard_set_up",
+    "update",
+    "run",
+    "pause",
+    "resume",
+    "intensity",
+    "magnitude",
+    "waveform",
+];
 
 impl Message {
-    pub(super) fn read(json: Value, first_unit: Address) -> Result<Self, String> {
+    pub(super) fn read(
+        json: Value,
+        first_unit: Address,
+        files: Option<&VendorFiles>,
+    ) -> Result<Self, String> {
         if WRITTEN_TYPES.iter().all(|name| json["type"] != *name) {
             let packet = read_command(json, first_unit)?;
             return match packet.sender {
@@ -56,6 +86,13 @@ impl Message {
                 other => Err(format!("the tool sends from address {}, not {other}", Address::HOST)),
             };
         }
+        let files = files.ok_or("this message needs --vendor-files");
+        let graded = |channel: u8, intensity| -> Result<Self, String> {
+            let found = files?.thresholds().pulse(&channel.to_string(), intensity);
+            found
+                .map(|(channel, pulse)| Self::Update(channel, pulse, None))
+                .map_err(|it| it.to_string())
+        };
         Ok(match deserialize(&json)? {
             Written::SetUp { target, channels } => {
                 Self::SetUp(target.unwrap_or(first_unit), *channels)
@@ -76,6 +113,19 @@ impl Message {
             Written::Run(run) => Self::Run(run),
             Written::Pause {} => Self::Pause,
             Written::Resume {} => Self::Resume,
+            Written::Intensity { channel, intensity } => graded(channel, intensity)?,
+            Written::Magnitude { channel, magnitude, change_per_s } => graded(
+                channel,
+                files?.intensity(magnitude, change_per_s).map_err(|it| it.to_string())?,
+            )?,
+            Written::Waveform { name } => {
+                let files = files?;
+                let locate = |(_, channel): (_, u8)| {
+                    Some((files.units().nth(usize::from(channel - 1) / 3)?, (channel - 1) % 3 + 1))
+                };
+                let channels = files.thresholds().channels().filter_map(locate).collect();
+                Self::Waveform(files.waveform(&name).map_err(|it| it.to_string())?, channels)
+            }
         })
     }
 
@@ -116,6 +166,17 @@ impl Message {
                 stim.update_with_period(channel, pulse, ms).wait().and(Ok(None))
             }
             Self::Run(run) => stim.play(run).wait().and(Ok(says("done"))),
+            Self::Waveform([first, recharge], channels) => {
+                let shapes = Shapes { standard: Shape::User1, recharge: Shape::User2 };
+                for own in channels.chunk_by(|one, next| one.0 == next.0) {
+                    stim.load_waveform(own[0].0, shapes.standard, &first).wait()?;
+                    stim.load_waveform(own[0].0, shapes.recharge, &recharge).wait()?;
+                    own.iter().try_for_each(|&(unit, number)| {
+                        stim.set_shape(unit, number, shapes).wait()
+                    })?;
+                }
+                Ok(says("done"))
+            }
             Self::Pause => stim.pause().wait().and(Ok(says("stopped"))),
             Self::Resume => stim.resume().wait().and(Ok(says("done"))),
         }

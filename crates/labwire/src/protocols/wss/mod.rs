@@ -102,6 +102,11 @@ A message goes to the first unit unless it has a "target". Besides the protocol'
 are set_up, standard_set_up, update, run, pause and resume, which take mA and µs. A run, and an update
 without a "target", number the channels 1 to 9 through the units.
 
+--vendor-files uploads the files' set-ups, and starts nothing. It adds three messages:
+{"type":"intensity","channel":1,"intensity":0.5} goes by the thresholds,
+{"type":"magnitude","channel":1,"magnitude":0.5} by the model too, and
+{"type":"waveform","name":"NAME"} gives every channel the shapes of NAMEWF.json.
+
 Examples:
   labwire send wss --sim '{"type":"module_query","item":"settings"}'
   labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"echo","data":[18,171],"target":130}'

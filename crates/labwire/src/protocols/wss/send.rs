@@ -1,12 +1,15 @@
 //! `labwire send wss`.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 use serde_json::{Value, json};
 use transport::sim::Simulation;
+use wss_proto::sim::Simulator;
 use wss_proto::{
-    Address, Client, Command, Config, Error, ErrorCode, Event, Fault, Range, Session, Unit,
+    Address, Client, Command, Config, Error, ErrorCode, Event, Fault, Firmware, Range, Session,
+    Unit, VendorFiles,
 };
 
 use super::currents::Ranges;
@@ -26,12 +29,15 @@ pub(crate) struct SendArgs {
     #[command(flatten)]
     addresses: Addresses,
     /// The units' firmware, which nothing on the wire tells [default with --sim: j03]
-    #[arg(long, value_enum, ignore_case = true, required_unless_present = "sim")]
+    #[arg(long, value_enum, ignore_case = true, required_unless_present_any = ["sim", "vendor_files"])]
     firmware: Option<FirmwareName>,
     /// The current that the units are built for: 10 or 72. Required for h03; j03 tells it
     #[arg(long, value_name = "MA", value_parser = parse_range)]
     range: Option<Range>,
-    /// Allow commands that the limits cannot judge: unknown ones, and writes to a unit's settings
+    /// Take units, curves, set-ups and thresholds from a folder of the vendor's files
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["units", "firmware"])]
+    vendor_files: Option<PathBuf>,
+    /// Allow commands that the limits cannot be applied to: unknown ones, and writes to a unit's settings
     #[arg(long)]
     allow_unchecked: bool,
     /// How long to wait for each reply: 0.02 to 2 [default: 0.5]
@@ -68,31 +74,50 @@ fn explain(client: &Client, error: Error) -> Failure {
     }
 }
 
-pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
-    // Only a simulator, which is then built this way, can lack the option.
-    let firmware = options.firmware.unwrap_or(FirmwareName::J03);
-    let unit = |address| match (firmware, options.range) {
-        (FirmwareName::H03, Some(range)) => Ok(Unit::h03(address, range)),
-        (FirmwareName::H03, None) => Err(Failure::usage(
-            "firmware h03 cannot tell whether it is built for 10 or 72 mA: give --range",
-        )),
-        (FirmwareName::J03, Some(range)) => Ok(Unit::j03(address).range(range)),
-        (FirmwareName::J03, None) => Ok(Unit::j03(address)),
-    };
-    let addresses = &options.addresses.units;
-    let mut config = Config::new(options.limits.limits(), unit(addresses[0])?);
-    for address in &addresses[1..] {
-        config = config.unit(unit(*address)?);
+impl SendArgs {
+    /// The units' addresses and firmware, and their configuration, by the options or by `files`.
+    fn units(&self, files: Option<&VendorFiles>) -> Outcome<(Vec<Address>, Firmware, Config)> {
+        let limits = self.limits.limits();
+        if let Some(files) = files {
+            let range = self.range.or(self.target.sim.then_some(Range::Ma72));
+            let config = files
+                .config(limits, range)
+                .map_err(|cause| Failure::usage(format_args!("{cause} with --range")))?;
+            return Ok((files.units().collect(), files.firmware(), config));
+        }
+        // Only a simulator, which is then built this way, can lack the option.
+        let firmware = self.firmware.unwrap_or(FirmwareName::J03);
+        let unit = |address| match (firmware, self.range) {
+            (FirmwareName::H03, Some(range)) => Ok(Unit::h03(address, range)),
+            (FirmwareName::H03, None) => Err(Failure::usage(
+                "firmware h03 cannot tell whether it is built for 10 or 72 mA: give --range",
+            )),
+            (FirmwareName::J03, Some(range)) => Ok(Unit::j03(address).range(range)),
+            (FirmwareName::J03, None) => Ok(Unit::j03(address)),
+        };
+        let addresses = &self.addresses.units;
+        let mut config = Config::new(limits, unit(addresses[0])?);
+        for address in &addresses[1..] {
+            config = config.unit(unit(*address)?);
+        }
+        Ok((addresses.clone(), firmware.into(), config))
     }
+}
+
+pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
+    let files =
+        options.vendor_files.as_ref().map(VendorFiles::read).transpose().map_err(Failure::usage)?;
+    let (addresses, firmware, mut config) = options.units(files.as_ref())?;
     config = options.reply_timeout.into_iter().fold(config, Config::reply_timeout);
     config = options.connect_timeout.into_iter().fold(config, Config::connect_timeout);
     config = options.accept_stop_error.into_iter().fold(config, Config::accept_stop_error);
     sender.run(
-        |json| Message::read(json, addresses[0]),
+        |json| Message::read(json, addresses[0], files.as_ref()),
         |recording| {
-            let device =
-                || options.addresses.simulator(firmware, options.range.unwrap_or(Range::Ma72));
-            let simulator = || Simulation::new(device()).link();
+            let units = addresses
+                .iter()
+                .map(|unit| (*unit, firmware, options.range.unwrap_or(Range::Ma72)));
+            let simulator = || Simulation::new(Simulator::with_units(units)).link();
             let link = options.target.open(recording, wss_proto::open_serial, simulator)?;
             let client =
                 Client::connect(link, config.allow_unchecked(options.allow_unchecked)).wait()?;
@@ -100,6 +125,13 @@ pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
                 addresses.iter().filter_map(|it| Some((*it, client.calibration(*it)?)))
             {
                 recording.note(&Ranges::note_for(unit, curve.range()))?;
+            }
+            for (unit, setup) in files.iter().flat_map(VendorFiles::setups) {
+                let place = format!("the files' set-up of unit {unit}");
+                client
+                    .set_up(*unit, setup)
+                    .wait()
+                    .map_err(|it| Failure::failed(it).within(place))?;
             }
             Ok(client)
         },
