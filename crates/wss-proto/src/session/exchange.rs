@@ -106,11 +106,7 @@ impl Session {
             let onset = self.patterns.player.next_onset().unwrap_or_default();
             operation.held_until = match step.command {
                 Command::StartStimulation => onset.max(unit.earliest_start(&self.config.limits)),
-                SYNC => {
-                    Instant::ZERO
-                        + (onset - Instant::ZERO)
-                            .saturating_sub(SYNC_LEAD * self.config.units.len() as u32)
-                }
+                SYNC => onset - SYNC_LEAD * self.config.units.len() as u32,
                 _ => now,
             };
             if operation.held_until > now {

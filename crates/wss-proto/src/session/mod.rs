@@ -139,7 +139,7 @@ impl Session {
     fn accept(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
         // A query may help to find a fault's cause, unless an endless stop would keep it waiting.
         let is_query = matches!(&request, Request::Send(_, command) if is_query(command));
-        let is_stop_overdue = self.is_stopping() && self.stops.deadline().is_none();
+        let is_stop_overdue = self.has_unconfirmed_stop() && self.stops.deadline().is_none();
         if let Some(fault) = self.fault().filter(|_| !is_query || is_stop_overdue) {
             return Err(Invalid::Disarmed(fault).into());
         }
@@ -175,6 +175,8 @@ impl Session {
     /// Notes a call as a sign of life, unless the session is over.
     fn note_call(&mut self, now: Instant) -> Result<(), Error> {
         self.calls.ended().map_or(Ok(()), |reason| Err(reason.clone()))?;
+        // A late call must not undo what is overdue, such as the pause when angles cease.
+        self.handle_pattern_timers(now);
         self.stops.interlock.heartbeat(now);
         Ok(())
     }
@@ -189,7 +191,7 @@ impl Session {
 
     fn dead_man_deadline(&self) -> Option<Instant> {
         let is_stimulating =
-            self.patterns.is_active() || self.may_be_running() && !self.is_stopping();
+            self.patterns.is_active() || self.may_be_running() && !self.has_unconfirmed_stop();
         self.stops.interlock.dead_man_deadline().filter(|_| is_stimulating)
     }
 
@@ -201,14 +203,14 @@ impl Session {
     fn next_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
         // A train whose time is over must not be started or streamed to.
         self.handle_pattern_timers(now);
-        if self.is_stopping() || now < self.slots.next_at {
+        if self.has_unconfirmed_stop() || now < self.slots.next_at {
             return self.next_stop_frame(now);
         }
         let is_streaming = self.is_streaming();
         let is_streams_turn = is_streaming && self.is_streams_turn(now);
         let command = if is_streams_turn { None } else { self.next_command(now) };
         // A step that was refused just now may have led to a stop.
-        if !is_streaming || self.is_stopping() {
+        if !is_streaming || self.has_unconfirmed_stop() {
             return command.or_else(|| self.next_stop_frame(now));
         }
         self.slots.advance(now);
@@ -259,7 +261,7 @@ impl Endpoint for Session {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        let next_frame = match (self.is_stopping(), self.is_streaming()) {
+        let next_frame = match (self.has_unconfirmed_stop(), self.is_streaming()) {
             (true, _) => self.next_stop_frame_at(),
             (false, true) => Some(self.slots.next_at),
             (false, false) => self.next_command_at().map(|at| at.max(self.slots.next_at)),

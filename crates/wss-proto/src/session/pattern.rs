@@ -25,11 +25,11 @@ pub(super) struct Patterns {
     /// The pulses at full strength, and the windows that weaken them.
     following: Option<(Pulses, Gate)>,
     pub(super) onset: Option<Onset>,
-    /// What [`Request::Resume`] would start.
+    /// What `Request::Resume` would start.
     pub(super) paused: Option<Paused>,
 }
 
-/// A start that is due or under way. Its operation has the request [`Request::Resume`].
+/// A start that is due or under way. Its operation has the request `Request::Resume`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Onset {
     /// The call that ends once the units have started. A train has none.
@@ -67,7 +67,7 @@ impl Patterns {
 
 impl Session {
     /// Submits a timed run: see [`Client::play`](crate::Client::play). A run is too large to be a
-    /// [`Request`], and is otherwise a call like any other.
+    /// [`Request`](crate::Request), and is otherwise a call like any other.
     pub fn play(&mut self, now: Instant, run: Run<Pulses>) -> Result<CallId, Error> {
         self.note_pattern_call(now)?;
         self.require_idle()?;
@@ -116,7 +116,7 @@ impl Session {
         self.calls.answer(Response::Done)
     }
 
-    /// Does for a call that is no [`Request`] what `submit` does for the others.
+    /// Does for a call that is no `Request` what `submit` does for the others.
     fn note_pattern_call(&mut self, now: Instant) -> Result<(), Error> {
         self.note_call(now)?;
         self.require_connected()?;
@@ -232,21 +232,34 @@ impl Session {
         self.stream_pattern(now);
     }
 
-    /// Streams what the pattern wants now, once its units have started.
+    /// Streams what the pattern wants now. That includes units whose start is unconfirmed, so that a
+    /// lost reply cannot hold them at a train's first step.
     fn stream_pattern(&mut self, now: Instant) {
-        if let Some(pulses) = self.patterns.wanted().filter(|_| self.patterns.onset.is_none())
-            && let Err(cause) =
-                self.levels_of(&pulses).and_then(|levels| self.set_levels(now, &levels))
-        {
+        let Some(pulses) = self.patterns.wanted().filter(|_| !self.has_unconfirmed_stop()) else {
+            return;
+        };
+        let streamed = self.levels_of(&pulses).and_then(|mut levels| {
+            for (unit, levels) in self.units.iter().zip(&mut levels) {
+                levels.take_if(|_| !unit.may_be_running());
+            }
+            if levels == [None; MAX_UNITS] { Ok(()) } else { self.set_levels(now, &levels) }
+        });
+        if let Err(cause) = streamed {
             self.fail_pattern(now, cause.into());
         }
     }
 
     pub(super) fn handle_pattern_timers(&mut self, now: Instant) {
-        if self.patterns.player.poll_timeout().is_some_and(|at| at <= now) {
-            match self.patterns.player.handle_timeout(now) {
-                true => self.stop_train(now),
-                false => self.stream_pattern(now),
+        while self.patterns.player.poll_timeout().is_some_and(|at| at <= now) {
+            if self.patterns.player.handle_timeout(now) {
+                self.end_train(now);
+                continue;
+            }
+            self.stream_pattern(now);
+            if self.patterns.player.is_last_period() {
+                // A fault whose report was lost must show before the train counts as given.
+                let long_ago = now - self.config.check_interval;
+                self.units.iter_mut().for_each(|unit| unit.heard_at = unit.heard_at.min(long_ago));
             }
         }
         if self.patterns.angles_cease_at().is_some_and(|at| at <= now) {
@@ -258,7 +271,13 @@ impl Session {
         }
     }
 
-    fn stop_train(&mut self, now: Instant) {
+    /// Stops a train whose time is over. If it is still being uploaded, that goes on for the next.
+    fn end_train(&mut self, now: Instant) {
+        let step = self.operation.as_ref().map(|operation| &self.steps[operation.step]);
+        let is_uploading = step.is_some_and(|step| step.upload_begins.is_some());
+        if is_uploading && self.patterns.player.skip_missed(now, &mut self.events) {
+            return;
+        }
         self.patterns.onset = None;
         self.end_operation(cancelled);
         self.begin_stop(now, STOP_LIMIT);

@@ -44,7 +44,7 @@ pub(super) fn cancelled(may_have_taken_effect: bool) -> Error {
 
 impl Session {
     /// Whether any unit has yet to confirm a stop. Nothing else is sent meanwhile.
-    pub(super) fn is_stopping(&self) -> bool {
+    pub(super) fn has_unconfirmed_stop(&self) -> bool {
         self.unconfirmed_from(0).is_some()
     }
 
@@ -72,7 +72,7 @@ impl Session {
         let needs_stop = self.fault().is_none() || self.units.iter().any(UnitState::may_be_running);
         self.stops.disarm(now, fault, &mut self.events);
         self.cancel_calls(&Invalid::Disarmed(fault).into());
-        if needs_stop && !self.is_stopping() {
+        if needs_stop && !self.has_unconfirmed_stop() {
             self.begin_stop(now, STOP_LIMIT);
         }
     }
@@ -108,15 +108,15 @@ impl Session {
         }
     }
 
-    /// When [`next_stop_frame`](Self::next_stop_frame) has one.
+    /// When the next frame of the stop under way is due.
     pub(super) fn next_stop_frame_at(&self) -> Option<Instant> {
         let attempts =
             (0..self.units.len()).map(|position| self.stops.state(position).next_attempt());
         earliest(attempts).map(|next_round| self.round.map_or(next_round, |round| round.next_at))
     }
 
-    /// The stop's next frame, if it is due. The first two wait for nothing. The others keep the
-    /// radio's spacing, in case it has dropped those.
+    /// The stop's next frame, if it is due. The first zeros and the first stop command leave at
+    /// once. Later frames keep the radio's spacing, in case the radio has dropped those two.
     pub(super) fn next_stop_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
         self.next_stop_frame_at().filter(|at| *at <= now)?;
         let Some(position) = self.round.and_then(|round| self.unconfirmed_from(round.next_unit))
@@ -141,9 +141,8 @@ impl Session {
     pub(super) fn has_nothing_to_stop(&self, unit: Option<usize>, code: ErrorCode) -> bool {
         let is_accepted =
             self.stops.stage == Stage::Connecting && self.config.accepted_stop_error == Some(code);
-        unit.is_some_and(|at| {
-            is_accepted || code.may_mean_idle() && !self.units[at].may_be_running()
-        })
+        let is_known_idle = |at: usize| code.may_mean_idle() && !self.units[at].may_be_running();
+        unit.is_some_and(|position| is_accepted || is_known_idle(position))
     }
 
     /// Takes a reply to a stop or start command during a stop, and says whether it was expected.
@@ -154,7 +153,7 @@ impl Session {
         packet: &Packet<Reply>,
     ) -> bool {
         let says_stopped = match packet.message {
-            _ if !self.is_stopping() => return false,
+            _ if !self.has_unconfirmed_stop() => return false,
             Reply::Stopped => true,
             Reply::Started => false,
             Reply::Error { code, command: SWITCH, .. }
@@ -181,7 +180,7 @@ impl Session {
             self.stops.handle(now, position, Input::Confirmed);
             // The radio is free, so the next unit need not wait.
             self.round.iter_mut().for_each(|round| round.next_at = now);
-            if !self.is_stopping() {
+            if !self.has_unconfirmed_stop() {
                 self.handle_all_stopped(now);
             }
             self.finish_stop_calls(now);

@@ -150,12 +150,11 @@ impl Session {
         Ok(*unit.update_call.insert(call))
     }
 
-    /// Validates new values for running units, and takes all of them or none.
+    /// Validates new values for units that were sent a start, and takes all of them or none.
     pub(super) fn set_levels(&mut self, now: Instant, levels: &UnitLevels) -> Result<(), Invalid> {
         let mut accepted = [None; MAX_UNITS];
         for (position, unit) in self.units.iter().enumerate() {
             let Some(levels) = levels[position].map(|new| new.over(unit.levels)) else { continue };
-            unit.require_running()?;
             let pending = self.unanswered_command(position);
             let inventory =
                 unit.validate_levels(&self.config, now, unit.inventory, &levels, pending)?;

@@ -1,9 +1,10 @@
 mod channels;
 mod exchange;
 mod limits;
-mod patterns;
+mod pauses;
 mod quirks;
 mod races;
+mod runs;
 mod safety;
 mod setup;
 mod streaming;

@@ -1,4 +1,4 @@
-//! Timed runs, angle windows and pauses, checked by what the simulator delivers.
+//! Timed runs, checked by what the simulator delivers.
 
 use wss_proto::prelude::*;
 use wss_proto::transport::{CallId, Instant, Progress};
@@ -7,7 +7,7 @@ use wss_proto::*;
 use crate::rig::*;
 
 /// Stopped, with three channels at 50 Hz whose own pulses no pattern may play.
-fn set_up(config: Config) -> Bench {
+pub(super) fn set_up(config: Config) -> Bench {
     let mut bench = connected(config);
     bench.call(Request::SetUp(ALL, three_channels(pulse(9.0, 99)))).unwrap();
     bench.take_sent();
@@ -188,13 +188,49 @@ fn rule_9_a_train_that_cannot_be_uploaded_in_time_is_missed_and_not_made_up_for(
     let mut bench = set_up(config(limits(), 1));
     bench.device.loses_reply = first(1, |_| true);
     let start = bench.now() + ms(100);
-    let call = play(&mut bench, train(40).off(ms(160)).repeats(2).starting_at(start)).unwrap();
+    let call = play(&mut bench, train(40).off(ms(760)).repeats(2).starting_at(start)).unwrap();
     bench.wait(call).unwrap();
     assert_eq!(
         trains(&mut bench),
         [TrainEvent::Missed(1), TrainEvent::Onset(2), TrainEvent::End(2)]
     );
-    assert!(delivered(&bench, start).iter().map(|it| it.0).eq([200, 220]));
+    assert!(delivered(&bench, start).iter().map(|it| it.0).eq([800, 820]));
+}
+
+#[test]
+fn rule_9_trains_that_follow_faster_than_an_upload_are_not_all_missed() {
+    let mut bench = set_up(config(limits(), 1));
+    bench.device.sim = std::mem::take(&mut bench.device.sim).response_time(ms(10));
+    let run = train(40).off(ms(60)).repeats(12).starting_at(bench.now());
+    let call = play(&mut bench, run).unwrap();
+    bench.wait(call).unwrap();
+    let trains = trains(&mut bench);
+    assert!(
+        trains.contains(&TrainEvent::Missed(1)) && trains.contains(&TrainEvent::End(3)),
+        "{trains:?}"
+    );
+}
+
+#[test]
+fn rule_9_a_lost_confirmation_of_the_start_does_not_hold_the_first_step() {
+    let mut bench = set_up(exact_config(limits()));
+    bench.device.loses_reply = first(1, |reply| *reply == Reply::Started);
+    let steps = [9.0].into_iter().chain([1.0; 49]).map(|ma| pulses(&[(1, ma, 100)]));
+    let call = play(&mut bench, Run::steps(steps, ms(20))).unwrap();
+    bench.wait(call).unwrap();
+    let all = delivered(&bench, Instant::ZERO);
+    assert_eq!((all.iter().filter(|it| it.1 == 18).count(), all.len()), (3, 50));
+}
+
+#[test]
+fn rule_8_a_fault_in_a_short_train_fails_the_run_even_if_its_packet_is_lost() {
+    let mut bench = set_up(config(limits(), 1));
+    bench.run_for(ms(1000));
+    let call = play(&mut bench, train(200)).unwrap();
+    bench.run_for(ms(100));
+    bench.device.loses_reply = first(1, |_| true);
+    bench.device.sim.set_failed(U1, true);
+    assert!(bench.wait(call).is_err() && matches!(bench.session.fault(), Some(Fault::Device(_))));
 }
 
 #[test]
@@ -219,95 +255,4 @@ fn rule_9_an_unconfirmed_end_or_a_refused_start_fails_the_run() {
         (bench.session.fault(), bench.pulses_within(500)),
         (Some(Fault::PatternFailed), vec![])
     );
-}
-
-#[test]
-fn a_resume_brings_back_what_was_last_sent_from_its_first_pulse() {
-    let mut bench = running(config(limits(), 2));
-    bench.call(Request::UpdateChannels(pulses(&[(1, 0.0, 0), (2, 5.0, 200)]))).unwrap();
-    let before = bench.pulses_within(20);
-    bench.submit(update(U1, 3, 9.0, 250)).unwrap();
-    for _ in 0..2 {
-        assert_eq!(bench.call(Request::Pause), Ok(Response::Stopped(None)));
-    }
-    assert!(bench.pulses_within(1000).is_empty() && !bench.session.may_be_running());
-    assert_eq!(bench.call(update(U1, 1, 1.0, 1)), invalid(Invalid::NotRunning(U1)));
-
-    bench.submit(Request::Resume).unwrap();
-    bench.run_for(ms(10));
-    bench.call(Request::Pause).unwrap();
-    bench.submit(Request::Resume).unwrap();
-    let values = |it: &sim::DeliveredPulse| {
-        (it.unit, it.channel, it.current_ma.to_bits(), it.pulse_width_us)
-    };
-    let set = |all: &[_]| all.iter().map(values).collect::<std::collections::BTreeSet<_>>();
-    assert_eq!((set(&bench.pulses_within(200)), before.len()), (set(&before), 5));
-    bench.call(update(U1, 3, 1.0, 10)).unwrap();
-    assert!(bench.pulses_within(20).iter().all(|it| (it.unit, it.channel) != (U1, 1)));
-}
-
-#[test]
-fn rule_5_what_a_stop_a_fault_or_a_change_has_ended_is_not_resumed() {
-    let change = Request::Edit(U1, 1, Edit::PeriodMs(30));
-    for requests in [
-        &[Request::Stop, Request::Pause][..],
-        &[Request::Pause, Request::Stop],
-        &[Request::Pause, Request::EmergencyStop, Request::Rearm],
-        &[Request::Pause, change],
-        &[Request::Send(U1, raw::ratio(1, Ratio::One)), Request::Pause],
-    ] {
-        let mut bench = running(config(limits(), 1));
-        requests.iter().for_each(|request| _ = bench.call(*request).unwrap());
-        assert_eq!(bench.call(Request::Resume), invalid(BadPattern::NotPaused), "{requests:?}");
-    }
-}
-
-fn follow(bench: &mut Bench, windows: &Windows) -> Result<Response, Error> {
-    let call =
-        bench.session.follow(bench.now(), &pulses(&[(1, 2.0, 100), (4, 2.0, 100)]), windows)?;
-    bench.wait(call)
-}
-
-/// The units and widths of one period's pulses, once the stream has brought `angle_deg`.
-fn at_angle(bench: &mut Bench, angle_deg: f64) -> Vec<(Address, u16)> {
-    bench.session.set_angle(bench.now(), angle_deg, 50.0).unwrap();
-    bench.run_for(ms(40));
-    bench.pulses_within(20).iter().map(|it| (it.unit, it.pulse_width_us)).collect()
-}
-
-#[test]
-fn channels_follow_their_windows_and_can_be_changed_meanwhile() {
-    let mut bench = set_up(config(limits(), 2));
-    let windows = Windows::new(Angles::Supplied).channel(1, 220.0, 10.0).mirror(1, 4);
-    assert!(
-        follow(&mut bench, &Windows::new(Angles::FromDevice).channel(1, 0.0, 9.0).mirror(1, 4))
-            .is_err()
-    );
-    follow(&mut bench, &windows).unwrap();
-    assert_eq!(bench.pulses_within(1000), []);
-    assert_eq!(
-        [5.0, 20.0, 100.0].map(|deg| at_angle(&mut bench, deg)),
-        [vec![(U1, 100)], vec![], vec![(U2, 100)]]
-    );
-
-    follow(&mut bench, &windows.edges_deg(10.0).vary(Vary::Width)).unwrap();
-    bench.call(Request::UpdateChannels(pulses(&[(1, 2.0, 200)]))).unwrap();
-    assert_eq!(at_angle(&mut bench, 5.0), [(U1, 100)]);
-    let mut change = |to| bench.call(Request::UpdateChannels(pulses(&[to])));
-    assert_eq!(over_limit(change((4, 21.0, 10))), Some(Quantity::Current));
-    assert_eq!(change((2, 1.0, 10)), invalid(BadPattern::Channel(2)));
-    assert_eq!(at_angle(&mut bench, 300.0), [(U1, 200)]);
-}
-
-#[test]
-fn if_angles_cease_the_units_are_stopped_until_a_resume_and_a_new_angle() {
-    let mut bench = set_up(config(limits(), 2));
-    follow(&mut bench, &Windows::new(Angles::Supplied).channel(1, 0.0, 90.0).mirror(1, 4)).unwrap();
-    assert_eq!(at_angle(&mut bench, 45.0).len(), 1);
-    bench.run_for(ms(140));
-    assert_eq!(bench.take_events(), [Event::AnglesCeased]);
-    assert!(at_angle(&mut bench, 45.0).is_empty() && !bench.session.may_be_running());
-    bench.call(Request::Resume).unwrap();
-    assert_eq!(bench.pulses_within(500), []);
-    assert_eq!(at_angle(&mut bench, 45.0), [(U1, 100)]);
 }
