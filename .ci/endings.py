@@ -19,7 +19,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-TIMEOUT_S = 60
+TIMEOUT_S = 30
 OPTIONS = """--firmware h03 --range 72 --max-current-ma 3 --max-pulse-width-us 250
     --max-charge-nc 700 --max-rate-hz 50""".split()
 MESSAGES = b"""

@@ -25,15 +25,15 @@ cargo build "${for_windows[@]}" -p labwire
 windows_tool=$CARGO_TARGET_DIR/$target/debug/labwire.exe
 
 export WINEPREFIX=$scratch/wine WINEDEBUG=-all
-trap '"$wineserver" --kill || true' EXIT
+trap '"$wineserver" -k || true' EXIT
 "$wine" wineboot --init
 x86_64-w64-mingw32-gcc -shared .ci/wine/prng.c -o "$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
 x86_64-w64-mingw32-gcc .ci/wine/close_console.c -o "$WINEPREFIX/drive_c/close_console.exe"
 # COM12 follows this link, which can then lead to any terminal. Wine reads the key when it starts.
 "$wine" reg add 'HKLM\Software\Wine\Ports' /v COM12 /d "$WINEPREFIX/com12" /f
-"$wineserver" --kill
-"$wineserver" --wait
-"$wineserver" --persistent
+"$wineserver" -k
+"$wineserver" -w
+"$wineserver" -p
 "$wine" wineboot
 
 "$wine" "$windows_tool" demo

@@ -76,6 +76,20 @@ pub(crate) fn socket_handle(socket: &TcpStream) -> io::Result<OwnedHandle> {
     unsafe { BorrowedHandle::borrow_raw(socket.as_raw_socket() as RawHandle) }.try_clone_to_owned()
 }
 
+/// How many bytes a serial port has received that are not yet read.
+#[cfg(feature = "serial")]
+pub(crate) fn bytes_waiting(port: BorrowedHandle<'_>) -> io::Result<usize> {
+    use std::os::windows::io::AsRawHandle;
+    use windows_sys::Win32::Devices::Communication::{COMSTAT, ClearCommError};
+
+    let (mut errors, mut status) = (0, COMSTAT::default());
+    // SAFETY: the handle is borrowed and so open, and both pointers lead to values of their types.
+    match unsafe { ClearCommError(port.as_raw_handle(), &raw mut errors, &raw mut status) } {
+        0 => Err(io::Error::last_os_error()),
+        _ => Ok(status.cbInQue as usize),
+    }
+}
+
 /// Runs `handler` when the console is closed, and at log-off and shutdown if Windows tells us.
 ///
 /// Windows ends the process as soon as its routine for these events returns. ctrlc's routine only

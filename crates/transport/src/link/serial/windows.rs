@@ -7,12 +7,14 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
+use serial2::os::windows::CommTimeouts;
 use serial2::{Parity, SerialPort};
 
 use super::{LINGER, Settings, explain_open};
 use crate::link::error::{LinkError, LinkErrorKind};
 use crate::link::stream::StreamLink;
 use crate::link::{Link, SharedPort};
+use crate::system::os::bytes_waiting;
 use crate::system::time::Instant;
 
 /// A read ends as soon as a byte comes. Without one it ends after this, so that closing need not
@@ -52,15 +54,21 @@ impl Port {
 
 fn open(path: &str, settings: Settings) -> io::Result<SerialPort> {
     let name = path.strip_prefix(r"\\.\").or(path.strip_prefix(r"\\?\")).unwrap_or(path);
-    let mut port = SerialPort::open(name, |mut line: serial2::Settings| {
+    let port = SerialPort::open(name, |mut line: serial2::Settings| {
         line.set_raw();
         line.set_baud_rate(settings.baud)?;
         line.set_parity(if settings.even_parity { Parity::Even } else { Parity::None });
         line.as_raw_dbc_mut()._bitfield &= !ABORT_ON_ERROR;
         Ok(line)
     })?;
-    port.set_read_timeout(READ_TIMEOUT)?;
-    port.set_write_timeout(LINGER)?;
+    // serial2's own timeouts use a special case, which Wine lacks on an overlapped handle.
+    port.set_windows_timeouts(&CommTimeouts {
+        read_interval_timeout: 0,
+        read_total_timeout_multiplier: 0,
+        read_total_timeout_constant: READ_TIMEOUT.as_millis() as u32,
+        write_total_timeout_multiplier: 0,
+        write_total_timeout_constant: LINGER.as_millis() as u32,
+    })?;
     // Not every port has these lines.
     let _ = (port.set_dtr(settings.dtr), port.set_rts(settings.rts));
     port.discard_input_buffer()?;
@@ -112,14 +120,11 @@ impl Half {
 
 impl Read for Half {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let began = Instant::now();
-        let result = self.port.read(buffer);
-        // After an unplug some drivers end each read at once, as if it had timed out. They do fail
-        // when asked for the settings.
-        if result.is_err() && Instant::now() - began < READ_TIMEOUT / 2 {
-            self.port.get_configuration().map_err(|error| self.named(error))?;
-        }
-        result.map_err(|error| self.named(error))
+        // A read ends only once it is full, so ask for what is waiting, or else for one byte. Asking
+        // also shows an unplug, after which some drivers end each read as if it had timed out.
+        let waiting = bytes_waiting(self.port.as_handle()).map_err(|error| self.named(error))?;
+        let len = waiting.max(1).min(buffer.len());
+        self.port.read(&mut buffer[..len]).map_err(|error| self.named(error))
     }
 }
 
