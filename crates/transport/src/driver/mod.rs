@@ -42,7 +42,7 @@ use watch::Watch;
 /// ten seconds.
 pub struct Driver<S: HostSession> {
     handle: Handle<S>,
-    /// Its first call only connects, so until that has ended there is nothing to wait for.
+    /// Whether the first call only connects. Until that has ended, dropping need not wait for a stop.
     connects_first: bool,
 }
 

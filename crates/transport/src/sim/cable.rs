@@ -2,7 +2,8 @@ use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use super::{Device, Dice};
+use super::Device;
+use super::dice::Dice;
 use crate::codec::Direction;
 use crate::link::error::LinkError;
 use crate::session::Endpoint;
@@ -90,18 +91,19 @@ pub struct Damage {
 #[derive(Debug)]
 pub struct BadCable<D> {
     device: D,
-    wear: Wear,
-    to_device: Lane,
-    to_host: Lane,
+    injector: Injector,
+    to_device: InFlight,
+    to_host: InFlight,
     arrived: Vec<u8>,
     stalled_until: Instant,
     unplugged: bool,
 }
 
+/// The chunks on their way in one direction, each with the time at which it arrives.
 #[derive(Debug, Default)]
-struct Lane(VecDeque<(Instant, Vec<u8>)>);
+struct InFlight(VecDeque<(Instant, Vec<u8>)>);
 
-impl Lane {
+impl InFlight {
     fn due(&self, stalled_until: Instant) -> Option<Instant> {
         self.0.front().map(|(due, _)| stalled_until.max(*due))
     }
@@ -112,19 +114,20 @@ impl Lane {
     }
 }
 
+/// Decides which faults befall each chunk, and counts them.
 #[derive(Debug)]
-struct Wear {
+struct Injector {
     faults: Faults,
     dice: Dice,
     damage: Damage,
     reports: bool,
 }
 
-impl Wear {
-    fn carry(&mut self, now: Instant, direction: Direction, chunk: &[u8], lane: &mut Lane) {
+impl Injector {
+    fn carry(&mut self, now: Instant, direction: Direction, chunk: &[u8], queue: &mut InFlight) {
         let spared = self.faults.only.is_some_and(|only| only != direction);
         let faults = if spared { Faults::none() } else { self.faults };
-        if self.dice.chance(faults.loss) || lane.0.len() >= MAX_IN_FLIGHT {
+        if self.dice.chance(faults.loss) || queue.0.len() >= MAX_IN_FLIGHT {
             self.damage.lost += 1;
             return;
         }
@@ -139,16 +142,16 @@ impl Wear {
         }
         if direction == Direction::FromDevice && self.dice.chance(faults.repeats) {
             self.damage.repeated += 1;
-            lane.0.push_back((due, chunk.clone()));
+            queue.0.push_back((due, chunk.clone()));
             due += self.up_to(Duration::from_millis(1));
         }
         if !self.reports && chunk.len() > 1 && self.dice.chance(faults.splitting) {
             self.damage.split += 1;
             let rest = chunk.split_off(1 + self.dice.below(chunk.len() - 1));
-            lane.0.push_back((due, std::mem::replace(&mut chunk, rest)));
+            queue.0.push_back((due, std::mem::replace(&mut chunk, rest)));
             due += self.up_to(Duration::from_millis(1));
         }
-        lane.0.push_back((due, chunk));
+        queue.0.push_back((due, chunk));
     }
 
     fn corrupt(&mut self, chunk: &mut Vec<u8>) {
@@ -185,9 +188,9 @@ impl<D: Device> BadCable<D> {
         let (dice, damage) = (Dice::new(seed), Damage::default());
         Self {
             device,
-            wear: Wear { faults, dice, damage, reports: D::SENDS_REPORTS },
-            to_device: Lane::default(),
-            to_host: Lane::default(),
+            injector: Injector { faults, dice, damage, reports: D::SENDS_REPORTS },
+            to_device: InFlight::default(),
+            to_host: InFlight::default(),
             arrived: Vec::new(),
             stalled_until: Instant::ZERO,
             unplugged: false,
@@ -196,7 +199,7 @@ impl<D: Device> BadCable<D> {
 
     /// Changes the faults for chunks to come.
     pub fn set_faults(&mut self, faults: Faults) {
-        self.wear.faults = faults;
+        self.injector.faults = faults;
     }
 
     /// Holds everything, both ways, until `until`, and then delivers it.
@@ -218,13 +221,13 @@ impl<D: Device> BadCable<D> {
 
     /// What the cable has done so far.
     pub fn damage(&self) -> Damage {
-        self.wear.damage
+        self.injector.damage
     }
 
     fn collect(&mut self, now: Instant) {
         while let Some(chunk) = self.device.poll_transmit(now) {
             if !self.unplugged {
-                self.wear.carry(now, Direction::FromDevice, chunk, &mut self.to_host);
+                self.injector.carry(now, Direction::FromDevice, chunk, &mut self.to_host);
             }
         }
     }
@@ -233,7 +236,7 @@ impl<D: Device> BadCable<D> {
 impl<D: Device> Endpoint for BadCable<D> {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         if !self.unplugged {
-            self.wear.carry(now, Direction::FromHost, bytes, &mut self.to_device);
+            self.injector.carry(now, Direction::FromHost, bytes, &mut self.to_device);
         }
         self.handle_timeout(now);
     }
