@@ -13,6 +13,13 @@ if [[ -n ${CI:-} ]]; then export CARGO_INCREMENTAL=0; fi
 release=7ed2d7f
 protocols=(sciencemode2 wss-proto serialwombat hsc2011-line crankhid-proto)
 
+# Takes the release's sources from git's history, into the folder $released.
+unpack_release() {
+    released=$root/target/compat/$release
+    mkdir -p "$released"
+    git archive "$release" | tar -x -C "$released"
+}
+
 # Builds the tool and the examples into target/debug, with the features that the tests use, so that
 # nothing is built twice.
 build_programs() {

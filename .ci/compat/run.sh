@@ -1,11 +1,10 @@
 # Takes the release's sources from git's history, lets them make recordings and stored set-ups, and
 # holds today's crates and tool against both. Run it as `.ci/run compat`.
 build_quickly_into quick
+unpack_release
 work=$root/target/compat
-released=$work/$release
 data=$scratch/data
-mkdir -p "$released" "$data"
-git archive "$release" | tar -x -C "$released"
+mkdir "$data"
 
 # Lays out a user's project in $work/$1, which depends on the crates under $2.
 make_project() {

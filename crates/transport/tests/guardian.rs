@@ -24,7 +24,7 @@ mod linux {
     use transport::sim::Simulation;
     use transport::{Link, LinkError, SharedPort, StreamLink};
 
-    use crate::echo::*;
+    use crate::echo::{Echo, GOODBYE, LONG, Mirror, START, STOP};
 
     const FRAMES: [[u8; 2]; 2] = [[0xa0, 0xa1], [0xb0, 0xb1]];
     const SETTINGS: Settings = Settings::new(9600);
