@@ -9,6 +9,8 @@ mod message;
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "record")]
+mod table;
 #[cfg(feature = "std")]
 mod wheel;
 mod wire;
@@ -22,6 +24,8 @@ pub use message::setup::{BidirSetup, Glitches, Pwm, Step, TableHeader};
 pub use message::text::{Name, Revision};
 pub use message::value::{Channel, ChannelSet, Edge, Mode, NvramState, Polarity, Status};
 pub use message::value::{TICK_RATE_HZ, TICKS_PER_REVOLUTION};
+#[cfg(feature = "record")]
+pub use table::tabulator;
 pub use transport::{self, OutOfRange, prelude};
 pub use wire::{DecodeError, PROTOCOL};
 

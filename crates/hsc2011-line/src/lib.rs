@@ -11,6 +11,8 @@ mod program;
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "record")]
+mod table;
 mod wire;
 
 pub use message::command::Command;
@@ -19,6 +21,8 @@ pub use message::packet::{Block, EventType, Length, Packet, RawEvent, Span};
 pub use message::reply::Reply;
 pub use message::state::{State, StateChange};
 pub use message::vm::{HostVmStatus, Jump, VmControl, VmError, VmStatus};
+#[cfg(feature = "record")]
+pub use table::tabulator;
 pub use transport::{self, OutOfRange, prelude};
 pub use wire::PROTOCOL;
 pub use wire::address::{Address, BadAddress, Station};

@@ -1,15 +1,17 @@
 //! Three devices in one experiment: a knob on a Serial Wombat sets a RehaStim2's current, and any
 //! buzzer's button stops it.
 //!
-//! `cargo run --example knob_and_button [STIMULATOR_PORT WOMBAT_PORT BASE_STATION_PORT]`. With
-//! ports, CURRENT FLOWS: use a test load.
+//! `cargo run --example knob_and_button -- [--record FOLDER] [STIMULATOR_PORT WOMBAT_PORT
+//! BASE_STATION_PORT]`. With ports, CURRENT FLOWS: use a test load.
 
 use std::error::Error;
+use std::path::Path;
 use std::time::Duration;
 
 use hsc2011_line::{Event, sim::buzzer_address};
 use sciencemode2::{ChannelList, Config, Limits, Pulse};
 use transport::Link;
+use transport::record::{Recorder, SIMULATED};
 use transport::sim::Simulation;
 
 const KNOB_PIN: u8 = 0;
@@ -20,7 +22,12 @@ type Links = [Box<dyn Link>; 3];
 
 fn main() -> Result<(), Box<dyn Error>> {
     transport::guard()?;
-    let [stim, chip, base]: Links = match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let (folder, ports) = match &arguments[..] {
+        [option, folder, ports @ ..] if option == "--record" => (Some(folder), ports),
+        ports => (None, ports),
+    };
+    let links: Links = match ports {
         [] => simulated_lab(),
         [stim, chip, base] => [
             Box::new(sciencemode2::open_serial(stim)?),
@@ -28,6 +35,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             Box::new(hsc2011_line::open_serial(base)?),
         ],
         _ => return Err("give three ports, or none for the simulators".into()),
+    };
+    let [stim, chip, base] = match folder {
+        Some(folder) => recorded(links, Path::new(folder), ports.is_empty())?,
+        None => links,
     };
     // If reading the knob hangs, the dead-man timeout stops the pulses.
     let limits = Limits::new().current_ma(MAX_CURRENT_MA.into()).pulse_width_us(250);
@@ -65,6 +76,27 @@ fn main() -> Result<(), Box<dyn Error>> {
     let reason = guard.join().map_err(|_| "the guard panicked")??;
     println!("stopped by {:?}", reason.ok_or("the base station was lost")?.value);
     Ok(())
+}
+
+/// The links, each recorded in a file that is finished when its client is dropped.
+fn recorded(
+    [stim, chip, base]: Links,
+    folder: &Path,
+    is_simulated: bool,
+) -> std::io::Result<Links> {
+    std::fs::create_dir_all(folder)?;
+    let tap = |link, protocol| -> std::io::Result<Box<dyn Link>> {
+        let recorder = Recorder::create(folder.join(format!("{protocol}.rec")), protocol)?;
+        if is_simulated {
+            recorder.note(SIMULATED)?;
+        }
+        Ok(Box::new(recorder.tap(link)))
+    };
+    Ok([
+        tap(stim, sciencemode2::PROTOCOL)?,
+        tap(chip, serialwombat::PROTOCOL)?,
+        tap(base, hsc2011_line::PROTOCOL)?,
+    ])
 }
 
 /// The three devices, and a participant who turns the knob up and then has had enough.

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, value_parser};
 use clap_complete::Shell;
 
+use crate::commands::export::{self, ExportOptions};
 use crate::commands::options::Options;
+use crate::commands::plot::{self, PlotOptions};
 use crate::commands::protocol::{Entry, Protocols};
-use crate::commands::{decode, demo, encode, plot, ports};
+use crate::commands::{decode, demo, encode, ports};
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
@@ -72,13 +74,10 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
                 }))
                 .args([json(), record().global(true)]),
             Command::new("ports").about("List serial ports and HID devices with their USB ids"),
-            Command::new("plot").about("Draw what was commanded in a recording").args([
-                file("The recording").value_name("RECORDING").required(true),
-                path("output", "The SVG file to write")
-                    .short('o')
-                    .value_name("FILE.svg")
-                    .required(true),
-            ]),
+            ExportOptions::augment_args(Command::new("export"))
+                .about("Turn recordings into one table of CSV, or sum up the stimulation"),
+            PlotOptions::augment_args(Command::new("plot"))
+                .about("Draw recordings over one time axis"),
         ])
         .subcommands(extra_commands(protocols))
         .subcommand(
@@ -168,7 +167,8 @@ pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
         ("sim", Some(protocol)) => (protocol.sim)(&options),
         ("check", Some(Entry { name, check: Some(check), .. })) => check.run(name, &options),
         ("ports", _) => ports::run(),
-        ("plot", _) => plot::run(protocols, &options),
+        ("export", _) => export::run(protocols, &options.parse()?),
+        ("plot", _) => plot::run(protocols, &options.parse()?),
         ("completions", _) => {
             completions(protocols, *matches.get_one("shell").expect("it is required"))
         }

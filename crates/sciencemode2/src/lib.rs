@@ -9,6 +9,8 @@ mod message;
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "record")]
+mod table;
 mod wire;
 
 pub use message::channel_list::{BrokenRule, ChannelList, ChannelListBuilder};
@@ -24,6 +26,8 @@ pub use message::pulse::{
     PulseWidth, Pulses,
 };
 pub use message::reply::{Acknowledged, ErrorCode, Reply, StimulationError, StimulationMode};
+#[cfg(feature = "record")]
+pub use table::tabulator;
 pub use transport::{self, OutOfRange, prelude};
 pub use wire::DecodeError;
 

@@ -9,6 +9,8 @@ mod message;
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "record")]
+mod table;
 mod wire;
 
 pub use message::command::Command;
@@ -25,6 +27,8 @@ pub use message::mode::uart::{Baud, UartNumber, UartReadCount};
 pub use message::raw::{Echoed, RawCommand, RawReply};
 pub use message::reply::Reply;
 pub use message::version::Version;
+#[cfg(feature = "record")]
+pub use table::tabulator;
 pub use transport::{self, OutOfRange, prelude};
 pub use wire::{DecodeError, PROTOCOL};
 

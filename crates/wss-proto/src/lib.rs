@@ -9,6 +9,8 @@ mod message;
 mod session;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "record")]
+mod table;
 #[cfg(feature = "vendor-files")]
 mod vendor;
 mod wire;
@@ -23,6 +25,8 @@ pub use message::packet::{CommandDecoder, Packet, ReplyDecoder};
 pub use message::raw::{Ack, NotRaw, UnknownCommand};
 pub use message::reply::Reply;
 pub use message::settings::{Firmware, ModuleSettings, Range};
+#[cfg(feature = "record")]
+pub use table::tabulator;
 pub use transport::{self, OutOfRange, prelude};
 #[cfg(feature = "vendor-files")]
 pub use vendor::{VendorFiles, file::BadFile};

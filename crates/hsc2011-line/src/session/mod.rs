@@ -16,7 +16,7 @@ mod hold;
 mod measurement;
 mod operation;
 mod radio;
-mod reports;
+pub(crate) mod reports;
 pub(crate) mod request;
 #[cfg(feature = "serde")]
 mod stored;

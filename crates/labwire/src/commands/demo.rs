@@ -1,10 +1,12 @@
 //! `labwire demo`.
 
+use transport::record::SIMULATED;
+
 use crate::commands::options::Options;
 use crate::commands::protocol::{Entry, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::link::interrupt;
-use crate::link::recording::{Recording, SIMULATED};
+use crate::link::recording::Recording;
 use crate::output;
 
 pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {

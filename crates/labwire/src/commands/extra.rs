@@ -18,7 +18,6 @@ pub(crate) struct ExtraCommand {
     pub(crate) run: Run,
 }
 
-#[allow(dead_code, reason = "no device adds a command yet")]
 impl ExtraCommand {
     /// `labwire NAME ...`, for a command whose name says enough, such as `wheel`.
     pub(crate) fn alone<A: Args + 'static>(

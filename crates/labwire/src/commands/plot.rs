@@ -1,46 +1,56 @@
 //! `labwire plot`.
 
-use transport::record::Entry as Line;
+use std::path::PathBuf;
+use std::time::Duration;
 
-use crate::commands::options::Options;
+use clap::Args;
+use transport::record::SIMULATED;
+use transport::record::table::Kind;
+
+use crate::commands::options::{parse_seconds, require_ending};
 use crate::commands::protocol::Protocols;
+use crate::commands::tracks::Tracks;
 use crate::failure::{Failure, Outcome};
-use crate::input;
-use crate::input::recording::read_recording;
-use crate::output::figure::{Figure, Mark};
+use crate::output::figure::Figure;
 
-pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
-    let target = options.path("output").expect("it is required");
-    // Anything else could be a recording, and those are never overwritten.
-    if !target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
-        return Err(Failure::usage(format_args!(
-            "{target:?} does not end in .svg, the only format drawn"
-        )));
+#[derive(Args)]
+pub(crate) struct PlotOptions {
+    /// The recordings, of any devices
+    #[arg(value_name = "RECORDING", required = true)]
+    recordings: Vec<PathBuf>,
+    /// The SVG file to write
+    #[arg(short, long, value_name = "FILE.svg")]
+    output: PathBuf,
+    /// Where the time axis begins, in seconds since the earliest recording's start
+    #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = parse_seconds)]
+    start: Duration,
+    /// Where it ends [default: with the last recording]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    end: Option<Duration>,
+}
+
+pub(crate) fn run(protocols: &Protocols, options: &PlotOptions) -> Outcome {
+    let (target, end) = (&options.output, options.end.unwrap_or(Duration::MAX));
+    require_ending(target, "svg")?;
+    if end <= options.start {
+        return Err(Failure::usage("--end must be later than --start"));
     }
-    let (reader, protocol) =
-        protocols.open_recording(input::as_text(input::open(options.path("file"))?)?)?;
-    let mut plotter = (protocol.plotter)().ok_or_else(|| {
-        Failure::usage(format_args!("there is no plot for {}; try `labwire decode`", protocol.name))
-    })?;
-    let mut illustrator = (protocol.illustrator)();
-    let start = humantime::format_rfc3339_seconds(reader.start());
-    let mut figure = Figure::new(format!("{}, recorded {start}", protocol.device));
-    let is_clean = read_recording(reader, |at, line| {
-        figure.extend_to(at)?;
-        match line {
-            Line::Chunk(from, bytes) => {
-                plotter.chunk(at, from, &bytes, &mut figure);
-                illustrator.iter_mut().for_each(|it| it.chunk(at, from, &bytes));
-            }
-            Line::Note(text) => plotter.note(&text),
-            Line::Gap(_) => figure.mark(at, Mark::Gap),
-            Line::Lost(_) => figure.mark(at, Mark::Fault),
-            _ => {}
+    let mut tracks = Tracks::open(protocols, &options.recordings)?;
+    let mut figure =
+        Figure::new(tracks.tracks.len(), options.start.as_secs_f64(), end.as_secs_f64());
+    while let Some((index, row)) = tracks.next()? {
+        // The heading says this.
+        if row.kind != Kind::Note || row.text != SIMULATED {
+            figure.add(index, &row)?;
         }
-        Ok(())
-    })?;
-    figure.pictures.extend(illustrator.and_then(|it| it.picture()));
+    }
+    for (track, section) in tracks.tracks.iter().zip(&mut figure.sections) {
+        let start = humantime::format_rfc3339_seconds(track.start);
+        section.heading = format!("{}, recorded {start}", track.protocol.device);
+        section.warning = if track.is_simulated { SIMULATED } else { "" };
+        section.picture = track.illustrator.take().and_then(|illustrator| illustrator.picture());
+    }
     let cannot = |error| Failure::usage(format_args!("cannot write {target:?}: {error}"));
     std::fs::write(target, figure.to_svg()?).map_err(cannot)?;
-    is_clean.then_some(()).ok_or(Failure::usage("the plot lacks the lines that could not be read"))
+    tracks.finish()
 }

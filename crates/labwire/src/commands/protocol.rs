@@ -3,6 +3,7 @@
 use clap::{Args, Command};
 use transport::Direction;
 use transport::record::Reader;
+use transport::record::table::Tabulate;
 
 use crate::codec::{Codec, Traffic};
 use crate::commands::check::Check;
@@ -13,7 +14,7 @@ use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::input::Input;
 use crate::link::recording::Recording;
-use crate::output::figure::{Illustrator, Plotter};
+use crate::output::figure::Illustrator;
 
 /// How `decode` reads, and `encode` writes, a protocol's bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,16 +46,15 @@ pub(crate) trait Protocol {
     /// A decoder of both directions, for recordings and `sim`, where no option can guide it.
     fn traffic() -> Box<dyn Traffic>;
 
+    /// Turns a recording into rows, for `export` and `plot`.
+    fn tabulator() -> Box<dyn Tabulate>;
+
     fn send(options: Self::SendOptions, sender: Sender<'_>) -> Outcome;
 
     fn sim(options: Self::SimOptions, server: Server) -> Outcome;
 
     /// Runs a short experiment on the simulator, in under three seconds.
     fn demo(recording: &Recording) -> Outcome;
-
-    fn plotter() -> Option<Box<dyn Plotter>> {
-        None
-    }
 
     /// Draws what a recording holds besides values over time.
     fn illustrator() -> Option<Box<dyn Illustrator>> {
@@ -86,7 +86,7 @@ pub(crate) struct Entry {
     pub(crate) send: fn(&Options<'_>) -> Outcome,
     pub(crate) sim: fn(&Options<'_>) -> Outcome,
     pub(crate) demo: fn(&Recording) -> Outcome,
-    pub(crate) plotter: fn() -> Option<Box<dyn Plotter>>,
+    pub(crate) tabulator: fn() -> Box<dyn Tabulate>,
     pub(crate) illustrator: fn() -> Option<Box<dyn Illustrator>>,
     pub(crate) check: Option<Check>,
     pub(crate) extra_commands: Vec<ExtraCommand>,
@@ -121,7 +121,7 @@ impl Entry {
                 P::sim(options.parse()?, Server { format, traffic: P::traffic(), tcp_port })
             },
             demo: P::demo,
-            plotter: P::plotter,
+            tabulator: P::tabulator,
             illustrator: P::illustrator,
             check: P::check(),
             extra_commands: P::extra_commands(),

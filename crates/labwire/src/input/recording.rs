@@ -1,40 +1,59 @@
 //! Reading a recording, with a word on whatever is odd about it.
 
-use transport::record::{Entry as Line, ReadError, Reader};
+use transport::record::{Entry, ReadError, Reader};
 use transport::{Instant, Stamped};
 
-use crate::failure::{Failure, Outcome};
 use crate::input::Input;
 use crate::output;
 
-/// Gives `take` each good line of a recording. Says whether there were only good ones.
-pub(crate) fn read_recording(
-    reader: Reader<Input>,
-    mut take: impl FnMut(Instant, Line) -> Outcome,
-) -> Outcome<bool> {
-    let (mut is_clean, mut has_end, mut latest) = (true, false, Instant::ZERO);
-    for line in reader {
-        match line {
-            Ok(Stamped { at, value }) => {
-                if at < std::mem::replace(&mut latest, at) {
-                    let seconds = at.as_secs_f64();
-                    output::warning(format_args!(
-                        "the recording's time runs backwards to {seconds:.6} s"
-                    ));
-                }
-                has_end = value == Line::End;
-                take(at, value)?;
-            }
-            Err(error @ ReadError::Format { .. }) => {
-                output::error(error);
-                is_clean = false;
-            }
-            Err(error) => return Err(Failure::usage(error)),
+/// A recording's entries, with warnings of times that run backwards and of a missing end.
+pub(crate) struct Entries {
+    reader: Option<Reader<Input>>,
+    /// What the warnings call the recording.
+    name: String,
+    latest: Instant,
+    has_end: bool,
+}
+
+impl Entries {
+    pub(crate) fn new(reader: Reader<Input>, name: &str) -> Self {
+        Self { reader: Some(reader), name: name.into(), latest: Instant::ZERO, has_end: false }
+    }
+
+    fn warn(&self, problem: std::fmt::Arguments<'_>) {
+        // The warning belongs after the lines so far. A failure shows at the next write.
+        if output::flush().is_ok() {
+            output::warning(format_args!("{} {problem}", self.name));
         }
     }
-    if !has_end {
-        output::flush()?;
-        output::warning("the recording has no end line: it was cut off, or is still being written");
+}
+
+impl Iterator for Entries {
+    type Item = Result<Stamped<Entry>, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = self.reader.as_mut()?.next();
+        match &next {
+            Some(Ok(Stamped { at, value })) => {
+                if *at < std::mem::replace(&mut self.latest, *at) {
+                    self.warn(format_args!(
+                        "has a time that runs backwards to {:.6} s",
+                        at.as_secs_f64()
+                    ));
+                }
+                self.has_end = *value == Entry::End;
+            }
+            Some(Err(ReadError::Format { .. })) => {}
+            Some(Err(_)) => self.reader = None,
+            None => {
+                self.reader = None;
+                if !self.has_end {
+                    self.warn(format_args!(
+                        "has no end line: it was cut off, or is still being written"
+                    ));
+                }
+            }
+        }
+        next
     }
-    Ok(is_clean)
 }

@@ -3,12 +3,9 @@
 use std::path::Path;
 
 use transport::Link;
-use transport::record::Recorder;
+use transport::record::{Recorder, SIMULATED};
 
 use crate::failure::{Failure, Outcome};
-
-/// The note that marks a recording of a simulator.
-pub(crate) const SIMULATED: &str = "simulated device";
 
 /// A recording, if one was asked for.
 pub(crate) struct Recording(Option<Recorder>);

@@ -1,5 +1,6 @@
 //! Standard output for results, and standard error for the rest.
 
+pub(crate) mod csv;
 pub(crate) mod figure;
 pub(crate) mod progress;
 pub(crate) mod render;

@@ -2,6 +2,7 @@
 
 mod commands;
 mod crankhid;
+mod export;
 mod hsc2011;
 mod pasted;
 mod replay;

@@ -10,13 +10,14 @@
 //! ```
 //!
 //! [`Recorder`] writes them, [`Reader`] reads them, and with the feature `sim`, `Replay` plays the
-//! device's part again.
+//! device's part again. [`table`] turns one into rows for analysis.
 
 mod escape;
 mod reader;
 mod recorder;
 #[cfg(feature = "sim")]
 mod replay;
+pub mod table;
 mod writer;
 
 pub use reader::{ReadError, Reader};
@@ -31,6 +32,8 @@ use crate::codec::Direction;
 
 /// The first word of every recording.
 pub const MAGIC: &str = "labwire-recording";
+/// The note by which the `labwire` tool knows a recording of a simulator.
+pub const SIMULATED: &str = "simulated device";
 const VERSION: u32 = 1;
 /// Longer chunks are written as several lines.
 const MAX_CHUNK: usize = 4096;

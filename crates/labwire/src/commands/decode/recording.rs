@@ -1,8 +1,8 @@
 //! Decoding a recording.
 
 use serde_json::json;
-use transport::record::Entry as Line;
-use transport::{Direction, Instant};
+use transport::record::{Entry as Line, ReadError};
+use transport::{Direction, Instant, Stamped};
 
 use crate::codec::Decoded;
 use crate::commands::decode::{capture, printer::Printer};
@@ -10,7 +10,8 @@ use crate::commands::options::Options;
 use crate::commands::protocol::{Entry, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::input::Input;
-use crate::input::recording::read_recording;
+use crate::input::recording::Entries;
+use crate::output;
 
 /// `named` is the protocol on the command line, if there is one.
 pub(super) fn decode(
@@ -40,15 +41,27 @@ pub(super) fn decode(
         true => found.into_iter().try_for_each(|it| printer.print(Some(at), Some(from), it)),
         false => Ok(()),
     };
-    let mut is_whole = true;
-    let is_clean = read_recording(reader, |at, line| {
+    let (mut is_clean, mut is_whole) = (true, true);
+    for entry in Entries::new(reader, "the recording") {
+        let Stamped { at, value: line } = match entry {
+            Ok(entry) => entry,
+            Err(error @ ReadError::Format { .. }) => {
+                output::error(error);
+                is_clean = false;
+                continue;
+            }
+            Err(error) => return Err(Failure::usage(error)),
+        };
         if matches!(line, Line::Gap(_) | Line::End) {
             for from in [Direction::FromHost, Direction::FromDevice] {
                 print(at, from, traffic.finish(from))?;
             }
         }
         let remark = match line {
-            Line::Chunk(from, bytes) => return print(at, from, traffic.chunk(from, &bytes)),
+            Line::Chunk(from, bytes) => {
+                print(at, from, traffic.chunk(from, &bytes))?;
+                continue;
+            }
             Line::Note(text) => {
                 traffic.note(&text);
                 json!({"type": "note", "text": text})
@@ -58,10 +71,10 @@ pub(super) fn decode(
                 json!({"type": "gap", "missing_entries": entries})
             }
             Line::Lost(error) => json!({"type": "link_lost", "error": error}),
-            _ => return Ok(()),
+            _ => continue,
         };
-        format.timed(at, None, remark)
-    })?;
+        format.timed(at, None, remark)?;
+    }
     match (is_clean, is_whole) {
         (false, _) => Err(Failure::usage("some lines of the recording could not be read")),
         (_, false) => Err(Failure::failed("the recording has gaps")),

@@ -1,40 +1,32 @@
-//! What `labwire plot` shows: panels of series over one time axis, and marked moments.
+//! What `labwire plot` shows: a section for each recording, with panels over one time axis.
 
+mod line;
+mod marks;
 mod svg;
 
+use transport::record::table::{Basis, Kind, Quantity, Row};
 use transport::{Direction, Instant};
 
 use crate::failure::{Failure, Outcome};
+use line::Point;
+use marks::Mark;
 
-/// Two days of MOTomed values, in 160 MB.
+/// A day of MOTomed values, in 160 MB.
 const MAX_POINTS: usize = 10_000_000;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Mark {
-    Start,
-    Stop,
-    Fault,
-    /// The recording lacks entries here.
-    Gap,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shape {
-    /// A setting, which holds until the next.
-    Steps,
-    /// Separate pulses or measurements.
-    Dots,
-    /// Straight lines from point to point.
-    Line,
-}
-
-/// Turns one protocol's traffic into a figure.
-pub(crate) trait Plotter {
-    fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], figure: &mut Figure);
-
-    /// A remark in the recording, which may tell how to read the rest.
-    fn note(&mut self, _text: &str) {}
-}
+/// The quantities that are drawn, in the order of their panels.
+const PANELS: [(Quantity, &str); 11] = [
+    (Quantity::Current, "current (mA)"),
+    (Quantity::Amplitude, "amplitude (raw)"),
+    (Quantity::PulseWidth, "pulse width (µs)"),
+    (Quantity::Rate, "rate (Hz)"),
+    (Quantity::Angle, "crank angle (°)"),
+    (Quantity::Cadence, "cadence (rpm)"),
+    (Quantity::Torque, "torque (Nm)"),
+    (Quantity::EngineSpeed, "engine speed (rpm)"),
+    (Quantity::Voltage, "voltage (mV)"),
+    (Quantity::Value, "value (raw)"),
+    (Quantity::Button, "button pressed"),
+];
 
 /// Draws a picture of one protocol's traffic, which goes below the panels.
 pub(crate) trait Illustrator {
@@ -44,83 +36,97 @@ pub(crate) trait Illustrator {
     fn picture(&self) -> Option<(u32, String)>;
 }
 
-/// Seconds and a value.
-type Point = (f64, f64);
-
+/// Series of one name share a colour. One with an empty name is left out of the legend.
 struct Series {
+    quantity: Quantity,
     name: String,
-    shape: Shape,
+    /// The points are the corners of a line that goes on to the recording's end, and not dots.
+    is_line: bool,
     points: Vec<Point>,
 }
 
-struct Panel {
-    quantity: &'static str,
+/// One recording's part of the figure.
+#[derive(Default)]
+pub(crate) struct Section {
+    pub(crate) heading: String,
+    /// It stands out beside the heading.
+    pub(crate) warning: &'static str,
+    pub(crate) picture: Option<(u32, String)>,
     series: Vec<Series>,
+    marks: Vec<Mark>,
+    /// The time of the recording's latest row.
+    end_s: f64,
 }
 
 pub(crate) struct Figure {
-    title: String,
+    pub(crate) sections: Vec<Section>,
+    /// The part of the time axis that was asked for.
+    start_s: f64,
     end_s: f64,
-    panels: Vec<Panel>,
-    marks: Vec<(f64, Mark)>,
     points: usize,
-    pub(crate) pictures: Vec<(u32, String)>,
-}
-
-fn find_or_push<T>(items: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: impl Fn() -> T) -> &mut T {
-    let position = items.iter().position(is_it).unwrap_or_else(|| {
-        items.push(new());
-        items.len() - 1
-    });
-    &mut items[position]
 }
 
 impl Figure {
-    pub(crate) fn new(title: String) -> Self {
-        Self {
-            title,
-            end_s: 0.0,
-            panels: Vec::new(),
-            marks: Vec::new(),
-            points: 0,
-            pictures: Vec::new(),
+    pub(crate) fn new(sections: usize, start_s: f64, end_s: f64) -> Self {
+        let sections = (0..sections).map(|_| Section::default()).collect();
+        Self { sections, start_s, end_s, points: 0 }
+    }
+
+    /// Takes a section's next row. What was confirmed or refused is not drawn.
+    pub(crate) fn add(&mut self, section: usize, row: &Row) -> Outcome {
+        let (section, at) = (&mut self.sections[section], row.at.as_secs_f64());
+        let is_shown = (self.start_s..=self.end_s).contains(&at);
+        section.end_s = at;
+        if matches!(row.basis, Basis::Confirmed | Basis::Refused) || row.kind == Kind::Release {
+            return Ok(());
         }
-    }
-
-    /// Adds a point to the series `name` in the panel for `quantity`, such as `current (mA)`.
-    /// Series of one name share a colour; one with an empty name is left out of the legend.
-    pub(crate) fn add(
-        &mut self,
-        quantity: &'static str,
-        name: &str,
-        shape: Shape,
-        at: Instant,
-        value: f64,
-    ) {
-        let new_panel = || Panel { quantity, series: Vec::new() };
-        let panel = find_or_push(&mut self.panels, |panel| panel.quantity == quantity, new_panel);
-        let is_it = |series: &Series| series.name == name && series.shape == shape;
-        let new_series = || Series { name: name.into(), shape, points: Vec::new() };
-        let points = &mut find_or_push(&mut panel.series, is_it, new_series).points;
-        if shape != Shape::Steps || points.last().is_none_or(|last| last.1 != value) {
-            points.push((at.as_secs_f64(), value));
-            self.points += 1;
+        if let Some(mark) = Mark::of(row).filter(|_| is_shown) {
+            // A mark's text takes the memory of several points.
+            self.points += 16;
+            section.marks.push(mark);
         }
-    }
-
-    pub(crate) fn mark(&mut self, at: Instant, mark: Mark) {
-        self.marks.push((at.as_secs_f64(), mark));
-        self.points += 1;
-    }
-
-    /// Makes the time axis reach `at`.
-    pub(crate) fn extend_to(&mut self, at: Instant) -> Outcome {
-        self.end_s = self.end_s.max(at.as_secs_f64());
-        match self.points <= MAX_POINTS {
-            true => Ok(()),
-            false => {
-                Err(Failure::usage("the recording has over 10 million points; plot a part of it"))
+        for (quantity, _) in PANELS {
+            let Some(value) = row.get(quantity) else { continue };
+            let Series { points, is_line, .. } = section.series(quantity, row);
+            self.points -= points.len();
+            match is_line {
+                false => points.extend(is_shown.then_some((at, value))),
+                true if points.last().is_some_and(|last| last.0 > self.end_s) => {}
+                true => {
+                    // Channels are off before their first row.
+                    let before = points
+                        .last()
+                        .map(|last| last.1)
+                        .or((row.kind == Kind::Stimulation).then_some(0.0));
+                    line::extend(points, (at, value), before.filter(|_| row.kind != Kind::Ramp));
+                    if at < self.start_s {
+                        points.drain(..points.len().saturating_sub(1));
+                    }
+                }
             }
+            self.points += points.len();
         }
+        let too_many = || {
+            Failure::usage("there are over 10 million points; plot a part, with --start and --end")
+        };
+        (self.points <= MAX_POINTS).then_some(()).ok_or_else(too_many)
+    }
+}
+
+impl Section {
+    fn series(&mut self, quantity: Quantity, row: &Row) -> &mut Series {
+        let name = match quantity {
+            Quantity::Cadence | Quantity::EngineSpeed => row.basis.name(),
+            Quantity::Angle | Quantity::Torque => "",
+            _ => &row.channel,
+        };
+        let is_line = matches!(row.kind, Kind::Stimulation | Kind::Setting | Kind::Ramp);
+        let is_it =
+            |it: &Series| (it.quantity, it.is_line) == (quantity, is_line) && it.name == name;
+        let position = self.series.iter().position(is_it).unwrap_or_else(|| {
+            self.series.push(Series { quantity, name: name.into(), is_line, points: Vec::new() });
+            self.series.len() - 1
+        });
+        &mut self.series[position]
     }
 }

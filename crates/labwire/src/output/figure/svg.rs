@@ -1,19 +1,35 @@
 //! Draws a figure with plotters.
 
+use std::collections::{BTreeSet, HashSet};
+
 use plotters::coord::Shift;
-use plotters::prelude::{BLACK, ChartBuilder, Circle, Color, DashedLineSeries, DrawingArea};
-use plotters::prelude::{IntoDrawingArea, LineSeries, PathElement, RGBColor, SVGBackend};
-use plotters::prelude::{Text, WHITE};
+use plotters::prelude::{
+    BLACK, ChartBuilder, Circle, Color, DrawingArea, IntoDrawingArea, IntoFont,
+};
+use plotters::prelude::{LineSeries, PathElement, RGBColor, SVGBackend, Text, WHITE};
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use transport::record::table::{Kind, Quantity};
 
-use super::{Figure, Mark, Panel, Point, Series, Shape};
 use crate::failure::{Failure, Outcome};
+use crate::output::figure::line::{self, Point};
+use crate::output::figure::marks::{Label, place_labels};
+use crate::output::figure::{Figure, PANELS, Section};
 
-const WIDTH: u32 = 960;
-const PANEL_HEIGHT: u32 = 170;
-const HEADER_HEIGHT: u32 = 34;
-const LEGEND_ROW_HEIGHT: u32 = 20;
-const LEGEND_COLUMNS: usize = 6;
+const WIDTH: i32 = 960;
+/// Where the time axis begins and ends.
+const LEFT: i32 = 80;
+const RIGHT: i32 = WIDTH - 24;
+const MARGIN: i32 = 8;
+const HEADING_HEIGHT: i32 = 36;
+const ROW_HEIGHT: i32 = 18;
+const TICK_HEIGHT: i32 = 12;
+const PANEL_HEIGHT: i32 = 150;
+const AXIS_TITLE_HEIGHT: i32 = 18;
 const FONT: &str = "sans-serif";
+/// With more dots than these, a series is drawn as the band between its extremes.
+const MAX_DOTS: usize = 1000;
+/// With more marks of a kind than these, they are only ticks above the panels.
+const MAX_LINES: usize = 24;
 
 /// Okabe and Ito's colours, which people with colour blindness can tell apart, and two more.
 const COLOURS: [RGBColor; 8] = [
@@ -27,155 +43,246 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(153, 153, 51),
 ];
 const UNNAMED: RGBColor = RGBColor(70, 70, 70);
-const MARKS: [(Mark, &str, RGBColor); 4] = [
-    (Mark::Start, "start", RGBColor(0, 140, 60)),
-    (Mark::Stop, "stop", BLACK),
-    (Mark::Fault, "fault", RGBColor(220, 0, 0)),
-    (Mark::Gap, "gap in the recording", RGBColor(150, 150, 150)),
+const RED: RGBColor = RGBColor(220, 0, 0);
+/// Later ones are drawn over earlier ones.
+const MARKS: [(Kind, &str, RGBColor); 5] = [
+    (Kind::Note, "note", RGBColor(110, 80, 170)),
+    (Kind::Start, "start", RGBColor(0, 140, 60)),
+    (Kind::Stop, "stop", BLACK),
+    (Kind::Gap, "gap in the recording", RGBColor(130, 130, 130)),
+    (Kind::Fault, "fault", RED),
 ];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
+/// The time axis.
+#[derive(Clone, Copy)]
+struct Axis {
+    start_s: f64,
+    end_s: f64,
+}
+
+impl Axis {
+    fn x(self, at_s: f64) -> i32 {
+        LEFT + ((at_s - self.start_s) / (self.end_s - self.start_s) * f64::from(RIGHT - LEFT))
+            as i32
+    }
+}
+
+struct Key {
+    name: String,
+    colour: RGBColor,
+    is_mark: bool,
+    /// Its place in the legend.
+    x: i32,
+    row: i32,
+}
+
+/// A section with its parts placed.
+struct Layout<'a> {
+    section: &'a Section,
+    axis: Axis,
+    legend: Vec<Key>,
+    labels: Vec<Label<'a>>,
+    panels: Vec<(Quantity, &'static str)>,
+}
+
 impl Figure {
     pub(crate) fn to_svg(&self) -> Outcome<String> {
-        if self.panels.is_empty() && self.pictures.is_empty() {
-            return Err(Failure::failed(
-                "nothing that can be drawn was commanded in this recording",
-            ));
+        let last_s = self.sections.iter().map(|section| section.end_s).fold(0.0, f64::max);
+        if self.start_s > last_s {
+            return Err(Failure::usage(format_args!("--start is past the end, at {last_s} s")));
         }
-        let legend = self.legend();
-        let header_height =
-            HEADER_HEIGHT + LEGEND_ROW_HEIGHT * legend.len().div_ceil(LEGEND_COLUMNS) as u32;
-        let mut bottom = header_height + PANEL_HEIGHT * self.panels.len() as u32;
-        let size = (WIDTH, bottom + self.pictures.iter().map(|(height, _)| height).sum::<u32>());
-        let mut svg = String::new();
+        let room_s = (last_s - self.start_s).max(0.001) * 1.01;
+        let axis = Axis { start_s: self.start_s, end_s: self.end_s.min(self.start_s + room_s) };
+        let layouts: Vec<_> =
+            self.sections.iter().map(|section| Layout::new(section, axis)).collect();
+        if layouts
+            .iter()
+            .all(|it| it.legend.is_empty() && it.panels.is_empty() && it.section.picture.is_none())
+        {
+            return Err(Failure::failed("there is nothing that can be drawn"));
+        }
+        let (mut svg, mut pictures, mut top) = (String::new(), String::new(), 0);
+        let size = (WIDTH as u32, layouts.iter().map(Layout::height).sum::<i32>() as u32);
         {
             let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
             page.fill(&WHITE)?;
-            let (header, body) = page.split_vertically(bottom).0.split_vertically(header_height);
-            header.draw(&Text::new(self.title.as_str(), (70, 10), (FONT, 20)))?;
-            draw_legend(&header, &legend)?;
-            let mut panels: Vec<_> = self.panels.iter().collect();
-            // What was set comes above what was measured.
-            panels.sort_by_key(|panel| panel.series.iter().all(|series| series.name.is_empty()));
-            for (panel, area) in panels.iter().zip(body.split_evenly((panels.len().max(1), 1))) {
-                self.draw_panel(&area, panel, &legend)?;
+            for layout in &layouts {
+                layout.draw(&page.clone().shrink((0, top), (WIDTH, layout.height())))?;
+                top += layout.height();
+                if let Some((height, elements)) = &layout.section.picture {
+                    let y = top - *height as i32;
+                    pictures += &format!("<g transform=\"translate(0,{y})\">{elements}</g>\n");
+                }
             }
             page.present()?;
         }
-        for (height, elements) in &self.pictures {
-            let group = format!("<g transform=\"translate(0,{bottom})\">{elements}</g>\n");
-            svg.insert_str(svg.rfind("</svg>").unwrap_or(svg.len()), &group);
-            bottom += height;
-        }
+        svg.insert_str(svg.rfind("</svg>").unwrap_or(svg.len()), &pictures);
         Ok(svg)
     }
+}
 
-    /// Each name and mark that occurs, its colour, and whether it is a mark.
-    fn legend(&self) -> Vec<(&str, RGBColor, bool)> {
-        let series = self.panels.iter().flat_map(|panel| &panel.series);
-        let names: std::collections::BTreeSet<_> =
-            series.map(|series| series.name.as_str()).collect();
-        let named =
-            names.into_iter().filter(|name| !name.is_empty()).zip(COLOURS.into_iter().cycle());
-        let marks =
-            MARKS.into_iter().filter(|(kind, ..)| self.marks.iter().any(|mark| mark.1 == *kind));
-        let marks = marks.map(|(_, name, colour)| (name, colour, true));
-        named.map(|(name, colour)| (name, colour, false)).chain(marks).collect()
+impl<'a> Layout<'a> {
+    fn new(section: &'a Section, axis: Axis) -> Self {
+        let labels = place_labels(&section.marks, |at_s| axis.x(at_s), WIDTH);
+        let series = || section.series.iter().filter(|series| !series.points.is_empty());
+        let names: BTreeSet<_> =
+            series().map(|it| it.name.as_str()).filter(|it| !it.is_empty()).collect();
+        let named = names.into_iter().zip(COLOURS.into_iter().cycle());
+        let mut keys: Vec<_> =
+            named.map(|(name, colour)| (name.to_owned(), colour, false)).collect();
+        for (kind, name, colour) in MARKS {
+            let own = || section.marks.iter().filter(|mark| mark.kind == kind);
+            let labelled = labels.iter().filter(|label| label.mark.kind == kind).count();
+            let name = match own().filter(|mark| !mark.text.is_empty()).count() {
+                texts if texts > labelled => format!("{name} ({labelled} of {texts} labelled)"),
+                _ => name.to_owned(),
+            };
+            keys.extend(own().next().map(|_| (name, colour, true)));
+        }
+        let (mut x, mut row, mut legend) = (LEFT, 0, Vec::new());
+        for (name, colour, is_mark) in keys {
+            let width = 40 + 8 * name.len() as i32;
+            if x + width > WIDTH {
+                (x, row) = (LEFT, row + 1);
+            }
+            legend.push(Key { name, colour, is_mark, x, row });
+            x += width;
+        }
+        let is_used = |panel: &(Quantity, _)| series().any(|series| series.quantity == panel.0);
+        Self { section, axis, legend, labels, panels: PANELS.into_iter().filter(is_used).collect() }
     }
 
-    fn draw_panel(
-        &self,
-        area: &Area<'_>,
-        panel: &Panel,
-        legend: &[(&str, RGBColor, bool)],
-    ) -> Outcome {
-        let points = || panel.series.iter().flat_map(|series| &series.points);
-        let (low, high) =
-            points().fold((0.0f64, 0.0f64), |(low, high), p| (low.min(p.1), high.max(p.1)));
-        let (low, high) = (low * 1.08, if high == low { 1.0 } else { high * 1.08 });
-        let end_s = points().fold(self.end_s.max(0.001), |end, point| end.max(point.0));
-        let mut chart = ChartBuilder::on(area)
-            .margin(6)
-            .margin_right(24)
-            .x_label_area_size(36)
-            .y_label_area_size(64)
-            .build_cartesian_2d(0.0..end_s * 1.01, low..high)?;
-        let plain = |value: &f64| format!("{}", (value * 1e6).round() / 1e6);
-        chart
-            .configure_mesh()
-            .max_light_lines(0)
-            .bold_line_style(RGBColor(232, 232, 232))
-            .y_labels(5)
-            .x_label_formatter(&plain)
-            .y_label_formatter(&plain)
-            .label_style((FONT, 15))
-            .x_desc("time (s)")
-            .y_desc(panel.quantity)
-            .draw()?;
+    fn labels_top(&self) -> i32 {
+        HEADING_HEIGHT + ROW_HEIGHT * self.legend.last().map_or(0, |key| key.row + 1) + 4
+    }
 
-        let column = |seconds: f64| (seconds / end_s * f64::from(WIDTH)) as u32;
-        for (kind, _, colour) in MARKS {
-            let mut times: Vec<_> =
-                self.marks.iter().filter(|m| m.1 == kind).map(|m| m.0).collect();
-            times.dedup_by_key(|seconds| column(*seconds));
-            for at in times {
-                chart.draw_series(DashedLineSeries::new(
-                    [(at, low), (at, high)],
-                    4,
-                    3,
-                    colour.into(),
-                ))?;
-            }
-        }
-        for series in &panel.series {
-            let entry = legend.iter().find(|(name, _, is_mark)| *name == series.name && !is_mark);
-            let colour = entry.map_or(UNNAMED, |entry| entry.1);
-            if series.shape == Shape::Dots {
-                let row = |value: f64| (value / (high - low) * f64::from(PANEL_HEIGHT)) as i32;
-                let mut seen = std::collections::HashSet::new();
-                let dots =
-                    series.points.iter().filter(|p| seen.insert((column(p.0) / 2, row(p.1) / 2)));
-                chart.draw_series(dots.map(|point| Circle::new(*point, 2, colour.filled())))?;
+    fn panels_top(&self) -> i32 {
+        let rows = self.labels.iter().map(|label| label.row as i32 + 1).max().unwrap_or(0);
+        self.labels_top() + ROW_HEIGHT * rows + TICK_HEIGHT
+    }
+
+    /// Marks alone get an empty panel, for its time axis.
+    fn panel_count(&self) -> i32 {
+        self.panels.len().max((!self.section.marks.is_empty()).into()) as i32
+    }
+
+    fn height(&self) -> i32 {
+        let picture = self.section.picture.as_ref().map_or(0, |(height, _)| *height as i32);
+        self.panels_top() + PANEL_HEIGHT * self.panel_count() + AXIS_TITLE_HEIGHT + picture
+    }
+
+    fn draw(&self, area: &Area<'_>) -> Outcome {
+        let style = |size, colour: RGBColor, side| {
+            (FONT, size).into_font().color(&colour).pos(Pos::new(side, VPos::Top))
+        };
+        area.draw(&Text::new(
+            self.section.heading.as_str(),
+            (LEFT, 14),
+            style(18, BLACK, HPos::Left),
+        ))?;
+        area.draw(&Text::new(self.section.warning, (RIGHT, 14), style(20, RED, HPos::Right)))?;
+        for Key { name, colour, is_mark, x, row } in &self.legend {
+            let (x, y) = (*x, HEADING_HEIGHT + ROW_HEIGHT * row);
+            let stroke = if *is_mark {
+                [(x + 8, y), (x + 8, y + 14)]
             } else {
-                let line = thin(&outline(series, end_s), column);
-                chart.draw_series(LineSeries::new(line, colour.stroke_width(2)))?;
+                [(x, y + 7), (x + 16, y + 7)]
+            };
+            area.draw(&PathElement::new(stroke, colour.stroke_width(2)))?;
+            area.draw(&Text::new(name.as_str(), (x + 22, y + 2), style(15, BLACK, HPos::Left)))?;
+        }
+        let (top, bottom) =
+            (self.panels_top(), self.panels_top() + PANEL_HEIGHT * self.panel_count());
+        for index in 0..self.panel_count() {
+            let place = area.clone().shrink((0, top + PANEL_HEIGHT * index), (WIDTH, PANEL_HEIGHT));
+            self.draw_panel(&place, self.panels.get(index as usize).copied())?;
+        }
+        if bottom > top {
+            area.draw(&Text::new(
+                "time (s)",
+                ((LEFT + RIGHT) / 2, bottom),
+                style(15, BLACK, HPos::Center),
+            ))?;
+        }
+        for (kind, _, colour) in MARKS {
+            let own = self.section.marks.iter().filter(|mark| mark.kind == kind);
+            let columns: BTreeSet<_> = own.map(|mark| self.axis.x(mark.at_s)).collect();
+            for &x in &columns {
+                area.draw(&PathElement::new([(x, top - TICK_HEIGHT), (x, top)], colour))?;
+                if columns.len() <= MAX_LINES {
+                    area.draw(&PathElement::new([(x, top), (x, bottom - 24)], colour.mix(0.3)))?;
+                }
+            }
+            for Label { mark, row, span } in self.labels.iter().filter(|it| it.mark.kind == kind) {
+                let (x, y) = (self.axis.x(mark.at_s), self.labels_top() + ROW_HEIGHT * *row as i32);
+                let (side, gap) = if span.start == x { (HPos::Left, 4) } else { (HPos::Right, -4) };
+                area.draw(&PathElement::new([(x, y), (x, y + 14)], colour))?;
+                area.draw(&Text::new(
+                    mark.text.as_str(),
+                    (x + gap, y + 3),
+                    style(14, colour, side),
+                ))?;
             }
         }
         Ok(())
     }
-}
 
-fn draw_legend(area: &Area<'_>, legend: &[(&str, RGBColor, bool)]) -> Outcome {
-    for (position, (name, colour, is_mark)) in legend.iter().enumerate() {
-        let x = 70 + 145 * (position % LEGEND_COLUMNS) as i32;
-        let y = (HEADER_HEIGHT + LEGEND_ROW_HEIGHT * (position / LEGEND_COLUMNS) as u32) as i32;
-        let stroke =
-            if *is_mark { [(x + 8, y), (x + 8, y + 14)] } else { [(x, y + 7), (x + 16, y + 7)] };
-        area.draw(&PathElement::new(stroke, colour.stroke_width(2)))?;
-        area.draw(&Text::new(*name, (x + 22, y + 2), (FONT, 15)))?;
+    fn draw_panel(&self, area: &Area<'_>, panel: Option<(Quantity, &str)>) -> Outcome {
+        let Axis { start_s, end_s } = self.axis;
+        let own = self.section.series.iter().filter(|it| Some(it.quantity) == panel.map(|it| it.0));
+        let shown = |points: &[Point], is_line| match is_line {
+            true => line::between(points, start_s, end_s.min(self.section.end_s)),
+            false => points.to_vec(),
+        };
+        let mut all: Vec<_> =
+            own.map(|series| (series, shown(&series.points, series.is_line))).collect();
+        // In a crowded panel a series hides what lies below it, so the highest is drawn first.
+        let mean =
+            |points: &[Point]| points.iter().map(|it| it.1).sum::<f64>() / points.len() as f64;
+        all.sort_by(|a, b| (a.0.is_line.cmp(&b.0.is_line)).then(mean(&b.1).total_cmp(&mean(&a.1))));
+        let values = all.iter().flat_map(|(_, points)| points).map(|point| point.1);
+        let (low, high) =
+            values.fold((0.0f64, 1.0f64), |(low, high), it| (low.min(it), high.max(it)));
+        let is_button = matches!(panel, Some((Quantity::Button, _)));
+        let (low, high) = if is_button { (-0.5, 3.5) } else { (low * 1.08, high * 1.08) };
+        let mut chart = ChartBuilder::on(area)
+            .margin_top(4)
+            .margin_right(WIDTH - RIGHT)
+            .x_label_area_size(24)
+            .margin_left(MARGIN)
+            .y_label_area_size(LEFT - MARGIN)
+            .build_cartesian_2d(start_s..end_s, low..high)?;
+        let plain = |value: &f64| format!("{}", (value * 1e6).round() / 1e6 + 0.0);
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(RGBColor(232, 232, 232))
+            .y_labels(if panel.is_some() { 5 } else { 0 })
+            .x_label_formatter(&plain)
+            .y_label_formatter(&plain)
+            .label_style((FONT, 15))
+            .y_desc(panel.map_or("", |(_, title)| title))
+            .draw()?;
+        for (series, points) in all {
+            let key = self.legend.iter().find(|key| key.name == series.name && !key.is_mark);
+            let colour = key.map_or(UNNAMED, |key| key.colour);
+            let cell =
+                |point: &Point| (self.axis.x(point.0) / 2, (point.1 / (high - low) * 60.0) as i32);
+            let mut seen = HashSet::new();
+            let dots: Vec<_> =
+                points.iter().filter(|it| seen.insert(cell(it))).take(MAX_DOTS + 1).collect();
+            if series.is_line || dots.len() > MAX_DOTS {
+                let corners = line::thin(&points, |at_s| self.axis.x(at_s) / 2);
+                chart.draw_series(LineSeries::new(corners, colour.mix(0.8).stroke_width(2)))?;
+            } else {
+                let radius = if is_button { 4 } else { 2 };
+                chart.draw_series(
+                    dots.into_iter().map(|it| Circle::new(*it, radius, colour.filled())),
+                )?;
+            }
+        }
+        Ok(())
     }
-    Ok(())
-}
-
-/// The corners of a series' line. A setting holds to the end.
-fn outline(series: &Series, end_s: f64) -> Vec<Point> {
-    if series.shape != Shape::Steps {
-        return series.points.clone();
-    }
-    let ends = series.points.iter().skip(1).map(|next| next.0).chain([end_s]);
-    series.points.iter().zip(ends).flat_map(|(start, end)| [*start, (end, start.1)]).collect()
-}
-
-/// Keeps the first, lowest, highest and last point of each pixel column, so that no peak is lost.
-fn thin(points: &[Point], column: impl Fn(f64) -> u32) -> Vec<Point> {
-    let mut kept = Vec::new();
-    for run in points.chunk_by(|a, b| column(a.0) == column(b.0)) {
-        let by_value = |a: &&Point, b: &&Point| a.1.total_cmp(&b.1);
-        let corners =
-            [run.first(), run.iter().min_by(by_value), run.iter().max_by(by_value), run.last()];
-        kept.extend(corners.into_iter().flatten());
-    }
-    kept.dedup();
-    kept
 }

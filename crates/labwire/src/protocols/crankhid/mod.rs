@@ -3,7 +3,6 @@
 mod check;
 mod demo;
 mod lines;
-mod plot;
 mod reports;
 mod send;
 mod target;
@@ -12,6 +11,7 @@ mod wheel;
 use clap::Args;
 use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
 use transport::Direction;
+use transport::record::table::Tabulate;
 
 use crate::codec::{self, Codec, Traffic};
 use crate::commands::check::Check;
@@ -22,7 +22,6 @@ use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
 use crate::output::figure::Illustrator;
-use crate::output::figure::Plotter;
 
 pub(super) struct CrankHid;
 
@@ -78,6 +77,10 @@ Examples:
         Box::<reports::Transfers>::default()
     }
 
+    fn tabulator() -> Box<dyn Tabulate> {
+        crankhid_proto::tabulator()
+    }
+
     fn send(options: send::SendArgs, sender: Sender<'_>) -> Outcome {
         send::run(options, sender)
     }
@@ -106,9 +109,5 @@ Examples:
 
     fn illustrator() -> Option<Box<dyn Illustrator>> {
         Some(Box::<wheel::recorded::Tables>::default())
-    }
-
-    fn plotter() -> Option<Box<dyn Plotter>> {
-        Some(Box::<plot::EngineSpeed>::default())
     }
 }

@@ -13,6 +13,7 @@ use clap::Args;
 use hsc2011_line::sim::Simulator;
 use hsc2011_line::{Address, Client, CommandDecoder, Config, ReplyDecoder};
 use transport::Direction;
+use transport::record::table::Tabulate;
 use transport::sim::Simulation;
 
 use crate::codec::{self, Codec, Streams, Traffic};
@@ -107,6 +108,10 @@ Examples:
     fn traffic() -> Box<dyn Traffic> {
         let [host, device] = [Direction::FromHost, Direction::FromDevice].map(wire_codec);
         Box::new(Streams { host, device })
+    }
+
+    fn tabulator() -> Box<dyn Tabulate> {
+        hsc2011_line::tabulator()
     }
 
     fn send(options: BaseArgs, sender: Sender<'_>) -> Outcome {

@@ -2,7 +2,6 @@
 
 mod check;
 mod demo;
-mod plot;
 
 use std::time::Duration;
 
@@ -12,6 +11,7 @@ use sciencemode2::{ChannelList, Response, Run, Session};
 use sciencemode2::{Client, Command, CommandDecoder, Config, Event, Packet, Reply, ReplyDecoder};
 use serde_json::{Value, json};
 use transport::Direction;
+use transport::record::table::Tabulate;
 use transport::sim::Simulation;
 
 use crate::codec::{self, BAD_FRAME, Codec, Streams, Traffic, to_json};
@@ -24,7 +24,6 @@ use crate::failure::Outcome;
 use crate::input::json::read_message;
 use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
-use crate::output::figure::Plotter;
 
 pub(super) struct ScienceMode2;
 
@@ -84,6 +83,10 @@ Examples:
         })
     }
 
+    fn tabulator() -> Box<dyn Tabulate> {
+        sciencemode2::tabulator()
+    }
+
     fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {
         let rpm =
             options.max_motor_speed_rpm.unwrap_or(if options.target.sim { u8::MAX } else { 0 });
@@ -109,10 +112,6 @@ Examples:
 
     fn check() -> Option<Check> {
         Some(Check::new(check::run))
-    }
-
-    fn plotter() -> Option<Box<dyn Plotter>> {
-        Some(Box::<plot::Commanded>::default())
     }
 }
 

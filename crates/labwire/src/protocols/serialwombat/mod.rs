@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use serialwombat::sim::Simulator;
 use serialwombat::{Chip, Client, Command, CommandDecoder, Config, Event, ReplyDecoder, Session};
 use transport::Direction;
+use transport::record::table::Tabulate;
 use transport::sim::Simulation;
 
 use crate::codec::{self, BAD_FRAME, Codec, Decoded, Streams, Traffic, to_json};
@@ -78,6 +79,10 @@ Examples:
     fn traffic() -> Box<dyn Traffic> {
         let (host, device) = (codec::plain::<CommandDecoder>(), codec::plain::<ReplyDecoder>());
         Box::new(Turns { streams: Streams { host, device }, has_resynced: false })
+    }
+
+    fn tabulator() -> Box<dyn Tabulate> {
+        serialwombat::tabulator()
     }
 
     fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {

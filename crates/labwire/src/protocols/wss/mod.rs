@@ -5,11 +5,11 @@ mod currents;
 mod demo;
 mod direction;
 mod message;
-mod plot;
 mod send;
 
 use clap::{Args, ValueEnum};
 use transport::Direction;
+use transport::record::table::Tabulate;
 use wss_proto::sim::{Quirk, Simulator};
 use wss_proto::{Address, Firmware, Range, ReplyDecoder};
 
@@ -20,7 +20,6 @@ use crate::commands::send::Sender;
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
-use crate::output::figure::Plotter;
 
 pub(super) struct Wss;
 
@@ -131,6 +130,10 @@ Examples:
         Box::<currents::BothWays>::default()
     }
 
+    fn tabulator() -> Box<dyn Tabulate> {
+        wss_proto::tabulator()
+    }
+
     fn send(options: send::SendArgs, sender: Sender<'_>) -> Outcome {
         send::run(&options, sender)
     }
@@ -151,9 +154,5 @@ Examples:
 
     fn check() -> Option<Check> {
         Some(Check::new(check::run))
-    }
-
-    fn plotter() -> Option<Box<dyn Plotter>> {
-        Some(Box::<plot::Commanded>::default())
     }
 }

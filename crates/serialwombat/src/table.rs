@@ -1,0 +1,103 @@
+//! A recording as rows: the pins' readings, and the words that were written to them.
+
+use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
+use transport::{Decode, Direction, Instant};
+
+use crate::message::command::Command;
+use crate::message::decoder::{CommandDecoder, ReplyDecoder};
+use crate::message::field::Pin;
+use crate::message::general::DataSource;
+use crate::message::reply::Reply;
+
+/// The chip answers one command at a time, so one tag serves for all.
+const WRITE: u32 = 0;
+
+/// Turns a recording of this protocol into [`Rows`](transport::record::table::Rows).
+pub fn tabulator() -> Box<dyn Tabulate> {
+    Box::<Tabulator>::default()
+}
+
+#[derive(Default)]
+struct Tabulator {
+    commands: CommandDecoder,
+    replies: ReplyDecoder,
+    /// The latest command is a write, so an error is its refusal.
+    is_writing: bool,
+}
+
+fn pin_row(at: Instant, kind: Kind, basis: Basis, pin: u8) -> Row {
+    Row::new(at, kind, basis, format!("pin {pin}"))
+}
+
+impl Tabulator {
+    fn command(&mut self, at: Instant, command: Command, sheet: &mut Sheet) {
+        self.is_writing = matches!(command, Command::WritePublicData { .. });
+        if let Command::WritePublicData { pin, value, second_pin, second_value } = command {
+            let words = [(pin, value), (second_pin, second_value)].into_iter();
+            let row = |(pin, value)| {
+                pin_row(at, Kind::Setting, Basis::Commanded, pin).with(Quantity::Value, value)
+            };
+            sheet
+                .command(WRITE, words.filter(|(pin, _)| Pin::new(*pin).is_ok()).map(row).collect());
+        }
+    }
+
+    fn reply(&mut self, at: Instant, reply: Reply, sheet: &mut Sheet) {
+        let reading = |pin, quantity, value: u16| {
+            pin_row(at, Kind::Reading, Basis::Reported, pin).with(quantity, value)
+        };
+        let row = match reply {
+            // Ids 100 to 119 are pins 0 to 19 in mV.
+            Reply::PublicData { id: id @ 100..120, value, .. } => {
+                reading(id - 100, Quantity::Voltage, value)
+            }
+            Reply::PublicData { id, value, .. } if id == DataSource::SupplyMv.code() => {
+                Row::new(at, Kind::Reading, Basis::Reported, "supply")
+                    .with(Quantity::Voltage, value)
+            }
+            Reply::PublicData { id, value, .. } if Pin::new(id).is_ok() => {
+                reading(id, Quantity::Value, value)
+            }
+            Reply::AnalogFiltered { pin, filtered, .. } => {
+                reading(pin.get(), Quantity::Value, filtered).saying("filtered")
+            }
+            Reply::Debounce { pin, level, .. } => {
+                reading(pin.get(), Quantity::Value, level.into()).saying("level")
+            }
+            Reply::PulseCount { pin, pulses, .. } => {
+                reading(pin.get(), Quantity::Value, pulses).saying("pulses")
+            }
+            Reply::PublicDataWritten { .. } => return sheet.confirm(WRITE, at),
+            Reply::Error(code) => {
+                if self.is_writing {
+                    sheet.refuse(WRITE);
+                }
+                Row::new(at, Kind::Fault, Basis::Reported, "").saying(code)
+            }
+            _ => return,
+        };
+        sheet.push(row);
+    }
+}
+
+impl Tabulate for Tabulator {
+    fn chunk(&mut self, at: Instant, from: Direction, mut bytes: &[u8], sheet: &mut Sheet) {
+        match from {
+            Direction::FromHost => {
+                // Replies have no framing, but a resync shows that the host has given up on an
+                // unfinished one. Otherwise one lost byte would shift all the rest.
+                if bytes.starts_with(b"UUUUUUUU") {
+                    self.replies = ReplyDecoder::default();
+                }
+                while let Some(found) = self.commands.decode(&mut bytes) {
+                    found.into_iter().for_each(|command| self.command(at, command, sheet));
+                }
+            }
+            Direction::FromDevice => {
+                while let Some(found) = self.replies.decode(&mut bytes) {
+                    found.into_iter().for_each(|reply| self.reply(at, reply, sheet));
+                }
+            }
+        }
+    }
+}
