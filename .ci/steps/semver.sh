@@ -20,6 +20,7 @@ describe "$released" "$scratch/released"
 describe "$root" "$scratch/today"
 status=0
 for crate in "${crates[@]#labwire-}"; do
+    echo "$crate"
     # With "minor", additions pass and every break fails, whatever the version numbers say.
     cargo semver-checks --release-type minor --baseline-rustdoc "$scratch/released/${crate//-/_}.json" \
         --current-rustdoc "$scratch/today/${crate//-/_}.json" || status=1
