@@ -35,6 +35,7 @@ libfuzzer_sys::fuzz_target!(|input: (Program, [VmControl; 4], &[u8], &[u8])| {
         rig.device.handle_input(rig.now(), &resume.encode());
     }
     rig.run_for(Duration::from_millis(200));
-    rig.call(Request::Recover { buzzer }).unwrap();
+    // A program may begin to run away only while the first recovery is under way.
+    assert!((0..3).any(|_| rig.call(Request::Recover { buzzer }).is_ok()));
     assert_eq!(rig.device.vm_status(buzzer).ip, VmStatus::IDLE_IP);
 });

@@ -38,8 +38,7 @@ impl Disassembled<'_> {
 
     /// What the instruction does, such as `push 500`. Addresses are hex, and values are decimal.
     pub fn text(&self) -> String {
-        let operand = self.bytes[1..].iter().fold(0, |word, byte| word << 8 | u16::from(*byte));
-        let (instruction, len) = Instruction::decode(self.bytes[0], |width| width.extend(operand));
+        let (instruction, len) = self.decode();
         match instruction {
             _ if self.bytes.len() < len.into() => "(cut off)".into(),
             Instruction::Operate(operator) => snake_case(operator),
@@ -53,6 +52,11 @@ impl Disassembled<'_> {
             Instruction::Store(width, operand) => format!("store {}", access(width, operand)),
             other => snake_case(other),
         }
+    }
+
+    pub(super) fn decode(&self) -> (Instruction, u16) {
+        let operand = self.bytes[1..].iter().fold(0, |word, byte| word << 8 | u16::from(*byte));
+        Instruction::decode(self.bytes[0], |width| width.extend(operand))
     }
 }
 

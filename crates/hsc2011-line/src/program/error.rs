@@ -27,6 +27,11 @@ pub enum ProgramError {
         "there is no symbol `main` to start at: the compiler's .sym file belongs beside the image"
     )]
     NoMain,
+    /// The image has data, or an instruction that may use its own addresses, at this address.
+    #[error(
+        "the image cannot be moved: at {0:04X} it has a variable, or uses an address of its own"
+    )]
+    NotMovable(u16),
     /// A line of a text file cannot be read.
     #[error("line {line} of the {file}: {problem}")]
     #[non_exhaustive]

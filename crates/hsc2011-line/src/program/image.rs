@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use crate::message::check_range;
+use crate::message::instruction::{Instruction, Operand};
 use crate::message::memory::{CALL_FRAME, RAM_END, RAM_LEN, RAM_START};
 use crate::program::Program;
 use crate::program::disassemble::disassemble;
@@ -56,6 +57,33 @@ impl Image {
         let mut symbols = parse_symbols(&decode(symbols))?;
         symbols.sort_by_key(|symbol| symbol.addr);
         Ok(Self { memory, symbols })
+    }
+
+    /// The image 16 bytes further up, for one that was compiled with code at address 0.
+    ///
+    /// Jumps and calls are relative, but the addresses of variables are not. So an image is refused
+    /// if it has data, names an address in RAM, or works an address out.
+    pub fn moved_up(&self) -> Result<Self, ProgramError> {
+        let is_fixed = |instruction| match instruction {
+            Instruction::Load(_, operand) | Instruction::Store(_, operand) => match operand {
+                Operand::At(addr) | Operand::Indexed(addr) => (RAM_START..RAM_END).contains(&addr),
+                Operand::Popped | Operand::Unassigned => true,
+            },
+            other => matches!(other, Instruction::CallPopped | Instruction::JumpPopped),
+        };
+        let data = self.symbols.iter().filter(|symbol| symbol.is_data).map(|symbol| symbol.addr);
+        let uses =
+            disassemble(&self.memory, 0).filter(|it| is_fixed(it.decode().0)).map(|it| it.addr());
+        if let Some(addr) = data.chain(uses).next() {
+            return Err(ProgramError::NotMovable(addr));
+        }
+        let mut moved = self.clone();
+        moved.memory.splice(..0, [0; RAM_START as usize]);
+        moved
+            .symbols
+            .iter_mut()
+            .for_each(|symbol| symbol.addr = symbol.addr.saturating_add(RAM_START));
+        Ok(moved)
     }
 
     /// The program that starts at the symbol `main`, with all the RAM that is left for its stack.

@@ -194,6 +194,23 @@ fn an_image_that_cannot_run_is_refused_with_the_reason() {
 }
 
 #[test]
+fn an_image_with_code_at_address_0_runs_once_it_is_moved_up() {
+    // `main` calls the function at address 0, which lights an LED and sends a value.
+    let moved = |function: &str, symbols: &str| {
+        let image = hex(&format!("{function} 9A1234 91 B5 9D 9C  A2F6 9D 9C"));
+        Image::parse(&image, symbols.as_bytes()).unwrap().moved_up()
+    };
+    assert_eq!(run(moved("91 C800", "000a main").unwrap().to_program().unwrap()).1, [0x1234]);
+    for (function, symbols, at) in
+        [("91 C820", "", 1), ("91 90 CA", "", 2), ("91 C800", "000e n (data)", 14)]
+    {
+        assert!(
+            matches!(moved(function, symbols), Err(ProgramError::NotMovable(addr)) if addr == at)
+        );
+    }
+}
+
+#[test]
 fn any_bytes_are_listed_whole_and_as_printable_text() {
     testkit::for_all(300, |(code, addr, name): (Vec<u8>, u8, String)| {
         let lines = disassemble(&code, 0xfff0).map(|line| line.to_string());

@@ -178,7 +178,9 @@ fn a_compiled_program_is_listed_and_uploaded_or_refused_with_the_reason() {
     );
     upload(&symbols).fails(2, "give the compiler's .bin or .ihx file");
     upload("missing.bin").fails(2, "cannot read \"missing.bin\"");
-    upload(&file("x.py.bin", &[0x9c; 20])).fails(2, "first 16 bytes");
+    let at_zero = file("x.py.bin", &[0x9c; 20]);
+    upload(&at_zero).fails(2, "range 0 to 0; try --move-up");
+    assert!(upload(&format!("--move-up {at_zero}")).ok().contains("20 bytes from 0020"));
 }
 
 #[test]

@@ -34,6 +34,9 @@ pub(super) struct UploadArgs {
     /// Print the program's user events for so long, and fail if it has halted with an error by then
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     wait: Option<Duration>,
+    /// Load an image that has code at address 0, and no variables, 16 bytes further up
+    #[arg(long)]
+    move_up: bool,
     /// The compiler's .bin or .ihx file, with its .sym file beside it
     file: PathBuf,
 }
@@ -44,8 +47,13 @@ pub(super) fn list(options: ListArgs) -> Outcome {
 }
 
 pub(super) fn upload(options: UploadArgs) -> Outcome {
-    let program =
-        Image::read(&options.file).and_then(|image| image.to_program()).map_err(Failure::usage)?;
+    let image = Image::read(&options.file);
+    let image = if options.move_up { image.and_then(|image| image.moved_up()) } else { image };
+    let image = image.map_err(Failure::usage)?;
+    let program = image.to_program().map_err(|error| {
+        let would_load = image.moved_up().and_then(|moved| moved.to_program()).is_ok();
+        Failure::usage(format_args!("{error}{}", if would_load { "; try --move-up" } else { "" }))
+    })?;
     interrupt::catch(130)?;
     let connected = options.base.connect(&Recording::start(None, hsc2011_line::PROTOCOL)?);
     let (base, to) = (connected.map_err(|failure| failure.within("cannot connect"))?, options.to);
