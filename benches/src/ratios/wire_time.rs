@@ -1,4 +1,5 @@
-//! Serial Wombat reads when each takes as long as on a real line, beside a bare blocking loop.
+//! Serial Wombat reads when each takes as long as on a real line, beside a bare blocking loop, and
+//! its logger beside what such a line can carry.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -8,6 +9,8 @@ use std::time::{Duration, Instant};
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions};
+use serialwombat::sim::Simulator;
+use serialwombat::transport::{self, Endpoint};
 use serialwombat::{Client, Config};
 
 use crate::measure::{Target, race, report};
@@ -19,18 +22,28 @@ const VALUE: u16 = 0x481b;
 const READS_A_TURN: u32 = 20;
 const ROUNDS: usize = 100;
 
+/// Six bytes come from a queue with each exchange.
+const LINE_BYTES_PER_S: f64 = 4300.0;
+const LOGGED_SAMPLES: u32 = 4000;
+
+fn fixed_answer(packet: &mut [u8; 8]) {
+    match packet[0] {
+        0x56 => *packet = *b"VS18A223",
+        0x81 => packet[2..4].copy_from_slice(&VALUE.to_le_bytes()),
+        _ => {}
+    }
+}
+
 /// Answers until the terminal is closed.
-fn respond(mut line: File) -> std::io::Result<()> {
+fn respond(mut line: File, mut answer: impl FnMut(&mut [u8; 8])) -> std::io::Result<()> {
     let mut packet = [0; 8];
     loop {
         line.read_exact(&mut packet)?;
         let due = Instant::now() + WIRE_TIME;
-        match packet[0] {
-            0x55 => continue,
-            0x56 => packet = *b"VS18A223",
-            0x81 => packet[2..4].copy_from_slice(&VALUE.to_le_bytes()),
-            _ => {}
+        if packet[0] == 0x55 {
+            continue;
         }
+        answer(&mut packet);
         // A sleep would overshoot, and the longer wait would flatter the client.
         while Instant::now() < due {
             std::hint::spin_loop();
@@ -40,7 +53,7 @@ fn respond(mut line: File) -> std::io::Result<()> {
 }
 
 /// A raw pseudo-terminal with a responder behind it: its path, and its open end.
-fn terminal() -> (String, File) {
+fn terminal(answer: impl FnMut(&mut [u8; 8]) + Send + 'static) -> (String, File) {
     let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
     pty::grantpt(&master).and_then(|()| pty::unlockpt(&master)).unwrap();
     let path = pty::ptsname(&master, Vec::new()).unwrap().into_string().unwrap();
@@ -48,13 +61,42 @@ fn terminal() -> (String, File) {
     let mut settings = termios::tcgetattr(&slave).unwrap();
     settings.make_raw();
     termios::tcsetattr(&slave, OptionalActions::Now, &settings).unwrap();
-    thread::spawn(move || respond(master.into()));
+    thread::spawn(move || respond(master.into(), answer));
     (path, slave.into())
 }
 
 pub fn run() {
+    reads();
+    logger();
+}
+
+/// One pin at 1 kHz gives 4000 bytes a second. A backlog lets the client go as fast as it can.
+fn logger() {
+    let mut device = Simulator::new();
+    let (path, _kept_open) = terminal(move |packet| {
+        let now = transport::Instant::now();
+        device.handle_input(now, packet);
+        packet.copy_from_slice(device.poll_transmit(now).unwrap());
+    });
+    let link = serialwombat::open_serial(&path).unwrap();
+    let chip = Client::connect(link, Config::new()).wait().unwrap();
+    let mut logger = chip.logger(&[0], 1).wait().unwrap();
+    thread::sleep(Duration::from_millis(400));
+
+    let start = Instant::now();
+    let missed: u64 = (0..LOGGED_SAMPLES).map(|_| logger.read().unwrap().missed).sum();
+    let bytes_per_s = 4.0 * f64::from(LOGGED_SAMPLES) / start.elapsed().as_secs_f64();
+    report(
+        "Serial Wombat logger with 1.4 ms of wire time, beside the line's 4300 bytes a second",
+        format_args!("{bytes_per_s:.0} bytes a second, {missed} samples missed"),
+        bytes_per_s / LINE_BYTES_PER_S,
+        Target::AtLeast(0.9),
+    );
+}
+
+fn reads() {
     // The client's thread would take the bare loop's replies, so each has a terminal of its own.
-    let ((_, mut bare), (path, _kept_open)) = (terminal(), terminal());
+    let ((_, mut bare), (path, _kept_open)) = (terminal(fixed_answer), terminal(fixed_answer));
     let link = serialwombat::open_serial(&path).unwrap();
     let chip = Client::connect(link, Config::new()).wait().unwrap();
 

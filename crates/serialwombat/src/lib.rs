@@ -34,6 +34,8 @@ pub use wire::{DecodeError, PROTOCOL};
 
 #[cfg(feature = "i2c")]
 pub use client::i2c::{I2cError, I2cPort};
+#[cfg(all(feature = "embedded-hal", any(feature = "std", feature = "i2c")))]
+pub use client::mode::spi::hal::SpiError;
 #[cfg(feature = "serial")]
 pub use client::serial::{SERIAL, open_serial};
 #[cfg(any(feature = "std", feature = "i2c"))]
@@ -41,13 +43,28 @@ pub use {
     client::Chip,
     client::memory::{Queue, UserBuffer},
     client::mode::analog::AnalogInput,
+    client::mode::clock::ClockOutput,
+    client::mode::counter::FastCounter,
     client::mode::debounce::{Debounced, DebouncedInput},
     client::mode::digital::{DigitalInput, DigitalOutput},
     client::mode::encoder::Encoder,
+    client::mode::fast_servo::FastServo,
+    client::mode::frequency::FrequencyOutput,
+    client::mode::h_bridge::HBridge,
+    client::mode::logger::Logger,
+    client::mode::processing::Processing,
+    client::mode::processor::Processor,
+    client::mode::protected::{ProtectedOutput, Trip},
     client::mode::pulse_timer::{PulseTimer, PulseTimes},
+    client::mode::pulses::PulsePattern,
     client::mode::pwm::Pwm,
+    client::mode::resistance::ResistanceInput,
+    client::mode::scaling::Scaling,
     client::mode::servo::Servo,
+    client::mode::soft_uart::SoftUart,
+    client::mode::spi::{Spi, SpiMode},
     client::mode::uart::Uart,
+    client::mode::ultrasonic::Ultrasonic,
     client::mode::watchdog::{AfterTimeout, Watchdog},
     client::port::Port,
     session::config::Config,

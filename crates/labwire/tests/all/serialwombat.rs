@@ -68,6 +68,18 @@ fn the_check_names_the_pages_assumptions_and_drives_pins_only_if_they_are_wired(
 }
 
 #[test]
+fn a_log_needs_pins_and_a_rate_that_the_link_can_drain() {
+    let log = |options: &str| run(&format!("log serialwombat --sim {options}"), "");
+    assert_eq!(
+        log("--word 20 --period-ms 4 --samples 2").ok(),
+        "time_s,missed,pin20_word\n0.000,0,0\n0.004,0,0\n"
+    );
+    log("--analog 0,1 --period-ms 1").fails(2, "is 1, outside the range 2 to");
+    log("--analog 5 --period-ms 8").fails(2, "pin 5 has no analog input");
+    log("--period-ms 8").fails(2, "--analog");
+}
+
+#[test]
 fn a_lost_byte_does_not_shift_the_rest_of_a_recording() {
     let recording = "labwire-recording 1\nprotocol serialwombat\nstart 2026-01-01T00:00:00Z
 0.1 > 81 4b 55 55 55 55 55 55
@@ -127,6 +139,16 @@ mod on_a_terminal {
         assert_eq!(chip.analog_input(17).wait().unwrap().read_mv().wait(), Ok(1234));
         sim.line_with("public_data id=117, value=1234");
         run("sim serialwombat --input 20=0", "").fails(2, "a pin from 0 to 19");
+    }
+
+    #[test]
+    fn a_log_gives_millivolts_and_levels_until_it_is_interrupted() {
+        let mut sim = Running::start("sim serialwombat --input 0=1234 --input 10=3300");
+        let options = format!("--port {} --analog 0 --digital 10,11 --period-ms 16", sim.line());
+        let mut log = Running::start(&format!("log serialwombat {options}"));
+        assert_eq!(log.line(), "time_s,missed,pin0_mv,pin10_level,pin11_level");
+        assert_eq!(log.line(), "0.000,0,1234,1,0");
+        assert_eq!(log.end_with(Signal::INT), Some(0));
     }
 
     #[test]

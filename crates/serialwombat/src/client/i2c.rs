@@ -223,7 +223,7 @@ impl<B: I2c, D: DelayNs> Requests<Self> for &I2cPort<B, D> {
         plan: Result<(Request, H::Place), Invalid>,
     ) -> Result<H, I2cError<B::Error>> {
         let (request, place) = plan?;
-        self.call(Ok(request), Some).map(|_| H::new(self, place))
+        self.call(Ok(request), Some).map(|response| H::new(self, place, response))
     }
 
     fn write(&self, to: Stream, data: &[u8]) -> Result<usize, I2cError<B::Error>> {
@@ -233,6 +233,16 @@ impl<B: I2c, D: DelayNs> Requests<Self> for &I2cPort<B, D> {
     fn read_into(&self, from: Stream, buffer: &mut [u8]) -> Result<usize, I2cError<B::Error>> {
         let len = buffer.len();
         moved(self.run(|host| Operation::read(host, from, len), &[], buffer)?)
+    }
+
+    fn queue_bytes_per_s(&self) -> u32 {
+        // Six bytes come of two transfers, each of an address and eight bytes of nine bits.
+        let exchange_us = 162_000_000 / self.0.borrow().host.config.i2c_clock_hz + 2 * GAP_US;
+        6_000_000 / exchange_us
+    }
+
+    fn bad_reply(cause: BadReply) -> I2cError<B::Error> {
+        I2cError::BadReply(cause)
     }
 
     #[cfg(feature = "std")]

@@ -6,6 +6,7 @@ use std::time::Duration;
 use transport::Instant;
 
 use crate::client::memory::{IoState, Queue, UserBuffer};
+use crate::client::mode::soft_uart::SoftUart;
 use crate::client::mode::uart::Uart;
 use crate::client::port::Port;
 use crate::message::command::Command;
@@ -109,6 +110,25 @@ impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
         // Most of the wait is on this thread, where it holds up no other call.
         transport::thread::sleep(self.baud.time_for(P::wait(unsent).map_err(io_error)?));
         P::wait(self.port.call(Ok(Request::Flush(uart)), |_| Some(()))).map_err(io_error)
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Read for SoftUart<P> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let from = Stream::SoftUart(self.pin);
+        self.io.persist::<P>(buffer.len(), || self.port.read_into(from, buffer))
+    }
+}
+
+impl<P: Port<Error: Send + Sync + 'static>> Write for SoftUart<P> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let to = Stream::SoftUart(self.pin);
+        self.io.persist::<P>(data.len(), || P::wait(self.port.write(to, data)))
+    }
+
+    /// What was written is in the chip already, which goes on sending it.
+    fn flush(&mut self) -> io::Result<()> {
+        self.io.flush()
     }
 }
 

@@ -5,7 +5,7 @@ use crate::message::field::Pin;
 use crate::message::reply::Reply;
 #[cfg(feature = "std")]
 use crate::session::error::Interrupted;
-use crate::session::error::Invalid;
+use crate::session::error::{BadReply, Invalid};
 use crate::session::request::{Request, Response, Stream};
 
 /// The way to a chip: a client's `ClientPort`, or an `&I2cPort`. It cannot be implemented elsewhere.
@@ -45,6 +45,11 @@ pub trait Requests<P: Port> {
     fn write(&self, to: Stream, data: &[u8]) -> P::Call<usize>;
 
     fn read_into(&self, from: Stream, buffer: &mut [u8]) -> Result<usize, P::Error>;
+
+    /// How many bytes the link can take from a queue in a second.
+    fn queue_bytes_per_s(&self) -> u32;
+
+    fn bad_reply(cause: BadReply) -> P::Error;
 
     #[cfg(feature = "std")]
     fn interrupted(error: &P::Error) -> Option<&Interrupted>;
@@ -115,7 +120,8 @@ pub trait Part<P> {
     /// What it needs to know besides its port.
     type Place: Send + 'static;
 
-    fn new(port: P, place: Self::Place) -> Self;
+    /// `response` is that of the request which set it up.
+    fn new(port: P, place: Self::Place, response: Response) -> Self;
 }
 
 /// Declares a handle: a port, and the fields that make its place.
@@ -131,7 +137,7 @@ macro_rules! handle {
         impl<P> $crate::client::port::Part<P> for $name<P> {
             type Place = ($($kind,)+);
 
-            fn new(port: P, ($($field,)+): Self::Place) -> Self {
+            fn new(port: P, ($($field,)+): Self::Place, _: $crate::session::request::Response) -> Self {
                 Self { port, $($field),+ }
             }
         }

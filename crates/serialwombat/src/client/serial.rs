@@ -113,7 +113,9 @@ impl Requests<Self> for ClientPort {
     fn set_up<H: Part<Self>>(&self, plan: Result<(Request, H::Place), Invalid>) -> Call<H> {
         let port = self.clone();
         match plan {
-            Ok((request, place)) => self.call(Ok(request), move |_| Some(H::new(port, place))),
+            Ok((request, place)) => {
+                self.call(Ok(request), move |response| Some(H::new(port, place, response)))
+            }
             Err(cause) => Call::failed(cause.into()),
         }
     }
@@ -138,6 +140,15 @@ impl Requests<Self> for ClientPort {
         };
         buffer[..received.len()].copy_from_slice(received);
         outcome.map(|data| data.len())
+    }
+
+    fn queue_bytes_per_s(&self) -> u32 {
+        // Six bytes come of each exchange, which takes 160 bits.
+        115_200 * 6 / 160
+    }
+
+    fn bad_reply(cause: BadReply) -> Error {
+        Error::BadReply(cause)
     }
 
     fn interrupted(error: &Error) -> Option<&Interrupted> {

@@ -11,8 +11,8 @@ pub(crate) enum Role {
     /// It reads the line, and leaves the pull resistors as they were.
     #[default]
     Input,
-    /// It reads the line, and sets the pull-up itself.
-    PulledInput,
+    /// It reads the line, and switches the pull-up on or off itself.
+    PulledInput(bool),
     /// It drives the line low by showing the port latch, which it does not clear.
     Low,
     /// It drives the line high, or hands it to a peripheral that idles high.
@@ -32,6 +32,10 @@ pub(crate) enum Needs {
     #[default]
     Line,
     Analog,
+    /// Not pins 5, 6 and 8.
+    Routable,
+    /// A routable pin, and a timer that is free.
+    Timer,
     /// Physical pins that are all on port A, or all on port B.
     OnePort,
     /// Routable pins, each of which can be given another mode while the rest go on.
@@ -46,7 +50,16 @@ pub(crate) struct Claim {
     /// The first firmware on which the mode works.
     pub(crate) since: Release,
     pub(crate) takes_timer: bool,
-    /// The state that a guard must reach, even if another program used the pin before.
+    /// It gives back the timer of the pin's former mode by itself.
+    pub(crate) frees_timer: bool,
+    /// It may leave the latches of the lines that it drives high.
+    pub(crate) sets_latches: bool,
+    /// It borrows the ADC, and must be made to give it back.
+    pub(crate) borrows_adc: bool,
+    /// It is known to leave alone the byte of its pin's memory in which an analog input keeps
+    /// "invert". Other modes may store anything there.
+    pub(crate) spares_invert: bool,
+    /// The state that a watchdog or a protected output must reach, even if another program used the pin before.
     pub(crate) safe_state: Option<PinState>,
 }
 
@@ -56,7 +69,7 @@ impl Claim {
     }
 
     /// For a mode that falls from a normal state to a safe one.
-    pub(crate) fn guard(pin: Pin, normal_state: PinState, safe_state: PinState) -> Self {
+    pub(crate) fn with_safe_state(pin: Pin, normal_state: PinState, safe_state: PinState) -> Self {
         let role = match (normal_state, safe_state) {
             (PinState::Low, _) | (_, PinState::Low) => Role::Low,
             (PinState::High, _) => Role::High,
@@ -83,6 +96,22 @@ impl Claim {
 
     pub(crate) fn with_timer(self) -> Self {
         Self { takes_timer: true, ..self }
+    }
+
+    pub(crate) fn freeing_timer(self) -> Self {
+        Self { frees_timer: true, ..self }
+    }
+
+    pub(crate) fn through_latch(self) -> Self {
+        Self { sets_latches: true, ..self }
+    }
+
+    pub(crate) fn borrowing_adc(self) -> Self {
+        Self { borrows_adc: true, ..self }
+    }
+
+    pub(crate) fn sparing_invert(self) -> Self {
+        Self { spares_invert: true, ..self }
     }
 
     pub(crate) fn pins(&self) -> impl Iterator<Item = Pin> + Clone {

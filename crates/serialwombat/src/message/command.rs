@@ -10,7 +10,12 @@ use crate::message::mode::analog::{self, AnalogOutput};
 use crate::message::mode::encoder::{self, EncoderMode};
 use crate::message::mode::pulse_timer::{self, PulseOutput, TimeUnit};
 use crate::message::mode::uart::{self, Baud, UartNumber, UartReadCount};
-use crate::message::mode::{change, debounce, digital, processing, pwm, servo, watchdog};
+use crate::message::mode::{
+    blink, change, clock, counter, debounce, digital, extras, fast_servo, frequency, h_bridge,
+    i2c_controller, ir_in, ir_out, keypad, lcd, load, logger, max7219, processing, processor,
+    protected, ps2, pulses, pwm, resistance, scaling, servo, soft_uart, spi, tm1637, touch,
+    ultrasonic, vga, watchdog, ws2812,
+};
 use crate::message::raw::RawCommand;
 use crate::wire::{DecodeError, PAD, Packet};
 
@@ -162,8 +167,36 @@ Command with rules {
 }
 laid_out_in { general, memory, digital, analog, servo, encoder, watchdog, debounce, pwm, pulse_timer, uart }
 nested {
+    Blink(blink),
     Change(change),
+    Clock(clock),
+    Counter(counter),
+    Extras(extras),
+    FastServo(fast_servo),
+    Frequency(frequency),
+    HBridge(h_bridge),
+    I2cController(i2c_controller),
+    IrIn(ir_in),
+    IrOut(ir_out),
+    Keypad(keypad),
+    Lcd(lcd),
+    Load(load),
+    Logger(logger),
+    Max7219(max7219),
     Processing(processing),
+    Processor(processor),
+    Protected(protected),
+    Ps2(ps2),
+    Pulses(pulses),
+    Resistance(resistance),
+    Scaling(scaling),
+    SoftUart(soft_uart),
+    Spi(spi),
+    Tm1637(tm1637),
+    Touch(touch),
+    Ultrasonic(ultrasonic),
+    Vga(vga),
+    Ws2812(ws2812),
 }
 }
 

@@ -24,6 +24,9 @@ pub(crate) struct Plain;
 /// A flag that any byte but 0 sets.
 pub(crate) struct Lenient;
 
+/// A flag that only 1 sets.
+pub(crate) struct Exact;
+
 /// Gives types of one byte a [`Format`], from a function to write and one to read.
 macro_rules! byte_format {
     ($($format:ty: $kind:ty, $write:expr, $read:expr;)+) => {$(
@@ -48,6 +51,7 @@ pub(crate) use byte_format;
 
 byte_format! {
     Lenient: bool, u8::from, |byte| Ok(byte != 0);
+    Exact: bool, u8::from, |byte| Ok(byte == 1);
     // 0 and 1 set an option, and any other byte leaves it alone.
     Plain: Option<bool>, |option| option.map_or(PAD, u8::from), |byte| Ok((byte <= 1).then_some(byte == 1));
 }

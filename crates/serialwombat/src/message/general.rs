@@ -44,7 +44,7 @@ impl Rules<Command> for Packets {
     }
 }
 
-pub(crate) fn changes_when_read(id: u8) -> bool {
+fn changes_when_read(id: u8) -> bool {
     let source = DataSource::from_code(id);
     matches!(source, Ok(DataSource::Counter | DataSource::ResetCause | DataSource::Random))
 }

@@ -1,6 +1,9 @@
 //! The notation in which each packet's layout is stated once, for encoding, decoding, the reply
 //! check and the retry class.
 //!
+//! A new mode declares its packets with [`messages!`], a row each; `mode/counter.rs` is a short
+//! example. [`layouts!`] is for the released variants that `Command` and `Reply` declare themselves.
+//!
 //! A layout lists a packet's bytes from the left. Bytes that it leaves out at the end are padding.
 //!
 //! | Item | Meaning |

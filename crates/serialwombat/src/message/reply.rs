@@ -9,7 +9,10 @@ use crate::message::field::Pin;
 use crate::message::general::{self, FlashAddress};
 use crate::message::memory::{self, QueueResult};
 use crate::message::mode::uart::{self, UartNumber};
-use crate::message::mode::{analog, debounce, processing, pulse_timer};
+use crate::message::mode::{
+    analog, clock, counter, debounce, extras, i2c_controller, ir_in, ir_out, keypad, processing,
+    ps2, pulse_timer, pulses, resistance, scaling, soft_uart, spi, touch, ultrasonic, ws2812,
+};
 use crate::message::raw::{Echoed, RawReply};
 use crate::message::version::Version;
 use crate::wire::DecodeError;
@@ -84,7 +87,23 @@ Reply {
 }
 laid_out_in { general, memory, analog, debounce, pulse_timer, uart }
 nested {
+    Clock(clock),
+    Counter(counter),
+    Extras(extras),
+    I2cController(i2c_controller),
+    IrIn(ir_in),
+    IrOut(ir_out),
+    Keypad(keypad),
     Processing(processing),
+    Ps2(ps2),
+    Pulses(pulses),
+    Resistance(resistance),
+    Scaling(scaling),
+    SoftUart(soft_uart),
+    Spi(spi),
+    Touch(touch),
+    Ultrasonic(ultrasonic),
+    Ws2812(ws2812),
 }
 }
 

@@ -12,13 +12,14 @@ pub struct Config {
     pub(crate) reply_timeout: Duration,
     pub(crate) attempts: u8,
     pub(crate) allow_dangerous_commands: bool,
+    pub(crate) i2c_clock_hz: u32,
 }
 
 impl Config {
     /// The defaults.
     pub const fn new() -> Self {
         let reply_timeout = Duration::from_millis(250);
-        Self { reply_timeout, attempts: 4, allow_dangerous_commands: false }
+        Self { reply_timeout, attempts: 4, allow_dangerous_commands: false, i2c_clock_hz: 100_000 }
     }
 
     /// How long to wait for a reply on a UART: 2 ms to 60 s, by default 250 ms. On I2C the bus's
@@ -41,9 +42,16 @@ impl Config {
         Self { allow_dangerous_commands, ..self }
     }
 
+    /// The clock of the I2C bus: 1 kHz to 1 MHz, by default 100 kHz. It only decides which rates
+    /// the logger is allowed, and does not set the bus.
+    pub const fn i2c_clock_hz(self, i2c_clock_hz: u32) -> Self {
+        Self { i2c_clock_hz, ..self }
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         let timeout_ms = self.reply_timeout.as_millis().try_into().unwrap_or(i64::MAX);
         within("reply timeout (ms)", timeout_ms, 2..=60_000)?;
+        within("I2C clock (Hz)", self.i2c_clock_hz, 1000..=1_000_000)?;
         Ok(within("the number of attempts", self.attempts, 1..=u8::MAX)?)
     }
 }

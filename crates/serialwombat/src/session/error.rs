@@ -71,6 +71,16 @@ pub enum Invalid {
         /// The first release in which it works.
         since: (u8, u8, u8),
     },
+    /// Two uses of the user buffer would overlap.
+    #[error(
+        "that would overlap {user} at address {address} of the user buffer: keep your own data below 2560"
+    )]
+    Overlap {
+        /// What is there.
+        user: &'static str,
+        /// Where that begins.
+        address: u16,
+    },
 }
 
 /// Why the chip did not carry a command out.
@@ -129,6 +139,10 @@ pub enum BadReply {
         "the UART's 128 bytes are full, and may be out of order or incomplete: read it more often"
     )]
     UartOverrun,
+    /// The logger has stopped, or its timestamps went back. Reading on begins anew, but the gap is
+    /// not counted.
+    #[error("the logger has stopped, or its clock went back: the chip may have restarted")]
+    LoggerLost,
 }
 
 /// How far a transfer had come when it failed. The packet under way, of up to seven more bytes,

@@ -1,12 +1,12 @@
 //! What the host knows of its chip, from the commands that it has sent.
 
-use transport::{Encode, List};
+use transport::Encode;
 
 use crate::message::command::Command;
 use crate::message::field::Pin;
-use crate::message::memory::QueueType;
 use crate::message::mode::uart::{Baud, UartNumber};
 use crate::message::version::{Release, Version};
+use crate::session::buffer::Buffer;
 use crate::session::config::Config;
 use crate::session::error::BadReply;
 use crate::session::pins::Pins;
@@ -29,8 +29,7 @@ pub(crate) struct Host {
     uarts: [Option<OpenUart>; 2],
     /// For each UART, whether a read has failed because its receive buffer is still full.
     pub(super) has_reported_overrun: [bool; 2],
-    /// The addresses and sizes of byte queues that this host made, and cannot have overwritten.
-    queues: List<(u16, u16), 8>,
+    pub(super) buffer: Buffer,
 }
 
 impl Host {
@@ -42,7 +41,7 @@ impl Host {
             pins: Pins::default(),
             uarts: [None; 2],
             has_reported_overrun: [false; 2],
-            queues: List::new(),
+            buffer: Buffer::default(),
         }
     }
 
@@ -57,10 +56,6 @@ impl Host {
 
     pub(super) fn uart(&self, uart: UartNumber) -> Option<OpenUart> {
         self.uarts[usize::from(uart.get())]
-    }
-
-    pub(super) fn has_queue(&self, address: u16) -> bool {
-        self.queues.iter().any(|(at, _)| *at == address)
     }
 
     /// Takes `version` as the chip's, unless this crate cannot speak to such a chip.
@@ -83,17 +78,11 @@ impl Host {
     /// Notes a `command` that the chip has confirmed.
     pub(super) fn note_confirmed(&mut self, command: &Command) {
         self.pins.note(command, self.firmware());
-        self.forget_what_it_ends(command);
-        match *command {
-            Command::UartConfig { pin, uart, baud, tx_pin, .. } => {
-                self.uarts[usize::from(uart.get())] = Some(OpenUart { pin, tx_pin, baud });
-                self.has_reported_overrun[usize::from(uart.get())] = false;
-            }
-            // A queue that does not fit into the list is only checked more often.
-            Command::QueueInit { address, size, queue_type: QueueType::Bytes } => {
-                _ = self.queues.push((address, size));
-            }
-            _ => {}
+        self.forget_uarts_ended_by(command);
+        self.buffer.note(command, true);
+        if let Command::UartConfig { pin, uart, baud, tx_pin, .. } = *command {
+            self.uarts[usize::from(uart.get())] = Some(OpenUart { pin, tx_pin, baud });
+            self.has_reported_overrun[usize::from(uart.get())] = false;
         }
     }
 
@@ -102,29 +91,16 @@ impl Host {
         let before = self.pins.clone();
         self.pins.note(command, self.firmware());
         self.pins.allow_for(&before);
-        self.forget_what_it_ends(command);
+        self.buffer.note(command, false);
+        self.forget_uarts_ended_by(command);
     }
 
-    fn forget_what_it_ends(&mut self, command: &Command) {
+    fn forget_uarts_ended_by(&mut self, command: &Command) {
         let [opcode, number, ..] = command.encode();
         if opcode == 0xc8 || matches!(command, Command::UartClose { .. }) {
             let claim = command.claim().unwrap_or_default();
             let is_taken = |pin: Pin| pin.get() == number || claim.pins().any(|taken| taken == pin);
             self.uarts = self.uarts.map(|uart| uart.filter(|uart| !is_taken(uart.pin)));
-        }
-        match *command {
-            Command::QueueInit { address, size, .. } => {
-                let end = |at: u16, size: u16| u32::from(at) + u32::from(size) + 8;
-                for (at, len) in core::mem::take(&mut self.queues).iter().copied() {
-                    if end(at, len) <= address.into() || end(address, size) <= at.into() {
-                        _ = self.queues.push((at, len));
-                    }
-                }
-            }
-            Command::WriteUserBuffer { .. }
-            | Command::WriteUserBufferContinue { .. }
-            | Command::Raw { .. } => self.queues.clear(),
-            _ => {}
         }
     }
 }

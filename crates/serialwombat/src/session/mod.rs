@@ -5,12 +5,14 @@
 //! adds the `Session` for a UART, with its one `exchange` in flight and its `periodic` reads.
 
 mod action;
+mod buffer;
 pub(crate) mod config;
 pub(crate) mod error;
 #[cfg(feature = "std")]
 mod exchange;
 pub(crate) mod host;
 pub(crate) mod operation;
+mod output;
 #[cfg(feature = "std")]
 mod periodic;
 mod pins;

@@ -8,7 +8,8 @@ use transport::Encode;
 use crate::message::claim::{Claim, Needs, Role};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
-use crate::message::mode::{analog, change, digital, encoder, processing, pulse_timer, watchdog};
+use crate::message::general::DataSource;
+use crate::message::mode::{change, digital, h_bridge, processing, scaling, touch};
 use crate::message::version::Release;
 
 /// From this release on, the digital mode writes the port latch, and a mode can give a timer back.
@@ -20,7 +21,7 @@ const SHORT_TIMER_US: u32 = 30_000;
 pub(super) const TIMER_TAKEN_US: u32 = 65_500;
 
 /// A set of things that may be true of a pin.
-pub(super) type Flags = u8;
+pub(super) type Flags = u16;
 /// The port latch is not low. On a routable pin, most modes then cannot drive low.
 pub(super) const LATCH: Flags = 1 << 0;
 pub(super) const TIMER: Flags = 1 << 1;
@@ -32,6 +33,11 @@ pub(super) const DRIVEN: Flags = 1 << 5;
 pub(super) const INVERTS: Flags = 1 << 6;
 /// The pin is still driven for a mode that has ended.
 pub(super) const ORPHANED: Flags = 1 << 7;
+pub(super) const HOLDS_ADC: Flags = 1 << 8;
+/// The pin has let go of the ADC, whose scan has not been restarted.
+pub(super) const STALLS_ADC: Flags = 1 << 9;
+/// Output scaling is on, which setting the mode anew would end.
+pub(super) const SCALED: Flags = 1 << 10;
 pub(super) const OPTIONS: Flags = PULL_UP | PULL_DOWN | OPEN_DRAIN;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,6 +49,8 @@ pub(super) struct Record {
     pub(super) mode: Option<u8>,
     /// The word last written.
     pub(super) word: u16,
+    /// The time and the value of its scaling's timeout.
+    pub(super) timeout: Option<(u16, u16)>,
     /// The pin whose mode uses this one too.
     pub(super) owner: Option<Pin>,
 }
@@ -64,6 +72,26 @@ impl Record {
     fn set(&mut self, flags: Flags, is_on: bool) {
         self.flags = if is_on { self.flags | flags } else { self.flags & !flags };
         self.settled |= flags;
+    }
+
+    fn note_role(&mut self, role: Role, claim: &Claim, is_latching: bool) {
+        match role {
+            Role::Input => self.set(DRIVEN, claim.safe_state.is_some()),
+            Role::PulledInput(pull_up) => {
+                self.set(DRIVEN, false);
+                self.pull(PULL_UP, pull_up);
+            }
+            // From 2.2.0 on, a digital input goes on driving a former output.
+            Role::Digital(PinState::Input) => {
+                self.set(DRIVEN, is_latching && self.may_have(DRIVEN))
+            }
+            Role::Digital(state) if is_latching => {
+                self.set(DRIVEN, true);
+                self.set(LATCH, state == PinState::High);
+            }
+            _ if claim.sets_latches => self.set(DRIVEN | LATCH, true),
+            _ => self.set(DRIVEN, true),
+        }
     }
 
     /// Switching one resistor on switches the other off.
@@ -113,6 +141,10 @@ impl Pins {
             record.settled &= before.settled;
             record.mode = record.mode.filter(|mode| before.mode == Some(*mode));
             record.owner = record.owner.or(before.owner);
+            // A bridge that may not have stopped still needs its dead time.
+            if record.mode == Some(h_bridge::MODE) && record.word == h_bridge::STOPPED {
+                record.word = before.word;
+            }
         }
     }
 
@@ -142,14 +174,23 @@ impl Pins {
                 record.set(PULL_DOWN, pull_down);
                 record.set(OPEN_DRAIN, open_drain);
             }
-            Command::DebounceConfig { pin, pull_up, .. }
-            | Command::PulseTimerConfig { pin, pull_up, .. } => {
-                self.get_mut(pin).pull(PULL_UP, pull_up)
+            Command::ReadPublicData { id } if id == DataSource::Temperature.code() => {
+                self.0.iter_mut().for_each(|record| record.set(STALLS_ADC, false));
             }
-            Command::EncoderConfig { pin, second_pin, pull_up, .. } => {
-                [pin, second_pin]
-                    .into_iter()
-                    .for_each(|pin| self.get_mut(pin).pull(PULL_UP, pull_up));
+            Command::Touch(touch::Command::Config { pin, delay_ms: u16::MAX, .. }) => {
+                self.get_mut(pin).set(HOLDS_ADC, false);
+                self.get_mut(pin).set(STALLS_ADC, true);
+            }
+            Command::HBridge(h_bridge::Command::Config { pin, .. }) => {
+                self.get_mut(pin).word = h_bridge::STOPPED
+            }
+            Command::Scaling(scaling::Command::Timeout { pin, timeout_ms, value, .. }) => {
+                self.get_mut(pin).timeout = (timeout_ms > 0).then_some((timeout_ms, value));
+            }
+            Command::Scaling(scaling::Command::Enable { pin, enable, reset, .. }) => {
+                let record = self.get_mut(pin);
+                record.set(SCALED, enable);
+                record.timeout = record.timeout.filter(|_| enable || !reset);
             }
             Command::PwmConfig { pin, duty, .. } => {
                 self.get_mut(pin).word = duty;
@@ -170,53 +211,34 @@ impl Pins {
         }
     }
 
-    fn note_mode(&mut self, pin: Pin, mode: u8, claim: Option<Claim>, is_latching: bool) {
-        let lines = claim.map(|claim| claim.lines).unwrap_or_default();
+    fn note_mode(&mut self, pin: Pin, mode: u8, known: Option<Claim>, is_latching: bool) {
+        let claim = known.unwrap_or_default();
         // Every mode that ran on one of these pins has ended, and has left its other pins as they are.
         for record in &mut self.0 {
-            if record
-                .owner
-                .is_some_and(|owner| owner == pin || lines.iter().any(|line| line.0 == owner))
+            if record.owner.is_some_and(|owner| owner == pin || claim.pins().any(|it| it == owner))
             {
                 record.owner = None;
                 record.set(ORPHANED, record.may_have(DRIVEN));
             }
         }
-        let keeps_others = claim.is_some_and(|claim| claim.needs != Needs::Uart);
-        for (line, role) in lines.iter().copied() {
+        for (line, role) in claim.lines.iter().copied() {
             let record = self.get_mut(line);
-            (record.mode, record.owner) =
-                (None, Some(pin).filter(|pin| keeps_others && *pin != line));
-            record.set(ORPHANED, false);
-            match role {
-                Role::Input | Role::PulledInput => record.set(DRIVEN, false),
-                Role::Digital(PinState::Input) if is_latching => {}
-                Role::Digital(PinState::Input) => record.set(DRIVEN, false),
-                _ => record.set(DRIVEN, true),
-            }
-            match role {
-                Role::Digital(state @ (PinState::Low | PinState::High)) if is_latching => {
-                    record.set(LATCH, state == PinState::High);
-                }
-                Role::Pulses => record.set(LATCH, true),
-                _ => {}
-            }
+            let is_held = line != pin && claim.needs != Needs::Uart;
+            (record.mode, record.timeout, record.owner) = (None, None, is_held.then_some(pin));
+            record.set(ORPHANED | SCALED, false);
+            record.set(INVERTS, record.may_have(INVERTS) || !claim.spares_invert);
+            record.note_role(role, &claim, is_latching);
         }
 
         let record = self.get_mut(pin);
         record.mode = Some(mode);
-        // These modes keep their own "invert" in that byte, or do not use it.
-        if ![analog::MODE, digital::MODE, encoder::MODE, pulse_timer::MODE, watchdog::MODE]
-            .contains(&mode)
-        {
-            record.set(INVERTS, true);
+        record.set(HOLDS_ADC, claim.borrows_adc);
+        if claim.takes_timer || (mode == change::MODE && is_latching) {
+            record.set(TIMER, claim.takes_timer && pin.is_routable());
         }
-        match claim {
-            Some(claim) if claim.takes_timer => record.set(TIMER, pin.is_routable()),
-            Some(_) if mode == change::MODE && is_latching => record.set(TIMER, false),
-            Some(_) => {}
-            // A mode without a type may do anything.
-            None => record.set(LATCH | OPTIONS | DRIVEN, true),
+        if known.is_none() {
+            // A mode that states no claim may do anything to its pin.
+            record.set(LATCH | OPTIONS | DRIVEN | INVERTS, true);
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::message::mode::servo;
 use crate::message::mode::uart::{TX_LEN, UartNumber};
 use crate::message::reply::Reply;
 use crate::session::action::{Action, NEXT_FRAME};
+use crate::session::buffer::Area;
 use crate::session::error::{BadReply, Failure, Invalid};
 use crate::session::host::Host;
 use crate::session::operation::{Next, Setback};
@@ -29,12 +30,19 @@ pub(super) struct Plan {
     /// How many packets have been confirmed, preparations included.
     confirmed: usize,
     response: Response,
+    /// The part of the user buffer that is taken once a packet has been confirmed.
+    reserves: Option<Area>,
 }
 
 impl Plan {
     pub(super) fn new(host: &Host, request: &Request) -> Result<Self, Invalid> {
-        let mut plan =
-            Self { actions: List::new(), next: 0, confirmed: 0, response: Response::Done };
+        let mut plan = Self {
+            actions: List::new(),
+            next: 0,
+            confirmed: 0,
+            response: Response::Done,
+            reserves: None,
+        };
         match *request {
             Request::Send(command) => plan.send(host, command)?,
             Request::SendBoth(
@@ -58,16 +66,20 @@ impl Plan {
             }
             Request::Run(ref steps) => plan.run(host, steps)?,
             Request::SetOutput(pin, word) => {
-                let command = host.output_command(pin, word);
-                host.validate(&command)?;
-                plan.add(Action::Prepare(command))?;
-                plan.add(Action::Ask { command, is_repeatable: true })?;
+                for step in host.output_steps(pin, word) {
+                    let Step::Send(command) = step else {
+                        plan.run(host, &[step])?;
+                        continue;
+                    };
+                    host.validate(&command)?;
+                    plan.add(Action::Prepare(command))?;
+                    plan.add(Action::Ask { command, is_repeatable: true })?;
+                }
             }
             Request::Replace(..) if host.firmware() < (2, 0, 8) => Err(Invalid::OldFirmware)?,
             Request::Replace(pin, word) => plan.ask(Command::write_word(pin, word))?,
             Request::ReadThree(first) => {
                 within("first of three pins", first.get(), 0..=Pin::MAX.get() - 2)?;
-                plan.response = Response::Words([0; 3]);
                 for place in 0..if host.firmware() == (2, 0, 3) { 1 } else { 3 } {
                     plan.add(Action::Word { place, id: first.get() + place })?;
                 }
@@ -90,6 +102,15 @@ impl Plan {
         let mut host = host.clone();
         for step in steps {
             match *step {
+                Step::Reserve { address, len } => {
+                    host.buffer.open((address, len))?;
+                    self.reserves = Some((address, len));
+                }
+                Step::ReadWords(ids) => {
+                    ids.into_iter()
+                        .zip(0..)
+                        .try_for_each(|(id, place)| self.add(Action::Word { place, id }))?;
+                }
                 Step::PauseMs(0) => {}
                 Step::PauseMs(ms) => self.add(Action::Pause(Duration::from_millis(ms.into())))?,
                 Step::Send(command) => {
@@ -163,7 +184,7 @@ impl Plan {
         if usize::from(address) >= USER_BUFFER_LEN {
             return Err(Invalid::OutsideBuffer { address, len: 8 });
         }
-        if host.has_queue(address) { Ok(()) } else { self.add(Action::ExpectQueue(address)) }
+        if host.buffer.has_queue(address) { Ok(()) } else { self.add(Action::ExpectQueue(address)) }
     }
 
     fn await_sent(&mut self, host: &Host, uart: UartNumber) -> Result<(), Invalid> {
@@ -197,14 +218,15 @@ impl Plan {
 
     /// Takes the reply to the current action, and says how far the plan has come.
     pub(super) fn handle_reply(&mut self, host: &mut Host, reply: Reply) -> Result<usize, Setback> {
+        self.reserves.take().into_iter().for_each(|area| host.buffer.reserve(area));
         match (self.actions[self.next], reply) {
             (Action::Ask { .. }, _) => self.response = Response::Reply(reply),
             (Action::Word { place, .. }, Reply::PublicData { value, following: [b, c], .. }) => {
                 // Only firmware 2.0.3 gives the next two words. On others, later reads replace them.
-                if let Response::Words(words) = &mut self.response {
-                    let place = usize::from(place);
-                    words[place..].copy_from_slice(&[value, b, c][..3 - place]);
-                }
+                let mut words =
+                    if let Response::Words(words) = self.response { words } else { [0; 3] };
+                words[place.into()..].copy_from_slice(&[value, b, c][..3 - usize::from(place)]);
+                self.response = Response::Words(words);
             }
             (Action::ConfirmVersion, Reply::Version { text }) => {
                 if self.response != Response::Reply(reply) {

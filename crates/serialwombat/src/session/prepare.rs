@@ -1,79 +1,56 @@
 //! The packets that go ahead of a mode, so that nothing of a pin's former modes shows on its line.
 //!
-//! A pin that this host has not used is taken to be as at power-on, and needs none. Only a guard's
-//! safe state is not left to that.
+//! A pin that this host has not used is taken to be as at power-on, and needs none. Only the
+//! safe state of a watchdog or a protected output is not left to that.
 
 use crate::message::claim::{Claim, Role};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
-use crate::message::mode::{analog, change, processing, pwm};
+use crate::message::general::DataSource;
+use crate::message::mode::{analog, change, processing, touch};
 use crate::session::host::Host;
 use crate::session::pins::{
-    DRIVEN, Flags, INVERTS, LATCH, LATCHING_FIRMWARE, LONG_TIMER_US, OPEN_DRAIN, OPTIONS, ORPHANED,
-    PULL_DOWN, PULL_UP, Record, TIMER,
+    DRIVEN, Flags, HOLDS_ADC, INVERTS, LATCH, LATCHING_FIRMWARE, OPEN_DRAIN, OPTIONS, ORPHANED,
+    PULL_DOWN, PULL_UP, Record, STALLS_ADC, TIMER,
 };
 
 impl Host {
-    /// The next packet that must be sent before `command`. Each is safe to repeat, and once it is
-    /// confirmed the answer is another, until there is none.
+    /// The next packet that must be sent before `command`. Each is safe to repeat. Its
+    /// confirmation changes the host's records, so the caller asks again until this gives `None`.
     pub(super) fn preparation(&self, command: &Command) -> Option<Command> {
         let claim = command.claim()?;
         let mut lines = claim.lines.iter().copied().filter(|(pin, _)| pin.is_physical());
-        self.end_of_sharing(&claim)
+        self.release_of_adc(&claim)
+            .or_else(|| self.end_of_sharing(&claim))
             .or_else(|| self.end_of_former_uart(command, &claim))
             .or_else(|| lines.find_map(|(pin, role)| self.cleaning(pin, role, &claim)))
             .or_else(|| self.end_of_inverting(command))
     }
 
-    /// The command by which an output takes `word`. Mostly it is a write, but a digital output
-    /// ignores its word on old firmware, and cannot go low by it while its latch is high.
-    pub(super) fn output_command(&self, pin: Pin, word: u16) -> Command {
-        let (record, is_high) = (self.pins.get(pin), word >= 0x8000);
-        let is_stuck = !is_high && pin.is_routable() && record.may_have(LATCH);
-        if record.is_digital_output() && pin.is_physical() && (is_stuck || !self.is_latching()) {
-            let [pull_up, pull_down, open_drain] =
-                [PULL_UP, PULL_DOWN, OPEN_DRAIN].map(|flag| record.may_have(flag));
-            let state = if is_high { PinState::High } else { PinState::Low };
-            return Command::DigitalConfig { pin, state, pull_up, pull_down, open_drain };
-        }
-        let is_software_pwm = record.mode == Some(pwm::MODE) && record.may_have(LATCH);
-        Command::write_word(pin, if is_software_pwm { self.software_duty(word) } else { word })
-    }
-
-    /// The command that must come before a PWM output gets another period.
-    pub(super) fn before_period(&self, pin: Pin, period_us: u32) -> Option<Command> {
-        let record = Some(self.pins.get(pin)).filter(|record| record.mode == Some(pwm::MODE))?;
-        let duty = if self.pins.gets_timer(pin, period_us) {
-            record.word
-        } else {
-            self.software_duty(record.word)
-        };
-        // A timer's "low" shows the latch, which software timing has left at any level.
-        if pin.is_routable() && period_us <= LONG_TIMER_US && record.may_have(LATCH) {
-            return Some(Command::PwmConfig { pin, duty, invert: false });
-        }
-        (duty != record.word).then(|| Command::write_word(pin, duty))
-    }
-
-    /// Without a timer, old firmware hangs on a full duty, or stays high after it.
-    fn software_duty(&self, duty: u16) -> u16 {
-        if self.is_latching() { duty } else { duty.min(u16::MAX - 1) }
-    }
-
-    fn is_latching(&self) -> bool {
+    pub(super) fn is_latching(&self) -> bool {
         self.firmware() >= LATCHING_FIRMWARE
+    }
+
+    /// A mode that is changed while it holds the ADC freezes every analog input. A touch input with
+    /// an endless delay lets go of it, and reading the temperature restarts its scan.
+    fn release_of_adc(&self, claim: &Claim) -> Option<Command> {
+        let is_stalled = self.pins.iter().any(|(_, record)| record.may_have(STALLS_ADC));
+        let holder = claim.pins().find(|pin| self.pins.get(*pin).may_have(HOLDS_ADC));
+        let idle = |pin| touch::Command::Config { pin, charge_time: 0, delay_ms: u16::MAX }.into();
+        holder.map(idle).or(is_stalled.then(|| DataSource::Temperature.into()))
     }
 
     /// A mode on several pins goes on using all of them, whatever else they are made. So if the
     /// claim takes only some, the mode is stopped, and the rest become inputs.
     fn end_of_sharing(&self, claim: &Claim) -> Option<Command> {
         let is_claimed = |pin: Pin| claim.pins().any(|claimed| claimed == pin);
-        let pin = self.pins.iter().find_map(|(pin, record)| match record.owner {
-            Some(owner) if is_claimed(pin) && !is_claimed(owner) => Some(owner),
-            Some(owner) if !is_claimed(pin) && is_claimed(owner) && record.may_have(DRIVEN) => {
-                Some(owner)
-            }
-            _ => (record.may_have(ORPHANED) && !is_claimed(pin)).then_some(pin),
+        let pin = self.pins.iter().find_map(|(pin, record)| {
+            let is_left_behind = record.may_have(ORPHANED) && !is_claimed(pin);
+            let Some(owner) = record.owner else { return is_left_behind.then_some(pin) };
+            let is_taken_from_owner = is_claimed(pin) && !is_claimed(owner);
+            let would_stay_driven =
+                is_claimed(owner) && !is_claimed(pin) && record.may_have(DRIVEN);
+            (is_taken_from_owner || would_stay_driven).then_some(owner)
         })?;
         Some(self.return_of_timer(pin, PinState::Input).unwrap_or(release(pin, self.pins.get(pin))))
     }
@@ -93,8 +70,8 @@ impl Host {
         (self.pins.get(pin).may_have(TIMER) && self.is_latching()).then_some(idle.into())
     }
 
-    /// Each of these packets puts the line into the state in which the new mode begins, or into a
-    /// guard's safe state.
+    /// Each of these packets puts the line into the state in which the new mode begins, or into its
+    /// safe state.
     fn cleaning(&self, pin: Pin, role: Role, claim: &Claim) -> Option<Command> {
         let record = self.pins.get(pin).suspecting(match claim.safe_state {
             Some(PinState::Low) => LATCH,
@@ -104,12 +81,12 @@ impl Host {
         });
         let (state, unwanted): (_, Flags) = match role {
             Role::Input => (PinState::Input, OPTIONS),
-            Role::PulledInput => (PinState::Input, PULL_DOWN),
+            Role::PulledInput(_) => (PinState::Input, PULL_DOWN),
             Role::Low | Role::Pulses => (PinState::Low, OPTIONS),
             Role::High => (PinState::High, OPTIONS),
             Role::Digital(state) => (state, 0),
         };
-        let keeps_timer = claim.takes_timer && claim.pins().next() == Some(pin);
+        let keeps_timer = claim.frees_timer && claim.pins().next() == Some(pin);
         if let Some(command) = self.return_of_timer(pin, state).filter(|_| !keeps_timer) {
             return Some(command);
         }

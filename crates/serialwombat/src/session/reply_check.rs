@@ -4,6 +4,7 @@ use transport::Encode;
 
 use crate::message::command::Command;
 use crate::message::memory::{QUEUE_HEADER, QueueResult, QueueType};
+use crate::message::mode::soft_uart;
 use crate::message::mode::uart::{RX_LEN, TX_LEN};
 use crate::message::raw::RawReply;
 use crate::message::reply::Reply;
@@ -70,9 +71,11 @@ fn is_possible(command: &Command, reply: &Reply) -> bool {
         (Command::QueueRead { max_count, .. }, Reply::QueueDataShort { data, .. }) => {
             data.len() <= max_count.get().into()
         }
-        (Command::UartReceive { max_count, .. }, Reply::UartReceived { data, .. }) => {
-            data.len() <= max_count.get().into()
-        }
+        (Command::UartReceive { max_count, .. }, Reply::UartReceived { data, .. })
+        | (
+            Command::SoftUart(soft_uart::Command::Receive { max_count, .. }),
+            Reply::SoftUart(soft_uart::Reply::Received { data, .. }),
+        ) => data.len() <= max_count.get().into(),
         (
             _,
             Reply::UartStatus { tx_free, rx_available, .. }

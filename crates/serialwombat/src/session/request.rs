@@ -74,6 +74,16 @@ pub enum Step {
     Send(Command),
     /// Gives the chip so many ms.
     PauseMs(u8),
+    /// Reads three ids, and makes the run give [`Response::Words`].
+    ReadWords([u8; 3]),
+    /// Takes a part of the user buffer for this run's mode, until a reset. It is refused if a queue
+    /// of this session is there, and so are other calls' writes and queues there afterwards.
+    Reserve {
+        /// Where it begins.
+        address: u16,
+        /// Its length in bytes.
+        len: u16,
+    },
 }
 
 impl Default for Step {
@@ -99,6 +109,8 @@ pub enum Stream {
     Queue(u16),
     /// A hardware UART, and the pin that was given its mode.
     Uart(UartNumber, Pin),
+    /// The software UART whose mode this pin has.
+    SoftUart(Pin),
 }
 
 /// How a successful call ended.

@@ -67,6 +67,7 @@ stored_with_names!(Stream {
     UserBuffer(address: u16),
     Queue(address: u16),
     Uart(uart: UartNumber, pin: Pin),
+    SoftUart(pin: Pin),
 });
 
 stored_with_names!(Event {
@@ -83,6 +84,7 @@ struct StoredConfig {
     reply_timeout: Duration,
     attempts: u8,
     allow_dangerous_commands: bool,
+    i2c_clock_hz: u32,
 }
 
 impl Serialize for Config {

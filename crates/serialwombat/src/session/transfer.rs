@@ -7,6 +7,7 @@ use transport::List;
 
 use crate::message::command::Command;
 use crate::message::memory::{QueueReadCount, USER_BUFFER_LEN};
+use crate::message::mode::soft_uart;
 use crate::message::mode::uart::{RX_LEN, UartReadCount};
 use crate::message::reply::Reply;
 use crate::session::error::{BadReply, Failure, Invalid};
@@ -38,19 +39,27 @@ pub(super) struct Transfer {
 
 impl Transfer {
     pub(super) fn read(host: &Host, from: Stream, len: usize) -> Result<Self, Invalid> {
-        Ok(Self { is_write: false, ..Self::write(host, from, len)? })
+        Self::new(host, from, len, false)
     }
 
-    pub(super) fn write(host: &Host, stream: Stream, len: usize) -> Result<Self, Invalid> {
+    pub(super) fn write(host: &Host, to: Stream, len: usize) -> Result<Self, Invalid> {
+        let transfer = Self::new(host, to, len, true)?;
+        if let Stream::UserBuffer(address) = to {
+            host.buffer.validate_write((address, len as u16))?;
+        }
+        Ok(transfer)
+    }
+
+    fn new(host: &Host, stream: Stream, len: usize, is_write: bool) -> Result<Self, Invalid> {
         match stream {
             Stream::UserBuffer(address) => fits(address, len, USER_BUFFER_LEN)?,
             Stream::Uart(uart, _) => host.validate_uart(uart)?,
-            Stream::Queue(_) => {}
+            Stream::Queue(_) | Stream::SoftUart(_) => {}
         }
         let len = len.min(LONGEST_TRANSFER);
         Ok(Self {
             stream,
-            is_write: true,
+            is_write,
             len,
             moved: 0,
             is_addressed: false,
@@ -91,6 +100,12 @@ impl Transfer {
             }
             (Stream::Queue(_), Some(data)) => Command::QueueAdd7 { data },
             (Stream::Queue(address), None) => Command::QueueAdd { address, data: short(odd) },
+            // With no allowance this sends nothing, and so asks for the room.
+            (Stream::SoftUart(pin), _) => soft_uart::Command::Send {
+                pin,
+                data: short(&rest[..rest.len().min(self.allowance)]),
+            }
+            .into(),
             (Stream::Uart(uart, pin), _) => {
                 let allowed = &rest[..rest.len().min(self.allowance)];
                 match allowed.first_chunk() {
@@ -111,6 +126,10 @@ impl Transfer {
             Stream::Queue(address) => {
                 let max_count = QueueReadCount::new(left).unwrap_or(QueueReadCount::MAX);
                 Command::QueueRead { address, max_count }
+            }
+            Stream::SoftUart(pin) => {
+                let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
+                soft_uart::Command::Receive { pin, max_count }.into()
             }
             // Only the status shows an overrun, so even a short read asks first.
             Stream::Uart(uart, pin) if !self.has_status => Command::UartStatus { pin, uart },
@@ -133,9 +152,13 @@ impl Transfer {
         let asked = match *command {
             Command::WriteUserBuffer { data, .. }
             | Command::QueueAdd { data, .. }
+            | Command::SoftUart(soft_uart::Command::Send { data, .. })
             | Command::UartSend { data, .. } => data.len(),
             Command::QueueRead { max_count, .. } => max_count.get().into(),
-            Command::UartReceive { max_count, .. } => max_count.get().into(),
+            Command::UartReceive { max_count, .. }
+            | Command::SoftUart(soft_uart::Command::Receive { max_count, .. }) => {
+                max_count.get().into()
+            }
             _ => self.left().min(LONG),
         };
         let deliver = |data: &[u8]| {
@@ -162,7 +185,8 @@ impl Transfer {
             Reply::UserBuffer { data } | Reply::UartData { data, .. } => deliver(&data[..asked]),
             Reply::QueueData { data } => deliver(&data),
             Reply::QueueDataShort { data, .. } => deliver(&data),
-            Reply::UartReceived { data, .. } => deliver(&data),
+            Reply::UartReceived { data, .. }
+            | Reply::SoftUart(soft_uart::Reply::Received { data, .. }) => deliver(&data),
             _ => asked,
         };
         if let (Stream::Uart(uart, _), false) = (self.stream, self.is_write) {
@@ -171,7 +195,11 @@ impl Transfer {
         self.moved += moved;
         self.allowance = self.allowance.saturating_sub(moved);
         self.is_addressed = true;
-        if moved < asked {
+        let mut is_short = moved < asked;
+        if let Reply::SoftUart(soft_uart::Reply::Sent { tx_free, .. }) = reply {
+            (self.allowance, is_short) = (tx_free.into(), tx_free == 0);
+        }
+        if is_short {
             self.len = self.moved;
         }
         Ok(self.moved)

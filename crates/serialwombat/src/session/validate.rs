@@ -7,12 +7,12 @@ use crate::message::claim::{Claim, Needs};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
 use crate::message::memory::{QUEUE_HEADER, USER_BUFFER_LEN};
-use crate::message::mode::pwm;
 use crate::message::mode::uart::UartNumber;
+use crate::message::mode::{digital, protected, pwm, scaling};
 use crate::message::version::Release;
 use crate::session::error::Invalid;
 use crate::session::host::Host;
-use crate::session::pins::{LONG_TIMER_US, TIMER_TAKEN_US};
+use crate::session::pins::{LATCH, LONG_TIMER_US, SCALED, TIMER_TAKEN_US};
 
 /// Sixteen of software timing's steps, as many as a timer has in its shortest period.
 const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
@@ -29,13 +29,14 @@ fn require(pin: Pin, holds: bool, problem: &'static str) -> Result<(), Invalid> 
 
 impl Host {
     pub(super) fn validate(&self, command: &Command) -> Result<(), Invalid> {
-        let [opcode, ..] = command.encode();
+        let [opcode, _, mode, ..] = command.encode();
         let is_dangerous = matches!(opcode, 0xa0 | 0xa3..=0xa6 | 0xb6 | 0xb7 | b'^' | b'B');
         if is_dangerous && !self.config.allow_dangerous_commands {
             return Err(Invalid::Dangerous(opcode));
         }
         command.validate()?;
         command.claim().map_or(Ok(()), |claim| self.validate_claim(command, &claim))?;
+        self.buffer.written_by(command).map_or(Ok(()), |area| self.buffer.validate_write(area))?;
         match *command {
             Command::ReadUserBuffer { address } => fits(address, 1, USER_BUFFER_LEN),
             Command::WriteUserBuffer { address, data } => {
@@ -60,6 +61,28 @@ impl Host {
                 if pin.is_on_port_a() != second_pin.is_on_port_a() =>
             {
                 self.validate_firmware("an encoder on both ports", (2, 2, 0))
+            }
+            // Older firmware takes any opcode for the digital mode's own.
+            Command::Scaling(_) | Command::Processing(_) if mode == digital::MODE => {
+                self.validate_firmware("scaling or processing a digital pin", (2, 2, 0))
+            }
+            // These releases take the settings, and then pass the sensor straight to the output.
+            Command::Scaling(scaling::Command::PidGains { pin, .. }) => require(
+                pin,
+                self.firmware() < (2, 2, 2),
+                "cannot run PID control on firmware after 2.2.1",
+            ),
+            Command::Protected(protected::Command::Arm {
+                pin,
+                active_state: PinState::Low,
+                ..
+            }) => {
+                let is_stuck = pin.is_routable() && self.pins.get(pin).may_have(LATCH);
+                require(
+                    pin,
+                    !is_stuck,
+                    "cannot go low, as it was high before: make it a low output first",
+                )
             }
             Command::UartConfig { uart, .. }
             | Command::UartSend { uart, .. }
@@ -114,6 +137,15 @@ impl Host {
                     )?;
                 }
                 Needs::Uart => require(pin, pin.is_routable(), "cannot carry a UART")?,
+                Needs::Routable | Needs::Timer => {
+                    require(
+                        pin,
+                        pin.is_routable(),
+                        "lacks the hardware for this: pins 5, 6 and 8 do",
+                    )?;
+                    let has_timer = claim.needs != Needs::Timer || self.pins.gets_timer(pin, 1);
+                    require(pin, has_timer, "gets no timer, as all six are taken")?;
+                }
                 _ => {}
             }
         }
@@ -128,6 +160,10 @@ impl Host {
             true => "gets no timer, as all six are taken, and so needs a period of at least 278 µs",
             false => "has no timer, and so needs a period of at least 278 µs",
         };
+        let restarts =
+            matches!(self.before_period(pin, period_us), Some(Command::PwmConfig { .. }));
+        let would_end_scaling = restarts && self.pins.get(pin).may_have(SCALED);
+        require(pin, !would_end_scaling, "would lose its scaling at that period: set it up again")?;
         let is_long = period_us >= SHORTEST_SOFTWARE_PERIOD_US;
         require(pin, is_long || self.pins.gets_timer(pin, period_us), problem)
     }

@@ -26,6 +26,8 @@ pub(super) struct World {
     pub(super) given_mv: [Option<u16>; PINS],
     /// The pin that each is wired to.
     pub(super) wires: [Option<usize>; PINS],
+    /// How far the obstacle is from an ultrasonic sensor on each pin.
+    pub(super) distances_mm: [Option<u16>; PINS],
 }
 
 impl Default for World {
@@ -37,6 +39,7 @@ impl Default for World {
             temperature: 2500,
             given_mv: [None; PINS],
             wires: [None; PINS],
+            distances_mm: [None; PINS],
         }
     }
 }
@@ -51,6 +54,8 @@ pub(super) struct Board {
     pub(super) processing: [Processing; PINS],
     pub(super) scaling: [Scaling; PINS],
     pub(super) timers: Timers,
+    /// What the one clock generator gives.
+    pub(super) clock: Probe,
     pub(super) memory: Memory,
     pub(super) uarts: [Uart; 2],
     pub(super) packets: u16,
@@ -72,6 +77,7 @@ impl Board {
             processing: Default::default(),
             scaling: std::array::from_fn(|pin| Scaling::new(pin, 0)),
             timers: Timers::default(),
+            clock: Probe::Low,
             memory: Memory::default(),
             uarts: Default::default(),
             // Starting up runs commands of its own.

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 
 use crate::sim::board::{Board, HELD, PINS, World};
+use crate::sim::logger::Logger;
 use crate::sim::mode::{self, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, put, word};
 
@@ -18,6 +19,7 @@ const MOST_SINGLE_FRAMES: u64 = 70_000;
 pub(super) struct Firmware {
     pub(super) board: Board,
     modes: [Box<dyn Mode>; PINS],
+    logger: Logger,
     ram: BTreeMap<u16, u8>,
     last_refused: Packet,
 }
@@ -27,6 +29,7 @@ impl Firmware {
         let mut firmware = Self {
             board: Board::new(world),
             modes: std::array::from_fn(|_| mode::at_power_on()),
+            logger: Logger::default(),
             ram: BTreeMap::new(),
             // Starting up tries to make the I2C pins inputs.
             last_refused: [0xc8, 4, 0, 2, 0, 0, 0, 0],
@@ -69,11 +72,12 @@ impl Firmware {
 
     /// Whether pins feed each other or a queue, which cannot be worked out in bulk.
     fn needs_single_frames(&self) -> bool {
-        self.running().any(|(pin, mode)| {
-            mode.needs_single_frames()
-                || self.board.scaling[pin].is_active(pin)
-                || self.board.processing[pin].is_queueing()
-        })
+        self.logger.can_record(&self.board)
+            || self.running().any(|(pin, mode)| {
+                mode.needs_single_frames()
+                    || self.board.scaling[pin].is_active(pin)
+                    || self.board.processing[pin].is_queueing()
+            })
     }
 
     fn run_at_once(&mut self, frames: u64) {
@@ -84,6 +88,9 @@ impl Firmware {
             }
         }
         self.board.uarts.iter_mut().for_each(|uart| uart.run(frames));
+        if frames > 0 {
+            self.logger.run(&mut self.board);
+        }
     }
 
     pub(super) fn frames_until_reset(&self) -> Option<u64> {
@@ -117,6 +124,19 @@ impl Firmware {
             [0x81, id, ..] => put(packet, 2, [board.public_data(id)]),
             [0x82, ..] => self.write_words(packet),
             [0x83..=0x85 | 0x90..=0x94, ..] => board.memory.handle(packet)?,
+            [0x8e, first, ..] => {
+                let ids = (0..7).map(|n| first.wrapping_add(n));
+                packet[1..]
+                    .iter_mut()
+                    .zip(ids)
+                    .for_each(|(to, id)| *to = (board.public_data(id) >> 8) as u8);
+            }
+            [0x8f, ..] => {
+                let bitmap =
+                    board.words.iter().rfold(0, |bits, word| bits << 1 | u64::from(*word != 0));
+                packet[1..].copy_from_slice(&bitmap.to_le_bytes()[..7]);
+            }
+            [0x96, ..] if !board.is_before((2, 1, 3)) => self.logger.command(packet)?,
             [0xa0, ..] => packet[3] = self.ram.get(&address).copied().unwrap_or(0),
             [0xa1, ..] if address % 2 == 1 => return Err(10),
             [0xa1, ..] => packet[4..].copy_from_slice(&[0xff, 0xff, 0xff, 0]),

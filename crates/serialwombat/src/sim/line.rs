@@ -108,9 +108,13 @@ impl Line {
     }
 }
 
-/// Which pin holds each of the six timers. The first three reach longer periods.
+/// The places in [`Timers`] of the two counters, in the order in which they are taken.
+pub(super) const COUNTERS: [usize; 2] = [6, 0];
+
+/// Which pin holds each of the six timers, and the one that can only count. The first three reach
+/// longer periods.
 #[derive(Debug, Default)]
-pub(super) struct Timers([Option<usize>; 6]);
+pub(super) struct Timers([Option<usize>; 7]);
 
 impl Timers {
     /// Gives `pin` the first of `timers` that is free or its own.

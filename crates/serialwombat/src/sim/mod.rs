@@ -11,6 +11,7 @@ mod firmware;
 #[cfg(feature = "i2c")]
 mod i2c;
 mod line;
+mod logger;
 mod memory;
 mod mode;
 mod packet;

@@ -6,6 +6,7 @@ pub(super) type Packet = [u8; 8];
 pub(super) type Handled<T = ()> = Result<T, u16>;
 
 pub(super) const UNKNOWN_COMMAND: u16 = 5;
+pub(super) const UNSUPPORTED: u16 = 12;
 pub(super) const NOT_CAPABLE: u16 = 15;
 pub(super) const IN_USE: u16 = 16;
 pub(super) const BAD_BYTE_3: u16 = 17;
@@ -21,4 +22,8 @@ pub(super) fn long(packet: &Packet, at: usize) -> u32 {
 /// Writes `words` one after the other, from byte `at` on.
 pub(super) fn put<const N: usize>(packet: &mut Packet, at: usize, words: [u16; N]) {
     packet[at..at + 2 * N].copy_from_slice(words.map(u16::to_le_bytes).as_flattened());
+}
+
+pub(super) fn put_long(packet: &mut Packet, at: usize, long: u32) {
+    put(packet, at, [long as u16, (long >> 16) as u16]);
 }

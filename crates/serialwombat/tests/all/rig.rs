@@ -56,3 +56,8 @@ pub(crate) fn last_packets(chip: &Simulator, count: usize) -> Vec<String> {
     let packets = chip.packets().iter().skip(chip.packets().iter().len() - count);
     packets.map(|packet| Hex(&packet.value).to_string()).collect()
 }
+
+#[track_caller]
+pub(crate) fn assert_invalid<T, E>(outcome: Result<T, I2cError<E>>, words: &str) {
+    assert!(matches!(outcome, Err(I2cError::Invalid(why)) if why.to_string().contains(words)));
+}

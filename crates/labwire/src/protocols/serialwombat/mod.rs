@@ -2,6 +2,7 @@
 
 mod check;
 mod demo;
+mod log;
 
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ use transport::sim::Simulation;
 
 use crate::codec::{self, BAD_FRAME, Codec, Decoded, Streams, Traffic, to_json};
 use crate::commands::check::Check;
+use crate::commands::extra::ExtraCommand;
 use crate::commands::protocol::{NoOptions, Protocol};
 use crate::commands::send::{Connection, Sender};
 use crate::commands::sim::Server;
@@ -108,6 +110,11 @@ Examples:
 
     fn check() -> Option<Check> {
         Some(Check::new(check::run))
+    }
+
+    fn extra_commands() -> Vec<ExtraCommand> {
+        let about = "Write samples that the device times as CSV, until Ctrl-C";
+        vec![ExtraCommand::with_protocol("log", about, log::run)]
     }
 }
 

@@ -1,18 +1,16 @@
 //! Analog input.
 
 use crate::client::Chip;
+use crate::client::mode::processing::{Processing, filter_constant};
 use crate::client::port::{Port, handle};
 use crate::message::command::Command;
 use crate::message::field::{Pin, within};
-use crate::message::mode::analog::AnalogOutput;
+use crate::message::mode::analog::{self, AnalogOutput};
 use crate::message::reply::Reply;
 use crate::session::request::Request;
 
 /// The id of pin 0's word, scaled to mV.
 const MILLIVOLT_IDS: u8 = 100;
-
-/// The filter's error grows with its time constant, and is 3 % of the supply at this one.
-const LONGEST_LOW_PASS_MS: u16 = 1000;
 
 impl<P: Port> Chip<P> {
     /// Makes `pin` (0 to 4, or 16 to 19) an analog input, sampled each millisecond.
@@ -59,13 +57,13 @@ impl<P: Port> AnalogInput<P> {
     /// The chip's filter reads low, by up to 2 counts for each ms: with 1000 ms, 1650 mV reads 1575
     /// to 1625. For a measurement, use [`average_over`](Self::average_over).
     pub fn low_pass_ms(&self, time_constant_ms: u16) -> P::Call<()> {
-        // Each millisecond the filter keeps τ / (τ + 1) of its value.
-        let tau = u32::from(time_constant_ms);
-        let is_valid =
-            within("low-pass time constant (ms)", time_constant_ms, 0..=LONGEST_LOW_PASS_MS);
-        self.filter(
-            is_valid.map(|()| (0, ((tau << 16) / (tau + 1)) as u16, AnalogOutput::Filtered)),
-        )
+        self.filter(filter_constant(time_constant_ms).map(|keep| (0, keep, AnalogOutput::Filtered)))
+    }
+
+    /// Has the chip process each sample from now on, in place of any former filter. The reads then
+    /// give the result, and `read_mv` takes it as a share of the supply.
+    pub fn process(&self, steps: &Processing) -> P::Call<()> {
+        self.port.call(steps.steps(self.pin, analog::MODE).map(Request::run), |_| Some(()))
     }
 
     /// The lowest and the highest reading since the last take, in counts. Within a millisecond of

@@ -1,9 +1,11 @@
 //! Digital input and output.
 
 use crate::client::Chip;
+use crate::client::mode::scaling::Scaling;
 use crate::client::port::{Port, handle};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, Pull};
+use crate::message::mode::digital;
 use crate::session::request::Request;
 
 impl<P: Port> Chip<P> {
@@ -31,7 +33,7 @@ impl<P: Port> Chip<P> {
         self.set_up(pin, |pin| {
             let mode =
                 Command::DigitalConfig { pin, state, pull_up: false, pull_down: false, open_drain };
-            Ok((Request::run([mode]), (pin,)))
+            Ok((Request::run([mode]), (pin, open_drain)))
         })
     }
 }
@@ -52,12 +54,22 @@ impl<P: Port> DigitalInput<P> {
 handle!(
     /// A pin from [`Chip::digital_output`] or [`Chip::open_drain_output`].
     #[derive(Clone)]
-    DigitalOutput { pin: Pin }
+    DigitalOutput { pin: Pin, open_drain: bool }
 );
 
 impl<P: Port> DigitalOutput<P> {
     /// Sets the level. Use this and not a write of the pin's word, which the chip often ignores.
     pub fn set(&self, is_high: bool) -> P::Call<()> {
         self.port.set_output(self.pin, Ok(if is_high { u16::MAX } else { 0 }))
+    }
+
+    /// Has the chip scale the output from now on, in place of any former scaling. The line
+    /// begins low, and is high while the result is at least a half. It needs firmware 2.2.0.
+    pub fn scale(&self, scaling: &Scaling<'_>) -> P::Call<()> {
+        // Scaling works through the word, which cannot bring the line low while the latch is high.
+        let (pin, state, open_drain) = (self.pin, PinState::Low, self.open_drain);
+        let low =
+            Command::DigitalConfig { pin, state, pull_up: false, pull_down: false, open_drain };
+        self.port.call(scaling.request(self.pin, digital::MODE, Some(low)), |_| Some(()))
     }
 }

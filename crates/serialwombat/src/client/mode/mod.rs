@@ -2,13 +2,28 @@
 //! handle that this gives.
 
 pub(crate) mod analog;
+pub(crate) mod clock;
+pub(crate) mod counter;
 pub(crate) mod debounce;
 pub(crate) mod digital;
 pub(crate) mod encoder;
+pub(crate) mod fast_servo;
+pub(crate) mod frequency;
+pub(crate) mod h_bridge;
+pub(crate) mod logger;
+pub(crate) mod processing;
+pub(crate) mod processor;
+pub(crate) mod protected;
 pub(crate) mod pulse_timer;
+pub(crate) mod pulses;
 pub(crate) mod pwm;
+pub(crate) mod resistance;
+pub(crate) mod scaling;
 pub(crate) mod servo;
+pub(crate) mod soft_uart;
+pub(crate) mod spi;
 pub(crate) mod uart;
+pub(crate) mod ultrasonic;
 pub(crate) mod watchdog;
 
 use transport::OutOfRange;

@@ -1,10 +1,12 @@
 //! PWM output.
 
 use crate::client::Chip;
+use crate::client::mode::scaling::Scaling;
 use crate::client::mode::share_of_word;
 use crate::client::port::{Port, handle};
 use crate::message::command::Command;
 use crate::message::field::Pin;
+use crate::message::mode::pwm;
 use crate::session::request::Request;
 
 impl<P: Port> Chip<P> {
@@ -42,5 +44,11 @@ impl<P: Port> Pwm<P> {
     /// the pin runs at 1 kHz for the time of one packet.
     pub fn set_period_us(&self, period_us: u32) -> P::Call<()> {
         self.port.tell(Command::PwmPeriod { pin: self.pin, period_us })
+    }
+
+    /// Has the chip scale the output from now on, in place of any former scaling. Set the
+    /// period first.
+    pub fn scale(&self, scaling: &Scaling<'_>) -> P::Call<()> {
+        self.port.call(scaling.request(self.pin, pwm::MODE, None), |_| Some(()))
     }
 }

@@ -3,6 +3,7 @@
 use core::ops::RangeInclusive;
 
 use crate::client::Chip;
+use crate::client::mode::scaling::Scaling;
 use crate::client::mode::share_of_word;
 use crate::client::port::{Port, handle};
 use crate::message::command::Command;
@@ -52,9 +53,14 @@ impl<P: Port> Servo<P> {
     pub fn set_fraction(&self, fraction: f32) -> P::Call<()> {
         self.port.set_output(self.pin, share_of_word("servo position (%)", fraction))
     }
+
+    /// Has the chip scale the output from now on, in place of any former scaling.
+    pub fn scale(&self, scaling: &Scaling<'_>) -> P::Call<()> {
+        self.port.call(scaling.request(self.pin, servo::MODE, None), |_| Some(()))
+    }
 }
 
-fn servo_position(min_us: u16, max_us: u16, pulse_us: u16) -> Result<u16, Invalid> {
+pub(super) fn servo_position(min_us: u16, max_us: u16, pulse_us: u16) -> Result<u16, Invalid> {
     within("servo pulse (µs)", pulse_us, min_us..=max_us)?;
     Ok(servo::position(pulse_us - min_us, max_us - min_us))
 }

@@ -28,7 +28,7 @@ layouts! { Reply:
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::AnalogConfig { pin } = *command else { return None };
-        Some(Claim::new(pin, Role::Input).needs(Needs::Analog))
+        Some(Claim::new(pin, Role::Input).needs(Needs::Analog).sparing_invert())
     }
 }
 

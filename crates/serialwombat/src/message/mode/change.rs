@@ -30,6 +30,6 @@ messages! {
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).since((2, 0, 5)))
+        Some(Claim::new(pin, Role::Low))
     }
 }

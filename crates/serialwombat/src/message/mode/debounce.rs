@@ -31,7 +31,7 @@ impl Rules<Command> for Packets {
     }
 
     fn claim(command: &Command) -> Option<Claim> {
-        let Command::DebounceConfig { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::PulledInput))
+        let Command::DebounceConfig { pin, pull_up, .. } = *command else { return None };
+        Some(Claim::new(pin, Role::PulledInput(pull_up)))
     }
 }

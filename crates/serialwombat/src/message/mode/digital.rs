@@ -16,6 +16,6 @@ layouts! { Command:
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::DigitalConfig { pin, state, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Digital(state)).needs(Needs::Nothing))
+        Some(Claim::new(pin, Role::Digital(state)).needs(Needs::Nothing).sparing_invert())
     }
 }

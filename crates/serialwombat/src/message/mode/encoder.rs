@@ -26,11 +26,19 @@ impl Rules<Command> for Packets {
     }
 
     fn claim(command: &Command) -> Option<Claim> {
-        let Command::EncoderConfig { pin, second_pin, mode, .. } = *command else { return None };
-        let claim = Claim::new(pin, Role::PulledInput).and(second_pin, Role::PulledInput);
+        let Command::EncoderConfig { pin, second_pin, mode, pull_up, .. } = *command else {
+            return None;
+        };
+        let claim =
+            Claim::new(pin, Role::PulledInput(pull_up)).and(second_pin, Role::PulledInput(pull_up));
         let is_polled = mode.code() >= EncoderMode::PolledFalling.code();
         // Older firmware stops some other pin's mode, mostly pin 0's.
-        Some(claim.needs(if is_polled { Needs::Line } else { Needs::OnePort }).since((2, 1, 1)))
+        Some(
+            claim
+                .needs(if is_polled { Needs::Line } else { Needs::OnePort })
+                .since((2, 1, 1))
+                .sparing_invert(),
+        )
     }
 }
 

@@ -1,7 +1,8 @@
 //! The packets of the pin modes. Most programs need only the handles that `Chip` gives.
 //!
-//! The ten basic modes are variants of [`Command`](crate::Command) itself. Each other mode has a
-//! module here, whose `Command` turns into that one with `into()`. In JSON all are flat alike.
+//! The basic modes (digital, analog, servo, encoder, watchdog, debounce, PWM, pulse timer and the
+//! hardware UARTs) are variants of [`Command`](crate::Command) itself. Each other mode has a module
+//! here, whose `Command` turns into that one with `into()`. In JSON all are flat alike.
 
 pub(crate) mod analog;
 pub(crate) mod debounce;
@@ -13,5 +14,33 @@ pub(crate) mod servo;
 pub(crate) mod uart;
 pub(crate) mod watchdog;
 
+pub mod blink;
 pub mod change;
+pub mod clock;
+pub mod counter;
+pub mod extras;
+pub mod fast_servo;
+pub mod frequency;
+pub mod h_bridge;
+pub mod i2c_controller;
+pub mod ir_in;
+pub mod ir_out;
+pub mod keypad;
+pub mod lcd;
+pub mod load;
+pub mod logger;
+pub mod max7219;
 pub mod processing;
+pub mod processor;
+pub mod protected;
+pub mod ps2;
+pub mod pulses;
+pub mod resistance;
+pub mod scaling;
+pub mod soft_uart;
+pub mod spi;
+pub mod tm1637;
+pub mod touch;
+pub mod ultrasonic;
+pub mod vga;
+pub mod ws2812;

@@ -27,8 +27,8 @@ layouts! { Reply:
 
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
-        let Command::PulseTimerConfig { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::PulledInput))
+        let Command::PulseTimerConfig { pin, pull_up, .. } = *command else { return None };
+        Some(Claim::new(pin, Role::PulledInput(pull_up)).sparing_invert())
     }
 }
 

@@ -27,6 +27,6 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::PwmConfig { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Pulses).with_timer())
+        Some(Claim::new(pin, Role::Pulses).with_timer().freeing_timer())
     }
 }

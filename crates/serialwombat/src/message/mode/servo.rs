@@ -31,7 +31,7 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::ServoConfig { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).with_timer())
+        Some(Claim::new(pin, Role::Low).with_timer().freeing_timer())
     }
 }
 

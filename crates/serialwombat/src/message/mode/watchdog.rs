@@ -27,6 +27,10 @@ impl Rules<Command> for Packets {
         let Command::WatchdogConfig { pin, normal_state, timeout_state, .. } = *command else {
             return None;
         };
-        Some(Claim::guard(pin, normal_state, timeout_state).needs(Needs::Nothing))
+        Some(
+            Claim::with_safe_state(pin, normal_state, timeout_state)
+                .needs(Needs::Nothing)
+                .sparing_invert(),
+        )
     }
 }

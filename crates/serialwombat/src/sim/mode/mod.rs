@@ -3,13 +3,25 @@
 
 mod analog;
 mod change;
+mod clock;
+mod counter;
 mod debounce;
 mod digital;
 mod encoder;
+mod fast_servo;
+mod frequency;
+mod h_bridge;
+mod processor;
+mod protected;
 mod pulse_timer;
+mod pulses;
 mod pwm;
+mod resistance;
 mod servo;
+mod soft_uart;
+mod spi;
 pub(super) mod uart;
+mod ultrasonic;
 mod watchdog;
 
 use std::any::Any;
@@ -26,19 +38,32 @@ pub(super) const FRAME_TIMER: u8 = 21;
 type Enter = fn(&mut Board, usize, &mut Packet, &dyn Any) -> Entered;
 type Entered = Handled<Box<dyn Mode>>;
 
-/// How to enter the mode with this number, if the firmware has it.
+/// How to enter the mode with this number, if the firmware has it. A mode without a line here is
+/// entered, does nothing, and knows no other command.
 pub(super) fn entry(number: u8) -> Option<Enter> {
     Some(match number {
         0 => digital::enter,
         2 => analog::enter,
         3 => servo::enter,
         5 => encoder::enter,
+        6 => h_bridge::enter,
         7 => watchdog::enter,
+        8 => protected::enter,
         10 => debounce::enter,
+        13 => soft_uart::enter,
+        14 => processor::enter,
         16 => pwm::enter,
         17 | 23 => uart::enter,
         18 => pulse_timer::enter,
+        24 => resistance::enter,
         25 => change::enter,
+        26 => fast_servo::enter,
+        27 => ultrasonic::enter,
+        29 => clock::enter,
+        30 => counter::enter,
+        34 => pulses::enter,
+        36 => frequency::enter,
+        41 => spi::enter,
         HELD | 9 | 19 | 20 | 39 | 42.. => return None,
         _ => |_, _, _, _| Ok(Box::new(NotSimulated)),
     })

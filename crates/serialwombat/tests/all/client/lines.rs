@@ -63,6 +63,8 @@ pub(crate) struct User<P> {
     pins: usize,
     handles: [Option<Handle<P>>; 20],
     asked: [Option<Asked>; 20],
+    /// The pins of each mode that lets go of all when one is taken from it.
+    groups: Vec<Vec<u8>>,
     pub(crate) history: Vec<String>,
 }
 
@@ -77,6 +79,7 @@ impl<P: Port> User<P> {
             pins,
             handles: Default::default(),
             asked: [None; 20],
+            groups: vec![],
             history: vec![],
         }
     }
@@ -93,13 +96,14 @@ impl<P: Port> User<P> {
         let (pulse_us, longest_us) =
             (self.pick(&[600, 1500, 4000]), self.pick(&[4095, 4095, 6000]));
         let (normal, timeout) = (self.pick(&STATES), self.pick(&STATES));
-        let (choice, at, chip) = (self.dice.below(22), usize::from(pin), &self.chip);
+        let (choice, at, chip) =
+            (self.dice.below(if self.is_old { 22 } else { 33 }), usize::from(pin), &self.chip);
         self.history.push(format!("{choice} on {pin} and {other}"));
 
         let steady = |probe| Asked::Steady(probe, Pull::None);
         let level = |high| steady(if is_high { high } else { Probe::Low });
         let input = Asked::Steady(Probe::Floating, pull);
-        let mut handle = None;
+        let (mut handle, mut second) = (None, None);
         let asked = match (choice, &self.handles[at], self.asked[at]) {
             (0 | 1, ..) => {
                 handle =
@@ -119,12 +123,12 @@ impl<P: Port> User<P> {
             (6, ..) => P::wait(chip.analog_input(pin)).map(|_| steady(Probe::Floating))?,
             (7, ..) => {
                 P::wait(chip.encoder([pin, other], EncoderMode::PolledBoth, 1, pull))?;
-                self.forget(other, input);
+                second = Some(input);
                 input
             }
             (8, ..) => {
                 P::wait(chip.uart(1, 9600, Some(other), Some(pin)))?;
-                self.forget(other, steady(Probe::Floating));
+                second = Some(steady(Probe::Floating));
                 steady(Probe::High)
             }
             (9, ..) => {
@@ -139,15 +143,59 @@ impl<P: Port> User<P> {
                 handle = Some(Handle::Servo(P::wait(chip.servo(pin, 500..=longest_us, pulse_us))?));
                 Asked::Servo { pulse_us }
             }
-            (15.., Some(Handle::Output(output, high)), _) => {
+            (22, ..) => {
+                let motor = P::wait(chip.h_bridge([pin, other], 20_000))?;
+                P::wait(motor.set_drive(if is_high { -0.5 } else { 0.5 }))?;
+                P::wait(motor.set_drive(if is_high { 0.25 } else { -0.25 }))?;
+                let [driving, idle] =
+                    [0x4000, 0].map(|duty| Asked::Pwm { period_us: 20_000, duty });
+                second = Some(if is_high { idle } else { driving });
+                if is_high { driving } else { idle }
+            }
+            (23, ..) => {
+                let range_hz = if is_high { 100..=20_000 } else { 1..=1000 };
+                P::wait(P::wait(chip.frequency_output(pin, range_hz))?.set_hz(200))?;
+                Asked::Pwm { period_us: 5000, duty: 0x8000 }
+            }
+            (24, ..) => {
+                P::wait(chip.protected_output(pin, timeout.0, 85, Trip::Above(0), 5))?;
+                steady(timeout.1)
+            }
+            (25, ..) => {
+                let unit = if is_high { TimeUnit::Milliseconds } else { TimeUnit::Microseconds };
+                P::wait(P::wait(chip.pulse_pattern(pin, unit))?.play(&[(true, 18)]))?;
+                steady(Probe::Low)
+            }
+            (26, ..) => P::wait(chip.resistance_input(pin)).map(|_| steady(Probe::Floating))?,
+            (27, ..) => P::wait(chip.fast_servo(pin, 5000, 500..=4095, pulse_us))
+                .map(|_| Asked::Servo { pulse_us })?,
+            (28, ..) => P::wait(P::wait(chip.clock_output(pin, 1000))?.stop())
+                .map(|()| steady(Probe::Low))?,
+            (29, ..) => {
+                P::wait(chip.spi(SpiMode::Mode0, pin, None, None, Some(other)))?
+                    .transfer(&mut [7; 4])?;
+                second = Some(steady(Probe::High));
+                steady(Probe::Low)
+            }
+            (30, ..) => {
+                P::wait(chip.soft_uart(9600, Some(other), Some(pin)))?;
+                second = Some(steady(Probe::Floating));
+                steady(Probe::High)
+            }
+            (31, ..) => {
+                P::wait(chip.ultrasonic(pin, other))?;
+                second = Some(steady(Probe::Low));
+                steady(Probe::Floating)
+            }
+            (15..22, Some(Handle::Output(output, high)), _) => {
                 return P::wait(output.set(is_high)).map(|()| self.asked[at] = Some(level(*high)));
             }
-            (15.., Some(Handle::Servo(servo)), _) => {
+            (15..22, Some(Handle::Servo(servo)), _) => {
                 P::wait(servo.set_pulse_us(pulse_us))?;
                 self.asked[at] = Some(Asked::Servo { pulse_us });
                 return Ok(());
             }
-            (15.., Some(Handle::Pwm(pwm)), Some(Asked::Pwm { period_us: was_us, duty: was })) => {
+            (15..22, Some(Handle::Pwm(pwm)), Some(Asked::Pwm { period_us: was_us, duty: was })) => {
                 self.asked[at] = Some(match choice {
                     ..19 => P::wait(pwm.set_duty(duty))
                         .map(|()| Asked::Pwm { period_us: was_us, duty })?,
@@ -161,12 +209,17 @@ impl<P: Port> User<P> {
                 Asked::Pwm { period_us, duty: 0 }
             }
         };
+        let taken = if second.is_some() { vec![pin, other] } else { vec![pin] };
+        let is_broken_up = |group: &mut Vec<u8>| group.iter().any(|pin| taken.contains(pin));
+        for freed in self.groups.extract_if(.., is_broken_up).flatten() {
+            self.asked[usize::from(freed)] = None;
+        }
+        if second.is_some() {
+            (self.handles[usize::from(other)], self.asked[usize::from(other)]) = (None, second);
+            self.groups.extend((choice >= 22).then_some(taken));
+        }
         (self.handles[at], self.asked[at]) = (handle, Some(asked));
         Ok(())
-    }
-
-    fn forget(&mut self, pin: u8, asked: Asked) {
-        (self.handles[usize::from(pin)], self.asked[usize::from(pin)]) = (None, Some(asked));
     }
 
     /// The first pin whose line is wrong. One that was never asked for anything must float.

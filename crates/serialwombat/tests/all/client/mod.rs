@@ -1,8 +1,11 @@
 //! The methods and handles.
 
+mod further_modes;
 mod i2c;
 mod lines;
+mod logger;
 mod modes;
 mod replay;
+mod scaling;
 mod serial;
 mod streams;

@@ -11,11 +11,6 @@ fn assert_sent(device: &I2cDevice, packets: &[&str]) {
     assert_eq!(device.with(|chip| last_packets(chip, packets.len())), packets);
 }
 
-#[track_caller]
-fn assert_invalid<T, E>(outcome: Result<T, I2cError<E>>, words: &str) {
-    assert!(matches!(outcome, Err(I2cError::Invalid(why)) if why.to_string().contains(words)));
-}
-
 #[test]
 fn an_output_that_becomes_an_input_lets_go_of_its_line() {
     let (device, port) = on_i2c();

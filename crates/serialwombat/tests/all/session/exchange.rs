@@ -104,6 +104,14 @@ fn what_is_unsafe_to_repeat_is_sent_once_and_the_link_resyncs_at_once() {
         "ca 0a 17 03 55 55 55 55",
         "cb 11 02 01 55 55 55 55",
         "8e 00 55 55 55 55 55 55",
+        "95 00 01 00 00 55 55 55",
+        "96 01 01 55 55 55 55 55",
+        "c9 0a 08 02 01 55 55 55",
+        "c9 0a 0d 01 61 55 55 55",
+        "ca 0a 0d 04 55 55 55 55",
+        "c9 0a 1b 01 55 55 55 55",
+        "c9 0a 22 10 80 00 00 00",
+        "c9 0a 29 08 9f 00 00 00",
     ] {
         let mut played = Played::asking(send(request));
         played.answer(request, "");

@@ -1,0 +1,55 @@
+//! Fast counter.
+
+use transport::OutOfRange;
+
+use crate::client::Chip;
+use crate::client::port::{Port, handle};
+use crate::message::field::Pin;
+use crate::message::mode::counter;
+use crate::message::reply::Reply;
+use crate::session::request::Request;
+
+impl<P: Port> Chip<P> {
+    /// Makes `pin` count pulses in hardware, and measure their frequency in each `gate_ms`, which
+    /// must divide 1000. The chip has two counters, and none for pins 5, 6 and 8.
+    pub fn fast_counter(&self, pin: u8, gate_ms: u16) -> P::Call<FastCounter<P>> {
+        self.set_up(pin, |pin| {
+            // The chip multiplies the pulses in a gate by the whole number of gates in a second.
+            if 1000u16.checked_rem(gate_ms) != Some(0) {
+                return Err(OutOfRange::unknown_code(
+                    "gate time (a divisor of 1000 ms)",
+                    gate_ms.into(),
+                )
+                .into());
+            }
+            Ok((
+                Request::run([counter::Command::Config { pin, gate_ms, divisor: 1, output: 5 }]),
+                (pin,),
+            ))
+        })
+    }
+}
+
+handle!(
+    /// A pin from [`Chip::fast_counter`]. Its word is the frequency, up to 65535 Hz.
+    #[derive(Clone)]
+    FastCounter { pin: Pin }
+);
+
+impl<P: Port> FastCounter<P> {
+    /// The pulses so far. It wraps around, so take differences.
+    pub fn count(&self) -> P::Call<u32> {
+        self.port.ask(counter::Command::Read { pin: self.pin, reset: false }, |reply| match reply {
+            Reply::Counter(counter::Reply::Count { count, .. }) => Some(count),
+            _ => None,
+        })
+    }
+
+    /// The frequency in the last gate. It means nothing until two gates have passed.
+    pub fn frequency_hz(&self) -> P::Call<u32> {
+        self.port.ask(counter::Command::ReadFrequency { pin: self.pin }, |reply| match reply {
+            Reply::Counter(counter::Reply::Frequency { hertz, .. }) => Some(hertz),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,53 @@
+//! Software UART.
+
+use crate::client::Chip;
+use crate::client::memory::IoState;
+use crate::client::port::{Port, handle};
+use crate::message::field::Pin;
+use crate::message::mode::soft_uart;
+use crate::message::mode::uart::Baud;
+use crate::session::error::Invalid;
+use crate::session::request::{Request, Stream};
+
+impl<P: Port> Chip<P> {
+    /// Sets up a UART in software, on any pins, with either line or both. It runs at 300 to 19200
+    /// or 57600 `baud`, 8N1, and there can be several.
+    pub fn soft_uart(
+        &self,
+        baud: u32,
+        rx_pin: Option<u8>,
+        tx_pin: Option<u8>,
+    ) -> P::Call<SoftUart<P>> {
+        let plan = || {
+            let [rx_pin, tx_pin] = [rx_pin, tx_pin].map(|pin| pin.map(Pin::new).transpose());
+            let (baud, rx_pin, tx_pin) = (Baud::new(baud)?, rx_pin?, tx_pin?);
+            let pin = tx_pin.or(rx_pin).ok_or(Invalid::UartWithoutPins)?;
+            let config = soft_uart::Command::Config { pin, baud, rx_pin, tx_pin };
+            Ok((Request::run([config]), (pin, IoState::default())))
+        };
+        self.port.set_up(plan())
+    }
+}
+
+handle!(
+    /// A UART from [`Chip::soft_uart`]. It buffers 32 bytes each way, and **drops what comes while
+    /// 32 wait** without a sign.
+    ///
+    /// With `std` it is `Read` and `Write`, which wait up to a second for a byte or for room.
+    #[cfg_attr(not(feature = "std"), expect(dead_code))]
+    SoftUart { pin: Pin, io: IoState }
+);
+
+impl<P: Port> SoftUart<P> {
+    /// Sends as much of `data` as there is room for without waiting, and says how much that was.
+    /// Without a transmit pin there is no room.
+    pub fn write_bytes(&self, data: &[u8]) -> P::Call<usize> {
+        self.port.write(Stream::SoftUart(self.pin), data)
+    }
+
+    /// Takes as many bytes as have come and `buffer` holds, and says how many. It blocks for the
+    /// chip's replies, but waits for no more bytes.
+    pub fn read_into(&self, buffer: &mut [u8]) -> Result<usize, P::Error> {
+        self.port.read_into(Stream::SoftUart(self.pin), buffer)
+    }
+}

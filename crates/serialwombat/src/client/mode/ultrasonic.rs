@@ -1,0 +1,77 @@
+//! Ultrasonic distance sensor.
+
+use crate::client::Chip;
+use crate::client::port::{Port, handle};
+use crate::message::command::Command;
+use crate::message::field::{Pin, PinState};
+use crate::message::mode::processing;
+use crate::message::mode::ultrasonic;
+use crate::message::reply::Reply;
+use crate::session::request::{Request, Response, Step};
+
+/// The chip's time for an echo wraps around after 65 ms, so none is awaited for longer.
+const POLLS: u8 = 13;
+const POLL_MS: u8 = 5;
+
+impl<P: Port> Chip<P> {
+    /// Connects an HC-SR04 sensor: its echo to `echo_pin`, and its trigger to `trigger_pin`.
+    pub fn ultrasonic(&self, echo_pin: u8, trigger_pin: u8) -> P::Call<Ultrasonic<P>> {
+        self.set_up(echo_pin, |pin| {
+            let trigger_pin = Pin::new(trigger_pin)?;
+            let (state, pull_up, pull_down) = (PinState::Low, false, false);
+            let steps = [
+                // The trigger's former mode would go on running.
+                Command::DigitalConfig {
+                    pin: trigger_pin,
+                    state,
+                    pull_up,
+                    pull_down,
+                    open_drain: false,
+                },
+                ultrasonic::Command::Config {
+                    pin,
+                    trigger_pin,
+                    pull_up: false,
+                    auto_trigger: false,
+                }
+                .into(),
+                // Each echo is stored as part of a sweep. This address keeps it out of the user buffer.
+                ultrasonic::Command::Sweep { pin, servo_pin: None, address: 0x2000, positions: 1 }
+                    .into(),
+                processing::Command::Invert { pin, mode: ultrasonic::MODE, invert: false }.into(),
+            ];
+            Ok((Request::run(steps), (pin,)))
+        })
+    }
+}
+
+handle!(
+    /// Two pins from [`Chip::ultrasonic`].
+    Ultrasonic { pin: Pin }
+);
+
+fn distance_and_echoes(response: Response) -> Option<(u16, u16)> {
+    match response {
+        Response::Reply(Reply::Ultrasonic(
+            ultrasonic::Reply::Triggered { distance_mm, echoes, .. }
+            | ultrasonic::Reply::Distance { distance_mm, echoes, .. },
+        )) => Some((distance_mm, echoes)),
+        _ => None,
+    }
+}
+
+impl<P: Port> Ultrasonic<P> {
+    /// Takes one measurement, in steps of 3 mm, and blocks for it. `None` means that no echo came.
+    pub fn measure_mm(&mut self) -> Result<Option<u16>, P::Error> {
+        let ask = |request| P::wait(self.port.call(Ok(request), distance_and_echoes));
+        let (_, before) = ask(Request::run([ultrasonic::Command::Trigger { pin: self.pin }]))?;
+        for _ in 0..POLLS {
+            let read = ultrasonic::Command::Read { pin: self.pin };
+            let (distance_mm, echoes) = ask(Request::run([Step::PauseMs(POLL_MS), read.into()]))?;
+            if echoes != before {
+                return Ok(Some(distance_mm));
+            }
+        }
+        Ok(None)
+    }
+}

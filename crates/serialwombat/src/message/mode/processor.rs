@@ -1,0 +1,18 @@
+//! Input processor: a pin, mostly a virtual one, that processes any id.
+
+use crate::message::field::Pin;
+use crate::message::layout::{Rules, messages};
+
+pub(crate) const MODE: u8 = 14;
+
+pub(crate) struct Packets;
+
+messages! {
+    /// A command for an input processor.
+    Command:
+    /// Enters the mode. Its samples are the id `source_id`, or `constant` if that is 255.
+    "processor_config" Config { pin: Pin, source_id: u8, constant: u16 }
+        = [0xc8, pin, {MODE}, source_id, constant], repeatable;
+}
+
+impl Rules<Command> for Packets {}

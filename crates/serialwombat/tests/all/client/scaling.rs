@@ -1,0 +1,108 @@
+//! Input processing and output scaling.
+
+use serialwombat::sim::{I2cDevice, Probe};
+use serialwombat::*;
+
+use crate::rig::*;
+
+/// The duty cycle on pin 10, in thousandths, after so many ms.
+fn duty_after(device: &I2cDevice, span_ms: u64) -> u32 {
+    device.run_for(ms(span_ms));
+    match device.with(|chip| chip.probe(10)) {
+        Probe::Pulses { period_us, high_us } => (1e3 * high_us / period_us).round() as u32,
+        level => 1000 * u32::from(level == Probe::High),
+    }
+}
+
+#[test]
+fn samples_pass_each_step_in_turn() {
+    let (device, port) = on_i2c();
+    let input = port.chip().analog_input(0).unwrap();
+    let steps = Processing::new().accept_only(0..=60_000).invert().stretch(20_000..=40_000);
+    input.process(&steps).unwrap();
+    let halved = port.chip().processor(20, 0, &Processing::new().linear(-0.5, 40_000)).unwrap();
+    // 1650 mV is 32768 counts, and 3300 mV is not accepted.
+    for (mv, counts) in [(1650, 41_834), (3300, 41_834), (0, 65_535)] {
+        device.with(|chip| chip.set_analog_mv(0, mv));
+        device.run_for(ms(2));
+        assert_eq!((input.read_counts(), halved.read()), (Ok(counts), Ok(40_000 - counts / 2)));
+    }
+    assert_invalid(input.process(&Processing::new().linear(128.0, 0)), "slope");
+    assert_invalid(input.process(&Processing::new().stretch(5..=5)), "range to stretch");
+    assert_invalid(port.chip().processor(10, 0, &Processing::new()), "processor's pin is 10");
+}
+
+#[test]
+fn an_output_rises_slowly_and_falls_back_unless_it_is_set() {
+    let (device, port) = on_i2c();
+    let motor = port.chip().pwm(10, 1000).unwrap();
+    motor.scale(&Scaling::new().timeout_ms(300, 0.0).slew_ms(993, 1)).unwrap();
+    for expected in [250, 500, 750] {
+        motor.set_fraction(1.0).unwrap();
+        assert!(duty_after(&device, 245).abs_diff(expected) < 5);
+    }
+    assert_eq!(duty_after(&device, 60), 0);
+}
+
+#[test]
+fn one_pin_drives_another_through_ranges_or_a_table() {
+    let (device, port) = on_i2c();
+    port.chip().analog_input(0).unwrap();
+    let led = port.chip().pwm(10, 1000).unwrap();
+    let ranges = Scaling::new().follow(0).stretch(0..=32_768).invert().output_range(0.2..=0.6);
+    let table = Scaling::new().follow(0).table(&[(0, 0.1), (32_768, 0.9), (65_535, 0.5)]);
+    for (scaling, duties) in [(ranges, [600, 400, 200]), (table, [100, 500, 500])] {
+        led.scale(&scaling).unwrap();
+        for (mv, duty) in [0, 825, 3300].into_iter().zip(duties) {
+            device.with(|chip| chip.set_analog_mv(0, mv));
+            assert_eq!(duty_after(&device, 2), duty);
+        }
+    }
+    assert_invalid(led.scale(&Scaling::new().table(&[(0, 0.0), (9, 1.0)])), "last point is 9");
+    assert_invalid(led.scale(&Scaling::new().output_range(0.6..=0.2)), "output range");
+    assert_invalid(port.chip().queue(7440, 2), "a scaling's table");
+}
+
+#[test]
+fn every_step_at_once_fits_into_one_call() {
+    let (_, port) = on_i2c();
+    let points: Vec<_> = (0..16).map(|n| (n * 4369, 0.5)).collect();
+    let all = Scaling::new().stretch(1..=9).invert().hysteresis((1, 0.0), (2, 1.0));
+    let all = all.timeout_ms(9, 0.0).slew_ms(9, 9).table(&points);
+    assert_eq!(port.chip().digital_output(19, true).unwrap().scale(&all), Ok(()));
+}
+
+#[test]
+fn a_thermostat_switches_an_output_that_began_high() {
+    let (device, port) = on_i2c();
+    port.chip().analog_input(0).unwrap();
+    let heater = port.chip().digital_output(10, true).unwrap();
+    heater.scale(&Scaling::new().follow(0).hysteresis((20_000, 1.0), (40_000, 0.0))).unwrap();
+    for (mv, duty) in [(500, 1000), (1500, 1000), (2500, 0), (1500, 0), (500, 1000)] {
+        device.with(|chip| chip.set_analog_mv(0, mv));
+        assert_eq!(duty_after(&device, 2), duty);
+    }
+}
+
+#[test]
+fn a_ramp_moves_towards_its_target_from_either_side() {
+    let (device, port) = on_i2c();
+    port.chip().analog_input(0).unwrap();
+    let pwm = port.chip().pwm(10, 1000).unwrap();
+    pwm.scale(&Scaling::new().follow(0).ramp_towards(30_000, 993)).unwrap();
+    assert!(duty_after(&device, 500).abs_diff(505) < 5);
+    device.with(|chip| chip.set_analog_mv(0, 3000));
+    assert!(duty_after(&device, 200).abs_diff(303) < 5);
+}
+
+#[test]
+fn what_the_firmware_would_get_wrong_is_refused() {
+    let (_, port) = on_i2c();
+    let pwm = port.chip().pwm(10, 100_000).unwrap();
+    pwm.scale(&Scaling::new().timeout_ms(100, 0.0)).unwrap();
+    assert_invalid(pwm.set_period_us(1000), "would lose its scaling");
+    let gains = mode::scaling::Command::PidGains { pin: pin(10), mode: 16, kp: 1, ki: 1 };
+    assert_invalid(port.chip().send(gains.into()), "PID");
+    let old = connect_i2c(&I2cDevice::new(saying(b"S18A214"), 0x6b));
+    assert_invalid(old.chip().digital_output(10, false).unwrap().scale(&Scaling::new()), "2.2.0");
+}
