@@ -55,12 +55,18 @@ fn decode_streams_and_a_closed_pipe_ends_it_quietly() {
 fn one_endless_line_is_decoded_in_little_memory() {
     let mut decode = Running::start("decode sciencemode2 --from device");
     let mut input = decode.child.stdin.take().unwrap();
-    (0..40).for_each(|_| input.write_all(&[b'a'; 1 << 20]).unwrap());
-    input.write_all(INIT.as_bytes()).unwrap();
-    decode.line_with("init");
-    let status = std::fs::read_to_string(format!("/proc/{}/status", decode.child.id())).unwrap();
-    let peak_kb = status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1).unwrap();
-    assert!(peak_kb.parse::<u32>().unwrap() < 15_000, "{peak_kb}");
+    let mut peak_kb_after = |mebibytes| {
+        (0..mebibytes).for_each(|_| input.write_all(&[b'a'; 1 << 20]).unwrap());
+        input.write_all(INIT.as_bytes()).unwrap();
+        decode.line_with("init");
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", decode.child.id())).unwrap();
+        let peak_kb =
+            status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1).unwrap();
+        peak_kb.parse::<u32>().unwrap()
+    };
+    let (before, after) = (peak_kb_after(1), peak_kb_after(6));
+    assert!(after < before + 1500, "{before} kB, and then {after} kB");
 }
 
 #[test]

@@ -32,7 +32,8 @@ impl Time {
 
     /// The time that is all of `text`.
     pub(super) fn parse(text: &str) -> Option<Self> {
-        Self::from_seconds(text).or_else(|| Some(Self::split(text)?.0))
+        // A spreadsheet may have saved it with a decimal comma.
+        Self::from_seconds(&text.replace(',', ".")).or_else(|| Some(Self::split(text)?.0))
     }
 
     /// The time at the start of `text`, and the rest. It is seconds with a fraction, or a time of

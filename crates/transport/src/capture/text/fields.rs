@@ -120,7 +120,7 @@ pub(super) struct Fields {
 impl Fields {
     /// Takes a field that is not data.
     pub(super) fn set(&mut self, field: Field, text: &str) -> Parsed {
-        let unknown = |what: &str| Problem::new(format!("this is no {what}")).at(text);
+        let unknown = |what: &str| Problem::new(format!("this is not a {what}")).at(text);
         let number = || {
             let hex = text.strip_prefix("0x").map(|digits| u16::from_str_radix(digits, 16));
             hex.unwrap_or_else(|| text.parse()).map_err(|_| unknown("number"))

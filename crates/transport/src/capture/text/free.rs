@@ -7,7 +7,7 @@ use crate::capture::sink::{Head, Sink};
 use crate::capture::text::dump::{Dump, Run};
 use crate::capture::text::literal::{self, Literal};
 use crate::capture::text::numbers::{Context, Numbers, from_hex};
-use crate::capture::text::prefix::{Prefix, is_byte};
+use crate::capture::text::prefix::{Prefix, is_byte, is_hex_run};
 use crate::capture::text::row::{Cells, Row};
 use crate::capture::time::Time;
 use crate::capture::usb::Usb;
@@ -261,7 +261,11 @@ fn is_remark(line: &str, prefix: &Prefix<'_>) -> bool {
             && word.bytes().all(|it| it.is_ascii_alphabetic() || it == b'_')
             && from_hex(word).is_none()
     };
-    let is_hex = |word: &str| word.starts_with("0x") || word.len() > 6 && from_hex(word).is_some();
+    let is_hex = |word: &str| {
+        is_hex_run(word)
+            || (word.len() > 6 || word.len() > 2 && word.starts_with('0'))
+                && from_hex(word).is_some()
+    };
     let may_have_bytes = words().filter(|word| is_byte(word)).count() > 1
         || words().any(is_hex)
         || rest.contains(['\\', '[', '\'', '"']);

@@ -9,7 +9,9 @@ use crate::capture::text::table::usb_bytes;
 use crate::capture::usb::Usb;
 
 pub(super) fn is_tshark(line: &str) -> bool {
-    line.contains("\"_index\"") || line.contains("\"layers\"")
+    ["\"_index\"", "\"_score\"", "\"_source\"", "\"_type\"", "\"layers\""]
+        .iter()
+        .any(|key| line.contains(key))
 }
 
 #[derive(Default)]

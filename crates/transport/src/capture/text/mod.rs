@@ -65,7 +65,8 @@ impl<R: BufRead> Text<R> {
     }
 
     fn take(&mut self, piece: &Piece, sink: &mut Sink) -> Parsed {
-        let line = without_colour(&piece.text);
+        // A fence comes along with text that is copied from Markdown.
+        let line = if piece.text.starts_with("```") { "" } else { without_colour(&piece.text) };
         let is_comment = line.trim().is_empty() || line.trim_start().starts_with('#');
         if self.opening_lines_left > 0 && self.skipped.is_none() && !is_comment {
             self.opening_lines_left -= 1;

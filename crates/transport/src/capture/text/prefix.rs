@@ -55,6 +55,13 @@ pub(super) fn is_byte(word: &str) -> bool {
     word.len() == 2 && word.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
+/// Whether `word` is several bytes of hex, and could be neither a decimal number nor English.
+pub(super) fn is_hex_run(word: &str) -> bool {
+    let has = |test: fn(&u8) -> bool| word.as_bytes().iter().any(test);
+    let is_hex = word.len() >= 4 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
+    word.starts_with("0x") || is_hex && has(u8::is_ascii_digit) && has(u8::is_ascii_alphabetic)
+}
+
 impl<'a> Prefix<'a> {
     pub(super) fn split(line: &'a str) -> Self {
         let mut prefix = Self { rest: line, ..Self::default() };
@@ -125,7 +132,7 @@ fn split_at_mark(line: &str) -> Option<(&str, Direction, &str)> {
     for group in line.split_ascii_whitespace() {
         let offset = group.as_ptr().addr() - line.as_ptr().addr();
         // Once the bytes have begun, a word is part of their text.
-        if offset > MAX_PREFIX || is_byte(previous) && is_byte(group) {
+        if offset > MAX_PREFIX || is_byte(previous) && is_byte(group) || is_hex_run(group) {
             return None;
         }
         let label = group.split(['"', '\'', '#', '{', '\\']).next().unwrap_or(group);

@@ -59,13 +59,16 @@ impl Table {
         let columns: Vec<_> = names.iter().map(|name| Field::named(name)).collect();
         let is_saleae = names.contains(&"Time [s]") || names.contains(&"start_time");
         let has_data = columns.iter().flatten().any(|field| field.is_data());
-        (has_data && names.iter().all(is_name))
+        (has_data && names.iter().filter(|name| !name.is_empty()).all(is_name))
             .then(|| Self::new(columns, Some(separator), is_saleae))
     }
 
     pub(super) fn line(&mut self, line: &str, sink: &mut Sink) -> Parsed {
         sink.expects_bytes = true;
-        if line.trim().is_empty() || line.starts_with('#') {
+        // A row may begin with a spreadsheet's `#N/A`.
+        let is_comment = line.starts_with('#')
+            && !self.separator.is_some_and(|it| it != ' ' && line.contains(it));
+        if is_comment || line.trim().is_empty() {
             return Ok(());
         }
         let count = self.columns.len();

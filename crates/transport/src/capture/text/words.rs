@@ -27,6 +27,10 @@ pub(super) struct Scanner {
     is_in_comment: bool,
 }
 
+fn leading_digits(text: &str) -> usize {
+    text.as_bytes().iter().position(|byte| !byte.is_ascii_hexdigit()).unwrap_or(text.len())
+}
+
 fn is_separator(c: char) -> bool {
     c.is_whitespace()
         || matches!(c, ',' | ';' | ':' | '-' | '\'' | '"' | '[' | ']' | '{' | '}' | '(' | ')')
@@ -51,8 +55,14 @@ impl Scanner {
                 };
                 rest = &rest[c.len_utf8()..];
             } else {
-                let is_end = |(at, c)| is_separator(c) || at > 0 && matches!(c, '#' | '\\' | '/');
-                let len = rest.char_indices().find(|it| is_end(*it)).map_or(rest.len(), |it| it.0);
+                let digits = leading_digits(rest);
+                let is_end = |(at, c): &(usize, char)| {
+                    is_separator(*c) || digits + at > 0 && matches!(c, '#' | '\\' | '/')
+                };
+                let len = rest[digits..]
+                    .char_indices()
+                    .find(is_end)
+                    .map_or(rest.len(), |it| digits + it.0);
                 words.push(self.word(before, &rest[..len])?);
                 rest = &rest[len..];
             }
@@ -65,7 +75,8 @@ impl Scanner {
             text.split_at_checked(2).filter(|it| matches!(it.0, "0x" | "0X" | "\\x" | "\\X"));
         let digits = marked.map_or(text, |(_, digits)| digits);
         let digits = digits.strip_suffix("u8").map_or(digits, |it| it.trim_end_matches('_'));
-        let stray = digits.char_indices().find(|(_, c)| !c.is_ascii_hexdigit());
+        let stray =
+            Some(leading_digits(digits)).and_then(|at| Some((at, digits[at..].chars().next()?)));
         // Outside quotes, `\x81ab` could be one byte and two letters.
         if text.starts_with('\\') && (stray.is_some() || digits.len() != 2) {
             return Err(Problem::new("a backslash needs x and exactly two hex digits").at(text));
