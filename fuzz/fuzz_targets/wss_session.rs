@@ -19,7 +19,26 @@ fn is_within((ma, us): (f64, u16)) -> bool {
     ma <= MAX_MA && us <= MAX_US && ma * f64::from(us) <= MAX_NC + 1e-6
 }
 
-type Input = (bool, Vec<(Request, u8)>, Vec<Action<Packet<Reply>, Request>>);
+/// A call that is no `Request`, made just before one.
+type Pattern = Option<(Pulses, Option<u8>)>;
+
+/// Plays `pulses` for `on_ms`, or without that lets them follow windows at an angle inside them.
+fn begin(session: &mut Session, now: transport::Instant, (pulses, on_ms): (Pulses, Option<u8>)) {
+    if let Some(on) = on_ms.map(|ms| Duration::from_millis(ms.into())) {
+        return drop(session.play(now, Run::train(pulses, on).rise(on / 2).off(on).repeats(3)));
+    }
+    // Only a window for each of the channels, and no other, is accepted.
+    for channel in 1..=6 {
+        drop(session.follow(
+            now,
+            &pulses,
+            &Windows::new(Angles::Supplied).channel(channel, 0.0, 90.0),
+        ));
+    }
+    drop(session.set_angle(now, 45.0, 50.0));
+}
+
+type Input = (bool, Vec<(Pattern, Request, u8)>, Vec<Action<Packet<Reply>, Request>>);
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
     let (begins_running, calls, actions) = input;
@@ -37,7 +56,9 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         rig.call(Request::Start(Address::BROADCAST)).unwrap();
     }
     // Honest units first, so that the hostile ones meet every state.
-    for (request, millis) in calls.into_iter().take(16) {
+    for (pattern, request, millis) in calls.into_iter().take(16) {
+        let now = rig.now();
+        pattern.into_iter().for_each(|pattern| begin(&mut rig.session, now, pattern));
         drop(rig.submit(request));
         rig.run_for(Duration::from_millis((millis % 64).into()));
     }
