@@ -77,9 +77,9 @@ impl Client {
 
     /// Updates one of channels 1 to 9, and its period too. Both are checked before either is sent.
     ///
-    /// A period that differs is changed as by [`set_period_ms`](Self::set_period_ms), and the call
-    /// ends when the unit has confirmed it. A newer call replaces one that is still waiting. If the
-    /// period then fails or is cancelled, the pulse has been streamed all the same.
+    /// A period that differs is changed as by [`set_period_ms`](Self::set_period_ms). The call ends
+    /// when the unit has confirmed it and the pulse has left. A newer call replaces one that is still
+    /// waiting. If the period then fails, the pulse may have been streamed all the same.
     pub fn update_with_period(&self, channel: u8, pulse: Pulse, period_ms: u8) -> Call<()> {
         self.call(Request::UpdateWithPeriod { channel, pulse, period_ms })
     }

@@ -207,6 +207,11 @@ impl<P> Player<P> {
         has_more && self.train.is_none() && self.handle_stopped(now, events).is_none()
     }
 
+    /// Ends the present train early. The session must stop it, as when its time is over.
+    pub fn end_train(&mut self) {
+        self.playing.iter_mut().for_each(|playing| playing.phase = Phase::Stopping);
+    }
+
     /// Whether the next change is the end of the train.
     pub fn is_last_period(&self) -> bool {
         self.playing.as_ref().is_some_and(|playing| match playing.phase {

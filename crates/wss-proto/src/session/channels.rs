@@ -74,7 +74,7 @@ impl Session {
         let streamed = self.update_channels(now, &pulses)?;
         let is_replaced = |it: &Request| matches!(*it, Request::UpdateWithPeriod { channel: other, .. } if other == channel);
         if let Some((replaced, _)) = self.calls.take(is_replaced) {
-            self.calls.finish(replaced, Ok(Response::Done));
+            self.finish_with_frame(replaced, channel);
         }
         // A call that is being served, or waits, may yet change the period.
         let is_settled = self.operation.as_ref().is_none_or(Operation::is_check)
@@ -87,6 +87,15 @@ impl Session {
             QUEUE_TIMEOUT,
             Request::UpdateWithPeriod { channel, pulse, period_ms },
         )
+    }
+
+    /// Ends an update with a period, which needs no more commands, once its pulse has left too.
+    pub(super) fn finish_with_frame(&mut self, call: CallId, channel: u8) {
+        let unit = &mut self.units[locate(channel).0];
+        match unit.update_call {
+            Some(_) => unit.period_calls.push(call),
+            None => self.calls.finish(call, Ok(Response::Done)),
+        }
     }
 
     /// The stream values of a pattern's `pulses`. Other channels of their units get no current.

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use transport::Instant;
+use transport::session::Rank;
 
 use crate::message::command::Command;
 use crate::message::error_code::ErrorCode;
@@ -15,7 +16,7 @@ use crate::session::Session;
 use crate::session::error::{BadReply, Error, Invalid, Refusal};
 use crate::session::operation::{Operation, RETRIES};
 use crate::session::plan::{SYNC, command_for};
-use crate::session::request::Request;
+use crate::session::request::{Event, Request};
 use crate::session::unit::Switch;
 use crate::wire::Address;
 
@@ -112,12 +113,13 @@ impl Session {
             if operation.held_until > now {
                 return Ok(None);
             }
-            // A train's onset is the start of its first unit.
-            if step.command == Command::StartStimulation
-                && !has_started
-                && self.patterns.player.handle_start_sent(now)
-            {
-                self.slots.train_onset = Some(now);
+            // A train's onset is the first attempt to start its first unit.
+            if step.command == Command::StartStimulation && self.patterns.player.run().is_some() {
+                if operation.unanswered > 0 {
+                    self.events.push(now, Rank::Notice, Event::StartRepeated(unit.address));
+                } else if !has_started && self.patterns.player.handle_start_sent(now) {
+                    self.slots.train_onset = Some(now);
+                }
             }
             unit.note_sent(now, &step.command);
         }

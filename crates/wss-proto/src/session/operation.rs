@@ -12,6 +12,7 @@ use crate::session::error::{Error, Fault};
 use crate::session::exchange::Exchange;
 use crate::session::plan::Step;
 use crate::session::request::{Request, Response};
+use crate::session::stop::cancelled;
 use crate::session::unit::Switch;
 use crate::wire::Address;
 
@@ -85,7 +86,10 @@ impl Session {
     /// The next command of the operation under way, or else of a check or call that is due.
     pub(super) fn next_command(&mut self, now: Instant) -> Option<(Address, Command)> {
         while self.next_command_at()? <= now {
-            if self.operation.is_some() {
+            if self.is_start_too_strong() {
+                self.patterns.player.end_train();
+                self.end_train(now);
+            } else if self.operation.is_some() {
                 match self.begin_exchange(now) {
                     Ok(Some(sent)) => return Some(sent),
                     Ok(None) => {}
@@ -110,9 +114,12 @@ impl Session {
     }
 
     pub(super) fn begin_operation(&mut self, now: Instant, call: CallId, request: Request) {
-        let planned = self.plan(now, &request);
-        if planned.is_err() || self.steps.is_empty() {
-            return self.calls.finish(call, planned.and(Ok(Response::Done)).map_err(Error::from));
+        match self.plan(now, &request) {
+            Err(cause) => return self.calls.finish(call, Err(cause.into())),
+            Ok(()) if self.steps.is_empty() => {
+                return self.finish_call(call, &request, Response::Done);
+            }
+            Ok(()) => {}
         }
         if let Request::SetUp(..) = request {
             // If the upload fails, a start must not bring back the set-up that it was to replace.
@@ -137,17 +144,26 @@ impl Session {
                 return self.fail_operation(now, |_| error);
             }
             // A reset ends the stream.
-            if let Some(update) = unit.update_call.take_if(|_| !unit.levels.has_frame()) {
-                self.calls.finish(update, Err(Error::Cancelled { may_have_taken_effect: false }));
+            if !unit.levels.has_frame() {
+                unit.take_update_calls()
+                    .for_each(|update| self.calls.finish(update, Err(cancelled(false))));
             }
         }
         operation.step += 1;
         if operation.step == self.steps.len() {
-            self.stops.stage = Stage::Connected;
-            match self.operation.take().and_then(|operation| operation.call) {
-                Some(call) => self.calls.finish(call, Ok(Response::Reply(*packet))),
+            let (call, request) = (operation.call, operation.request);
+            (self.operation, self.stops.stage) = (None, Stage::Connected);
+            match call {
+                Some(call) => self.finish_call(call, &request, Response::Reply(*packet)),
                 None => self.complete_onset(now),
             }
+        }
+    }
+
+    fn finish_call(&mut self, call: CallId, request: &Request, response: Response) {
+        match *request {
+            Request::UpdateWithPeriod { channel, .. } => self.finish_with_frame(call, channel),
+            _ => self.calls.finish(call, Ok(response)),
         }
     }
 
@@ -211,7 +227,8 @@ impl Session {
     pub(super) fn end_operation(&mut self, error: impl FnOnce(bool) -> Error) -> Option<Error> {
         let operation = self.operation.take()?;
         let (step, is_unanswered) = (&self.steps[operation.step], operation.unanswered > 0);
-        let error = error(is_unanswered || operation.has_acted);
+        let has_streamed = matches!(operation.request, Request::UpdateWithPeriod { .. });
+        let error = error(is_unanswered || operation.has_acted || has_streamed);
         if let Some(unit) =
             step.unit.filter(|_| !operation.is_check()).map(|at| &mut self.units[at])
         {

@@ -9,6 +9,7 @@ use transport::stimulation::stop::Reason;
 use transport::stimulation::{Angles, BadPattern, Gate, Run, Windows};
 use transport::{CallId, Instant, earliest};
 
+use crate::message::command::Command;
 use crate::message::pulses::Pulses;
 use crate::session::Session;
 use crate::session::config::MAX_UNITS;
@@ -271,8 +272,20 @@ impl Session {
         }
     }
 
+    /// Whether the next step starts a unit so late that the pulses which were uploaded to it are
+    /// stronger than the run wants by now. The train is then given up.
+    pub(super) fn is_start_too_strong(&self) -> bool {
+        let compare = || {
+            let step = &self.steps[self.operation.as_ref()?.step];
+            let position = step.unit.filter(|_| step.command == Command::StartStimulation)?;
+            let wanted = self.levels_of(&self.patterns.player.pulses()?).ok()?[position]?;
+            Some(self.patterns.onset?.levels[position]?.exceeds(&wanted))
+        };
+        compare() == Some(true)
+    }
+
     /// Stops a train whose time is over. If it is still being uploaded, that goes on for the next.
-    fn end_train(&mut self, now: Instant) {
+    pub(super) fn end_train(&mut self, now: Instant) {
         let step = self.operation.as_ref().map(|operation| &self.steps[operation.step]);
         let is_uploading = step.is_some_and(|step| step.upload_begins.is_some());
         if is_uploading && self.patterns.player.skip_missed(now, &mut self.events) {

@@ -90,6 +90,9 @@ pub enum Event {
     Train(TrainEvent),
     /// The angles that windows follow have ceased, so the units are paused.
     AnglesCeased,
+    /// A train's start went unanswered, and was sent to this unit again. Its pulses began either at
+    /// the train's onset or at this event, and the host cannot tell which.
+    StartRepeated(Address),
 }
 
 impl From<Fault> for Event {

@@ -80,16 +80,17 @@ impl Session {
     /// Cancels the operation under way, and fails any pattern and the waiting calls with `error`.
     pub(super) fn cancel_calls(&mut self, error: &Error) {
         self.end_operation(cancelled);
-        self.cancel_pattern(|has_sent| {
-            if matches!(error, Error::Cancelled { .. }) {
-                cancelled(has_sent)
-            } else {
-                error.clone()
-            }
-        });
+        let is_stop = matches!(error, Error::Cancelled { .. });
+        let error_for = |has_acted| if is_stop { cancelled(has_acted) } else { error.clone() };
+        self.cancel_pattern(error_for);
+        // The pulse of an update with a period does not wait with it.
+        self.calls.cancel(&error_for(true), |it| matches!(it, Request::UpdateWithPeriod { .. }));
         self.calls.cancel(error, |_| true);
-        for call in self.units.iter_mut().filter_map(|unit| unit.update_call.take()) {
-            self.calls.finish(call, Err(error.clone()));
+        for unit in &mut self.units {
+            unit.period_calls
+                .drain(..)
+                .for_each(|call| self.calls.finish(call, Err(error_for(true))));
+            unit.take_update_calls().for_each(|call| self.calls.finish(call, Err(error.clone())));
         }
         self.stops.cancel_rearm(error, &mut self.calls);
     }

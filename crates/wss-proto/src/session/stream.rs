@@ -70,6 +70,13 @@ impl Levels {
         self.periods_ms.is_some() || self.amplitudes.is_some() && self.widths_us.is_some()
     }
 
+    /// Whether any amplitude or width is above that of `other`.
+    pub(super) fn exceeds(&self, other: &Self) -> bool {
+        let values =
+            |levels: &Self| [levels.amplitudes, levels.widths_us].into_iter().flatten().flatten();
+        values(self).zip(values(other)).any(|(own, others)| own > others)
+    }
+
     /// These groups, and those of `older` that they lack.
     fn over(self, older: Self) -> Self {
         Self {
@@ -171,14 +178,15 @@ impl Session {
         Ok(())
     }
 
-    /// Whether a stream frame, and no command, must get the next slot. That is so after a command,
-    /// and while a pattern's new values wait, unless a check has been put off for a whole interval.
+    /// Whether a stream frame, and no command, must get the next slot. That is so after a command.
+    /// Once all its units have started, a pattern's new values go first too, unless a check has been
+    /// put off for a whole interval.
     pub(super) fn is_streams_turn(&self, now: Instant) -> bool {
         let has_new_values = || self.units.iter().any(|unit| unit.levels != unit.last_streamed);
         let is_check_overdue =
             || self.next_check().is_some_and(|(at, _)| at + self.config.check_interval <= now);
-        self.slots.was_command
-            || self.patterns.is_active() && has_new_values() && !is_check_overdue()
+        let is_playing = self.patterns.is_active() && self.patterns.onset.is_none();
+        self.slots.was_command || is_playing && has_new_values() && !is_check_overdue()
     }
 
     pub(super) fn next_stream_frame(&mut self, now: Instant) -> Option<(Address, Command)> {
@@ -198,7 +206,7 @@ impl Session {
             }
         }
         unit.last_streamed = unit.levels;
-        if let Some(call) = unit.update_call.take() {
+        for call in unit.take_update_calls() {
             self.calls.finish(call, Ok(Response::Done));
         }
         Some((unit.address, command))

@@ -59,6 +59,8 @@ pub(super) struct UnitState {
     pub(super) overtaking_periods_ms: Option<[u8; 3]>,
     /// The call that ends when `levels` are next sent.
     pub(super) update_call: Option<CallId>,
+    /// Updates with a period that is confirmed or replaced. They end with `update_call`.
+    pub(super) period_calls: Vec<CallId>,
     /// When the schedules last began anew.
     pub(super) restarted_at: Instant,
     pub(super) stopped_at: Instant,
@@ -85,6 +87,7 @@ impl UnitState {
             last_streamed: Levels::default(),
             overtaking_periods_ms: None,
             update_call: None,
+            period_calls: Vec::new(),
             restarted_at: Instant::ZERO,
             stopped_at: Instant::ZERO,
             heard_at: Instant::ZERO,
@@ -93,6 +96,11 @@ impl UnitState {
 
     pub(super) fn may_be_running(&self) -> bool {
         self.switch != Switch::Off
+    }
+
+    /// Takes the calls that wait for the next stream frame.
+    pub(super) fn take_update_calls(&mut self) -> impl Iterator<Item = CallId> {
+        self.update_call.take().into_iter().chain(self.period_calls.drain(..))
     }
 
     pub(super) fn require_running(&self) -> Result<(), Invalid> {

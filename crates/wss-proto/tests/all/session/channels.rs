@@ -69,6 +69,24 @@ fn a_period_comes_with_an_update_even_at_the_rate_limit() {
 }
 
 #[test]
+fn an_update_with_a_period_ends_only_once_its_pulse_has_left() {
+    for units in 1..=3 {
+        let mut bench = running(config(limits(), units));
+        bench.call(update(ALL, 1, 15.0, 200)).unwrap();
+        for request in [with_period(1, 1.0, 40), Request::Pause, Request::Resume] {
+            bench.call(request).unwrap();
+        }
+        let pulses = bench.pulses_within(100);
+        let own = pulses.iter().filter(|it| (it.unit, it.channel) == (U1, 1));
+        assert!(own.map(|it| it.pulse_width_us).eq([100; 2]), "{units} units");
+
+        let overtaken = bench.submit(with_period(1, 2.0, 50)).unwrap();
+        bench.call(Request::Stop).unwrap();
+        assert_eq!(bench.wait(overtaken), Err(Error::Cancelled { may_have_taken_effect: true }));
+    }
+}
+
+#[test]
 fn of_periods_that_come_faster_than_they_can_be_confirmed_the_last_holds() {
     let mut bench = running(config(limits(), 1));
     for period_ms in (0..1000).map(|it| 21 + (it % 50) as u8).chain([20]) {

@@ -219,7 +219,64 @@ fn rule_9_a_lost_confirmation_of_the_start_does_not_hold_the_first_step() {
     let call = play(&mut bench, Run::steps(steps, ms(20))).unwrap();
     bench.wait(call).unwrap();
     let all = delivered(&bench, Instant::ZERO);
-    assert_eq!((all.iter().filter(|it| it.1 == 18).count(), all.len()), (3, 50));
+    assert_eq!((all.iter().filter(|it| it.1 == 18).count(), all.len()), (3, 26));
+    assert_eq!(trains(&mut bench), [TrainEvent::Unconfirmed(1)]);
+}
+
+#[test]
+fn a_repeated_start_is_reported_and_no_pulse_comes_before_the_onset() {
+    let mut bench = set_up(config(limits(), 1));
+    bench.device.loses_reply = first(1, |reply| *reply == Reply::Started);
+    let call = play(&mut bench, train(1000)).unwrap();
+    bench.wait(call).unwrap();
+    let [repeat, onset] = [(); 2].map(|()| bench.session.poll_event().unwrap());
+    assert_eq!(
+        (repeat.value, onset.value),
+        (Event::StartRepeated(U1), TrainEvent::Onset(1).into())
+    );
+    assert_eq!(bench.device.sim.pulses().iter().next().unwrap().at, onset.at);
+}
+
+#[test]
+fn rule_9_a_late_start_never_plays_a_step_that_is_past_and_stronger() {
+    type Loss = fn(&mut Bench);
+    let losses: [Loss; 3] = [
+        |bench| bench.device.loses_reply = first(1, |reply: &Reply| reply.id() == 0x49),
+        |bench| bench.device.loses_reply = first(1, |reply| *reply == Reply::Started),
+        |bench| bench.device.loses_command = first(1, |it| *it == Command::StartStimulation),
+    ];
+    for loss in losses {
+        let mut bench = set_up(config(limits(), 2));
+        loss(&mut bench);
+        let steps =
+            [15.0].into_iter().chain([0.0; 9]).map(|ma| pulses(&[(1, ma, 100), (4, ma, 100)]));
+        let start = bench.now() + ms(150);
+        let call = play(&mut bench, Run::steps(steps, ms(100)).starting_at(start)).unwrap();
+        bench.wait(call).unwrap();
+        assert!(delivered(&bench, start).iter().all(|it| it.0 < 100));
+        assert!(matches!(
+            trains(&mut bench)[..],
+            [TrainEvent::Missed(1) | TrainEvent::Unconfirmed(1)]
+        ));
+    }
+}
+
+#[test]
+fn rule_9_a_ramp_does_not_hold_up_the_start_of_later_units() {
+    let mut bench = connected(config(limits(), 3));
+    bench.device.sim = std::mem::take(&mut bench.device.sim).response_time(ms(4));
+    bench.call(Request::SetUp(ALL, Setup::standard())).unwrap();
+    let all = pulses(&[1, 4, 7].map(|channel| (channel, 1.0, 200)));
+    let call = play(&mut bench, Run::train(all, ms(1000)).rise(ms(800)).vary(Vary::Width)).unwrap();
+    bench.wait(call).unwrap();
+    let log = bench.device.sim.pulses();
+    for unit in [U2, U3] {
+        let own: Vec<_> = log.iter().filter(|it| it.value.unit == unit).collect();
+        assert!(own[0].at - log.iter().next().unwrap().at < ms(50));
+        assert!(
+            own.windows(2).all(|it| it[1].value.pulse_width_us <= it[0].value.pulse_width_us + 20)
+        );
+    }
 }
 
 #[test]
