@@ -1,6 +1,7 @@
 //! Prints each speed target beside what is measured now. Arguments name the parts to run.
 
 mod measure;
+mod onset;
 mod python;
 mod round_trip;
 mod scaling;
@@ -16,6 +17,7 @@ const PARTS: &[(&str, fn())] = &[
     ("wire-time", wire_time::run),
     ("cpu", python::cpu),
     ("spacing", spacing::run),
+    ("onset", onset::run),
     ("many", round_trip::many),
 ];
 

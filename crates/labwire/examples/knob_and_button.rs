@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use hsc2011_line::{Event, sim::buzzer_address};
 use sciencemode2::{ChannelList, Config, Limits, Pulse};
-use transport::Link;
 use transport::record::{Recorder, SIMULATED};
 use transport::sim::Simulation;
+use transport::{Link, thread};
 
 const KNOB_PIN: u8 = 0;
 const MAX_CURRENT_MA: f32 = 20.0;
@@ -51,7 +51,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     // On a thread of its own, so that the stop waits for nothing. Losing the button stops too.
     let (buttons, stop) = (base.events(), stim.stop_handle());
-    let guard = std::thread::spawn(move || {
+    let guard = thread::spawn(move || {
         let is_reason = |event: &Event| {
             matches!(event, Event::Pressed(_) | Event::Gone(_) | Event::BaseStationLost)
         };
@@ -71,7 +71,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         if current_ma != std::mem::replace(&mut shown_ma, current_ma) {
             println!("{current_ma} mA");
         }
-        std::thread::sleep(STEP);
+        thread::sleep(STEP);
     }
     let reason = guard.join().map_err(|_| "the guard panicked")??;
     println!("stopped by {:?}", reason.ok_or("the base station was lost")?.value);
@@ -105,13 +105,13 @@ fn simulated_lab() -> Links {
     let chip = Simulation::new(serialwombat::sim::Simulator::new());
     let base = Simulation::new(hsc2011_line::sim::Simulator::new().buzzers(1));
     let links: Links = [Box::new(stim.link()), Box::new(chip.link()), Box::new(base.link())];
-    std::thread::spawn(move || {
+    thread::spawn(move || {
         while stim.with(|stim| stim.stimulation_mode()) != sciencemode2::StimulationMode::Started {
-            std::thread::sleep(STEP);
+            thread::sleep(STEP);
         }
         for mv in (0..3000).step_by(100) {
             chip.with(|chip| chip.set_analog_mv(KNOB_PIN, mv));
-            std::thread::sleep(STEP);
+            thread::sleep(STEP);
         }
         base.with(|base| base.press(buzzer_address(1), 0));
     });

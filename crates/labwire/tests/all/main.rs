@@ -8,6 +8,7 @@ mod pasted;
 mod replay;
 mod sciencemode2;
 mod serialwombat;
+mod study;
 #[cfg(unix)]
 mod terminal;
 mod tool;
