@@ -14,7 +14,8 @@ build_quickly_into systems
 check x86_64-unknown-linux-gnu "${libraries[@]}" --all-targets
 # There is no C compiler for this target here, so this also shows that Windows needs none.
 check x86_64-pc-windows-msvc "${libraries[@]}" --all-targets
-check aarch64-unknown-linux-gnu "${libraries[@]}"
+# The build script for libdbus would want a C compiler for ARM, so it is skipped.
+check aarch64-unknown-linux-gnu "${libraries[@]}" --config "target.aarch64-unknown-linux-gnu.dbus.rustc-cfg=[]"
 check wasm32-unknown-unknown "${codecs[@]}"
 
 # For these targets std is built from source. That takes unstable features, which the checks above

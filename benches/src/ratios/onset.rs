@@ -126,7 +126,7 @@ fn wss(start: Instant) -> Receiver<Instant> {
     let mut decoder = CommandDecoder::default();
     let (terminal, arrivals) = serve(sim::Simulator::new(), move |bytes| {
         let commands = decoder.feed(bytes).flatten().map(|packet| packet.message);
-        commands.filter(|it| matches!(it, Command::Start)).count() > 0
+        commands.filter(|it| matches!(it, Command::StartStimulation)).count() > 0
     });
     let config = Config::new(limits(), Unit::j03(Address::WSS1));
     let stim = Client::connect(open_serial(terminal.path()).unwrap(), config).wait().unwrap();

@@ -2,6 +2,8 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "ble")]
+pub mod ble;
 #[cfg(feature = "std")]
 mod client;
 mod message;

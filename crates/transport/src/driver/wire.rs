@@ -46,6 +46,8 @@ pub(super) struct Wire<L> {
     /// The next chunk is not fetched before this one has gone, so nothing is buffered ahead of a
     /// stop.
     unsent: Unsent,
+    /// The link has taken bytes that have [not left yet](Link::wait_until_sent).
+    is_sending: bool,
     flow: Flow,
     has_just_written: bool,
     input: Box<[u8]>,
@@ -65,6 +67,7 @@ impl<L: Link> Wire<L> {
             link,
             protocol: S::PROTOCOL,
             unsent: Unsent { bytes: Vec::with_capacity(1024), is_begun: false },
+            is_sending: false,
             flow: Flow::Free,
             has_just_written: false,
             input: vec![0; 4096].into(),
@@ -116,6 +119,10 @@ impl<L: Link> Wire<L> {
             return None;
         }
         if !session.may_be_running() || session.ended().is_some() {
+            // A link that is still sending tells of its own loss.
+            if self.is_sending && session.ended().is_none() {
+                return None;
+            }
             let why = "the link has taken no byte for a second: check the cable and the far end";
             return Some(LinkError::new(LinkErrorKind::Stalled, why));
         }
@@ -151,7 +158,7 @@ impl<L: Link> Wire<L> {
 
     /// Whether the next exchange sleeps in a read.
     pub(super) fn will_wait(&self) -> bool {
-        self.unsent.bytes.is_empty()
+        self.unsent.bytes.is_empty() && !self.is_sending
     }
 
     /// Writes if there is something to write, and otherwise waits for input until `wake_at`.
@@ -173,11 +180,13 @@ impl<L: Link> Wire<L> {
     }
 
     fn write(&mut self) -> Result<(), LinkError> {
-        let written = self.link.send(&self.unsent.bytes, WRITE_SLICE)?;
-        if written > 0 {
-            trace(self.protocol, "sent", &self.unsent.bytes[..written]);
-            self.unsent.bytes.drain(..written);
-            self.unsent.is_begun = true;
+        let has_moved = if self.is_sending {
+            self.is_sending = !self.link.wait_until_sent(WRITE_SLICE)?;
+            !self.is_sending
+        } else {
+            self.hand_over()?
+        };
+        if has_moved {
             (self.flow, self.has_just_written) = (Flow::Free, self.will_wait());
             return Ok(());
         }
@@ -188,6 +197,18 @@ impl<L: Link> Wire<L> {
             unchanged => unchanged,
         };
         self.read(WRITE_PAUSE)
+    }
+
+    /// Gives the link as much of the chunk as it takes, and says whether that was anything.
+    fn hand_over(&mut self) -> Result<bool, LinkError> {
+        let written = self.link.send(&self.unsent.bytes, WRITE_SLICE)?;
+        if written > 0 {
+            trace(self.protocol, "sent", &self.unsent.bytes[..written]);
+            self.unsent.bytes.drain(..written);
+            self.unsent.is_begun = true;
+            self.is_sending = !self.link.wait_until_sent(Duration::ZERO)?;
+        }
+        Ok(written > 0)
     }
 }
 

@@ -23,6 +23,16 @@ pub trait Link: Send + 'static {
     /// Writes some of `bytes` and says how many: 0 if there was no room within `timeout`.
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError>;
 
+    /// Waits until the bytes that [`send`](Self::send) took have left, and says whether they have. It
+    /// gives false after `timeout`, and may do so early.
+    ///
+    /// Only a link whose writes are slow, such as a radio's, needs this. The session is not asked for
+    /// its next frame meanwhile, so no stale frame stands before a stop. Such a link must report its
+    /// own loss, as a wait here is never taken for one.
+    fn wait_until_sent(&mut self, _timeout: Duration) -> Result<bool, LinkError> {
+        Ok(true)
+    }
+
     /// Reads what has arrived into `buffer`, which is never empty, and says how many bytes.
     ///
     /// Waits for the first byte, and gives 0 after `timeout` or once the [`waker`](Self::waker) is
@@ -80,6 +90,10 @@ impl SharedPort {
 impl<L: Link + ?Sized> Link for Box<L> {
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
         (**self).send(bytes, timeout)
+    }
+
+    fn wait_until_sent(&mut self, timeout: Duration) -> Result<bool, LinkError> {
+        (**self).wait_until_sent(timeout)
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {

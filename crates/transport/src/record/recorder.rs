@@ -281,6 +281,12 @@ impl<L: Link> Link for Recorded<L> {
         result
     }
 
+    fn wait_until_sent(&mut self, timeout: Duration) -> Result<bool, LinkError> {
+        let result = self.link.wait_until_sent(timeout);
+        self.record('>', &[], &result.clone().map(|_| 0));
+        result
+    }
+
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
         let result = self.link.receive(buffer, timeout);
         self.record('<', buffer, &result);

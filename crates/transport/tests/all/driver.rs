@@ -6,8 +6,8 @@ use std::time::Duration;
 use transport::driver::{Driver, Pump};
 use transport::prelude::*;
 use transport::session::Interruption;
-use transport::sim::{BadCable, Faults, MemoryLink, Simulation};
-use transport::{Error, Link, LinkError, LinkErrorKind};
+use transport::sim::{BadCable, Faults, MemoryLink, Simulation, on_virtual_clock};
+use transport::{Error, Instant, Link, LinkError, LinkErrorKind};
 
 use crate::echo::*;
 
@@ -182,6 +182,56 @@ fn a_stall_never_ends_the_attempts_to_stop_a_running_device() {
     );
 }
 
+/// A link whose first write leaves only at the given time.
+struct Radio(MemoryLink<Mirror>, Instant);
+
+impl Link for Radio {
+    fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError> {
+        assert!(Instant::now() == Instant::ZERO || Instant::now() >= self.1);
+        self.0.send(bytes, timeout)
+    }
+
+    fn wait_until_sent(&mut self, _: Duration) -> Result<bool, LinkError> {
+        Ok(Instant::now() >= self.1)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, LinkError> {
+        self.0.receive(buffer, timeout)
+    }
+
+    fn waker(&self) -> Waker {
+        self.0.waker()
+    }
+
+    fn share(&self) -> Option<transport::SharedPort> {
+        self.0.share()
+    }
+}
+
+#[test]
+fn a_slow_write_holds_back_the_next_but_no_reply_and_no_ended_session() {
+    let sent_at = Instant::from_millis(5000);
+    let start = || {
+        let link = Radio(Simulation::new(Mirror::default()).link(), sent_at);
+        let driver = Driver::spawn(Echo::new(LONG), link);
+        assert_eq!((driver.handle().call(1).wait(), Instant::now()), (Ok(1), Instant::ZERO));
+        driver
+    };
+    on_virtual_clock(|| {
+        assert_eq!((start().handle().call(2).wait(), Instant::now()), (Ok(2), sent_at));
+    });
+    on_virtual_clock(|| {
+        let driver = start();
+        let lose = |echo: &mut Echo, _| {
+            echo.handle_link_lost(LinkError::new(LinkErrorKind::Other, "ended"));
+            Err(Error::Closed)
+        };
+        drop(driver.handle().call_by(lose, Ok));
+        drop(driver);
+        assert!(Instant::now() < Instant::from_millis(1100));
+    });
+}
+
 /// A link that takes a while to close, as a port does.
 struct SlowToClose(MemoryLink<Mirror>, Arc<AtomicBool>);
 
@@ -319,7 +369,7 @@ impl Link for TwoWays {
         Some(Box::new(move |bytes| {
             let taken = &bytes[..usize::from(bytes[0] % 2)];
             writers.lock().unwrap().push(std::thread::current().id());
-            device.with(|mirror| mirror.handle_input(transport::Instant::now(), taken));
+            device.with(|mirror| mirror.handle_input(Instant::now(), taken));
             taken.len()
         }))
     }

@@ -1,5 +1,6 @@
 //! The Wearable Stimulation System.
 
+mod ble;
 mod check;
 mod currents;
 mod demo;
@@ -15,6 +16,7 @@ use wss_proto::{Address, Firmware, Range, ReplyDecoder};
 
 use crate::codec::{self, Codec, Traffic};
 use crate::commands::check::Check;
+use crate::commands::extra::ExtraCommand;
 use crate::commands::protocol::Protocol;
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
@@ -154,5 +156,9 @@ Examples:
 
     fn check() -> Option<Check> {
         Some(Check::new(check::run))
+    }
+
+    fn extra_commands() -> Vec<ExtraCommand> {
+        vec![ExtraCommand::with_protocol("scan", "List Bluetooth units in range", ble::scan)]
     }
 }

@@ -12,6 +12,7 @@ use wss_proto::{
     Unit, VendorFiles,
 };
 
+use super::ble::Target;
 use super::currents::Ranges;
 use super::message::Message;
 use super::{Addresses, FirmwareName, parse_range};
@@ -20,12 +21,11 @@ use crate::commands::options::parse_seconds;
 use crate::commands::send::limits::LimitOptions;
 use crate::commands::send::{Connection, Sender};
 use crate::failure::{Failure, Outcome};
-use crate::link::target::SerialTarget;
 
 #[derive(Args)]
 pub(crate) struct SendArgs {
     #[command(flatten)]
-    target: SerialTarget,
+    target: Target,
     #[command(flatten)]
     addresses: Addresses,
     /// The units' firmware, which nothing on the wire tells [default with --sim: j03]
@@ -79,7 +79,7 @@ impl SendArgs {
     fn units(&self, files: Option<&VendorFiles>) -> Outcome<(Vec<Address>, Firmware, Config)> {
         let limits = self.limits.limits();
         if let Some(files) = files {
-            let range = self.range.or(self.target.sim.then_some(Range::Ma72));
+            let range = self.range.or(self.target.is_simulated().then_some(Range::Ma72));
             let config = files
                 .config(limits, range)
                 .map_err(|cause| Failure::usage(format_args!("{cause} with --range")))?;
@@ -118,7 +118,7 @@ pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
                 .iter()
                 .map(|unit| (*unit, firmware, options.range.unwrap_or(Range::Ma72)));
             let simulator = || Simulation::new(Simulator::with_units(units)).link();
-            let link = options.target.open(recording, wss_proto::open_serial, simulator)?;
+            let link = options.target.open(recording, simulator)?;
             let client =
                 Client::connect(link, config.allow_unchecked(options.allow_unchecked)).wait()?;
             for (unit, curve) in

@@ -20,7 +20,7 @@ use super::parse_address;
 use crate::commands::check::report::Report;
 use crate::failure::{Failure, Outcome};
 use crate::link::recording::Recording;
-use crate::link::target::SerialTarget;
+use crate::protocols::wss::ble::Target;
 use probe::{Probe, SPACING, answers};
 
 const STOP: Command = Command::StopStimulation;
@@ -53,7 +53,7 @@ const BY_HAND: [(&str, &str); 6] = [
 #[derive(Args)]
 pub(super) struct CheckArgs {
     #[command(flatten)]
-    target: SerialTarget,
+    target: Target,
     /// The unit to check [default: the first that answers]
     #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
     unit: Option<Address>,
@@ -61,7 +61,7 @@ pub(super) struct CheckArgs {
 
 pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report) -> Outcome {
     let simulator = || Simulation::new(Simulator::new()).link();
-    let link = options.target.open(recording, wss_proto::open_serial, simulator)?;
+    let link = options.target.open(recording, simulator)?;
     check(link, options.unit, report)
 }
 

@@ -1,0 +1,86 @@
+//! The option `--ble`, and `labwire scan wss`.
+
+use clap::Args;
+use transport::Link;
+
+use crate::failure::Outcome;
+use crate::link::recording::Recording;
+use crate::link::target::SerialTarget;
+
+/// Where a WSS is.
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct Target {
+    #[command(flatten)]
+    serial: SerialTarget,
+    /// A unit's Bluetooth id or name, from `labwire scan wss`. Nothing stops it if this tool is killed
+    #[arg(long, value_name = "UNIT", group = "target")]
+    ble: Option<String>,
+}
+
+impl Target {
+    pub(super) fn is_simulated(&self) -> bool {
+        self.serial.sim
+    }
+
+    /// The link to the unit or to the simulator, with its traffic recorded.
+    pub(super) fn open<S: Link>(
+        &self,
+        recording: &Recording,
+        simulator: impl FnOnce() -> S,
+    ) -> Outcome<Box<dyn Link>> {
+        match &self.ble {
+            Some(unit) => Ok(recording.tap(bluetooth::open(unit)?)),
+            None => self.serial.open(recording, wss_proto::open_serial, simulator),
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct ScanArgs {}
+
+pub(super) fn scan(_: ScanArgs) -> Outcome {
+    bluetooth::scan()
+}
+
+#[cfg(feature = "ble")]
+mod bluetooth {
+    use wss_proto::ble::{self, BleLink, SCAN_TIME};
+
+    use crate::failure::Outcome;
+    use crate::output::{self, Printable};
+
+    pub(super) fn open(unit: &str) -> Outcome<BleLink> {
+        Ok(ble::open(unit, SCAN_TIME)?)
+    }
+
+    pub(super) fn scan() -> Outcome {
+        let found = ble::scan(SCAN_TIME)?;
+        if found.is_empty() {
+            output::warning("no Bluetooth device with a WSS's service was heard");
+        }
+        found.into_iter().try_for_each(|unit| {
+            let signal = unit.rssi_dbm.map_or("-".into(), |dbm| format!("{dbm} dBm"));
+            let line = format!("{}  {signal:>8}  {}", unit.id, unit.name.unwrap_or_default());
+            output::line(Printable(line.trim_end()))
+        })
+    }
+}
+
+#[cfg(not(feature = "ble"))]
+mod bluetooth {
+    use transport::Link;
+
+    use crate::failure::{Failure, Outcome};
+
+    const MISSING: &str =
+        "this labwire was built without Bluetooth: install it with `--features ble`";
+
+    pub(super) fn open(_unit: &str) -> Outcome<Box<dyn Link>> {
+        Err(Failure::usage(MISSING))
+    }
+
+    pub(super) fn scan() -> Outcome {
+        Err(Failure::usage(MISSING))
+    }
+}
