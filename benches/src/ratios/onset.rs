@@ -14,7 +14,8 @@ use crate::measure::{Target, quantile, remark, report};
 
 const TRAINS: u32 = 1000;
 const PERIOD: Duration = Duration::from_millis(150);
-const ON: Duration = Duration::from_millis(20);
+/// A train is missed if it cannot begin within this time.
+const ON: Duration = Duration::from_millis(40);
 /// Time to connect and set up.
 const LEAD: Duration = Duration::from_secs(3);
 
@@ -28,6 +29,8 @@ pub fn run() {
             let (count, tenth) = (errors_us.len(), errors_us.len() / 10);
             let drift_us = quantile(&mut errors_us[count - tenth..], 0.5)
                 - quantile(&mut errors_us[..tenth], 0.5);
+            // Leaving a missed train out would hide the worst errors.
+            errors_us.resize(TRAINS as usize, f64::INFINITY);
             let [median, p99] = [0.5, 0.99].map(|share| quantile(&mut errors_us, share));
             report(
                 format_args!("{device} onset error, {load}"),
