@@ -8,7 +8,7 @@ use std::{error::Error, fs::File, io::Write, time::Duration};
 use hsc2011_line::sim::Simulator as BaseStation;
 use sciencemode2::{ChannelList, Limits, Pulse, Run};
 use transport::sim::{Dice, Simulation, on_virtual_clock};
-use transport::{Instant, Link, Merged};
+use transport::{Instant, Link, Merged, Stamped};
 
 const SECOND: Duration = Duration::from_secs(1);
 type Links = [Box<dyn Link>; 3];
@@ -38,14 +38,14 @@ pub(crate) fn study(links: Links, seed: u64, trials: usize, mut csv: impl Write)
     base.wait_for_buzzers(1, 60 * SECOND).wait()?;
     chip.analog_input(0).wait()?;
     let mut rows = Merged::new()
-        .with(&stim.events(), |event| format!("stimulator,\"{event:?}\""))
+        .with(&stim.events(), |event| ("stimulator", format!("{event:?}")))
         .with(&base.events(), |event| match event {
-            hsc2011_line::Event::Pressed(press) => format!("button,{}", press.button),
-            other => format!("buzzer,\"{other:?}\""),
+            hsc2011_line::Event::Pressed(press) => ("button", press.button.to_string()),
+            other => ("buzzer", format!("{other:?}")),
         })
         .with(&chip.events(), |event| match event {
-            serialwombat::Event::Sample(sample) => format!("force,{}", sample.values[0]),
-            other => format!("sensor,\"{other:?}\""),
+            serialwombat::Event::Sample(sample) => ("force", sample.values[0].to_string()),
+            other => ("sensor", format!("{other:?}")),
         });
     chip.read_every(SECOND / 100, &[0]).wait()?;
 
@@ -60,8 +60,8 @@ pub(crate) fn study(links: Links, seed: u64, trials: usize, mut csv: impl Write)
         let list = ChannelList::at_hz(40.0).channel(1, Pulse::new(current_ma, 250)?).build()?;
         let train = stim.play(Run::train(list, SECOND).starting_at(trial_at + SECOND));
         trial_at += 6 * SECOND;
-        while let Some(row) = rows.wait_until(trial_at)? {
-            writeln!(csv, "{:.6},{}", row.at.as_secs_f64(), row.value)?;
+        while let Some(Stamped { at, value: (source, text) }) = rows.wait_until(trial_at)? {
+            writeln!(csv, "{:.6},{source},{}", at.as_secs_f64(), text.replace([',', '"'], ""))?;
         }
         train.wait()?;
     }
