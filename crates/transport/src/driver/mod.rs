@@ -80,7 +80,11 @@ impl<S: HostSession> Drop for Driver<S> {
     fn drop(&mut self) {
         let shared = &self.handle.shared;
         shared.begin_close();
-        let is_abandoned = self.connects_first && !shared.lock().has_ended_a_call;
+        let state = shared.lock();
+        // A session that has ended only has its link to release, which is worth waiting for.
+        let is_abandoned =
+            self.connects_first && !state.has_ended_a_call && state.session.ended().is_none();
+        drop(state);
         if !is_abandoned {
             shared.wait_for_exit(shared.close_deadline());
         }
