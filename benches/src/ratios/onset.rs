@@ -51,7 +51,11 @@ fn beside_spinners(spinners: usize) -> [Vec<f64>; 3] {
     let (is_done, first) = (AtomicBool::new(false), Instant::now() + LEAD);
     let errors = thread::scope(|scope| {
         for _ in 0..spinners {
-            scope.spawn(|| while !is_done.load(Ordering::Relaxed) {});
+            scope.spawn(|| {
+                while !is_done.load(Ordering::Relaxed) {
+                    std::hint::spin_loop()
+                }
+            });
         }
         let contenders: [(u32, fn(_) -> _); 3] = [(0, bare), (1, rehastim), (2, wss)];
         let threads = contenders.map(|(place, contender)| {

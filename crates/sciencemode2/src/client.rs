@@ -17,7 +17,7 @@ use crate::session::request::{Request, Response, Update};
 
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
-/// Reads a client's [`Event`]s.
+/// Reads a client's [`Event`](crate::Event)s.
 pub type Events = transport::Events<Session>;
 
 /// A connected RehaStim2, with its MOTomed if it has one.
@@ -32,7 +32,7 @@ pub struct Client {
 }
 
 impl Client {
-    /// Connects over `link` with the participant's [`Limits`], or with a whole [`Config`].
+    /// Connects over `link` with the participant's [`Limits`](crate::Limits), or with a whole [`Config`].
     ///
     /// It begins by stopping whatever runs, and gives up on a silent device after 3 s.
     pub fn connect(link: impl Link, config: impl Into<Config>) -> Call<Self> {
@@ -149,7 +149,7 @@ impl Client {
         self.call(Request::StartBasicTraining(trainer))
     }
 
-    /// Begins a phase of phase training. One that is running ends with an [`Event::PhaseResult`].
+    /// Begins a phase of phase training. One that is running ends with an [`Event::PhaseResult`](crate::Event::PhaseResult).
     pub fn start_phase(&self, trainer: Trainer, phase: &Phase) -> Call<()> {
         self.call(Request::StartPhase(trainer, *phase))
     }

@@ -21,14 +21,14 @@ pub(crate) const GET_MOTOMED_MODE: u8 = 12;
 /// A message from the host. The names are the specification's.
 ///
 /// Each field is checked against its own range only, so that any client's traffic decodes. The
-/// rules between fields are kept by [`ChannelList`] and by the session.
+/// rules between fields are kept by [`ChannelList`](crate::ChannelList) and by the session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case"))]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[non_exhaustive]
 pub enum Command {
-    /// Answers [`Reply::Init`], under that packet's number.
+    /// Answers [`Reply::Init`](crate::Reply::Init), under that packet's number.
     InitAck {
         /// Whether the host accepts the protocol version.
         #[cfg_attr(feature = "serde", serde(with = "crate::message::reply::ok_or_code"))]

@@ -47,10 +47,10 @@ pub enum Invalid {
     /// Phase training is under way on the other trainer.
     #[error("phase training is set up on the {0:?} trainer: stop it first")]
     OtherTrainer(Trainer),
-    /// [`Request::Connect`] has not succeeded yet.
+    /// [`Request::Connect`](crate::Request::Connect) has not succeeded yet.
     #[error("the session is not connected yet")]
     NotConnected,
-    /// [`Command::InitAck`] was given as a raw command.
+    /// [`Command::InitAck`](crate::Command::InitAck) was given as a raw command.
     #[error("the session answers the device's Init by itself")]
     Handshake,
     /// A timed run, angle windows or an angle were refused, or one of them is in the way.
@@ -121,7 +121,7 @@ pub enum Fault {
     /// The program asked for it.
     #[error("the program made an emergency stop")]
     EmergencyStop,
-    /// See [`Config::dead_man`].
+    /// See [`Config::dead_man`](crate::Config::dead_man).
     #[error("the program made no call within the dead-man timeout")]
     DeadMan,
     /// The program or its link was held up, so the session lost track of the device.

@@ -55,8 +55,8 @@ const MOTOMED_QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The host's side of ScienceMode2, without a port, a clock or a thread.
 ///
-/// It keeps every safety rule that [`Client`] does, except that nothing happens when it is dropped:
-/// [`close`](HostSession::close) it, and run it until that call has ended. [`Endpoint`] gives the
+/// It keeps every safety rule that [`Client`](crate::Client) does, except that nothing happens when
+/// it is dropped: [`close`](HostSession::close) it, and run it until that call has ended. [`Endpoint`] gives the
 /// calling order.
 ///
 /// ```
@@ -99,8 +99,8 @@ pub struct Session {
 }
 
 impl Session {
-    /// A session with the participant's [`Limits`], or a whole [`Config`]. It is silent until it is
-    /// given [`Request::Connect`].
+    /// A session with the participant's [`Limits`](crate::Limits), or a whole [`Config`]. It is
+    /// silent until it is given [`Request::Connect`].
     pub fn new(config: impl Into<Config>) -> Self {
         let config = config.into();
         Self {

@@ -10,7 +10,7 @@ use crate::message::reply::Reply;
 use crate::session::error::Fault;
 use crate::wire::DecodeError;
 
-/// A call on a [`Session`]. Each does what the [`Client`] method of the same name does.
+/// A call on a [`Session`](crate::Session). Each does what the [`Client`](crate::Client) method of the same name does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -19,33 +19,33 @@ use crate::wire::DecodeError;
 pub enum Request {
     /// Shakes hands, and stops whatever an earlier program left running. It must come first.
     Connect,
-    /// See [`Client::start`].
+    /// See [`Client::start`](crate::Client::start).
     Start(ChannelList),
-    /// See [`Client::update`].
+    /// See [`Client::update`](crate::Client::update).
     Update(Update),
-    /// See [`Client::stop`].
+    /// See [`Client::stop`](crate::Client::stop).
     Stop,
-    /// See [`Client::start_basic_training`].
+    /// See [`Client::start_basic_training`](crate::Client::start_basic_training).
     StartBasicTraining(Trainer),
-    /// See [`Client::start_phase`].
+    /// See [`Client::start_phase`](crate::Client::start_phase).
     StartPhase(Trainer, Phase),
-    /// See [`Client::pause_training`].
+    /// See [`Client::pause_training`](crate::Client::pause_training).
     PauseTraining,
-    /// See [`Client::continue_training`].
+    /// See [`Client::continue_training`](crate::Client::continue_training).
     ContinueTraining,
-    /// See [`Client::stop_training`].
+    /// See [`Client::stop_training`](crate::Client::stop_training).
     StopTraining,
-    /// See [`Client::emergency_stop`].
+    /// See [`Client::emergency_stop`](crate::Client::emergency_stop).
     EmergencyStop,
-    /// See [`Client::rearm`].
+    /// See [`Client::rearm`](crate::Client::rearm).
     Rearm,
-    /// See [`Client::heartbeat`].
+    /// See [`Client::heartbeat`](crate::Client::heartbeat).
     Heartbeat,
-    /// See [`Client::send`].
+    /// See [`Client::send`](crate::Client::send).
     Send(Command),
-    /// See [`Client::pause`].
+    /// See [`Client::pause`](crate::Client::pause).
     Pause,
-    /// See [`Client::resume`].
+    /// See [`Client::resume`](crate::Client::resume).
     Resume,
 }
 
