@@ -28,6 +28,21 @@ pub type Events = transport::Events<Session>;
 /// Calls are served one at a time, in the order they were made. Transfers and NVRAM calls show
 /// their [progress](transport::Call::wait_with_progress), and a transfer first waits for the NVRAM
 /// to be idle. The device needs no host, so its signals go on when the client is closed or dropped.
+///
+/// This example plays a crank wheel with 60 positions and two missing teeth on channel 0.
+///
+/// ```
+/// use crankhid_proto::{Client, Config, TICKS_PER_REVOLUTION, Wheel};
+/// use crankhid_proto::{sim::Simulator, transport::sim::Simulation};
+///
+/// let link = Simulation::new(Simulator::new()).link(); // Or: open_hid_path("/dev/hidraw0")?
+/// let bench = Client::connect(link, Config::new()).wait()?;
+/// bench.stop_and_write_channel(0, &Wheel::crank("60-2")?.table(TICKS_PER_REVOLUTION)?).wait()?;
+/// bench.set_speed_rpm(800).wait()?;
+/// bench.start().wait()?;
+/// assert_eq!(bench.speed_rpm().wait()?, 800);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,

@@ -26,6 +26,22 @@ pub type Events = transport::Events<Session>;
 /// made, and so are MOTomed calls; a stop overtakes and cancels them. Dropping the client
 /// stops pulses and motor and waits for that, in a panic too. That blocks, so async code
 /// should await [`close`](Self::close) first.
+///
+/// This example starts channel 1 at 40 Hz, and raises its current. With a real device, call
+/// `transport::guard` first.
+///
+/// ```
+/// use sciencemode2::transport::sim::Simulation;
+/// use sciencemode2::{ChannelList, Client, Limits, Pulse, sim::Simulator};
+///
+/// let link = Simulation::new(Simulator::new()).link(); // Or: open_serial("COM3")?
+/// let limits = Limits::new().current_ma(12.0).pulse_width_us(250).charge_nc(3e3).rate_hz(40.0);
+/// let stim = Client::connect(link, limits).wait()?;
+/// stim.start(&ChannelList::at_hz(40.0).channel(1, Pulse::new(8, 250)?).build()?).wait()?;
+/// stim.update(&[(1, Pulse::new(12, 250)?)]).wait()?;
+/// stim.close().wait()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,

@@ -30,6 +30,23 @@ pub type Events = transport::Events<Session>;
 /// should await [`close`](Self::close) first.
 ///
 /// Where a call takes a `unit`, the broadcast address stands for each configured unit in turn.
+///
+/// This example starts one unit, and gives 1 mA on its channel 1. With a real unit, call
+/// `transport::guard` first.
+///
+/// ```
+/// use wss_proto::transport::sim::Simulation;
+/// use wss_proto::{Address, Client, Config, Limits, Pulse, Setup, Unit, sim::Simulator};
+///
+/// let link = Simulation::new(Simulator::new()).link(); // Or: open_serial("COM3")?
+/// let limits = Limits::new().current_ma(1.5).pulse_width_us(250).charge_nc(400.0).rate_hz(100.0);
+/// let stim = Client::connect(link, Config::new(limits, Unit::j03(Address::WSS1))).wait()?;
+/// stim.set_up(Address::WSS1, &Setup::standard()).wait()?;
+/// stim.start(Address::WSS1).wait()?;
+/// stim.update_channels(&[(1, Pulse::new(1.0, 200)?)]).wait()?;
+/// stim.close().wait()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,

@@ -10,6 +10,17 @@ use crate::message::value::{Edge, Mode};
 /// A channel's signal: where its first edge lies, and the periods from each edge to the next.
 ///
 /// [`Wheel`](crate::Wheel) builds one from teeth and angles.
+///
+/// This signal is high for 100 ticks, and then low for 300.
+///
+/// ```
+/// use crankhid_proto::{Edge, Mode, Table};
+///
+/// let table = Table::new(Mode::Angular, Edge::Rising, 0, vec![100, 300])?;
+/// assert!(table.is_high_at(50) && !table.is_high_at(150));
+/// assert_eq!(table.cycle_ticks(), 400);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(deny_unknown_fields))]

@@ -12,6 +12,12 @@ use crate::message::value::TICKS_PER_REVOLUTION;
 ///
 /// In serde the keys are `reply_timeout_s`, `nvram_timeout_s`, `watch_interval_s` and
 /// `ticks_per_revolution`. Each may be left out.
+///
+/// With this one, the client reports the speed as an event ten times a second.
+///
+/// ```
+/// let config = crankhid_proto::Config::new().watch(std::time::Duration::from_millis(100));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]

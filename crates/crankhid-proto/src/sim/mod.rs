@@ -35,7 +35,20 @@ use crate::wire::REPORT_LEN;
 /// Input reports come at multiples of this time.
 const INPUT_INTERVAL_US: u64 = 10_000;
 
-/// The device as a state machine. Host it with [`transport::sim`].
+/// A simulated device. Run it with [`transport::sim`].
+///
+/// A test can see what a program left behind.
+///
+/// ```
+/// use crankhid_proto::{Client, Config, sim::Simulator, transport::sim::Simulation};
+///
+/// let device = Simulation::new(Simulator::new());
+/// let bench = Client::connect(device.link(), Config::new()).wait()?;
+/// bench.start().wait()?;
+/// bench.close().wait()?;
+/// assert!(device.with(|device| device.is_running())); // Closing does not stop the signals.
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Simulator {
     tick_rate_hz: u32,

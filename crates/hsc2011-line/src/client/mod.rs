@@ -32,6 +32,20 @@ pub type Events = transport::Events<Session>;
 /// An I/O thread answers logins and gives each buzzer its event mask. Calls to one buzzer are
 /// served in the order they were made, and different buzzers take turns. Dropping the client leaves
 /// lights, tones and programs as they are.
+///
+/// This example waits for one buzzer, and turns its colour LED green.
+///
+/// ```
+/// use hsc2011_line::{Client, Config, sim::Simulator, transport::sim::Simulation};
+/// use std::time::Duration;
+///
+/// let link = Simulation::new(Simulator::new().buzzers(1)).link(); // Or: open_serial("COM3")?
+/// let base = Client::connect(link, Config::new()).wait()?;
+/// let buzzer = base.wait_for_buzzers(1, Duration::from_secs(40)).wait()?[0];
+/// base.set_rgb(buzzer, [0, 255, 0]).wait()?;
+/// assert_eq!(base.state(buzzer).wait()?.rgb, [0, 255, 0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,

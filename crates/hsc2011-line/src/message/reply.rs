@@ -15,6 +15,16 @@ use crate::wire::text::Text;
 pub(crate) const BANNER: &str = "3.14159265358979323846264338327950288419716939937510";
 
 /// A line from the device. Those with a [`Packet`] came over the air.
+///
+/// A [`ReplyDecoder`](crate::ReplyDecoder) finds them in the bytes from the port.
+///
+/// ```
+/// use hsc2011_line::{Reply, ReplyDecoder, prelude::*};
+///
+/// let mut bytes = &b"E 03 C01DC0FFEBEEF001 C01DC0FFEBEEFFFF b0010\r\n"[..];
+/// let reply = ReplyDecoder::default().decode(&mut bytes);
+/// assert!(matches!(reply, Some(Ok(Reply::Event(_)))));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case"))]

@@ -36,6 +36,17 @@ impl Cell {
 ///
 /// Make one of an `i16`, a [`Cell`] or the [`buttons`](Self::buttons), and combine them with Rust's
 /// integer operators and the comparisons below. Arithmetic wraps. As a condition, all but 0 is true.
+///
+/// This program reports 1 if button 2 is held, and otherwise 0.
+///
+/// ```
+/// use hsc2011_line::{Expr, ProgramBuilder};
+///
+/// let mut code = ProgramBuilder::new();
+/// code.send((Expr::buttons() & 0b100).greater_than(0));
+/// let program = code.build()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Expr {

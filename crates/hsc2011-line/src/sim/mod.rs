@@ -41,7 +41,24 @@ pub const fn buzzer_address(number: u8) -> Address {
     Address::simulated(number)
 }
 
-/// The devices as a state machine. Host it with [`transport::sim`].
+/// A simulated base station with its buzzers. Run it with [`transport::sim`].
+///
+/// A test plays the participant, and reads what the buzzers show.
+///
+/// ```
+/// use hsc2011_line::sim::{Simulator, buzzer_address};
+/// use hsc2011_line::{Client, Config, transport::sim::Simulation};
+/// use std::time::Duration;
+///
+/// let device = Simulation::new(Simulator::new().buzzers(2));
+/// let base = Client::connect(device.link(), Config::new()).wait()?;
+/// base.wait_for_buzzers(2, Duration::from_secs(40)).wait()?;
+///
+/// let press = base.wait_for_press(Duration::from_secs(40));
+/// device.with(|device| device.press(buzzer_address(2), 3));
+/// assert_eq!(press.wait()?.map(|press| press.value.buzzer), Some(buzzer_address(2)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Panics
 /// A method that takes a buzzer's address panics if that buzzer was never switched on.

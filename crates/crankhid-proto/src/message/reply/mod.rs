@@ -33,6 +33,17 @@ coded!(
 );
 
 /// A feature report from the device: its answer to the last command that it handled.
+///
+/// A [`ReplyDecoder`](crate::ReplyDecoder) reads one from its 32 bytes.
+///
+/// ```
+/// use crankhid_proto::{Reply, ReplyDecoder, prelude::*};
+///
+/// let mut report = [0; 32];
+/// report[..4].copy_from_slice(&[0xc2, 0x00, 0x20, 0x03]);
+/// let reply = ReplyDecoder::default().decode(&mut &report[..]);
+/// assert!(matches!(reply, Some(Ok(Reply::GetSpeedAck { speed_rpm: 800, .. }))));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(tag = "type", rename_all = "snake_case"))]
