@@ -3,4 +3,4 @@ cargo clippy --workspace --all-targets --all-features --locked -- -D warnings
 for folder in benches fuzz; do
     (cd "$folder" && cargo clippy --all-targets --locked -- -D warnings)
 done
-(cd .ci/no-std && cargo clippy --locked -- -D warnings)
+for folder in .ci/no-std .ci/threads; do (cd "$folder" && cargo clippy --locked -- -D warnings); done

@@ -33,6 +33,8 @@ pub use driver::{close_all_on_signal, guard};
 pub use link::hid;
 #[cfg(feature = "serial")]
 pub use link::serial;
+#[cfg(labwire_shuttle)]
+pub use system::time::SHUTTLE_TIME;
 pub use system::time::{Instant, Stamped, earliest};
 #[cfg(feature = "std")]
 pub use {

@@ -1,13 +1,12 @@
 //! How serde spells a few types that all protocol crates have. Not a stable interface.
 
 use std::collections::BTreeSet;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serializer};
 
-use crate::system::sync::lock;
+use crate::system::sync::{Mutex, lock};
 
 fn duration<E: Error>(seconds: f64) -> Result<Duration, E> {
     // The longest duration, which stands for "never", rounds to just beyond itself.

@@ -1,7 +1,7 @@
 use std::collections::hash_map::Entry;
 use std::fmt;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use crate::session::calls::{CallId, Progress};
 use crate::session::error::Error;
 use crate::session::{ErrorOf, HostSession, Outcome};
 use crate::system::clock::Clock;
-use crate::system::sync::lock;
+use crate::system::sync::{Mutex, lock};
 use crate::system::time::{Instant, Stamped};
 
 /// How often [`Call::wait_with_progress`] looks.

@@ -1,7 +1,6 @@
 //! A client's I/O thread.
 
 use std::sync::Arc;
-use std::thread;
 
 use super::shared::Shared;
 use super::watch::Watch;
@@ -11,6 +10,7 @@ use crate::link::error::{LinkError, LinkErrorKind};
 use crate::session::HostSession;
 use crate::system::clock::Clock;
 use crate::system::os::stay_awake;
+use crate::system::sync::ThreadBuilder;
 use crate::system::time::{Instant, earliest};
 
 /// What the I/O thread owns. The fields drop in this order, so that after a panic the guardian still
@@ -32,10 +32,12 @@ impl<S: HostSession, L: Link> Io<S, L> {
         if let Clock::Virtual(scheduler) = Clock::current() {
             return scheduler.add_task(move || self.step());
         }
-        let thread = thread::Builder::new().name(format!("labwire-{}", S::PROTOCOL));
+        let thread = ThreadBuilder::new().name(format!("labwire-{}", S::PROTOCOL));
         // A failed spawn drops the closure, and with it `exit`.
         let _detached = thread.spawn(move || {
             let _awake = self.watch.is_real_stimulator.then(stay_awake);
+            #[cfg(feature = "priority")]
+            super::priority::adopt();
             while self.step() {}
         });
     }

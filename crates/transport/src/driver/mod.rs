@@ -9,6 +9,8 @@ mod events;
 mod guardian;
 mod io;
 mod merged;
+#[cfg(feature = "priority")]
+mod priority;
 mod pump;
 mod registry;
 mod shared;
@@ -18,6 +20,8 @@ mod wire;
 pub use call::Call;
 pub use events::Events;
 pub use merged::Merged;
+#[cfg(feature = "priority")]
+pub use priority::raise_priority;
 pub use pump::Pump;
 pub use registry::close_all;
 #[cfg(feature = "signal")]

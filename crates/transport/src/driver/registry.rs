@@ -1,11 +1,11 @@
 //! Every live client of the process, so that all can be stopped when no destructor will run.
 
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Weak};
 
 use super::shared::Shared;
 use crate::driver::call::Call;
 use crate::session::HostSession;
-use crate::system::sync::lock;
+use crate::system::sync::{Mutex, lock};
 
 /// Waits for a client to close, and says whether that went well.
 type Closing = Box<dyn FnOnce() -> bool>;

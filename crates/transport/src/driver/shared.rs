@@ -1,7 +1,6 @@
 //! What the I/O thread and the program's threads share.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard};
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
@@ -11,7 +10,7 @@ use crate::link::{Link, QuickSend};
 use crate::session::calls::CallId;
 use crate::session::{ErrorOf, HostSession, Outcome};
 use crate::system::clock::Clock;
-use crate::system::sync::lock;
+use crate::system::sync::{Mutex, MutexGuard, lock};
 use crate::system::time::{Instant, Stamped};
 
 /// Sessions bound their own closing; this guards against a link that never returns.
@@ -108,7 +107,7 @@ impl<S: HostSession> Shared<S> {
             is_guarded,
             exited: false,
         };
-        Self { state: state.into(), clock: Clock::current(), link: link.waker() }
+        Self { state: Mutex::new(state), clock: Clock::current(), link: link.waker() }
     }
 
     pub(super) fn lock(&self) -> MutexGuard<'_, State<S>> {

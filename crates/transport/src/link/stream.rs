@@ -1,14 +1,14 @@
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::Arc;
 use std::task::{Wake, Waker};
 use std::thread;
 use std::time::Duration;
 
 use crate::link::error::LinkError;
 use crate::link::{Link, SharedPort};
-use crate::system::sync::{lock, wait_until};
+use crate::system::sync::{Condvar, Mutex, MutexGuard, lock, wait_until};
 
 /// Reading pauses when this many bytes are unclaimed.
 const MAX_INCOMING: usize = 16 * 1024;
@@ -113,11 +113,7 @@ impl Shared {
         self.changed.notify_all();
     }
 
-    fn wait(
-        &self,
-        timeout: Duration,
-        done: impl Fn(&State) -> bool,
-    ) -> std::sync::MutexGuard<'_, State> {
+    fn wait(&self, timeout: Duration, done: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
         wait_until(&self.changed, lock(&self.state), timeout, |state| {
             done(state) || state.dropped || state.lost.is_some()
         })

@@ -2,7 +2,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
-use std::sync::{Arc, Condvar, Mutex, Weak};
+use std::sync::{Arc, Weak};
 use std::task::Waker;
 use std::time::{Duration, SystemTime};
 
@@ -11,7 +11,7 @@ use super::writer::{OneLine, Writer, check_protocol, note_line, write_line};
 use crate::codec::Hex;
 use crate::link::error::LinkError;
 use crate::link::{Link, SharedPort};
-use crate::system::sync::{lock, wait_until};
+use crate::system::sync::{Condvar, Mutex, lock, wait_until};
 use crate::system::time::Instant;
 
 /// Text waiting for the disk; entries that do not fit become a gap.

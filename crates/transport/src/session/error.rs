@@ -1,12 +1,11 @@
 use std::any::type_name;
 use std::fmt;
-use std::sync::Mutex;
 
 use crate::codec::value::OutOfRange;
 use crate::link::error::LinkError;
 use crate::session::calls::MAX_CALLS;
 use crate::session::{ErrorOf, HostSession};
-use crate::system::sync::lock;
+use crate::system::sync::{Mutex, lock};
 
 /// Why a call failed.
 ///

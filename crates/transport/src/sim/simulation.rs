@@ -1,5 +1,5 @@
 use std::ops::ControlFlow;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 use std::task::{Wake, Waker};
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use super::outbox::Outbox;
 use crate::link::error::{LinkError, LinkErrorKind};
 use crate::link::{Link, SharedPort};
 use crate::system::clock::Clock;
-use crate::system::sync::lock;
+use crate::system::sync::{Mutex, MutexGuard, lock};
 use crate::system::time::Instant;
 
 /// A simulated device running on the clock of [`Instant::now`]: in real time, unless it is made
@@ -71,7 +71,7 @@ impl<D: Device> Simulation<D> {
         let (clock, now, output) = (Clock::current(), Instant::now(), Outbox::default());
         let state =
             State { device, clock, now, output, plug: 0, woken: false, reader: None, server: None };
-        Self { shared: Arc::new(Shared { state: state.into() }) }
+        Self { shared: Arc::new(Shared { state: Mutex::new(state) }) }
     }
 
     /// An in-memory link to the device. As with opening a port, what the device said before is

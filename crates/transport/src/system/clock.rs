@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::task::{Poll, Waker};
 
 use super::scheduler::Scheduler;
-use super::sync::Parker;
+use super::sync::{Parker, per_thread};
 use super::time::Instant;
 
-thread_local! {
+per_thread! {
     /// Whether this thread is inside the `poll` of a [`Clock::wait`].
     static IS_POLLING: Cell<bool> = const { Cell::new(false) };
 }
@@ -49,7 +49,7 @@ impl Clock {
     /// Whether time will pass for a future that is now found pending. A virtual clock moves only
     /// in its own [`wait`](Self::wait), and not in some other executor's.
     pub(crate) fn will_advance(&self) -> bool {
-        !self.is_virtual() || (self.is_current() && IS_POLLING.get())
+        !self.is_virtual() || (self.is_current() && IS_POLLING.with(Cell::get))
     }
 
     /// Polls whenever the waker is woken, until `poll` is ready. Gives `None` at `deadline`.
@@ -87,7 +87,7 @@ impl Clock {
                 }
             };
             // A thread has one waker, so this wait may have used up a wake-up for one around it.
-            if IS_POLLING.get() {
+            if IS_POLLING.with(Cell::get) {
                 waker.wake_by_ref();
             }
             result
@@ -113,13 +113,13 @@ struct Polling(bool);
 
 impl Polling {
     fn during<T>(poll: impl FnOnce() -> T) -> T {
-        let _before = Self(IS_POLLING.replace(true));
+        let _before = Self(IS_POLLING.with(|is_polling| is_polling.replace(true)));
         poll()
     }
 }
 
 impl Drop for Polling {
     fn drop(&mut self) {
-        IS_POLLING.set(self.0);
+        IS_POLLING.with(|is_polling| is_polling.set(self.0));
     }
 }

@@ -55,7 +55,7 @@ pub(crate) fn take_guardian_name() {
 /// 5 s. This fails if the program has a handler from the `ctrlc` crate already.
 #[cfg(feature = "signal")]
 pub fn on_signal(handler: impl FnMut() + Send + 'static) -> io::Result<()> {
-    let handler = std::sync::Arc::new(std::sync::Mutex::new(handler));
+    let handler = std::sync::Arc::new(super::sync::Mutex::new(handler));
     let run = move || super::sync::lock(&handler)();
     ctrlc::set_handler(run.clone()).map_err(io::Error::other)?;
     #[cfg(unix)]

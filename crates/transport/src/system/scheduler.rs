@@ -7,13 +7,13 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::task::{Wake, Waker};
 use std::time::Duration;
 use std::{fmt, thread};
 
-use super::sync::{lock, wait_until};
+use super::sync::{Condvar, Mutex, MutexGuard, lock, wait_until};
 use super::time::Instant;
 
 /// Past this many turns at one instant each takes [`TURN_TIME`], so that a loop of calls which a
@@ -116,7 +116,8 @@ impl Scheduler {
             is_over: false,
         };
         state.add(MAIN, None, None);
-        let scheduler = Self { now_us: 0.into(), state: state.into(), turn_passed: Condvar::new() };
+        let scheduler =
+            Self { now_us: 0.into(), state: Mutex::new(state), turn_passed: Condvar::new() };
         let _member = Member::join(Arc::new(scheduler), MAIN);
         main()
     }

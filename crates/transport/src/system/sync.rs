@@ -1,8 +1,20 @@
 //! Locks that survive a panic elsewhere: a stop must still go out while a thread unwinds.
+//!
+//! The crate takes its locks and the I/O thread from here, so that the check in `.ci/threads` can
+//! put shuttle's in their place and decide when each thread runs.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, PoisonError};
 use std::task::Wake;
 use std::time::Duration;
+
+#[cfg(labwire_shuttle)]
+use shuttle as platform;
+#[cfg(not(labwire_shuttle))]
+use std as platform;
+
+pub(crate) use platform::sync::{Condvar, Mutex, MutexGuard};
+pub(crate) use platform::thread::Builder as ThreadBuilder;
+pub(crate) use platform::thread_local as per_thread;
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -35,7 +47,7 @@ struct ParkerState {
 impl Parker {
     /// The calling thread's. Being always the same, it takes up one place in a list of wakers.
     pub(crate) fn current() -> Arc<Self> {
-        thread_local!(static PARKER: Arc<Parker> = Arc::default());
+        per_thread!(static PARKER: Arc<Parker> = Arc::default());
         // A thread that is ending may have dropped its own already.
         PARKER.try_with(Arc::clone).unwrap_or_default()
     }

@@ -38,6 +38,12 @@ impl Instant {
     }
 }
 
+#[cfg(labwire_shuttle)]
+std::thread_local! {
+    /// Stands in for the system's clock in `.ci/threads`, whose runs must repeat exactly.
+    pub static SHUTTLE_TIME: core::cell::Cell<Option<Instant>> = core::cell::Cell::default();
+}
+
 #[cfg(feature = "std")]
 impl Instant {
     /// The deadline of a wait that has none.
@@ -54,6 +60,10 @@ impl Instant {
 
     pub(super) fn real_now() -> Self {
         use super::os::clock;
+        #[cfg(labwire_shuttle)]
+        if let Some(now) = SHUTTLE_TIME.get() {
+            return now;
+        }
         static ORIGIN: std::sync::OnceLock<Duration> = std::sync::OnceLock::new();
         let origin = *ORIGIN.get_or_init(clock);
         Self::ZERO + clock().saturating_sub(origin)

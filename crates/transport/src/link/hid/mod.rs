@@ -5,7 +5,7 @@ mod find;
 pub use find::{DeviceInfo, list};
 
 use std::path::Path;
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::Arc;
 use std::task::{Wake, Waker};
 use std::time::Duration;
 use std::{fmt, io};
@@ -17,7 +17,7 @@ use crate::codec::list::List;
 use crate::link::Link;
 use crate::link::error::{LinkError, LinkErrorKind};
 use crate::link::report::{MAX_REPORT, Transfer};
-use crate::system::sync::{lock, wait_until};
+use crate::system::sync::{Condvar, Mutex, lock, wait_until};
 
 /// hidapi cannot be woken, so a wait for an input report is this short.
 const INPUT_SLICE_MS: i32 = 2;
