@@ -7,6 +7,8 @@ mod round_trip;
 mod scaling;
 mod slip;
 mod spacing;
+mod stimulators;
+mod stop;
 mod wire_time;
 
 const PARTS: &[(&str, fn())] = &[
@@ -18,7 +20,9 @@ const PARTS: &[(&str, fn())] = &[
     ("cpu", python::cpu),
     ("spacing", spacing::run),
     ("onset", onset::run),
+    ("stop", stop::run),
     ("many", round_trip::many),
+    ("priority", spacing::run_with_priority),
 ];
 
 fn main() -> std::process::ExitCode {

@@ -1,6 +1,9 @@
 //! Timing with contenders taking turns, and the rows of the report.
 
 use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::Instant;
 
 pub enum Target {
@@ -51,4 +54,26 @@ pub fn cpu_share(work: impl FnOnce()) -> f64 {
     let (start, used_before) = (Instant::now(), used());
     work();
     (used() - used_before) / start.elapsed().as_secs_f64()
+}
+
+/// Does `work` while so many other threads repeat `load`.
+pub fn beside<T>(threads: usize, load: impl Fn() + Sync, work: impl FnOnce() -> T) -> T {
+    let is_done = AtomicBool::new(false);
+    thread::scope(|scope| {
+        for _ in 0..threads {
+            scope.spawn(|| {
+                while !is_done.load(Ordering::Relaxed) {
+                    load();
+                }
+            });
+        }
+        // The load must end after a panic too, or the scope would wait for ever.
+        let result = catch_unwind(AssertUnwindSafe(work));
+        is_done.store(true, Ordering::Relaxed);
+        result.unwrap_or_else(|panic| resume_unwind(panic))
+    })
+}
+
+pub fn with_every_core_busy<T>(work: impl FnOnce() -> T) -> T {
+    beside(thread::available_parallelism().map_or(1, usize::from), std::hint::spin_loop, work)
 }

@@ -279,7 +279,7 @@ mod linux {
             outcome.contains("cannot start the guardian") && outcome.ends_with("false"),
             "{outcome}"
         );
-        assert_eq!(program.heard(), []);
+        assert_eq!(program.heard(), b"");
     }
 
     fn a_link_without_a_handle_is_not_guarded() {

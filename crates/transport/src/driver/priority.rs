@@ -53,3 +53,15 @@ fn raise_this_thread() -> io::Result<()> {
 fn raise_this_thread() -> io::Result<()> {
     ThreadPriority::Max.set_for_current().map_err(io::Error::other)
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn only_threads_that_adopt_it_get_the_priority_and_a_refusal_says_what_to_do() {
+    use thread_priority::{ThreadSchedulePolicy, thread_schedule_policy};
+    let is_real_time = || matches!(thread_schedule_policy(), Ok(ThreadSchedulePolicy::Realtime(_)));
+    let adopts = || thread::spawn(move || (adopt(), is_real_time()).1).join().unwrap();
+    assert!(!adopts());
+    let raised = raise_priority();
+    assert_eq!((adopts(), is_real_time()), (raised.is_ok(), false));
+    assert!(raised.err().is_none_or(|error| error.to_string().contains("rtprio 40")));
+}
