@@ -16,10 +16,10 @@ for crate in labwire-transport sciencemode2; do
     mkdir "$scratch/$crate"
     tar -xzf "$CARGO_TARGET_DIR/package/$crate"-*.crate -C "$scratch/$crate" --strip-components 1
 done
-try_as_dependency from-package "sciencemode2 = { path = '$scratch/sciencemode2' }
+try_as_dependency from-package "sciencemode2 = { path = '$scratch/sciencemode2', features = ['signal'] }
 [patch.crates-io]
 labwire-transport = { path = '$scratch/labwire-transport' }"
-try_as_dependency from-git "sciencemode2 = { git = 'file://$root' }"
+try_as_dependency from-git "sciencemode2 = { git = 'file://$root', features = ['signal'] }"
 cd "$scratch"
 cargo install --quiet --git "file://$root" labwire --locked --debug --root installed
 installed/bin/labwire demo

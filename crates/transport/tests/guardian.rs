@@ -14,6 +14,7 @@ fn main() {
 #[cfg(target_os = "linux")]
 mod linux {
     use std::io::{BufRead, BufReader, Lines, Write};
+    use std::os::unix::fs::symlink;
     use std::os::unix::process::CommandExt;
     use std::process::{Child, ChildStdout, Command, Stdio};
     use std::time::Duration;
@@ -54,6 +55,7 @@ mod linux {
             a_clean_close_ends_the_guardian_and_frees_the_port,
             a_guardian_that_dies_or_hangs_is_reported,
             a_guardian_that_cannot_start_fails_every_call,
+            sleep_is_held_off_until_the_client_closes_or_dies,
             a_link_without_a_handle_is_not_guarded,
             a_panic_on_the_io_thread_is_followed_by_the_stop
         );
@@ -280,6 +282,22 @@ mod linux {
             "{outcome}"
         );
         assert_eq!(program.heard(), b"");
+    }
+
+    fn sleep_is_held_off_until_the_client_closes_or_dies() {
+        for ending in ["close", "abort"] {
+            let folder = tempfile::tempdir().unwrap();
+            let stand_in = folder.path().join("systemd-inhibit");
+            symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inhibit.sh"), &stand_in).unwrap();
+            let path = format!("{}:{}", folder.path().display(), env::var("PATH").unwrap());
+            let mut program = Program::launch(false, this_executable().env("PATH", path));
+            let said = || fs::read_to_string(stand_in.with_extension("log")).unwrap_or_default();
+            eventually(|| said().ends_with(" --what=idle:sleep\n"));
+            let holder = said().split(' ').next().unwrap().parse().unwrap();
+            assert!(!has_ended(holder));
+            program.tell(ending);
+            eventually(|| has_ended(holder));
+        }
     }
 
     fn a_link_without_a_handle_is_not_guarded() {

@@ -26,6 +26,18 @@ type Convert<S, T> = Box<
 /// The call was submitted when it was made. Dropping this handle discards the outcome and does not
 /// cancel anything: a stop still goes out. Every call ends by a deadline of its own. The exception
 /// is a call to connect, which holds the client and so closes it.
+///
+/// ```
+/// use transport::session::ErrorOf;
+/// use transport::{Call, HostSession};
+///
+/// /// `call` is what a client's method gave, such as `stim.start(&list)`.
+/// fn report<S: HostSession>(call: Call<S, ()>) -> Result<(), ErrorOf<S>> {
+///     let done = call.stamped().wait()?;
+///     println!("the device answered at {}", done.at);
+///     Ok(())
+/// }
+/// ```
 #[must_use = "the call is under way, but only `.wait()` or `.await` tells whether it worked"]
 pub struct Call<S: HostSession, T> {
     ticket: Result<Ticket<S>, ErrorOf<S>>,
@@ -137,8 +149,8 @@ impl<S: HostSession, T> Call<S, T> {
         self.map_with_time(|_, reply| convert(reply))
     }
 
-    /// The same call, whose reply comes with the time at which the call ended. That is when the
-    /// device's last answer was read, however much later the program waits for it.
+    /// Makes the call give its result together with the time at which the device's last answer was
+    /// read. That time does not depend on when your program waits for the call.
     pub fn stamped(self) -> Call<S, Stamped<T>>
     where
         T: 'static,

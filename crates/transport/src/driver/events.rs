@@ -20,6 +20,20 @@ use crate::system::time::{Instant, Stamped};
 ///
 /// With the feature `stream` this is a `Stream`, which ends after that error. `events.next()` is
 /// still the method [here](Self::next).
+///
+/// ```
+/// use std::time::Duration;
+/// use transport::session::ErrorOf;
+/// use transport::{Events, HostSession};
+///
+/// /// `events` is what a client's `events()` gave.
+/// fn print_until_quiet<S: HostSession>(events: &Events<S>) -> Result<(), ErrorOf<S>> {
+///     while let Some(event) = events.wait(Duration::from_secs(1))? {
+///         println!("{}: {:?}", event.at, event.value);
+///     }
+///     Ok(())
+/// }
+/// ```
 pub struct Events<S: HostSession> {
     shared: Arc<Shared<S>>,
     /// `None` for the client's own queue.

@@ -17,6 +17,27 @@ use crate::system::time::{Instant, Stamped};
 /// every read fails.
 ///
 /// With the feature `stream` this is a `Stream`, which ends when no device is left.
+///
+/// ```
+/// use std::time::Duration;
+/// use transport::{Events, HostSession, LinkError, Merged};
+///
+/// enum Input<A, B> {
+///     Sensor(A),
+///     Button(B),
+/// }
+///
+/// # fn watch<S, B>(sensor: Events<S>, buttons: Events<B>) -> Result<(), LinkError>
+/// # where S: HostSession<Event: Clone>, B: HostSession<Event: Clone> {
+/// // `sensor` and `buttons` come from the `events()` of two clients.
+/// let mut inputs = Merged::new().with(&sensor, Input::Sensor).with(&buttons, Input::Button);
+/// while let Some(input) = inputs.wait(Duration::from_secs(5))? {
+///     if let Input::Button(_) = input.value {
+///         println!("a button at {}", input.at);
+///     }
+/// }
+/// # Ok(()) }
+/// ```
 pub struct Merged<T> {
     inputs: Vec<Input<T>>,
 }

@@ -79,8 +79,9 @@ pub fn guard() -> std::io::Result<()> {
     close_all_on_signal()
 }
 
-/// When the program is [asked to end](super::on_signal), as by Ctrl-C, runs [`close_all`], finishes
-/// every recording, and exits with status 130. [`guard`] does this and more.
+/// When the program is asked to end, runs [`close_all`], finishes every recording, and exits with
+/// status 130. Ctrl-C, SIGQUIT, SIGTERM and the closing of the terminal or console all ask for that.
+/// [`guard`] does this and more.
 ///
 /// Call it once, at the top of `main`. It fails if the program has a Ctrl-C handler from the
 /// `ctrlc` crate already; call [`close_all`] from that one instead.

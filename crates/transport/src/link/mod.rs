@@ -23,8 +23,8 @@ pub trait Link: Send + 'static {
     /// Writes some of `bytes` and says how many: 0 if there was no room within `timeout`.
     fn send(&mut self, bytes: &[u8], timeout: Duration) -> Result<usize, LinkError>;
 
-    /// Waits until the bytes that [`send`](Self::send) took have left, and says whether they have. It
-    /// gives false after `timeout`, and may do so early.
+    /// Waits up to `timeout` for the bytes that [`send`](Self::send) took to leave the computer. It
+    /// gives true once they have left. It gives false if they have not, and may do so early.
     ///
     /// Only a link whose writes are slow, such as a radio's, needs this. The session is not asked for
     /// its next frame meanwhile, so no stale frame stands before a stop. Such a link must report its

@@ -21,6 +21,19 @@ const RETRY: Duration = Duration::from_millis(1);
 ///
 /// Helper threads do the blocking reads and writes, so every deadline holds whatever the stream
 /// does. Only a link made by [`tcp`](Self::tcp) has a handle to share with the guardian.
+///
+/// ```
+/// use std::time::Duration;
+/// use transport::{Link, StreamLink};
+///
+/// // A pipe gives back what is written to it. Give such a link to a client's `connect`.
+/// let (reader, writer) = std::io::pipe()?;
+/// let (mut link, mut echo) = (StreamLink::new(reader, writer)?, [0]);
+/// link.send(b"x", Duration::from_secs(10))?;
+/// while link.receive(&mut echo, Duration::from_secs(10))? == 0 {}
+/// assert_eq!(&echo, b"x");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct StreamLink {
     shared: Arc<Shared>,

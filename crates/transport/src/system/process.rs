@@ -54,6 +54,7 @@ pub(crate) fn take_guardian_name() {
 /// it, except that Windows ends it once the handler for a closed console returns, or after about
 /// 5 s. This fails if the program has a handler from the `ctrlc` crate already.
 #[cfg(feature = "signal")]
+#[doc(hidden)]
 pub fn on_signal(handler: impl FnMut() + Send + 'static) -> io::Result<()> {
     let handler = std::sync::Arc::new(super::sync::Mutex::new(handler));
     let run = move || super::sync::lock(&handler)();

@@ -153,8 +153,16 @@ fn ceil_micros(span: Duration) -> u64 {
 }
 
 /// The first of several timers, some of which may be off.
+#[inline]
 pub fn earliest(timers: impl IntoIterator<Item = Option<Instant>>) -> Option<Instant> {
-    timers.into_iter().flatten().min()
+    // Sessions call this at every step, and the loop is much quicker than `flatten().min()`.
+    let mut first = None;
+    for timer in timers {
+        if timer.is_some() && (first.is_none() || timer < first) {
+            first = timer;
+        }
+    }
+    first
 }
 
 /// A value and when it happened. With `serde` it is `{"at_us": 1500000, "value": …}`.

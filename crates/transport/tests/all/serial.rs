@@ -44,6 +44,19 @@ fn a_port_opens_right_after_closing() {
     }
 }
 
+/// The simulator resets the terminal's speed whenever it is looked at, and that can fall into an opening.
+#[test]
+fn a_port_opens_while_its_far_end_is_busy() {
+    let (device, terminal) = serve();
+    std::thread::scope(|scope| {
+        let opening = scope.spawn(|| (0..3000).for_each(|_| drop(open(&terminal))));
+        while !opening.is_finished() {
+            device.with(|_| ());
+            std::thread::yield_now();
+        }
+    });
+}
+
 #[test]
 fn each_failure_to_open_has_its_cause_and_advice() {
     let (_device, terminal) = serve();

@@ -18,7 +18,8 @@ const FRAMES_PER_STOP: usize = 50;
 /// How long a guardian outlives its program at most, if the port takes no bytes.
 const LONGEST_STOP: Duration = Duration::from_secs(10);
 
-/// The guardian of [`guard`](crate::guard) alone, for a program that handles signals itself.
+/// Turns on the guardian as [`guard`](crate::guard) does, but leaves Ctrl-C and other signals to
+/// your program.
 ///
 /// It must be the first line of `main`: in the guardian's process, this call never returns.
 pub fn enable_guardian() {

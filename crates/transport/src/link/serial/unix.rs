@@ -8,6 +8,7 @@ use std::task::Waker;
 use std::time::Duration;
 
 use rustix::fs::FlockOperation;
+use serialport::ErrorKind::{Io, NoDevice, Unknown};
 use serialport::{ClearBuffer, Parity, SerialPort, TTYPort};
 
 use super::{LINGER, Settings, explain_open};
@@ -37,7 +38,15 @@ impl Port {
         let baud = if is_pseudo && cfg!(target_os = "macos") { 0 } else { settings.baud };
         let parity = if settings.even_parity { Parity::Even } else { Parity::None };
         let builder = serialport::new(path, baud).parity(parity).dtr_on_open(settings.dtr);
-        let mut tty = builder.open_native()?;
+        // serialport reads its settings back, and fails if they differ. The program at a
+        // pseudo-terminal's far end may have changed them in between, as our simulators do.
+        let mut retries = 0..if is_pseudo { 3 } else { 0 };
+        let mut tty = loop {
+            match builder.clone().open_native() {
+                Err(error) if error.kind() == Unknown && retries.next().is_some() => {}
+                opened => break opened?,
+            }
+        };
         // Not every port has this line.
         let _ = tty.write_request_to_send(settings.rts);
         tty.clear(ClearBuffer::Input)?;
@@ -72,7 +81,6 @@ fn is_pseudo_terminal(path: &str) -> bool {
 
 /// Must come before any conversion to `io::Error`, which would turn "busy" into "not found".
 fn classify(error: &serialport::Error) -> LinkErrorKind {
-    use serialport::ErrorKind::{Io, NoDevice};
     match error.kind() {
         Io(io::ErrorKind::NotFound) => LinkErrorKind::NotFound,
         Io(io::ErrorKind::PermissionDenied) => LinkErrorKind::Forbidden,
