@@ -32,6 +32,8 @@ pub use table::tabulator;
 pub use transport::{self, OutOfRange, prelude};
 pub use wire::{DecodeError, PROTOCOL};
 
+#[cfg(all(feature = "embedded-io", any(feature = "std", feature = "i2c")))]
+pub use client::embedded_io::UartError;
 #[cfg(feature = "i2c")]
 pub use client::i2c::{I2cError, I2cPort};
 #[cfg(all(feature = "embedded-hal", any(feature = "std", feature = "i2c")))]
@@ -43,6 +45,8 @@ pub use {
     client::Chip,
     client::memory::{Queue, UserBuffer},
     client::mode::analog::AnalogInput,
+    client::mode::blink::Blink,
+    client::mode::change::{Condition, PulseOnChange},
     client::mode::clock::ClockOutput,
     client::mode::counter::FastCounter,
     client::mode::debounce::{Debounced, DebouncedInput},
@@ -51,7 +55,13 @@ pub use {
     client::mode::fast_servo::FastServo,
     client::mode::frequency::FrequencyOutput,
     client::mode::h_bridge::HBridge,
+    client::mode::ir_in::IrReceiver,
+    client::mode::ir_out::IrTransmitter,
+    client::mode::keypad::Keypad,
+    client::mode::lcd::Lcd,
     client::mode::logger::Logger,
+    client::mode::max7219::Max7219,
+    client::mode::pid::Pid,
     client::mode::processing::Processing,
     client::mode::processor::Processor,
     client::mode::protected::{ProtectedOutput, Trip},
@@ -63,9 +73,13 @@ pub use {
     client::mode::servo::Servo,
     client::mode::soft_uart::SoftUart,
     client::mode::spi::{Spi, SpiMode},
+    client::mode::tm1637::Tm1637,
+    client::mode::touch::{TouchButton, TouchInput},
     client::mode::uart::Uart,
     client::mode::ultrasonic::Ultrasonic,
+    client::mode::vga::Vga,
     client::mode::watchdog::{AfterTimeout, Watchdog},
+    client::mode::ws2812::LedStrip,
     client::port::Port,
     session::config::Config,
     session::error::{BadReply, Interrupted, Interruption, Invalid, Refusal},

@@ -16,7 +16,6 @@ use crate::message::reply::Reply;
 use crate::session::error::Interrupted;
 use crate::session::request::{Request, Stream};
 
-const UART_TIMEOUT: Duration = Duration::from_secs(1);
 const UART_POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 impl IoState {
@@ -44,7 +43,7 @@ impl IoState {
         len: usize,
         mut transfer: impl FnMut() -> Result<usize, P::Error>,
     ) -> io::Result<usize> {
-        let deadline = Instant::now() + self.timeout.unwrap_or(UART_TIMEOUT);
+        let deadline = Instant::now() + self.timeout();
         loop {
             match self.transfer::<P>(&mut transfer)? {
                 0 if len > 0 && Instant::now() < deadline => {
@@ -74,14 +73,6 @@ impl<P: Port<Error: Send + Sync + 'static>> Write for Queue<P> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.io.flush()
-    }
-}
-
-impl<P> Uart<P> {
-    /// How long `Read` waits for a byte, and `Write` for room, before they fail with
-    /// [`ErrorKind::TimedOut`]. By default a second.
-    pub fn set_timeout(&mut self, timeout: Duration) {
-        self.io.timeout = Some(timeout);
     }
 }
 

@@ -1,5 +1,8 @@
 //! The user buffer, and the queues in it.
 
+#[cfg(any(feature = "std", feature = "embedded-io"))]
+use core::time::Duration;
+
 use transport::List;
 
 use crate::client::Chip;
@@ -9,14 +12,26 @@ use crate::message::memory::QueueType;
 use crate::message::reply::Reply;
 use crate::session::request::{Request, Stream};
 
-/// What a handle remembers between calls of `std::io`.
+/// What a handle remembers between calls of `Read` and `Write`.
 #[derive(Debug, Default)]
 pub struct IoState {
     /// An error that came after some bytes had been moved. It is the next call's result.
     #[cfg(feature = "std")]
     pub(super) deferred: Option<std::io::Error>,
-    #[cfg(feature = "std")]
-    pub(super) timeout: Option<core::time::Duration>,
+    #[cfg(any(feature = "std", feature = "embedded-io"))]
+    timeout: Option<Duration>,
+}
+
+#[cfg(any(feature = "std", feature = "embedded-io"))]
+impl IoState {
+    /// How long a UART waits for a byte, or for room.
+    pub(super) fn timeout(&self) -> Duration {
+        self.timeout.unwrap_or(Duration::from_secs(1))
+    }
+
+    pub(super) fn set_timeout(&mut self, timeout: Duration) {
+        self.timeout = Some(timeout);
+    }
 }
 
 impl<P: Port> Chip<P> {

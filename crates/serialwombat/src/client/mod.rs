@@ -3,6 +3,8 @@
 //! They are written once, on [`Chip`], for any [`Port`]: `serial` is the port of a UART's client,
 //! and `i2c` that of a bus.
 
+#[cfg(feature = "embedded-io")]
+pub(crate) mod embedded_io;
 #[cfg(feature = "i2c")]
 pub(crate) mod i2c;
 #[cfg(feature = "std")]

@@ -83,6 +83,11 @@ pub trait Requests<P: Port> {
         self.call(command.map(|ok| Request::Send(ok.into())).map_err(Into::into), |_| Some(()))
     }
 
+    /// Runs a request that has nothing to report.
+    fn perform(&self, request: Result<Request, Invalid>) -> P::Call<()> {
+        self.call(request, |_| Some(()))
+    }
+
     /// Reads the public data with this `id`.
     fn word<T>(&self, id: u8, convert: impl FnOnce(u16) -> T + Send + 'static) -> P::Call<T> {
         self.ask(Command::ReadPublicData { id }, |reply| match reply {

@@ -36,7 +36,7 @@ pub(crate) enum Needs {
     Routable,
     /// A routable pin, and a timer that is free.
     Timer,
-    /// Physical pins that are all on port A, or all on port B.
+    /// Physical pins, of which the first two are both on port A, or both on port B.
     OnePort,
     /// Routable pins, each of which can be given another mode while the rest go on.
     Uart,

@@ -8,6 +8,7 @@ use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::general::DataSource;
 use crate::message::memory::QueueResult;
+use crate::message::mode::ir_out;
 use crate::message::mode::uart::{Baud, UartNumber};
 use crate::message::reply::Reply;
 use crate::session::error::{BadReply, Failure, Invalid, Refusal};
@@ -46,6 +47,8 @@ pub(super) enum Action {
         to_send: u8,
         to_read: u8,
     },
+    /// Makes sure that the infrared transmitter on this pin has room for so many bytes.
+    ExpectIrRoom(Pin, u8),
     /// Makes sure that the read counter, which was read before the reset, has begun anew.
     ExpectRestart,
     /// Makes sure that the watchdog on this pin has not run out.
@@ -82,6 +85,7 @@ impl Action {
             Action::ExpectUart { pin, uart, .. } | Action::AwaitSent { pin, uart, .. } => {
                 Command::UartStatus { pin, uart }
             }
+            Action::ExpectIrRoom(pin, _) => ir_out::Command::Status { pin }.into(),
             Action::ExpectRestart => DataSource::Counter.into(),
             Action::ExpectCountdown(pin) => Command::ReadPublicData { id: pin.get() },
             Action::ExpectPulse(pin) => Command::PulseTimerReadCount { pin },
@@ -114,6 +118,12 @@ impl Action {
                 lack.map_or(Ok(()), |(asked, possible)| {
                     Err(Failure::Invalid(Invalid::UartNotReady { asked, possible }))
                 })
+            }
+            (Action::ExpectIrRoom(pin, len), Reply::IrOut(ir_out::Reply::Status { free, .. }))
+                if free < len =>
+            {
+                let problem = "has no room for another infrared message yet";
+                Err(Failure::Invalid(Invalid::Pin { pin: pin.get(), problem }))
             }
             (Action::ExpectRestart, _) => Err(Failure::BadReply(BadReply::NotRestarted)),
             (Action::ExpectCountdown(_), Reply::PublicData { value: 0, .. }) => {

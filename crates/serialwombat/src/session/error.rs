@@ -73,7 +73,7 @@ pub enum Invalid {
     },
     /// Two uses of the user buffer would overlap.
     #[error(
-        "that would overlap {user} at address {address} of the user buffer: keep your own data below 2560"
+        "that would overlap {user} at address {address} of the user buffer: keep your own data below 2520"
     )]
     Overlap {
         /// What is there.
@@ -81,6 +81,11 @@ pub enum Invalid {
         /// Where that begins.
         address: u16,
     },
+    /// The part of the user buffer that the modes share has no gap of so many bytes.
+    #[error(
+        "the user buffer has no {0} free bytes in a row from 2560 on: use fewer LEDs, or reset the chip"
+    )]
+    NoRoom(u16),
 }
 
 /// Why the chip did not carry a command out.

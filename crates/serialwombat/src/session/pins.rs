@@ -9,7 +9,9 @@ use crate::message::claim::{Claim, Needs, Role};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
 use crate::message::general::DataSource;
-use crate::message::mode::{change, digital, h_bridge, processing, scaling, touch};
+use crate::message::mode::{
+    change, digital, h_bridge, keypad, max7219, processing, scaling, touch, vga,
+};
 use crate::message::version::Release;
 
 /// From this release on, the digital mode writes the port latch, and a mode can give a timer back.
@@ -38,6 +40,8 @@ pub(super) const HOLDS_ADC: Flags = 1 << 8;
 pub(super) const STALLS_ADC: Flags = 1 << 9;
 /// Output scaling is on, which setting the mode anew would end.
 pub(super) const SCALED: Flags = 1 << 10;
+/// The VGA output uses the pin, and only a reset stops that.
+pub(super) const VGA: Flags = 1 << 11;
 pub(super) const OPTIONS: Flags = PULL_UP | PULL_DOWN | OPEN_DRAIN;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -206,6 +210,31 @@ impl Pins {
             }
             Command::Processing(processing::Command::Invert { pin, invert, .. }) => {
                 self.get_mut(pin).set(INVERTS, invert);
+            }
+            Command::Change(change::Command::Tone { pin, period_us: period_us @ 1.., .. }) => {
+                let uses_latch = !self.gets_timer(pin, period_us.into());
+                self.get_mut(pin).set(LATCH, uses_latch);
+                self.get_mut(pin).set(TIMER, pin.is_routable());
+            }
+            Command::Keypad(keypad::Command::Start { pin, columns, .. }) => {
+                for column in columns.into_iter().flatten().filter(|column| *column != pin) {
+                    let record = self.get_mut(column);
+                    (record.mode, record.owner) = (None, Some(pin));
+                    record.set(DRIVEN, false);
+                    record.set(INVERTS, true);
+                    record.pull(PULL_UP, true);
+                }
+            }
+            Command::Max7219(max7219::Command::Config { pin, data_pin, select_pin, .. }) => {
+                for line in [pin, data_pin, select_pin] {
+                    self.get_mut(line).set(OPEN_DRAIN, true);
+                }
+            }
+            Command::Vga(vga::Command::Config { .. }) => {
+                // Each of the two sync pins, which come first, takes a timer.
+                for (line, place) in command.claim().unwrap_or_default().pins().zip(0..) {
+                    self.get_mut(line).set(if place < 2 { VGA | TIMER } else { VGA }, true);
+                }
             }
             _ => {}
         }

@@ -8,8 +8,8 @@ use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, within};
 use crate::message::general::DataSource;
 use crate::message::memory::USER_BUFFER_LEN;
-use crate::message::mode::servo;
 use crate::message::mode::uart::{TX_LEN, UartNumber};
+use crate::message::mode::{ir_out, servo};
 use crate::message::reply::Reply;
 use crate::session::action::{Action, NEXT_FRAME};
 use crate::session::buffer::Area;
@@ -113,7 +113,10 @@ impl Plan {
                 }
                 Step::PauseMs(0) => {}
                 Step::PauseMs(ms) => self.add(Action::Pause(Duration::from_millis(ms.into())))?,
-                Step::Send(command) => {
+                Step::Send(mut command) | Step::Place(mut command) => {
+                    if let Step::Place(_) = step {
+                        host.buffer.place(&mut command)?;
+                    }
                     if command.claim().is_some() {
                         self.add(Action::Prepare(command))?;
                     }
@@ -137,6 +140,10 @@ impl Plan {
             Command::UartRead { uart } => expect_uart(uart, None, 0, 7)?,
             Command::UartSend { pin, uart, data } if !data.is_empty() => {
                 expect_uart(uart, Some(pin), data.len() as u8, 0)?;
+            }
+            // The chip drops what does not fit, and a part of a message would garble all later ones.
+            Command::IrOut(ir_out::Command::Send { pin, data }) if !data.is_empty() => {
+                self.add(Action::ExpectIrRoom(pin, data.len() as u8))?;
             }
             Command::UartClose { uart, .. } => self.await_sent(host, uart)?,
             Command::QueueAdd { address, data } if data.is_empty() => {

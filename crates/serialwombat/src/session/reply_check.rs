@@ -4,8 +4,8 @@ use transport::Encode;
 
 use crate::message::command::Command;
 use crate::message::memory::{QUEUE_HEADER, QueueResult, QueueType};
-use crate::message::mode::soft_uart;
 use crate::message::mode::uart::{RX_LEN, TX_LEN};
+use crate::message::mode::{ir_in, keypad, soft_uart};
 use crate::message::raw::RawReply;
 use crate::message::reply::Reply;
 use crate::session::error::{BadReply, Failure, Refusal};
@@ -72,6 +72,14 @@ fn is_possible(command: &Command, reply: &Reply) -> bool {
             data.len() <= max_count.get().into()
         }
         (Command::UartReceive { max_count, .. }, Reply::UartReceived { data, .. })
+        | (
+            Command::Keypad(keypad::Command::Receive { max_count, .. }),
+            Reply::Keypad(keypad::Reply::Received { data, .. }),
+        )
+        | (
+            Command::IrIn(ir_in::Command::Receive { max_count, .. }),
+            Reply::IrIn(ir_in::Reply::Received { data, .. }),
+        )
         | (
             Command::SoftUart(soft_uart::Command::Receive { max_count, .. }),
             Reply::SoftUart(soft_uart::Reply::Received { data, .. }),

@@ -9,7 +9,7 @@ use crate::message::reply::Reply;
 #[cfg(feature = "std")]
 use crate::session::{error::BadReply, sample::MOST_VALUES, sample::Sample};
 
-pub(crate) const MOST_STEPS: usize = 24;
+pub(crate) const MOST_STEPS: usize = 25;
 
 /// A call on a session. [`Chip`](crate::Chip) and its handles are made of these.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,6 +72,8 @@ impl Request {
 pub enum Step {
     /// Sends a command.
     Send(Command),
+    /// Sends a command that sets up an LED strip, with a free address in place of its own.
+    Place(Command),
     /// Gives the chip so many ms.
     PauseMs(u8),
     /// Reads three ids, and makes the run give [`Response::Words`].

@@ -8,11 +8,11 @@ use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
 use crate::message::memory::{QUEUE_HEADER, USER_BUFFER_LEN};
 use crate::message::mode::uart::UartNumber;
-use crate::message::mode::{digital, protected, pwm, scaling};
+use crate::message::mode::{change, digital, keypad, protected, pwm, scaling, touch, vga, ws2812};
 use crate::message::version::Release;
 use crate::session::error::Invalid;
 use crate::session::host::Host;
-use crate::session::pins::{LATCH, LONG_TIMER_US, SCALED, TIMER_TAKEN_US};
+use crate::session::pins::{LATCH, LONG_TIMER_US, SCALED, TIMER_TAKEN_US, VGA};
 
 /// Sixteen of software timing's steps, as many as a timer has in its shortest period.
 const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
@@ -36,7 +36,7 @@ impl Host {
         }
         command.validate()?;
         command.claim().map_or(Ok(()), |claim| self.validate_claim(command, &claim))?;
-        self.buffer.written_by(command).map_or(Ok(()), |area| self.buffer.validate_write(area))?;
+        self.buffer.validate(command)?;
         match *command {
             Command::ReadUserBuffer { address } => fits(address, 1, USER_BUFFER_LEN),
             Command::WriteUserBuffer { address, data } => {
@@ -72,6 +72,34 @@ impl Host {
                 self.firmware() < (2, 2, 2),
                 "cannot run PID control on firmware after 2.2.1",
             ),
+            Command::Scaling(scaling::Command::TargetSource { .. }) => {
+                self.validate_firmware("PID control, or a target from another id,", (2, 1, 2))
+            }
+            Command::Touch(touch::Command::Config { pin, delay_ms, .. })
+                if delay_ms != u16::MAX =>
+            {
+                require(pin, self.pins.gets_timer(pin, 1), "gets no timer, as all six are taken")
+            }
+            Command::Change(change::Command::Tone { pin, period_us: period_us @ 1.., .. }) => {
+                self.validate_period(pin, period_us.into())
+            }
+            Command::Keypad(keypad::Command::Start { columns, .. }) => {
+                columns.into_iter().flatten().try_for_each(|pin| {
+                    require(pin, pin.is_physical(), "is virtual, and has no line")?;
+                    self.validate_off_vga(pin).and(self.validate_off_link(pin))
+                })
+            }
+            // These two modes need the same hardware, and the chip does not check.
+            Command::Ws2812(ws2812::Command::Config { pin, .. }) => {
+                let has_vga = self.pins.iter().any(|(_, record)| record.may_have(VGA));
+                require(pin, !has_vga, "cannot drive an LED strip while the VGA output runs")
+            }
+            Command::Vga(vga::Command::Config { pin: own, .. }) => {
+                self.pins.iter().filter(|(pin, _)| *pin != own).try_for_each(|(pin, record)| {
+                    let problem = "drives an LED strip, which cannot run beside the VGA output";
+                    require(pin, record.mode != Some(ws2812::MODE), problem)
+                })
+            }
             Command::Protected(protected::Command::Arm {
                 pin,
                 active_state: PinState::Low,
@@ -117,6 +145,7 @@ impl Host {
                 Needs::Nothing if place == 0 => {}
                 _ => require(pin, pin.is_physical(), "is virtual, and has no line")?,
             }
+            self.validate_off_vga(pin)?;
             // The chip itself refuses the link as a mode's own pin, and with a clear error.
             if pin.get() != own || claim.needs == Needs::Uart {
                 self.validate_off_link(pin)?;
@@ -128,7 +157,7 @@ impl Host {
             };
             require(pin, earlier.clone().all(|other| other != pin), problem)?;
             match claim.needs {
-                Needs::OnePort => {
+                Needs::OnePort if place == 1 => {
                     let is_alike = earlier.all(|other| other.is_on_port_a() == pin.is_on_port_a());
                     require(
                         pin,
@@ -166,6 +195,10 @@ impl Host {
         require(pin, !would_end_scaling, "would lose its scaling at that period: set it up again")?;
         let is_long = period_us >= SHORTEST_SOFTWARE_PERIOD_US;
         require(pin, is_long || self.pins.gets_timer(pin, period_us), problem)
+    }
+
+    fn validate_off_vga(&self, pin: Pin) -> Result<(), Invalid> {
+        require(pin, !self.pins.get(pin).may_have(VGA), "carries the VGA output until a reset")
     }
 
     fn validate_off_link(&self, pin: Pin) -> Result<(), Invalid> {

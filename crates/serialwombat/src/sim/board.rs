@@ -6,6 +6,7 @@ use crate::message::version::Version;
 use crate::sim::line::{Line, Probe, Timers, is_on_port_a, is_routable};
 use crate::sim::memory::Memory;
 use crate::sim::mode::uart::Uart;
+use crate::sim::packet::{DIFFERENT_PORTS, Handled};
 use crate::sim::processing::Processing;
 use crate::sim::scaling::Scaling;
 
@@ -28,6 +29,8 @@ pub(super) struct World {
     pub(super) wires: [Option<usize>; PINS],
     /// How far the obstacle is from an ultrasonic sensor on each pin.
     pub(super) distances_mm: [Option<u16>; PINS],
+    /// What a touch input on each pin reads.
+    pub(super) touch_counts: [u16; PINS],
 }
 
 impl Default for World {
@@ -40,6 +43,7 @@ impl Default for World {
             given_mv: [None; PINS],
             wires: [None; PINS],
             distances_mm: [None; PINS],
+            touch_counts: [u16::MAX; PINS],
         }
     }
 }
@@ -103,6 +107,15 @@ impl Board {
         if let Some(number) = self.mode_numbers.get_mut(pin) {
             *number = HELD;
         }
+    }
+
+    /// Refuses an `other` pin on the other port, which also stops the former mode of `pin`.
+    pub(super) fn require_one_port(&mut self, pin: usize, other: usize) -> Handled {
+        if is_on_port_a(pin) == is_on_port_a(other) {
+            return Ok(());
+        }
+        self.hold(pin);
+        Err(DIFFERENT_PORTS)
     }
 
     /// The voltage on `pin`, from 0 to 65535.

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use crate::sim::board::{Board, HELD, PINS, World};
 use crate::sim::logger::Logger;
 use crate::sim::mode::{self, Mode};
-use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, put, word};
+use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, UNSUPPORTED, put, word};
 
 const UNKNOWN_MODE: u16 = 3;
 const WRONG_MODE: u16 = 13;
@@ -123,7 +123,7 @@ impl Firmware {
             }
             [0x81, id, ..] => put(packet, 2, [board.public_data(id)]),
             [0x82, ..] => self.write_words(packet),
-            [0x83..=0x85 | 0x90..=0x94, ..] => board.memory.handle(packet)?,
+            [0x83..=0x85 | 0x90..=0x95, ..] => board.memory.handle(packet)?,
             [0x8e, first, ..] => {
                 let ids = (0..7).map(|n| first.wrapping_add(n));
                 packet[1..]
@@ -203,7 +203,12 @@ impl Firmware {
         } else if number == current || are_uarts {
             self.modes[pin].command(board, pin, packet)?;
         } else {
-            return Err(WRONG_MODE);
+            return match (number, opcode) {
+                // This one only wastes time, and does so in any mode.
+                (mode::CONSUMER, 0xca) => Ok(()),
+                (mode::BLINK, _) => Err(UNSUPPORTED),
+                _ => Err(WRONG_MODE),
+            };
         }
         if opcode == 0xc8 || self.modes[pin].follows_its_word() {
             self.modes[pin].run(board, pin, 0);

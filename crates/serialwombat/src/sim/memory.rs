@@ -7,6 +7,8 @@ use crate::sim::packet::{Handled, Packet, put, word};
 
 const LEN: usize = 8192;
 const HEADER: usize = 8;
+/// A queue is copied only from and to below this address.
+const COPY_LIMIT: u16 = 8182;
 const BYTE_QUEUE: u16 = 0x3d7c;
 const SHIFTING_QUEUE: u16 = 0xf314;
 /// Stands for the tail of a full queue, which would otherwise look like an empty one.
@@ -98,6 +100,7 @@ impl Memory {
             }
             [0x92, data @ ..] => self.add(&data, packet),
             [0x93, _, _, max_count, ..] => self.read(max_count, packet),
+            [0x95, ..] => self.copy(address, word(packet, 3), packet),
             _ => self.peek(address, packet),
         }
         Ok(())
@@ -108,7 +111,7 @@ impl Memory {
         self.cursor = self.cursor.wrapping_add(data.len() as u16);
     }
 
-    fn write(&mut self, address: usize, data: &[u8]) {
+    pub(super) fn write(&mut self, address: usize, data: &[u8]) {
         match self.bytes.get_mut(address..address + data.len()) {
             Some(place) => place.copy_from_slice(data),
             None => self.mishaps += 1,
@@ -124,6 +127,26 @@ impl Memory {
     /// The room in the queue at `address`, if there is a byte queue.
     pub(super) fn free(&self, address: u16) -> Option<u16> {
         self.load_byte_queue(address).ok().map(Queue::free)
+    }
+
+    /// The number of bytes in the queue at `address`; 0 if there is no byte queue.
+    pub(super) fn queued(&self, address: u16) -> u16 {
+        self.load_byte_queue(address).map_or(0, Queue::len)
+    }
+
+    /// Takes a byte on a pin mode's behalf.
+    pub(super) fn take(&mut self, address: u16) -> Option<u8> {
+        let (byte, queue) = self.front(address).ok()?;
+        self.store(Queue { head: queue.after(queue.head), ..queue });
+        Some(byte)
+    }
+
+    /// Looks at the next byte, which empties a full queue.
+    pub(super) fn look(&mut self, address: u16) -> Queued<u8> {
+        let (byte, queue) = self.front(address)?;
+        self.mishaps += u64::from(queue.tail == queue.head);
+        self.store(queue);
+        Ok(byte)
     }
 
     /// Adds a byte on a pin mode's behalf. It is lost if there is no queue, or no room.
@@ -212,7 +235,7 @@ impl Memory {
         let (mut count, mut result) = (0, 0);
         while count < max_count.min(6) && result == 0 {
             let front = self.front(self.last_queue);
-            show(front, &mut reply[2 + usize::from(count)]);
+            show(front.map(|(byte, _)| byte), &mut reply[2 + usize::from(count)]);
             match front {
                 Ok((_, queue)) => {
                     self.store(Queue { head: queue.after(queue.head), ..queue });
@@ -228,14 +251,26 @@ impl Memory {
     }
 
     fn peek(&mut self, address: u16, reply: &mut Packet) {
-        let front = self.front(address);
-        show(front, &mut reply[3]);
-        if let Ok((_, queue)) = front {
-            self.mishaps += u64::from(queue.tail == queue.head);
-            self.store(queue);
-        }
+        show(self.look(address), &mut reply[3]);
         let queue = self.load_byte_queue(address);
         put(reply, 4, [queue.map_or(0, Queue::len), queue.map_or(0, Queue::free)]);
+    }
+
+    /// Copies a queue with its header, and then peeks at the original.
+    fn copy(&mut self, to: u16, from: u16, reply: &mut Packet) {
+        let size = self.word(from.saturating_add(6));
+        reply[1] = match self.word(from) {
+            _ if from >= COPY_LIMIT => 3,
+            _ if u32::from(to) + u32::from(size) >= COPY_LIMIT.into() => 36,
+            BYTE_QUEUE | SHIFTING_QUEUE => 0,
+            _ => 3,
+        };
+        if reply[1] != 0 {
+            return put(reply, 4, [0, 0]);
+        }
+        let (from_at, len) = (usize::from(from), HEADER + usize::from(size));
+        self.bytes.copy_within(from_at..LEN.min(from_at + len), to.into());
+        self.peek(from, reply);
     }
 }
 
@@ -248,9 +283,9 @@ fn check_address(address: usize) -> Queued<()> {
 }
 
 /// Puts a queue's next byte into a reply: 0 if it is empty, and nothing if there is no queue.
-fn show(front: Queued<(u8, Queue)>, place: &mut u8) {
+fn show(front: Queued<u8>, place: &mut u8) {
     match front {
-        Ok((byte, _)) => *place = byte,
+        Ok(byte) => *place = byte,
         Err(5) => *place = 0,
         Err(_) => {}
     }

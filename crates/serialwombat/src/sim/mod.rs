@@ -15,6 +15,7 @@ mod logger;
 mod memory;
 mod mode;
 mod packet;
+mod pid;
 mod processing;
 #[cfg(feature = "record")]
 mod replay;
@@ -75,7 +76,7 @@ impl Simulator {
         }
     }
 
-    /// The same chip, saying that it is `version`. Public data, pin options, and the digital,
+    /// The same chip, saying that it is `version`. Public data, pin options, PID, and the digital,
     /// PWM, servo and encoder modes then work as in that release; all else stays as in 2.2.3.
     #[must_use]
     pub fn version(mut self, version: Version) -> Self {

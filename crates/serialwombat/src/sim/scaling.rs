@@ -1,7 +1,8 @@
 //! Output scaling (`d2`): what lies between an output's command and its line.
 
 use crate::sim::board::Board;
-use crate::sim::packet::{Handled, Packet, put, word};
+use crate::sim::packet::{Handled, Packet, put, put_long, word};
+use crate::sim::pid::Pid;
 
 const BAD_ADDRESS: u16 = 43;
 const UNKNOWN_STEP: u16 = 44;
@@ -14,6 +15,7 @@ enum Control {
     None,
     Hysteresis,
     Ramp,
+    Pid,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +36,7 @@ pub(super) struct Scaling {
     fast_step: i16,
     band: u16,
     direction: u8,
+    pid: Pid,
     controlled: u16,
     timeout_ms: u16,
     unfed_ms: u16,
@@ -75,6 +78,7 @@ impl Scaling {
                 };
                 (i32::from(self.controlled) + change).clamp(0, 0xffff) as u16
             }
+            Control::Pid => self.pid.run(x, self.target),
             _ => self.controlled,
         };
         self.controlled
@@ -109,6 +113,7 @@ impl Board {
     }
 
     pub(super) fn scaling_command(&mut self, pin: usize, packet: &mut Packet) -> Handled {
+        let has_pid = !self.is_before((2, 1, 2)) && self.is_before((2, 2, 2));
         let (scaling, first, second) = (&mut self.scaling[pin], word(packet, 4), word(packet, 6));
         match packet[3] {
             0 if packet[4] != 0 => (scaling.is_on, scaling.source) = (true, packet[5]),
@@ -122,7 +127,7 @@ impl Board {
                 scaling.fall_limit = scaling.filter_constant;
             }
             5 => (scaling.output_range, scaling.table) = ((first, second), None),
-            6 | 110 => scaling.target = first,
+            6 => scaling.target = first,
             7 => scaling.exponent = packet[4],
             8 => scaling.fall_limit = first,
             9 => put(packet, 4, [scaling.last]),
@@ -144,10 +149,21 @@ impl Board {
             61 if scaling.control == Control::Ramp => {
                 (scaling.fast_step, scaling.direction) = (first as i16, packet[6]);
             }
-            // PID cannot be selected in this firmware, so its settings do nothing.
-            61 | 100..=102 => {}
-            103..=108 => put(packet, 4, [0, 0]),
-            109 => scaling.target_source = (packet[4] != 0xff).then_some(packet[4]),
+            61 => {}
+            100 => (scaling.pid.kp, scaling.pid.ki) = (first, second),
+            101 => scaling.pid.kd = first,
+            102 => scaling.pid.sum = 0,
+            term @ 103..=108 => {
+                put_long(packet, 4, scaling.pid.terms[usize::from(term - 103)] as u32)
+            }
+            109 => {
+                scaling.target_source = (packet[4] != 0xff).then_some(packet[4]);
+                // Later firmware takes all of a PID control's settings, and never selects it.
+                if has_pid {
+                    (scaling.control, scaling.pid.is_centred) = (Control::Pid, packet[5] != 0);
+                }
+            }
+            110 => (scaling.target, scaling.pid.sum) = (first, 0),
             111 => put(packet, 4, [scaling.target]),
             _ => return Err(UNKNOWN_STEP),
         }

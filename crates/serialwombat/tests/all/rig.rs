@@ -57,6 +57,12 @@ pub(crate) fn last_packets(chip: &Simulator, count: usize) -> Vec<String> {
     packets.map(|packet| Hex(&packet.value).to_string()).collect()
 }
 
+/// Asserts that these are the last packets that `device` has taken.
+#[track_caller]
+pub(crate) fn assert_sent(device: &I2cDevice, packets: &[&str]) {
+    assert_eq!(device.with(|chip| last_packets(chip, packets.len())), packets);
+}
+
 #[track_caller]
 pub(crate) fn assert_invalid<T, E>(outcome: Result<T, I2cError<E>>, words: &str) {
     assert!(matches!(outcome, Err(I2cError::Invalid(why)) if why.to_string().contains(words)));

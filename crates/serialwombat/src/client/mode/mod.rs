@@ -2,6 +2,8 @@
 //! handle that this gives.
 
 pub(crate) mod analog;
+pub(crate) mod blink;
+pub(crate) mod change;
 pub(crate) mod clock;
 pub(crate) mod counter;
 pub(crate) mod debounce;
@@ -10,7 +12,13 @@ pub(crate) mod encoder;
 pub(crate) mod fast_servo;
 pub(crate) mod frequency;
 pub(crate) mod h_bridge;
+pub(crate) mod ir_in;
+pub(crate) mod ir_out;
+pub(crate) mod keypad;
+pub(crate) mod lcd;
 pub(crate) mod logger;
+pub(crate) mod max7219;
+pub(crate) mod pid;
 pub(crate) mod processing;
 pub(crate) mod processor;
 pub(crate) mod protected;
@@ -22,13 +30,18 @@ pub(crate) mod scaling;
 pub(crate) mod servo;
 pub(crate) mod soft_uart;
 pub(crate) mod spi;
+pub(crate) mod tm1637;
+pub(crate) mod touch;
 pub(crate) mod uart;
 pub(crate) mod ultrasonic;
+pub(crate) mod vga;
 pub(crate) mod watchdog;
+pub(crate) mod ws2812;
 
 use transport::OutOfRange;
 
-use crate::message::field::{Pin, Pull};
+use crate::message::command::Command;
+use crate::message::field::{Pin, PinState, Pull};
 use crate::session::error::Invalid;
 
 impl Pull {
@@ -41,6 +54,17 @@ impl Pull {
             _ => Ok(self == Self::Up),
         }
     }
+}
+
+/// Refuses a character for which `display` has no glyph.
+fn no_glyph(display: &'static str, character: char) -> Invalid {
+    OutOfRange::unknown_code(display, u32::from(character).into()).into()
+}
+
+/// A digital input, which is how a pin is cleaned for a mode whose own packet does not claim it.
+fn input(pin: Pin, pull_up: bool) -> Command {
+    let (state, pull_down, open_drain) = (PinState::Input, false, false);
+    Command::DigitalConfig { pin, state, pull_up, pull_down, open_drain }
 }
 
 /// `fraction`, from 0 to 1, of a whole word.

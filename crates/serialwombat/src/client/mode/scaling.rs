@@ -4,6 +4,7 @@ use core::ops::RangeInclusive;
 
 use transport::{List, OutOfRange};
 
+use crate::client::mode::pid::Pid;
 use crate::client::mode::share_of_word;
 use crate::message::command::Command;
 use crate::message::field::{Pin, within};
@@ -44,6 +45,7 @@ pub struct Scaling<'a> {
 enum Control {
     Hysteresis((u16, f32), (u16, f32)),
     Ramp(u16, u16),
+    Pid(Pid),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,10 +54,12 @@ enum Output<'a> {
     Table(&'a [(u16, f32)]),
 }
 
-/// The change in each ms by which a word crosses its whole range in about `ms`.
-fn step_for(ms: u16) -> Result<u16, OutOfRange> {
+/// The change in each `period_ms` by which a word crosses its whole range in about `ms`.
+fn step_for(ms: u16, period_ms: u16) -> Result<u16, OutOfRange> {
     within("time for a full swing (ms)", ms, 1..=u16::MAX)?;
-    Ok(((0xffff + u32::from(ms) / 2) / u32::from(ms)) as u16)
+    let (ms, period_ms) = (u32::from(ms), u32::from(period_ms));
+    // A swing that is no longer than the period takes one step.
+    Ok(((0xffff * period_ms.min(ms) + ms / 2) / ms) as u16)
 }
 
 fn word(fraction: f32) -> Result<u16, Invalid> {
@@ -90,9 +94,16 @@ impl<'a> Scaling<'a> {
     }
 
     /// Raises the output while the input is below `target`, and lowers it while that is above,
-    /// across its range in `swing_ms` (at least 3). It replaces a hysteresis.
+    /// across its range in `swing_ms` (at least 3). It replaces a hysteresis or a PID control.
     pub fn ramp_towards(self, target: u16, swing_ms: u16) -> Self {
         Self { control: Some(Control::Ramp(target, swing_ms)), ..self }
+    }
+
+    /// Controls the output so as to bring the input to a target. It replaces a hysteresis or a
+    /// ramp, and is refused on all firmware but 2.1.2 to 2.2.1. A slew limit then moves the output
+    /// once in each of the control's periods.
+    pub fn pid(self, pid: Pid) -> Self {
+        Self { control: Some(Control::Pid(pid)), ..self }
     }
 
     /// Goes to `fraction` whenever the handle has not set the output for `ms`. That value still
@@ -126,7 +137,7 @@ impl<'a> Scaling<'a> {
         first: Option<Command>,
     ) -> Result<Request, Invalid> {
         let mut steps = List::new();
-        let mut add = |step: Step| steps.push(step).expect("all steps together are 24");
+        let mut add = |step: Step| steps.push(step).expect("all steps together are 25");
         first.into_iter().for_each(|command| add(command.into()));
         let mut set = |setting: Setting| add(setting.into());
         set(Setting::Enable { pin, mode, enable: false, source: pin.get(), reset: true });
@@ -137,6 +148,7 @@ impl<'a> Scaling<'a> {
         if self.invert {
             set(Setting::Invert { pin, mode, invert: true });
         }
+        let mut period_ms = 1;
         match self.control {
             Some(Control::Hysteresis((low, below), (high, above))) => {
                 within("upper limit of the hysteresis", high.into(), u32::from(low) + 1..=0xffff)?;
@@ -149,7 +161,11 @@ impl<'a> Scaling<'a> {
                 // The chip takes the step as signed.
                 within("time for a ramp's full swing (ms)", swing_ms, 3..=u16::MAX)?;
                 set(Setting::Target { pin, mode, target });
-                set(Setting::Ramp { pin, mode, slow_step: step_for(swing_ms)?, band: 0 });
+                set(Setting::Ramp { pin, mode, slow_step: step_for(swing_ms, 1)?, band: 0 });
+            }
+            Some(Control::Pid(pid)) => {
+                pid.settings(pin, mode)?.into_iter().for_each(&mut set);
+                period_ms = pid.period_ms;
             }
             None => {}
         }
@@ -158,8 +174,8 @@ impl<'a> Scaling<'a> {
             set(Setting::Timeout { pin, mode, timeout_ms, value: word(fraction)? });
         }
         if let Some((rise_ms, fall_ms)) = self.slew_ms {
-            set(Setting::Filter { pin, mode, kind: 1, constant: step_for(rise_ms)? });
-            set(Setting::FallLimit { pin, mode, limit: step_for(fall_ms)? });
+            set(Setting::Filter { pin, mode, kind: 1, constant: step_for(rise_ms, period_ms)? });
+            set(Setting::FallLimit { pin, mode, limit: step_for(fall_ms, period_ms)? });
         }
         match &self.output {
             Some(Output::Range(range)) => {

@@ -33,10 +33,20 @@ handle!(
     /// A UART from [`Chip::soft_uart`]. It buffers 32 bytes each way, and **drops what comes while
     /// 32 wait** without a sign.
     ///
-    /// With `std` it is `Read` and `Write`, which wait up to a second for a byte or for room.
-    #[cfg_attr(not(feature = "std"), expect(dead_code))]
+    /// It is `Read` and `Write` of `std::io` and, with that feature, of `embedded-io`. They wait
+    /// for a byte or for room.
+    #[cfg_attr(not(any(feature = "std", feature = "embedded-io")), expect(dead_code))]
     SoftUart { pin: Pin, io: IoState }
 );
+
+#[cfg(any(feature = "std", feature = "embedded-io"))]
+impl<P> SoftUart<P> {
+    /// How long `Read` waits for a byte, and `Write` for room, before they fail with the kind
+    /// `TimedOut`. By default a second.
+    pub fn set_timeout(&mut self, timeout: core::time::Duration) {
+        self.io.set_timeout(timeout);
+    }
+}
 
 impl<P: Port> SoftUart<P> {
     /// Sends as much of `data` as there is room for without waiting, and says how much that was.

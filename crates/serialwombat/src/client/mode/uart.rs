@@ -35,8 +35,9 @@ impl<P: Port> Chip<P> {
 handle!(
     /// A hardware UART, from [`Chip::uart`]. It buffers 64 bytes to send and 128 received.
     ///
-    /// With `std` it is `Read` and `Write`, which wait for a byte or for room as a serial port
-    /// does. No data is sent twice, so a transfer that fails says how far it came: see
+    /// It is `Read` and `Write` of `std::io` and, with that feature, of `embedded-io`. They wait
+    /// for a byte or for room as a serial port does.
+    /// No data is sent twice, so a transfer that fails says how far it came: see
     /// [`Interrupted`](crate::Interrupted).
     ///
     /// When more than 128 bytes wait, the newest overwrite the oldest. So a read that finds 128 fails
@@ -44,6 +45,15 @@ handle!(
     #[cfg_attr(not(feature = "std"), expect(dead_code))]
     Uart { uart: UartNumber, baud: Baud, pin: Pin, transmits: bool, io: IoState }
 );
+
+#[cfg(any(feature = "std", feature = "embedded-io"))]
+impl<P> Uart<P> {
+    /// How long `Read` waits for a byte, and `Write` for room, before they fail with the kind
+    /// `TimedOut`. By default a second.
+    pub fn set_timeout(&mut self, timeout: core::time::Duration) {
+        self.io.set_timeout(timeout);
+    }
+}
 
 impl<P: Port> Uart<P> {
     /// Sends as much of `data` as there is room for without waiting, up to 8192 bytes, and says how

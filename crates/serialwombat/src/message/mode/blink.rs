@@ -18,6 +18,6 @@ messages! {
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command;
-        Some(Claim::new(pin, Role::Low))
+        Some(Claim::new(pin, Role::Low).since((2, 2, 2)))
     }
 }

@@ -37,9 +37,9 @@ messages! {
     Reply:
     /// Up to four commands.
     "ir_received" Received { pin: Pin, data: List<u8, 4> } = [0xca, pin, {MODE}, [data]];
-    /// The room in the queue, the commands in it, and the next.
+    /// The room in the queue, the commands in it, and the next. The chip then repeats the count.
     "ir_state" Status { pin: Pin, free: u8, available: u8, peek: u8 }
-        = [0xcb, pin, {MODE}, [free], [available], [peek]];
+        = [0xcb, pin, {MODE}, [free], [available], [peek], [0x55]];
     /// The last address, and the number of commands.
     "ir_counts" Counts { pin: Pin, address: u16, commands: u16 }
         = [0xcc, pin, {MODE}, [address], [commands]];
@@ -48,6 +48,6 @@ messages! {
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Input))
+        Some(Claim::new(pin, Role::Input).since((2, 2, 1)))
     }
 }

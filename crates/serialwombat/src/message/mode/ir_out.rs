@@ -35,6 +35,6 @@ messages! {
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).through_latch())
+        Some(Claim::new(pin, Role::Low).through_latch().since((2, 2, 3)))
     }
 }

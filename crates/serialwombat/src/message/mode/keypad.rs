@@ -1,8 +1,9 @@
 //! Matrix keypad of up to four rows and columns. A key is 4 times its row plus its column.
 
-use transport::List;
+use transport::{List, OutOfRange};
 
-use crate::message::field::Pin;
+use crate::message::claim::{Claim, Role};
+use crate::message::field::{Pin, within};
 use crate::message::format::Lenient;
 use crate::message::layout::{Rules, messages};
 use crate::message::mode::uart::UartReadCount;
@@ -52,4 +53,17 @@ messages! {
         = [0xce, pin, {MODE}, [pressed], [transitions], [stable_scans]];
 }
 
-impl Rules<Command> for Packets {}
+impl Rules<Command> for Packets {
+    fn validate(command: &Command) -> Result<(), OutOfRange> {
+        let Command::Start { columns, .. } = command else { return Ok(()) };
+        // The mode keeps its state in three columns' memory, and with fewer takes another pin's.
+        within("the number of columns", 1 + columns.iter().flatten().count() as u8, 3..=4)
+    }
+
+    fn claim(command: &Command) -> Option<Claim> {
+        let Command::Config { pin, rows, column0 } = *command else { return None };
+        let rows = rows.into_iter().flatten().map(|row| (row, Role::Low));
+        let others = rows.chain([(column0, Role::PulledInput(true))]).filter(|line| line.0 != pin);
+        Some(others.fold(Claim::new(pin, Role::Low), |claim, (line, role)| claim.and(line, role)))
+    }
+}

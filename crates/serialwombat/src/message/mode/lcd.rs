@@ -1,7 +1,9 @@
 //! HD44780 character display, on four data lines. Its own pin is E.
 
+use transport::OutOfRange;
+
 use crate::message::claim::{Claim, Role};
-use crate::message::field::Pin;
+use crate::message::field::{Pin, within};
 use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 28;
@@ -40,6 +42,11 @@ messages! {
 }
 
 impl Rules<Command> for Packets {
+    fn validate(command: &Command) -> Result<(), OutOfRange> {
+        let Command::RowAddress { row, .. } = *command else { return Ok(()) };
+        within("row", row, 0..=7)
+    }
+
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, rs_pin, data_pins } = *command else { return None };
         let claim = Claim::new(pin, Role::Low).and(rs_pin, Role::Low);

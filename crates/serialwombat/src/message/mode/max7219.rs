@@ -1,5 +1,6 @@
 //! MAX7219 LED matrices. Its own pin is the clock, and all three lines are open drain.
 
+use crate::message::claim::{Claim, Needs, Role};
 use crate::message::field::Pin;
 use crate::message::layout::{Rules, messages};
 
@@ -21,4 +22,10 @@ messages! {
     "max7219_buffer" Buffer { pin: Pin, address: u16 } = [0xca, pin, {MODE}, address], repeatable;
 }
 
-impl Rules<Command> for Packets {}
+impl Rules<Command> for Packets {
+    fn claim(command: &Command) -> Option<Claim> {
+        let Command::Config { pin, data_pin, select_pin, .. } = *command else { return None };
+        let claim = Claim::new(pin, Role::Pulses).and(data_pin, Role::Pulses);
+        Some(claim.and(select_pin, Role::Pulses).needs(Needs::OnePort).since((2, 1, 2)))
+    }
+}

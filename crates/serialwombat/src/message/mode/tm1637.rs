@@ -1,9 +1,9 @@
 //! TM1637 display of up to six digits. Its own pin is the clock.
 
-use transport::List;
+use transport::{List, OutOfRange};
 
 use crate::message::claim::{Claim, Needs, Role};
-use crate::message::field::Pin;
+use crate::message::field::{Pin, within};
 use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 11;
@@ -39,6 +39,17 @@ messages! {
 }
 
 impl Rules<Command> for Packets {
+    fn validate(command: &Command) -> Result<(), OutOfRange> {
+        // The chip indexes its six cells by each of these.
+        let cell = |cell| within("cell", cell, 0..=5);
+        match *command {
+            Command::Config { digits, .. } => within("the number of digits", digits, 1..=6),
+            Command::Order { order, .. } => order.into_iter().try_for_each(cell),
+            Command::OrderLast { order, .. } => cell(order),
+            _ => Ok(()),
+        }
+    }
+
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, data_pin, .. } = *command else { return None };
         Some(

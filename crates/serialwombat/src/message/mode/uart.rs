@@ -92,6 +92,10 @@ ranged!(
     UartReadCount(u8): 0..=4, "bytes to read from a UART"
 );
 
+impl UartReadCount {
+    pub(crate) const ONE: Self = Self(1);
+}
+
 /// A speed of the hardware UARTs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]

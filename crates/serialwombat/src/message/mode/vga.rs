@@ -2,10 +2,13 @@
 
 use transport::OutOfRange;
 
+use crate::message::claim::{Claim, Needs, Role};
 use crate::message::field::{Pin, within};
 use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 31;
+/// The pins of horizontal sync, red, green and blue, which cannot be chosen.
+pub(crate) const FIXED_PINS: [u8; 4] = [17, 16, 15, 14];
 
 pub(crate) struct Packets;
 
@@ -37,7 +40,19 @@ impl Rules<Command> for Packets {
             Command::FillRect { x1, y1, .. } | Command::ClearRect { x1, y1, .. } => {
                 within("corner of the rectangle", x1.max(y1), 0..=254)
             }
+            // The colours of the lines are always at 2520 to 2579.
+            Command::Config { address: address @ 1.., .. } => {
+                within("address of the image (or 0)", address, 2580..=5672)
+            }
             _ => Ok(()),
         }
+    }
+
+    fn claim(command: &Command) -> Option<Claim> {
+        let Command::Config { pin, .. } = *command else { return None };
+        let claim = Claim::new(pin, Role::Low).needs(Needs::Routable).since((2, 1, 0));
+        Some(
+            FIXED_PINS.iter().fold(claim, |claim, line| claim.and(Pin::new(*line).ok(), Role::Low)),
+        )
     }
 }

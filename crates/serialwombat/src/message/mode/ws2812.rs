@@ -10,6 +10,11 @@ pub(crate) const MODE: u8 = 12;
 
 pub(crate) struct Packets;
 
+/// The bytes of the user buffer that so many LEDs take.
+pub(crate) fn buffer_len(count: u8) -> u16 {
+    48 * u16::from(count) + 4
+}
+
 messages! {
     /// A command for an LED strip.
     Command:
@@ -49,7 +54,14 @@ messages! {
 impl Rules<Command> for Packets {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Config { address, count, .. } = *command else { return Ok(()) };
-        within("end of the LEDs' bytes", u32::from(address) + 48 * u32::from(count) + 4, 0..=8192)
+        if address % 2 == 1 {
+            return Err(OutOfRange::unknown_code("address of the LEDs (even)", address.into()));
+        }
+        within(
+            "end of the LEDs' bytes",
+            u32::from(address) + u32::from(buffer_len(count)),
+            0..=8192,
+        )
     }
 
     fn claim(command: &Command) -> Option<Claim> {

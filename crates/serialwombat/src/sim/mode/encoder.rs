@@ -4,12 +4,10 @@ use std::any::Any;
 
 use crate::sim::Simulator;
 use crate::sim::board::{Board, PINS};
-use crate::sim::line::is_on_port_a;
 use crate::sim::mode::debounce::Settled;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, put, word};
 
-const DIFFERENT_PORTS: u16 = 1;
 const NO_LIMITS: (u16, u16) = (0xffff, 0);
 
 #[derive(Debug, Default)]
@@ -34,9 +32,8 @@ struct Encoder {
 pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
     let (second_pin, was) = (usize::from(packet[5]), was.downcast_ref::<Encoder>());
     let needs_one_port = packet[6] < 4 || board.is_before((2, 2, 0));
-    if needs_one_port && is_on_port_a(pin) != is_on_port_a(second_pin) {
-        board.hold(pin);
-        return Err(DIFFERENT_PORTS);
+    if needs_one_port {
+        board.require_one_port(pin, second_pin)?;
     }
     // Old firmware takes the second pin that was last in this pin's memory.
     let stale_second_pin = was.map_or(0, |was| was.second_pin);

@@ -2,6 +2,7 @@
 //! the methods of [`Simulator`](crate::sim::Simulator) that probe it.
 
 mod analog;
+mod blink;
 mod change;
 mod clock;
 mod counter;
@@ -11,8 +12,15 @@ mod encoder;
 mod fast_servo;
 mod frequency;
 mod h_bridge;
+mod ir_in;
+mod ir_out;
+mod keypad;
+mod lcd;
+mod load;
+mod max7219;
 mod processor;
 mod protected;
+mod ps2;
 mod pulse_timer;
 mod pulses;
 mod pwm;
@@ -20,9 +28,13 @@ mod resistance;
 mod servo;
 mod soft_uart;
 mod spi;
+mod tm1637;
+mod touch;
 pub(super) mod uart;
 mod ultrasonic;
+mod vga;
 mod watchdog;
+mod ws2812;
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -31,7 +43,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use crate::sim::board::{Board, HELD};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND};
 
+pub(super) const CONSUMER: u8 = 4;
 pub(super) const FRAME_TIMER: u8 = 21;
+pub(super) const BLINK: u8 = 40;
 
 /// Handles `c8`: sets a pin up, and gives its new state. The chip does not clear a pin's memory, so
 /// it also gets the former state.
@@ -45,24 +59,36 @@ pub(super) fn entry(number: u8) -> Option<Enter> {
         0 => digital::enter,
         2 => analog::enter,
         3 => servo::enter,
+        CONSUMER => load::enter,
         5 => encoder::enter,
         6 => h_bridge::enter,
         7 => watchdog::enter,
         8 => protected::enter,
         10 => debounce::enter,
+        11 => tm1637::enter,
+        12 => ws2812::enter,
         13 => soft_uart::enter,
         14 => processor::enter,
+        15 => keypad::enter,
         16 => pwm::enter,
         17 | 23 => uart::enter,
         18 => pulse_timer::enter,
+        22 => touch::enter,
         24 => resistance::enter,
         25 => change::enter,
         26 => fast_servo::enter,
         27 => ultrasonic::enter,
+        28 => lcd::enter,
         29 => clock::enter,
         30 => counter::enter,
+        31 => vga::enter,
+        32 => ps2::enter,
         34 => pulses::enter,
+        35 => max7219::enter,
         36 => frequency::enter,
+        37 => ir_in::enter,
+        38 => ir_out::enter,
+        BLINK => blink::enter,
         41 => spi::enter,
         HELD | 9 | 19 | 20 | 39 | 42.. => return None,
         _ => |_, _, _, _| Ok(Box::new(NotSimulated)),

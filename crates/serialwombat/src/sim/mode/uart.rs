@@ -27,7 +27,17 @@ pub(super) struct Transmitter {
 }
 
 impl Transmitter {
-    pub(super) fn run(&mut self, frames: u64, baud: u32) {
+    /// How many bytes the line has time for in so many more frames.
+    pub(super) fn due(&self, frames: u64, baud: u32) -> u64 {
+        (self.credit + frames.saturating_mul(baud.into()).min(u64::MAX / 2)) / BYTE_COST
+    }
+
+    fn run(&mut self, frames: u64, baud: u32) {
+        self.send(frames, baud, false);
+    }
+
+    /// Runs so many frames. With `has_more`, the line does not fall idle when no byte waits here.
+    pub(super) fn send(&mut self, frames: u64, baud: u32, has_more: bool) {
         self.credit += frames.saturating_mul(baud.into()).min(u64::MAX / 2);
         while self.credit >= BYTE_COST
             && let Some(byte) = self.waiting.pop_front()
@@ -38,7 +48,7 @@ impl Transmitter {
             }
             self.sent.push_back(byte);
         }
-        if self.waiting.is_empty() {
+        if self.waiting.is_empty() && !has_more {
             self.credit = 0;
         }
     }

@@ -180,3 +180,31 @@ fn a_software_uart_moves_more_than_its_buffers_hold() {
     assert_eq!((&read[..], uart.read_into(&mut [0; 4])), (&data[..32], Ok(0)));
     assert_invalid(port.chip().soft_uart(38_400, Some(5), None), "38400");
 }
+
+#[test]
+fn both_kinds_of_uart_are_embedded_io_streams_that_never_give_0() {
+    use embedded_io::{Error, ErrorKind, Read, ReadReady, Write};
+
+    fn talk(uart: &mut (impl Read + ReadReady + Write), answer: impl FnOnce() -> Vec<u8>) {
+        let (data, mut read) = ([7; 100], [0; 32]);
+        assert!(!uart.read_ready().unwrap());
+        assert_eq!(uart.read(&mut read).unwrap_err().kind(), ErrorKind::TimedOut);
+        uart.write_all(&data).and_then(|()| uart.flush()).unwrap();
+        assert_eq!(answer(), data);
+        assert!(uart.read_ready().unwrap());
+        uart.read_exact(&mut read).unwrap();
+        assert_eq!((read, uart.read(&mut []).unwrap()), ([9; 32], 0));
+    }
+
+    let (device, port) = on_i2c();
+    let mut uart = port.chip().uart(1, 9600, Some(10), Some(11)).unwrap();
+    uart.set_timeout(ms(20));
+    talk(&mut uart, || {
+        device.with(|chip| (chip.feed_uart(1, &[9; 32]), chip.take_uart_output(1)).1)
+    });
+    let mut uart = port.chip().soft_uart(1200, Some(5), Some(6)).unwrap();
+    uart.set_timeout(ms(20));
+    talk(&mut uart, || {
+        device.with(|chip| (chip.feed_soft_uart(6, &[9; 32]), chip.take_soft_uart_output(6)).1)
+    });
+}

@@ -97,7 +97,7 @@ impl<P: Port> User<P> {
             (self.pick(&[600, 1500, 4000]), self.pick(&[4095, 4095, 6000]));
         let (normal, timeout) = (self.pick(&STATES), self.pick(&STATES));
         let (choice, at, chip) =
-            (self.dice.below(if self.is_old { 22 } else { 33 }), usize::from(pin), &self.chip);
+            (self.dice.below(if self.is_old { 22 } else { 40 }), usize::from(pin), &self.chip);
         self.history.push(format!("{choice} on {pin} and {other}"));
 
         let steady = |probe| Asked::Steady(probe, Pull::None);
@@ -186,6 +186,19 @@ impl<P: Port> User<P> {
                 P::wait(chip.ultrasonic(pin, other))?;
                 second = Some(steady(Probe::Low));
                 steady(Probe::Floating)
+            }
+            (32, ..) => P::wait(chip.touch_input(pin, 400)).map(|_| steady(Probe::Floating))?,
+            (33, ..) => {
+                P::wait(chip.ir_receiver(pin, None, false)).map(|_| steady(Probe::Floating))?
+            }
+            (34, ..) => P::wait(chip.ir_transmitter(pin)).map(|_| steady(Probe::Low))?,
+            (35, ..) => P::wait(chip.pulse_on_change(pin, 5, 5, is_high.then_some(4000)))
+                .map(|_| steady(Probe::Low))?,
+            (36, ..) => P::wait(chip.led_strip(pin, 8)).map(|_| steady(Probe::Low))?,
+            (37, ..) => {
+                P::wait(chip.tm1637(pin, other, 4, 7))?;
+                second = Some(steady(Probe::High));
+                steady(Probe::High)
             }
             (15..22, Some(Handle::Output(output, high)), _) => {
                 return P::wait(output.set(is_high)).map(|()| self.asked[at] = Some(level(*high)));

@@ -1,5 +1,7 @@
 //! The methods and handles.
 
+mod controls;
+mod displays;
 mod further_modes;
 mod i2c;
 mod lines;

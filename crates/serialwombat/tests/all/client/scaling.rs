@@ -106,3 +106,84 @@ fn what_the_firmware_would_get_wrong_is_refused() {
     let old = connect_i2c(&I2cDevice::new(saying(b"S18A214"), 0x6b));
     assert_invalid(old.chip().digital_output(10, false).unwrap().scale(&Scaling::new()), "2.2.0");
 }
+
+/// A chip whose firmware has PID control, with a sensor on pin 0 that reads 32768.
+fn with_pid() -> (I2cDevice, Bus) {
+    let device = I2cDevice::new(saying(b"S18A221"), 0x6b);
+    let port = connect_i2c(&device);
+    device.with(|chip| chip.set_analog_mv(0, 1650));
+    port.chip().analog_input(0).unwrap();
+    (device, port)
+}
+
+#[test]
+fn a_pid_control_has_its_gains_in_physical_units() {
+    let (device, port) = with_pid();
+    let heater = port.chip().pwm(10, 1000).unwrap();
+    // The error is a tenth of full scale.
+    let pid = Pid::towards(39_322, 64).gains(2.0, 0.5, 0.032);
+    heater.scale(&Scaling::new().follow(0).pid(pid)).unwrap();
+    let sent = [
+        "d2 0a 10 07 06 55 55 55",
+        "d2 0a 10 64 00 02 0c 02",
+        "d2 0a 10 65 80 00 55 55",
+        "d2 0a 10 6e 9a 99 55 55",
+        "d2 0a 10 6d ff 00 55 55",
+        "d2 0a 10 00 01 00 00 55",
+    ];
+    assert_sent(&device, &sent);
+    assert!(duty_after(&device, 2000).abs_diff(200 + 100) < 5);
+    assert!(duty_after(&device, 4000).abs_diff(200 + 300) < 5);
+
+    for (pid, words) in [
+        (Pid::towards(0, 100), "PID period"),
+        (Pid::towards(0, 1).gains(128.0, 0.0, 0.0), "proportional gain"),
+        (Pid::towards(0, 1).gains(1.0, 0.01, 0.0), "integral gain"),
+        (Pid::towards(0, 1).gains(1.0, 0.0, -1e-9), "derivative gain"),
+        (Pid::towards(0, 1).gains(f32::NAN, 0.0, 0.0), "not a number"),
+    ] {
+        assert_invalid(heater.scale(&Scaling::new().pid(pid)), words);
+    }
+}
+
+#[test]
+fn a_pid_control_follows_a_target_and_combines_with_every_other_step() {
+    let (device, port) = with_pid();
+    port.chip().digital_output(20, false).unwrap();
+    let pid = Pid::following(20, 16).gains(1.0, 0.0, 0.0).centred();
+    let drive = port.chip().pwm(10, 1000).unwrap();
+    drive.scale(&Scaling::new().follow(0).pid(pid).slew_ms(1600, 1)).unwrap();
+    port.chip().write_public_data(20, 49_152).unwrap();
+    assert!(duty_after(&device, 800).abs_diff(500) < 20);
+    assert_eq!(duty_after(&device, 800), 750);
+
+    let table: Vec<_> = (0..16).map(|point| (point * 4369, 0.5)).collect();
+    let all = Scaling::new().stretch(1..=2).invert().pid(pid).timeout_ms(9, 0.0).slew_ms(9, 9);
+    port.chip().digital_output(11, true).unwrap().scale(&all.table(&table)).unwrap();
+}
+
+/// The manual warns of this, with these figures.
+#[test]
+fn the_chips_integral_term_wraps_around_below() {
+    let (device, port) = with_pid();
+    let pid = Pid::towards(26_214, 64).gains(0.0, 0.1, 0.0);
+    port.chip().pwm(10, 1000).unwrap().scale(&Scaling::new().follow(0).pid(pid)).unwrap();
+    assert_eq!([65_000; 3].map(|span_ms| duty_after(&device, span_ms)), [0; 3]);
+    assert!(duty_after(&device, 6000) > 950);
+}
+
+#[test]
+fn pid_control_is_refused_whole_on_firmware_that_lacks_it() {
+    for (version, words) in [
+        (b"S18A211", "PID control, or a target from another id, needs firmware 2.1.2"),
+        (b"S18A222", "cannot run PID control on firmware after 2.2.1"),
+        (b"S18A223", "cannot run PID control on firmware after 2.2.1"),
+    ] {
+        let device = I2cDevice::new(saying(version), 0x6b);
+        let port = connect_i2c(&device);
+        let heater = port.chip().pwm(10, 1000).unwrap();
+        let before = device.with(|chip| chip.packets().total());
+        assert_invalid(heater.scale(&Scaling::new().follow(0).pid(Pid::towards(1, 1))), words);
+        assert_eq!(device.with(|chip| chip.packets().total()), before);
+    }
+}
