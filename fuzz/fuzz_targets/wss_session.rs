@@ -1,9 +1,10 @@
-//! A connected session under any calls, and then under hostile bytes and times, sends only good
-//! frames, and a unit that is given all of them delivers no pulse over the limits.
+//! A session in an experiment that any calls break into, and then under hostile bytes and times,
+//! sends only good frames, and a unit that is given all of them delivers no pulse over the limits.
 #![no_main]
 
 use std::time::Duration;
 
+use arbitrary::{Arbitrary, Unstructured};
 use testkit::codec::decode_all;
 use testkit::endpoint::{Action, session_survives};
 use transport::sim::Rig;
@@ -11,9 +12,9 @@ use wss_proto::sim::Simulator;
 use wss_proto::*;
 
 const UNITS: [Address; 2] = [Address::WSS1, Address::WSS2];
-const MAX_MA: f64 = 40.0;
+const MAX_MA: f64 = 8.0;
 const MAX_US: u16 = 2000;
-const MAX_NC: f64 = 8000.0;
+const MAX_NC: f64 = 1500.0;
 
 fn is_within((ma, us): (f64, u16)) -> bool {
     ma <= MAX_MA && us <= MAX_US && ma * f64::from(us) <= MAX_NC + 1e-6
@@ -38,29 +39,55 @@ fn begin(session: &mut Session, now: transport::Instant, (pulses, on_ms): (Pulse
     drop(session.set_angle(now, 45.0, 50.0));
 }
 
-type Input = (bool, Vec<(Pattern, Request, u8)>, Vec<Action<Packet<Reply>, Request>>);
+fn config(limits: Limits) -> Config {
+    let config = Config::new(limits, Unit::j03(UNITS[0]));
+    config.unit(Unit::j03(UNITS[1])).dead_man(Duration::from_secs(5))
+}
+
+/// The session's limits, times `factor`.
+fn limits(factor: f64) -> Limits {
+    let limits = Limits::new().current_ma(MAX_MA * factor).charge_nc(MAX_NC * factor);
+    limits.pulse_width_us(MAX_US).rate_hz(100.0 * factor)
+}
+
+/// An experiment's calls. One experiment in four is drawn for twice the limits.
+#[derive(Debug)]
+struct Experiment(Vec<Request>);
+
+impl Arbitrary<'_> for Experiment {
+    fn arbitrary(source: &mut Unstructured<'_>) -> arbitrary::Result<Self> {
+        let factor = *source.choose(&[1.0, 1.0, 1.0, 2.0])?;
+        Request::arbitrary_sequence(source, &config(limits(factor))).map(Self)
+    }
+}
+
+/// What follows one call of the experiment. By default it is only waited for.
+#[derive(Debug, Default, Arbitrary)]
+struct Step {
+    is_left_open: bool,
+    millis: u8,
+    intruder: Option<(Pattern, Request)>,
+}
+
+type Input = (Experiment, Vec<Step>, Vec<Action<Packet<Reply>, Request>>);
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
-    let (begins_running, calls, actions) = input;
-    let limits = Limits::new().current_ma(MAX_MA).pulse_width_us(MAX_US).charge_nc(MAX_NC);
-    let config = Config::new(limits.rate_hz(200.0), Unit::j03(UNITS[0]))
-        .unit(Unit::j03(UNITS[1]))
-        .dead_man(Duration::from_secs(5));
+    let (Experiment(requests), steps, actions) = input;
     let units = UNITS.map(|unit| (unit, Firmware::J03, Range::Ma72));
-    let mut rig = Rig::new(Session::new(config), Simulator::with_units(units));
-    rig.call(Request::Connect).unwrap();
-    if begins_running {
-        let channel =
-            ChannelSetup::every_ms(20).source(0).sink(1).pulse(Pulse::new(5.0, 100).unwrap());
-        rig.call(Request::SetUp(Address::BROADCAST, Setup::new(&[(1, channel)]).unwrap())).unwrap();
-        rig.call(Request::Start(Address::BROADCAST)).unwrap();
-    }
+    let mut rig = Rig::new(Session::new(config(limits(1.0))), Simulator::with_units(units));
+    rig.call(requests[0]).expect("the first call connects");
     // Honest units first, so that the hostile ones meet every state.
-    for (pattern, request, millis) in calls.into_iter().take(16) {
-        let now = rig.now();
-        pattern.into_iter().for_each(|pattern| begin(&mut rig.session, now, pattern));
-        drop(rig.submit(request));
-        rig.run_for(Duration::from_millis((millis % 64).into()));
+    let steps = steps.into_iter().chain(std::iter::repeat_with(Step::default));
+    for (request, step) in requests[1..].iter().zip(steps) {
+        if let (Ok(call), false) = (rig.submit(*request), step.is_left_open) {
+            drop(rig.wait(call));
+        }
+        if let Some((pattern, request)) = step.intruder {
+            let now = rig.now();
+            pattern.into_iter().for_each(|pattern| begin(&mut rig.session, now, pattern));
+            drop(rig.submit(request));
+        }
+        rig.run_for(Duration::from_millis((step.millis % 64).into()));
     }
     rig.call(Request::Stop).unwrap();
     assert!(UNITS.iter().all(|unit| !rig.device.is_started(*unit)));

@@ -5,6 +5,8 @@
 #[cfg(feature = "std")]
 mod client;
 mod message;
+#[cfg(feature = "arbitrary")]
+mod sequence;
 #[cfg(feature = "std")]
 mod session;
 #[cfg(feature = "sim")]

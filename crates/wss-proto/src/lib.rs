@@ -7,6 +7,8 @@ pub mod ble;
 #[cfg(feature = "std")]
 mod client;
 mod message;
+#[cfg(feature = "arbitrary")]
+mod sequence;
 #[cfg(feature = "std")]
 mod session;
 #[cfg(feature = "sim")]

@@ -4,6 +4,7 @@ mod client;
 mod faults;
 mod message;
 mod rig;
+mod sequence;
 mod session;
 mod sim;
 mod wire;
