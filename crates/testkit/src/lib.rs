@@ -6,6 +6,7 @@
 pub mod codec;
 pub mod endpoint;
 mod link;
+pub mod seeds;
 pub mod vectors;
 
 use std::fmt::Debug;

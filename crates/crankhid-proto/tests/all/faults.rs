@@ -7,14 +7,16 @@ use std::time::Duration;
 use crankhid_proto::prelude::*;
 use crankhid_proto::sim::Simulator;
 use crankhid_proto::*;
+use testkit::seeds::{Tally, count_forged, run_seeds};
 use transport::Instant;
 use transport::report::Transfer;
 use transport::sim::{BadCable, Dice, Faults, Rig, Tap};
 
 use crate::rig::*;
 
-const SEEDS: u64 = 1000;
 const CALLS: u32 = 30;
+const WRONG: &str = "calls that were wrong but succeeded";
+const UNASKED: &str = "commands done but never sent";
 
 /// What passed one side of the cable.
 #[derive(Default)]
@@ -37,17 +39,6 @@ fn tap<D>(device: D) -> (Tap<D>, Arc<Mutex<Seen>>) {
         }
     });
     (tap, seen)
-}
-
-#[derive(Debug, Default)]
-struct Tally {
-    calls: u64,
-    failed: u64,
-    /// Calls that succeeded with something other than the truth.
-    wrong: u64,
-    corrupted: u64,
-    /// Commands that the device carried out though the host never sent them.
-    unasked: u64,
 }
 
 /// Few kinds, so that equal commands often meet; `n` makes each order unlike any other.
@@ -96,7 +87,7 @@ fn run(seed: u64, corruption: f64, tally: &mut Tally) {
             if mishap == 0 { rig.device.unplug() } else { rig.device.stall_until(until) }
         }
         let outcome = rig.wait(call);
-        assert!(rig.now() - start < ms(30_000), "seed {seed}: {request:?} took too long");
+        assert!(rig.now() - start < ms(30_000), "{request:?} took too long");
 
         let own = match &request {
             Request::Send(command) => Some(*command),
@@ -115,44 +106,39 @@ fn run(seed: u64, corruption: f64, tally: &mut Tally) {
                 outcome,
                 Err(Error::Invalid(_) | Error::Timeout { may_have_taken_effect: false })
             );
-            assert!(
-                times <= usize::from(!is_denied),
-                "seed {seed}: {order:?} {times} times, {outcome:?}"
-            );
+            assert!(times <= usize::from(!is_denied), "{order:?} {times} times, {outcome:?}");
         }
-        tally.calls += 1;
-        tally.failed += u64::from(outcome.is_err());
+        tally.add("calls", 1);
+        tally.add("calls that failed", outcome.is_err());
         if let Ok(response) = &outcome {
             let handled: Vec<_> =
                 rig.device.commands().iter().skip(handled_before).map(|c| c.value).collect();
             let is_handled = own.is_none_or(|own| handled.contains(&own));
             let is_true = is_handled
                 && is_true(&request, response, &rig.device, &inside.lock().unwrap(), confirmed_at);
-            assert!(
-                is_true || rig.device.damage().corrupted > 0,
-                "seed {seed}: {request:?} gave {response:?}"
-            );
-            tally.wrong += u64::from(!is_true);
+            assert!(is_true || rig.device.damage().corrupted > 0, "{request:?} gave {response:?}");
+            tally.add(WRONG, !is_true);
             if request != Request::InputReport {
                 confirmed_at = start;
             }
         }
         if mishap == 0 {
             rig.run_for(ms(3000));
-            assert!(matches!(rig.call(Request::InputReport), Err(Error::Link(_))), "seed {seed}");
+            assert!(matches!(rig.call(Request::InputReport), Err(Error::Link(_))));
             rig.device.plug_in();
             rig.replace_session(Session::new(Config::default()));
-            assert!((0..50).any(|_| rig.call(Request::Connect).is_ok()), "seed {seed}");
+            assert!((0..50).any(|_| rig.call(Request::Connect).is_ok()));
         }
     }
 
     rig.device.set_faults(Faults::none());
     rig.run_for(ms(5000));
-    works_again(&mut rig, seed);
-    let outside = outside.lock().unwrap();
-    let is_unasked = |command: &Command| !outside.sets.iter().any(|set| *set == command.encode());
-    tally.unasked += rig.device.commands().iter().filter(|c| is_unasked(&c.value)).count() as u64;
-    tally.corrupted += rig.device.damage().corrupted;
+    works_again(&mut rig);
+    let done = rig.device.commands().iter().map(|done| done.value.encode().to_vec());
+    let unasked = count_forged(&outside.lock().unwrap().sets, done);
+    assert!(unasked == 0 || corruption > 0.0, "a command was done that was never sent");
+    tally.add(UNASKED, unasked);
+    tally.add("damaged reports", rig.device.damage().corrupted);
 }
 
 fn is_true(
@@ -183,30 +169,30 @@ fn is_true(
     }
 }
 
-fn works_again(rig: &mut Rig<Session, impl transport::sim::Device>, seed: u64) {
+fn works_again(rig: &mut Rig<Session, impl transport::sim::Device>) {
     let requests = [write(0, &table(15)), write(1, &table(1)), Request::Send(Command::Start)];
     for request in requests {
-        assert_eq!(rig.call(request).map(drop), Ok(()), "seed {seed}");
+        assert_eq!(rig.call(request).map(drop), Ok(()));
     }
     assert_eq!(rig.call(Request::ReadChannel(channel(0))), Ok(Response::Table(table(15))));
 }
 
 fn tally(corruption: f64) -> Tally {
-    let mut tally = Tally::default();
-    (0..SEEDS).for_each(|seed| run(seed, corruption, &mut tally));
-    println!("{SEEDS} seeds, corruption {corruption}: {tally:?}");
-    assert!((tally.calls / 50..tally.calls / 2).contains(&tally.failed), "{tally:?}");
+    let tally = run_seeds(1000, |seed, tally| run(seed, corruption, tally));
+    let usual = tally["calls"] / 50..tally["calls"] / 2;
+    tally.assert(usual.contains(&tally["calls that failed"]), "too few or too many calls fail");
     tally
 }
 
 #[test]
 fn without_corruption_no_call_is_ever_wrong() {
     let tally = tally(0.0);
-    assert_eq!((tally.wrong, tally.unasked), (0, 0));
+    assert_eq!((tally[WRONG], tally[UNASKED]), (0, 0));
 }
 
 #[test]
 fn corruption_that_passes_unseen_is_counted() {
     let tally = tally(0.02);
-    assert!(tally.wrong > 0 && tally.unasked > 0 && tally.wrong < tally.corrupted, "{tally:?}");
+    let is_counted = (1..tally["damaged reports"]).contains(&tally[WRONG]) && tally[UNASKED] > 0;
+    tally.assert(is_counted, "damage is miscounted");
 }

@@ -4,24 +4,21 @@
 //! show when that has happened. In every other run each promise must hold; in these the broken ones
 //! are counted.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::hash::Hash;
+use std::collections::{BTreeSet, HashSet};
 
 use hsc2011_line::sim::{BASE_ADDRESS, Simulator, buzzer_address};
 use hsc2011_line::*;
-use testkit::codec::decode_all;
+use testkit::seeds::{Tally, count_forged, run_seeds};
 use transport::Direction::{FromDevice, FromHost};
 use transport::sim::{BadCable, Dice, Faults, Rig, Tap};
 use transport::{CallId, Decode, Direction};
 
 use crate::rig::*;
 
-const SEEDS: u64 = 2000;
 const ROUNDS: u16 = 10;
 const BUZZERS: [Address; 3] = [A, B, buzzer_address(3)];
 
 type Outcome = Result<Response, Error>;
-type Tally = BTreeMap<&'static str, usize>;
 
 struct Run {
     rig: Rig<Session, Tap<BadCable<Tap<Simulator>>>>,
@@ -34,14 +31,24 @@ struct Run {
     broken: BTreeSet<&'static str>,
 }
 
-fn messages<D: Decode>(wire: &Wire, from: Direction) -> Vec<D::Message> {
-    decode_all::<D>(&wire.bytes(from)).into_iter().flatten().collect()
+/// The messages on `wire` that `matter`.
+fn messages<D: Decode>(
+    wire: &Wire,
+    from: Direction,
+    matter: fn(&D::Message) -> bool,
+) -> Vec<D::Message> {
+    D::default().feed(&wire.bytes(from)).flatten().filter(matter).collect()
 }
 
-/// How many of the messages that `arrived` were never `sent`, and matter.
-fn forged<M: Hash + Eq>(sent: Vec<M>, arrived: Vec<M>, matters: fn(&M) -> bool) -> usize {
-    let sent: HashSet<M> = sent.into_iter().filter(matters).collect();
-    arrived.into_iter().filter(|message| matters(message) && !sent.contains(message)).count()
+fn acts(command: &Command) -> bool {
+    !matches!(command, Command::Sync { .. } | Command::Comment { .. } | Command::Empty)
+}
+
+fn informs(reply: &Reply) -> bool {
+    match reply {
+        Reply::Debug { text } => text.as_bytes().windows(4).any(|word| word == b" mac"),
+        other => other.envelope().is_some(),
+    }
 }
 
 impl Run {
@@ -141,9 +148,8 @@ impl Run {
         let mut is_after_failure = false;
         for (request, call) in requests.into_iter().zip(calls) {
             let outcome: Outcome = call.and_then(|call| self.rig.wait(call));
-            *tally
-                .entry(if outcome.is_ok() { "calls that succeeded" } else { "calls that failed" })
-                .or_default() += 1;
+            tally
+                .add(if outcome.is_ok() { "calls that succeeded" } else { "calls that failed" }, 1);
             match &outcome {
                 Ok(response) => self
                     .promise(self.is_right(&request, response, is_after_failure), "wrong result"),
@@ -171,10 +177,10 @@ impl Run {
 
     fn check_presses(&mut self) {
         self.collect_presses();
-        let replies: HashSet<Reply> =
-            messages::<ReplyDecoder>(&self.at_host, FromDevice).into_iter().collect();
-        let printed: HashSet<Reply> =
-            messages::<ReplyDecoder>(&self.at_device, FromDevice).into_iter().collect();
+        let [replies, printed] = [&self.at_host, &self.at_device].map(|wire| {
+            let is_event = |reply: &Reply| matches!(reply, Reply::Event(_));
+            HashSet::<_>::from_iter(messages::<ReplyDecoder>(wire, FromDevice, is_event))
+        });
         let mut arrived = Vec::new();
         for reply in replies.intersection(&printed) {
             if let Reply::Event(Packet { src, message, .. }) = reply
@@ -189,7 +195,7 @@ impl Run {
     }
 
     fn check_effects(&mut self) {
-        let obeyed = messages::<CommandDecoder>(&self.at_device, FromHost);
+        let obeyed = messages::<CommandDecoder>(&self.at_device, FromHost, acts);
         let was_sent = |request: &Request| {
             obeyed.iter().any(|command| match (request, command) {
                 (Request::Send(Command::SetState(a)), Command::SetState(b)) => {
@@ -246,47 +252,38 @@ impl Run {
     }
 
     fn damage_that_passed(&self) -> [usize; 2] {
-        let commands = |wire| messages::<CommandDecoder>(wire, FromHost);
-        let replies = |wire| messages::<ReplyDecoder>(wire, FromDevice);
-        let acts = |command: &Command| {
-            !matches!(command, Command::Sync { .. } | Command::Comment { .. } | Command::Empty)
-        };
-        let informs = |reply: &Reply| match reply {
-            Reply::Debug { text } => text.as_bytes().windows(4).any(|word| word == b" mac"),
-            other => other.envelope().is_some(),
-        };
+        let commands = |wire| messages::<CommandDecoder>(wire, FromHost, acts);
+        let replies = |wire| messages::<ReplyDecoder>(wire, FromDevice, informs);
         [
-            forged(commands(&self.at_host), commands(&self.at_device), acts),
-            forged(replies(&self.at_device), replies(&self.at_host), informs),
+            count_forged(&commands(&self.at_host), commands(&self.at_device)),
+            count_forged(&replies(&self.at_device), replies(&self.at_host)),
         ]
     }
 }
 
+/// Odd seeds have corruption.
+fn play(seed: u64, tally: &mut Tally) {
+    let corruption = if seed.is_multiple_of(2) { 0.0 } else { 0.02 };
+    let mut run = Run::new(seed, corruption);
+    run.play(tally);
+    let [to_device, to_host] = run.damage_that_passed();
+    let is_deceived = to_device + to_host > 0;
+    assert!(corruption > 0.0 || !is_deceived, "a line was forged without corruption");
+    assert!(is_deceived || run.broken.is_empty(), "{:?}", run.broken);
+    assert!(!run.broken.contains("no recovery"), "no recovery");
+    tally.add("chunks that the cable damaged", run.rig.device.damage().corrupted);
+    tally.add("damaged lines that passed, to the device", to_device);
+    tally.add("damaged lines that passed, to the host", to_host);
+    tally.add("runs in which one passed", is_deceived);
+    tally.add("runs in which one did harm", !run.broken.is_empty());
+    tally.add("presses", run.presses.len());
+    run.broken.iter().for_each(|harm| tally.add(harm, 1));
+}
+
 #[test]
 fn every_promise_holds_unless_a_damaged_line_passes_for_another() {
-    let (mut tally, mut broken) = (Tally::new(), Tally::new());
-    for seed in 0..SEEDS {
-        let corruption = if seed % 2 == 0 { 0.0 } else { 0.02 };
-        let mut run = Run::new(seed, corruption);
-        run.play(&mut tally);
-        let [to_device, to_host] = run.damage_that_passed();
-        let is_deceived = to_device + to_host > 0;
-        assert!(corruption > 0.0 || !is_deceived, "seed {seed}");
-        assert!(is_deceived || run.broken.is_empty(), "seed {seed}: {:?}", run.broken);
-        assert!(!run.broken.contains("no recovery"), "seed {seed}");
-        for (what, count) in [
-            ("chunks that the cable damaged", run.rig.device.damage().corrupted as usize),
-            ("damaged lines that passed, to the device", to_device),
-            ("damaged lines that passed, to the host", to_host),
-            ("runs in which one passed", is_deceived.into()),
-            ("runs in which one did harm", (!run.broken.is_empty()).into()),
-            ("presses", run.presses.len()),
-        ] {
-            *tally.entry(what).or_default() += count;
-        }
-        run.broken.iter().for_each(|promise| *broken.entry(promise).or_default() += 1);
-    }
-    println!("{SEEDS} runs, half of them with corruption: {tally:#?}\nruns by harm: {broken:#?}");
-    assert!(tally["calls that succeeded"] > 10 * tally["calls that failed"]);
-    assert!(tally["calls that failed"] > 0 && tally["presses"] > 20 * SEEDS as usize);
+    let tally = run_seeds(2000, play);
+    let failed = tally["calls that failed"];
+    tally.assert(tally["calls that succeeded"] > 10 * failed, "too many calls fail");
+    tally.assert(failed > 0 && tally["presses"] > 20 * tally["seeds"], "the runs are too tame");
 }

@@ -32,7 +32,7 @@ impl Wire {
 
     pub(crate) fn bytes(&self, from: Direction) -> Vec<u8> {
         let chunks = self.0.lock().unwrap();
-        chunks.iter().filter(|chunk| chunk.1 == from).flat_map(|chunk| chunk.2.clone()).collect()
+        Vec::from_iter(chunks.iter().filter(|chunk| chunk.1 == from).map(|it| &it.2[..])).concat()
     }
 
     pub(crate) fn text(&self, from: Direction) -> String {

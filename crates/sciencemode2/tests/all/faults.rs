@@ -2,12 +2,11 @@
 //!
 //! Each call that stimulates has a pulse width of its own, so every pulse names its call.
 
-use std::collections::HashSet;
-
 use sciencemode2::sim::{DeliveredPulse, Simulator};
 use sciencemode2::*;
+use testkit::seeds::{Tally, count_forged, run_seeds};
 use transport::sim::{BadCable, Dice, Faults, Rig};
-use transport::{CallId, HostSession, Instant};
+use transport::{CallId, HostSession, Instant, Stamped};
 
 use crate::rig::{
     ASK_MODE, ASK_MOTOMED, IDLE, Spy, config, modes, ms, phase, single, speed, start,
@@ -38,6 +37,8 @@ struct Trial {
     rig: Rig<Session, Spy<BadCable<Spy<Simulator>>>>,
     dice: Dice,
     made: Vec<Made>,
+    /// The calls that have not ended. Requests that the session merged share one.
+    open: Vec<CallId>,
 }
 
 macro_rules! ensure {
@@ -55,8 +56,8 @@ impl Trial {
             .response_time(ms(dice.below(30) as u64))
             .motomed_time(ms(dice.below(300) as u64));
         let cable = BadCable::new(Spy::new(device), seed, Faults::none());
-        let mut run =
-            Self { rig: Rig::new(Session::new(config()), Spy::new(cable)), dice, made: Vec::new() };
+        let rig = Rig::new(Session::new(config()), Spy::new(cable));
+        let mut run = Self { rig, dice, made: Vec::new(), open: Vec::new() };
         run.rig.call(Request::Connect).unwrap();
         let [loss, corruption, repeats, delay, splitting] =
             [(); 5].map(|()| run.dice.below(16) as f64 / 100.0);
@@ -112,7 +113,9 @@ impl Trial {
             _ => (Way::Plain, self.rig.submit(request)),
         };
         let ended = call.clone().err().map(|error| (at, Err(error)));
-        self.made.push(Made { request, way, at, frames_before, call: call.ok(), ended });
+        let call = call.ok();
+        self.open.extend(call.filter(|call| !self.open.contains(call)));
+        self.made.push(Made { request, way, at, frames_before, call, ended });
         for _ in 0..[0, 1, 4, 40][self.dice.below(4)] {
             self.pass_10_ms();
         }
@@ -132,26 +135,23 @@ impl Trial {
     fn pass_10_ms(&mut self) {
         // Angles come for three seconds in four.
         if self.rig.now().as_micros() % 4_000_000 >= 1_000_000 {
-            let _ = self.rig.session.set_angle(self.rig.now(), self.dice.below(170) as f64, 0.0);
+            let call = self.rig.session.set_angle(self.rig.now(), self.dice.below(170) as f64, 0.0);
+            // An outcome that is left with the rig slows the search for every other.
+            drop(call.map(|call| self.rig.outcome(call)));
         }
         self.rig.run_for(ms(10));
-        let open: HashSet<_> = self
-            .made
-            .iter()
-            .filter(|made| made.ended.is_none())
-            .flat_map(|made| made.call)
-            .collect();
-        for call in open {
-            let Some(outcome) = self.rig.outcome(call) else { continue };
-            for made in self.made.iter_mut().filter(|made| made.call == Some(call)) {
+        self.open.retain(|call| {
+            let Some(outcome) = self.rig.outcome(*call) else { return true };
+            for made in self.made.iter_mut().filter(|made| made.call == Some(*call)) {
                 made.ended = Some((self.rig.now(), outcome.clone()));
             }
-        }
+            false
+        });
     }
 
     fn wait_for_all_calls(&mut self) {
         let deadline = self.rig.now() + ms(30_000);
-        while self.made.iter().any(|made| made.ended.is_none()) {
+        while !self.open.is_empty() {
             assert!(self.rig.now() < deadline, "a call never ends");
             self.pass_10_ms();
         }
@@ -164,11 +164,12 @@ impl Trial {
 
     /// Frames that passed their checksum at the far end, and that nobody sent.
     fn forgeries(&self) -> usize {
+        fn forged<M: PartialEq>(sent: &[Stamped<M>], arrived: &[Stamped<M>]) -> usize {
+            let sent = Vec::from_iter(sent.iter().map(|it| &it.value));
+            count_forged(&sent, arrived.iter().map(|it| &it.value))
+        }
         let (host, device) = (&self.rig.device, self.far_end());
-        let commands: HashSet<_> = host.commands.iter().map(|sent| sent.value).collect();
-        let replies: HashSet<_> = device.replies.iter().map(|sent| sent.value).collect();
-        device.commands.iter().filter(|got| !commands.contains(&got.value)).count()
-            + host.replies.iter().filter(|got| !replies.contains(&got.value)).count()
+        forged(&host.commands, &device.commands) + forged(&device.replies, &host.replies)
     }
 
     fn check_pulses(&self) -> Result<(), String> {
@@ -346,35 +347,31 @@ impl Trial {
     }
 }
 
+fn play(seed: u64, tally: &mut Tally) {
+    let mut run = Trial::new(seed);
+    (0..80).for_each(|_| run.act());
+    run.wait_for_all_calls();
+    let forgeries = run.forgeries();
+    if let Err(why) = run.check_pulses().and(run.check_motor()).and(run.check_replies()) {
+        // Only damage that eight bits of checksum let through is an excuse, and it is counted.
+        assert!(forgeries > 0, "{why}");
+        println!("seed {seed}, after undetected damage: {why}");
+        tally.add("runs in which such a frame broke a promise", 1);
+    }
+    let good_calls = run.made.iter().filter(|made| matches!(made.ended, Some((_, Ok(_)))));
+    tally.add("calls", run.made.len());
+    tally.add("calls that succeeded", good_calls.count());
+    tally.add("pulses", run.rig.device.pulses().total());
+    tally.add("damaged frames", run.rig.device.damage().corrupted);
+    tally.add("damaged frames that passed", forgeries);
+    run.heal().unwrap_or_else(|error| panic!("it did not recover: {error}"));
+}
+
 #[test]
 fn random_calls_over_a_bad_cable_keep_every_promise() {
-    let seeds = std::env::var("LABWIRE_SEEDS").map_or(1000, |seeds| seeds.parse().unwrap());
-    let (mut calls, mut good_calls, mut pulses, mut corrupted, mut forgeries) = (0, 0, 0, 0, 0);
-    let mut harm = Vec::new();
-    for seed in 0..seeds {
-        let mut run = Trial::new(seed);
-        (0..80).for_each(|_| run.act());
-        run.wait_for_all_calls();
-        if let Err(why) = run.check_pulses().and(run.check_motor()).and(run.check_replies()) {
-            // Only damage that eight bits of checksum let through is an excuse, and it is counted.
-            assert!(run.forgeries() > 0, "seed {seed}: {why}");
-            harm.push(format!("seed {seed}: {why}"));
-        }
-        calls += run.made.len();
-        good_calls += run.made.iter().filter(|made| matches!(made.ended, Some((_, Ok(_))))).count();
-        pulses += run.rig.device.pulses().total();
-        corrupted += run.rig.device.damage().corrupted;
-        forgeries += run.forgeries() as u64;
-        run.heal().unwrap_or_else(|error| panic!("seed {seed}: it did not recover: {error}"));
-    }
-    println!("{calls} calls ({good_calls} succeeded), {pulses} pulses, {corrupted} frames damaged");
-    println!(
-        "{forgeries} damaged frames passed for good ones; harm in {} runs: {harm:#?}",
-        harm.len()
-    );
-    assert!(
-        good_calls > calls / 5 && pulses > 20 * seeds && corrupted > 10 * seeds,
-        "the runs are too tame"
-    );
-    assert!(forgeries < corrupted / 256);
+    let tally = run_seeds(1000, play);
+    let (seeds, damaged) = (tally["seeds"], tally["damaged frames"]);
+    tally.assert(tally["calls that succeeded"] > tally["calls"] / 5, "too many calls fail");
+    tally.assert(tally["pulses"] > 20 * seeds && damaged > 10 * seeds, "the runs are too tame");
+    tally.assert(tally["damaged frames that passed"] < damaged / 256, "too much damage passes");
 }

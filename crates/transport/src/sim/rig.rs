@@ -75,7 +75,7 @@ impl<S: HostSession, D: Device> Rig<S, D> {
 
     /// Takes the outcome of `call`, if it has ended: once for each time that it was submitted.
     pub fn outcome(&mut self, call: CallId) -> Option<Outcome<S>> {
-        self.outcomes.extend(std::iter::from_fn(|| self.session.poll_outcome()));
+        self.collect_outcomes();
         let position = self.outcomes.iter().position(|(ended, _)| *ended == call)?;
         match self.joined.iter().position(|joined| *joined == call) {
             Some(joined) => {
@@ -118,6 +118,12 @@ impl<S: HostSession, D: Device> Rig<S, D> {
         call
     }
 
+    fn collect_outcomes(&mut self) {
+        while let Some(ended) = self.session.poll_outcome() {
+            self.outcomes.push(ended);
+        }
+    }
+
     fn jump(&mut self, limit: Instant) {
         let next = earliest([self.session.poll_timeout(), self.device.poll_timeout()]);
         let next = next.map_or(limit, |next| next.min(limit));
@@ -151,7 +157,7 @@ impl<S: HostSession, D: Device> Rig<S, D> {
                 quiet = false;
             }
             if quiet {
-                self.outcomes.extend(std::iter::from_fn(|| self.session.poll_outcome()));
+                self.collect_outcomes();
                 return;
             }
         }

@@ -5,18 +5,17 @@
 
 mod patterns;
 
-use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex};
+use std::collections::HashSet;
+use std::sync::{Arc, LazyLock, Mutex};
 
-use testkit::codec::decode_all;
+use testkit::seeds::{Tally, run_seeds};
 use wss_proto::sim::{DeliveredPulse, Quirk, Simulator};
 use wss_proto::transport::sim::{BadCable, Dice, Faults, Rig, Tap};
-use wss_proto::transport::{CallId, Direction, Instant};
+use wss_proto::transport::{CallId, Decode, Direction, Instant};
 use wss_proto::*;
 
 use crate::rig::*;
 
-const SEEDS: u64 = 1000;
 const CALLS: usize = 60;
 const UNITS: [(Address, Firmware, Range); 3] = [
     (U1, Firmware::J03, Range::Ma72),
@@ -24,10 +23,15 @@ const UNITS: [(Address, Firmware, Range); 3] = [
     (U3, Firmware::J03, Range::Ma10),
 ];
 
+static CURVES: LazyLock<[Calibration; 3]> =
+    LazyLock::new(|| UNITS.map(|(_, _, range)| Calibration::nominal(range)));
+
 /// The frames that went into the cable, and those that came out valid without having gone in.
 #[derive(Default)]
 struct Watch {
     deframers: [Deframer; 2],
+    framer: Framer,
+    commands: CommandDecoder,
     entered: HashSet<Vec<u8>>,
     undetected: u64,
     /// Of those, the ones with an address that somebody listens to.
@@ -53,14 +57,15 @@ impl Watch {
     fn see(&mut self, from: Direction, mut bytes: &[u8], is_entering: bool) {
         if is_entering {
             if from == Direction::FromHost {
-                self.count(decode_all::<CommandDecoder>(bytes)[0].unwrap());
+                let packet = self.commands.decode(&mut { bytes }).unwrap().unwrap();
+                self.count(packet);
             }
             self.entered.insert(bytes.to_vec());
             return;
         }
         while let Some(found) = self.deframers[from as usize].decode(&mut bytes) {
             if let Ok(frame) = found
-                && !self.entered.contains(Framer::default().encode(frame))
+                && !self.entered.contains(self.framer.encode(frame))
             {
                 let listeners: &[_] =
                     if from == Direction::FromHost { &[U1, U2, U3, ALL] } else { &[Address::HOST] };
@@ -79,7 +84,7 @@ struct Run {
     has_echo: bool,
     open: Vec<(CallId, Request)>,
     /// For each unit and channel: the amplitudes and widths that a call has asked for.
-    asked: HashMap<(Address, u8), (HashSet<u8>, HashSet<u16>)>,
+    asked: [[(Vec<u8>, Vec<u16>); 3]; 3],
     /// Whether a start has been asked for since the last stop was.
     wants_pulses: bool,
     /// The number of pulses at a confirmed stop, until the next start is asked for.
@@ -88,6 +93,12 @@ struct Run {
     creates_asked: u32,
     broken: Vec<String>,
     calls: [u64; 2],
+}
+
+/// The position of the pulse's unit, and of its channel there, if that is one of the three in use.
+fn place_of(pulse: &DeliveredPulse) -> Option<(usize, usize)> {
+    let unit = UNITS.iter().position(|(unit, ..)| *unit == pulse.unit)?;
+    Some((unit, (1..=3).position(|channel| channel == pulse.channel)?))
 }
 
 fn config(units: usize) -> Config {
@@ -117,7 +128,7 @@ impl Run {
             units,
             has_echo: quirk.is_none(),
             open: Vec::new(),
-            asked: HashMap::new(),
+            asked: Default::default(),
             wants_pulses: false,
             stopped_at: Some(0),
             restarts_asked: 0,
@@ -134,10 +145,10 @@ impl Run {
     /// Some are over the limits.
     fn ask(&mut self, target: Address, channel: u8) -> Pulse {
         let pulse = pulse(self.dice.below(36) as f64 / 4.0, self.dice.below(220) as u16);
-        for (unit, _, range) in UNITS.into_iter().filter(|it| target == it.0 || target == ALL) {
-            let (amplitudes, widths) = self.asked.entry((unit, channel)).or_default();
-            amplitudes.insert(Calibration::nominal(range).amplitude(pulse.current_ma()).unwrap());
-            widths.insert(pulse.pulse_width_us());
+        for at in (0..UNITS.len()).filter(|at| target == UNITS[*at].0 || target == ALL) {
+            let (amplitudes, widths) = &mut self.asked[at][usize::from(channel) - 1];
+            amplitudes.push(CURVES[at].amplitude(pulse.current_ma()).unwrap());
+            widths.push(pulse.pulse_width_us());
         }
         pulse
     }
@@ -232,26 +243,28 @@ impl Run {
         let Watch { restarts, creates, .. } = *self.watch.lock().unwrap();
         self.expect(creates <= self.creates_asked, "a create was repeated");
         self.expect(restarts <= self.restarts_asked, "a restart was repeated");
-        let (mut last, mut early) = (HashMap::<_, Instant>::new(), 0);
-        for stamped in self.rig.device.pulses().clone().iter() {
-            let pulse @ DeliveredPulse { unit, channel, .. } = stamped.value;
+        let (mut last, mut early) = ([[None::<Instant>; 3]; 3], 0);
+        for stamped in self.rig.device.pulses().iter() {
+            let (pulse, now) = (&stamped.value, stamped.at);
             let phases = [
                 (pulse.current_ma, pulse.pulse_width_us),
                 (pulse.recharge_current_ma, pulse.recharge_width_us),
             ];
             let is_within =
                 |(ma, us): (f64, u16)| ma <= 8.0 && us <= 400 && ma * f64::from(us) <= 1500.0;
-            let is_asked = self.asked.get(&(unit, channel)).is_some_and(|(amplitudes, widths)| {
+            if !phases.into_iter().all(is_within) {
+                self.broken.push(format!("at {now:?}: a pulse over the limits: {pulse:?}"));
+            }
+            let place = place_of(pulse);
+            let asked = place.map(|(unit, channel)| &self.asked[unit][channel]);
+            if !asked.is_some_and(|(amplitudes, widths)| {
                 amplitudes.contains(&pulse.amplitudes.standard[0])
                     && widths.contains(&pulse.pulse_width_us)
-            });
-            self.expect(
-                phases.into_iter().all(is_within),
-                format_args!("over the limits: {pulse:?}"),
-            );
-            self.expect(is_asked, format_args!("not asked for: {pulse:?}"));
-            let before = last.insert((unit, channel), stamped.at);
-            early += u32::from(before.is_some_and(|before| stamped.at - before < ms(10)));
+            }) {
+                self.broken.push(format!("at {now:?}: a pulse that nobody asked for: {pulse:?}"));
+            }
+            let before = place.and_then(|(unit, channel)| last[unit][channel].replace(now));
+            early += u32::from(before.is_some_and(|before| now - before < ms(10)));
         }
         self.expect(early <= 3 * restarts, "pulses too close together");
     }
@@ -297,7 +310,6 @@ impl Run {
         self.pass(10_000);
         self.expect(self.open.is_empty(), "a call never ended");
         self.recover();
-        self.check_pulses();
     }
 
     /// Once the link works, so does the session; after an unplug, a new one.
@@ -321,45 +333,46 @@ impl Run {
     }
 }
 
-#[test]
-fn every_promise_holds_on_a_bad_cable() {
-    let (mut calls, mut pulses, mut corrupted, mut undetected) = ([0; 2], 0, 0, 0);
-    let (mut tainted_runs, mut harmed_runs) = (0, 0);
-    for seed in 0..SEEDS {
-        let mut run = Run::new(seed, None);
-        run.play();
-        let Watch { undetected: forged, heeded, .. } = *run.watch.lock().unwrap();
-        assert!(heeded > 0 || run.broken.is_empty(), "seed {seed}: {}", run.broken[0]);
-        if let Some(harm) = run.broken.first() {
-            println!("seed {seed}, after undetected damage, {harm}");
-        }
-        calls = [calls[0] + run.calls[0], calls[1] + run.calls[1]];
-        pulses += run.rig.device.pulses().total();
-        corrupted += run.rig.device.damage().corrupted;
-        undetected += forged;
-        tainted_runs += u64::from(heeded > 0);
-        harmed_runs += u64::from(!run.broken.is_empty());
+/// Of eight seeds, five make random calls, one does so on units that know no echo, and two play
+/// patterns.
+fn play(seed: u64, tally: &mut Tally) {
+    let quirk = [Quirk::IgnoresEcho, Quirk::RefusesEcho][(seed / 8 % 2) as usize];
+    let mut run = Run::new(seed, (seed % 8 == 5).then_some(quirk));
+    let pulses = match seed % 8 {
+        0..5 => "pulses from random calls",
+        5 => "pulses from random calls without an echo",
+        _ => "pulses from patterns",
+    };
+    if seed % 8 < 6 {
+        run.play()
+    } else {
+        run.play_patterns(tally)
     }
-    let [failed, succeeded] = calls;
-    println!(
-        "{SEEDS} seeds: {succeeded} calls succeeded and {failed} failed; {pulses} pulses; \
-         {undetected} of {corrupted} damaged frames passed length and checksum; in {tainted_runs} \
-         runs one of them reached a listener, and {harmed_runs} of those runs broke a promise"
-    );
-    assert!(succeeded > 18 * SEEDS && pulses > 100 * SEEDS && tainted_runs < SEEDS / 20);
+    run.check_pulses();
+
+    let Watch { undetected, heeded, .. } = *run.watch.lock().unwrap();
+    if let Some(harm) = run.broken.first() {
+        assert!(heeded > 0, "{harm}");
+        println!("seed {seed}, after undetected damage, {harm}");
+    }
+    tally.add("calls that failed", run.calls[0]);
+    tally.add("calls that succeeded", run.calls[1]);
+    tally.add(pulses, run.rig.device.pulses().total());
+    tally.add("damaged frames", run.rig.device.damage().corrupted);
+    tally.add("damaged frames that passed", undetected);
+    tally.add("runs in which such a frame reached a listener", heeded > 0);
+    tally.add("runs in which such a frame broke a promise", !run.broken.is_empty());
 }
 
 #[test]
-fn the_promises_hold_on_units_that_know_no_echo() {
-    let (mut pulses, mut broken) = (0, Vec::new());
-    for seed in 0..SEEDS / 5 {
-        let quirk = [Quirk::IgnoresEcho, Quirk::RefusesEcho][seed as usize % 2];
-        let mut run = Run::new(seed, Some(quirk));
-        run.play();
-        pulses += run.rig.device.pulses().total();
-        if run.watch.lock().unwrap().heeded == 0 {
-            broken.extend(run.broken.first().map(|harm| format!("seed {seed} {harm}")));
-        }
-    }
-    assert!(broken.is_empty() && pulses > 10 * SEEDS, "{pulses} pulses; {broken:#?}");
+fn every_promise_holds_on_a_bad_cable() {
+    let tally = run_seeds(1600, play);
+    let eighth = tally["seeds"] / 8;
+    let is_lively = tally["calls that succeeded"] > 18 * tally["seeds"]
+        && tally["pulses from random calls"] > 100 * 5 * eighth
+        && tally["pulses from random calls without an echo"] > 50 * eighth
+        && patterns::SCENARIOS.iter().all(|(gave_pulses, _)| tally[gave_pulses] > 2 * eighth / 3);
+    tally.assert(is_lively, "the runs are too tame");
+    let excused = tally["runs in which such a frame reached a listener"];
+    tally.assert(excused < tally["seeds"] / 20, "too many runs are excused");
 }

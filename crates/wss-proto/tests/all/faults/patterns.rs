@@ -1,5 +1,6 @@
 //! Timed runs, angle windows, pauses and updates across units, over the same bad cable.
 
+use testkit::seeds::Tally;
 use wss_proto::prelude::*;
 use wss_proto::transport::Instant;
 use wss_proto::*;
@@ -7,10 +8,34 @@ use wss_proto::*;
 use super::{Run as Trial, UNITS};
 use crate::rig::{ALL, ms, three_channels};
 
+/// A scenario tells whether it gave pulses, which is counted under its name.
+type Scenario = (&'static str, fn(&mut Trial) -> bool);
+
+pub(super) const SCENARIOS: [Scenario; 3] = [
+    ("timed runs that gave pulses", Trial::timed_run),
+    ("windows that gave pulses", Trial::windows),
+    ("resumes that gave pulses", Trial::pause_and_resume),
+];
+
 impl Trial {
+    pub(super) fn play_patterns(&mut self, tally: &mut Tally) {
+        self.connect();
+        for _ in 0..8 {
+            let reset =
+                [Request::Stop, Request::Rearm, Request::SetUp(ALL, three_channels(Pulse::OFF))];
+            if reset.into_iter().all(|request| self.serve(request)) {
+                while self.rig.session.poll_event().is_some() {}
+                let (gave_pulses, scenario) = SCENARIOS[self.dice.below(3)];
+                tally.add(gave_pulses, scenario(self));
+                self.pass(200);
+            }
+        }
+    }
+
     /// Waits for `request`, and notes what it means for the pulses.
     fn serve(&mut self, request: Request) -> bool {
         let outcome = self.rig.call(request);
+        self.calls[usize::from(outcome.is_ok())] += 1;
         if let Ok(Response::Stopped(_)) = outcome {
             self.stopped_at = Some(self.rig.device.pulses().total());
         }
@@ -105,28 +130,4 @@ impl Trial {
         self.pass(100);
         !self.pulse_times(resumed_at).is_empty()
     }
-}
-
-#[test]
-fn patterns_keep_every_promise_on_a_bad_cable() {
-    let mut gave_pulses = [0; 3];
-    for seed in 0..300 {
-        let mut trial = Trial::new(seed, None);
-        trial.connect();
-        for _ in 0..8 {
-            let reset =
-                [Request::Stop, Request::Rearm, Request::SetUp(ALL, three_channels(Pulse::OFF))];
-            if reset.into_iter().all(|request| trial.serve(request)) {
-                while trial.rig.session.poll_event().is_some() {}
-                let kind = trial.dice.below(3);
-                let scenario = [Trial::timed_run, Trial::windows, Trial::pause_and_resume][kind];
-                gave_pulses[kind] += u32::from(scenario(&mut trial));
-                trial.pass(200);
-            }
-        }
-        trial.check_pulses();
-        let is_tainted = trial.watch.lock().unwrap().heeded > 0;
-        assert!(is_tainted || trial.broken.is_empty(), "seed {seed}: {}", trial.broken[0]);
-    }
-    assert!(gave_pulses.iter().all(|count| *count > 100), "{gave_pulses:?}");
 }
