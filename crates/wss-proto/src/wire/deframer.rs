@@ -1,3 +1,5 @@
+//! Finds frames in a stream of bytes, and checks them.
+
 use super::block::{BLOCK, Sum};
 use super::{
     Address, DecodeError, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, Frame, MAX_PLAIN, checksum,
@@ -67,6 +69,7 @@ impl Deframer {
         Some((len, sum))
     }
 
+    #[inline]
     fn decode_any(&mut self, input: &mut &[u8]) -> Option<Result<Frame<'_>, DecodeError>> {
         loop {
             let available = input.len();
@@ -134,8 +137,10 @@ impl Deframer {
                     continue;
                 }
                 (false, byte) => byte,
-                (true, ESCAPED_END) => END,
-                (true, ESCAPED_ESCAPE) => ESCAPE,
+                // A table, since the processor would guess a branch wrongly half of the time.
+                (true, code @ (ESCAPED_END | ESCAPED_ESCAPE)) => {
+                    [END, ESCAPE][usize::from(code - ESCAPED_END)]
+                }
                 (true, other) => break Some(Pause::BadEscape(other)),
             };
             self.plain[len] = byte;
