@@ -13,7 +13,9 @@ use crate::capture::usb::pcap::{MAGICS, Pcap};
 /// After a second device has turned up, so many more lines or packets are searched for others.
 const SEARCH_FOR_DEVICES: u32 = 1_000_000;
 
-/// Whether a file that begins with `start` is in the pcap or pcapng format.
+/// Whether a file that begins with `start` is in the pcap or pcapng format. This is for
+/// the tool, and is not a stable interface: [`Reader`] recognises these formats by itself.
+#[doc(hidden)]
 pub fn is_pcap(start: &[u8]) -> bool {
     MAGICS.iter().any(|magic| start.starts_with(magic))
 }
@@ -30,6 +32,17 @@ enum Source<R: BufRead> {
 }
 
 /// Reads a capture chunk by chunk, as a stream and in bounded memory. It ends at the first error.
+///
+/// ```
+/// use transport::capture::{Options, Reader};
+///
+/// let mut bytes = Vec::new();
+/// for chunk in Reader::new("{0xF0, 0x81} // pasted from C\n".as_bytes(), Options::new()) {
+///     bytes.extend(chunk?.bytes);
+/// }
+/// assert_eq!(bytes, [0xf0, 0x81]);
+/// # Ok::<(), transport::capture::Error>(())
+/// ```
 pub struct Reader<R: BufRead> {
     source: Source<R>,
     sink: Sink,

@@ -39,6 +39,19 @@ pub enum ReadError {
 /// A byte-order mark, any line ends, either case, extra blanks, empty lines and `#` comments are
 /// accepted. A file that a crash cut off reads up to its last whole line, and has no
 /// [`Entry::End`].
+///
+/// ```
+/// use transport::Direction;
+/// use transport::record::{Entry, Reader};
+///
+/// let file = "labwire-recording 1\nprotocol wss\nstart 2026-12-21T09:30:00Z\n0.25 > 00 81\n";
+/// let mut reader = Reader::new(file.as_bytes())?; // For a file, use `Reader::open`.
+/// assert_eq!(reader.protocol(), "wss");
+/// let entry = reader.next().expect("there is one entry")?;
+/// assert_eq!(entry.at.as_secs_f64(), 0.25);
+/// assert_eq!(entry.value, Entry::Chunk(Direction::FromHost, vec![0x00, 0x81]));
+/// # Ok::<(), transport::record::ReadError>(())
+/// ```
 #[derive(Debug)]
 pub struct Reader<R> {
     lines: Lines<R>,

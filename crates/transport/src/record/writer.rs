@@ -20,6 +20,8 @@ pub struct Writer<W> {
 
 impl<W: Write> Writer<W> {
     /// Writes the header. `start` is the wall-clock time from which the entries' times count.
+    /// A start before 1970, or later than the format can hold, is written as the nearest time that
+    /// it can hold.
     pub fn new(mut sink: W, protocol: &str, start: SystemTime) -> io::Result<Self> {
         check_protocol(protocol)?;
         // A computer whose clock is unset must still be able to record.

@@ -56,7 +56,7 @@ pub(super) async fn connect(
     let characteristic = |uuid| {
         let mut all = peripheral.characteristics().into_iter();
         let missing =
-            || cannot("use this device", "it is no WSS, as it has no Nordic UART service");
+            || cannot("use this device", "it is not a WSS, as it has no Nordic UART service");
         all.find(|it| it.service_uuid == SERVICE && it.uuid == uuid).ok_or_else(missing)
     };
     let (to_unit, from_unit) = (characteristic(TO_UNIT)?, characteristic(FROM_UNIT)?);

@@ -20,7 +20,7 @@ pub(super) const SERVICE: Uuid = uuid!("6e400001-b5a3-f393-e0a9-e50e24dcca9e");
 /// A device that may be a unit. Many other gadgets offer the same service.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Found {
+pub struct DeviceInfo {
     /// Its Bluetooth address, or on macOS the UUID that this computer has given it.
     pub id: String,
     /// The name that it advertises. Anyone can choose one, so escape it before printing.
@@ -32,7 +32,7 @@ pub struct Found {
 /// A device that the system knows.
 struct Known {
     peripheral: Peripheral,
-    found: Found,
+    found: DeviceInfo,
     /// False for one that the system only remembers.
     is_present: bool,
     has_service: bool,
@@ -40,7 +40,7 @@ struct Known {
 
 /// Scans for `scan_time`, and lists by id the devices that advertise a unit's service. It connects
 /// to none.
-pub fn scan(scan_time: Duration) -> Result<Vec<Found>, LinkError> {
+pub fn scan(scan_time: Duration) -> Result<Vec<DeviceInfo>, LinkError> {
     runtime::start(scan_time, async move |answer| {
         let scanned = async { listen(&adapter().await?, scan_time, |_| false).await };
         let _ = answer.send(scanned.await.map(|known| {
@@ -125,7 +125,7 @@ async fn known(adapter: &Adapter) -> btleplug::Result<Vec<Known>> {
         let is_present =
             properties.rssi.is_some() || peripheral.is_connected().await.unwrap_or(false);
         let name = properties.advertisement_name.or(properties.local_name);
-        let found = Found { id, name, rssi_dbm: properties.rssi };
+        let found = DeviceInfo { id, name, rssi_dbm: properties.rssi };
         let has_service = properties.services.contains(&SERVICE);
         known.push(Known { peripheral, found, is_present, has_service });
     }

@@ -47,7 +47,7 @@ struct State {
     has_disconnected: bool,
 }
 
-/// Connects to the unit whose [id](super::Found::id) or whole name is `unit`, in either case.
+/// Connects to the unit whose [id](super::DeviceInfo::id) or whole name is `unit`, in either case.
 ///
 /// It scans for up to `scan_time`: for an id only until that is heard, and for a name to the end, so
 /// that a name which two devices have is refused. It never chooses a unit by itself, since the

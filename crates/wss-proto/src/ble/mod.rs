@@ -19,5 +19,5 @@ mod discovery;
 mod link;
 mod runtime;
 
-pub use discovery::{Found, SCAN_TIME, scan};
+pub use discovery::{DeviceInfo, SCAN_TIME, scan};
 pub use link::{BleLink, open};

@@ -45,7 +45,8 @@ named! {
         Release = "release",
         /// Stimulation, a motor or a signal starts.
         Start = "start",
-        /// It stops, on every channel whose name begins with this row's.
+        /// Stimulation, a motor or a signal stops. This holds for every channel whose name begins
+        /// with this row's `channel`.
         Stop = "stop",
         /// A device's fault or refusal, lost events, or a lost link.
         Fault = "fault",
@@ -59,7 +60,7 @@ named! {
 }
 
 named! {
-    /// How a row is known.
+    /// What a row rests on: the host's command, the device's answer, or the recording itself.
     Basis {
         /// The host sent it, and the device did not refuse it.
         Commanded = "commanded",
@@ -112,7 +113,7 @@ pub struct Row {
     pub at: Instant,
     /// What it is about.
     pub kind: Kind,
-    /// How it is known.
+    /// What it rests on.
     pub basis: Basis,
     /// The channel, pin or buzzer. It is empty for the whole device.
     pub channel: String,
@@ -123,17 +124,20 @@ pub struct Row {
 
 impl Row {
     /// A row with no values and no text.
+    #[doc(hidden)]
     pub fn new(at: Instant, kind: Kind, basis: Basis, channel: impl Into<String>) -> Self {
         Self { at, kind, basis, channel: channel.into(), text: String::new(), values: Vec::new() }
     }
 
     /// The same row with one more value.
+    #[doc(hidden)]
     pub fn with(mut self, quantity: Quantity, value: impl Into<f64>) -> Self {
         self.values.push((quantity, value.into()));
         self
     }
 
     /// The same row with a text.
+    #[doc(hidden)]
     pub fn saying(self, text: impl ToString) -> Self {
         Self { text: text.to_string(), ..self }
     }

@@ -9,16 +9,20 @@ use crate::record::table::row::{Basis, Kind, Row};
 use crate::record::table::sheet::Sheet;
 use crate::system::time::{Instant, Stamped};
 
-/// Turns one protocol's traffic into rows. Each protocol crate has one, from its `tabulator()`.
+/// Turns one protocol's traffic into rows. Get one from a protocol crate's `tabulator()`, and give it
+/// to [`Rows::new`]. It is not meant to be implemented elsewhere, and its methods may change.
 pub trait Tabulate {
     /// Takes the next bytes of the recording. Times never run backwards.
+    #[doc(hidden)]
     fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], sheet: &mut Sheet);
 
     /// Takes a remark in the recording, which may tell how to read the rest.
+    #[doc(hidden)]
     fn note(&mut self, _text: &str) {}
 
     /// Adds what the device has done by itself up to `now`. It is called before every entry, and
     /// once more at the end.
+    #[doc(hidden)]
     fn advance(&mut self, _now: Instant, _is_end: bool, _sheet: &mut Sheet) {}
 }
 

@@ -21,6 +21,8 @@ struct Unanswered {
 }
 
 /// Where a [`Tabulate`](super::Tabulate) writes its rows, in the order of their times.
+/// It serves the protocol crates, and is not a stable interface.
+#[doc(hidden)]
 #[derive(Debug, Default)]
 pub struct Sheet {
     rows: VecDeque<Row>,

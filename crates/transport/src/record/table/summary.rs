@@ -13,7 +13,8 @@ use crate::system::time::Instant;
 pub struct ChannelSummary {
     /// For how long it gave repeating pulses.
     pub time_on: Duration,
-    /// Time on by rate, and the single pulses. Each train may be off by one period's pulses.
+    /// An estimate of the number of pulses: the time on multiplied by the rate, plus any single
+    /// pulses. It may be off by one period's pulses for each train.
     pub pulses: Option<f64>,
     /// The highest current of any pulse.
     pub highest_current_ma: Option<f64>,
