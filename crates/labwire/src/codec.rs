@@ -1,4 +1,4 @@
-//! Any protocol's messages as JSON values, which is all that the commands know of them.
+//! Any protocol's messages as JSON, which is all that the commands know of them.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use transport::{Decode, Direction, Encode};
 
 use crate::input::json::read_message;
+use crate::output::json::Json;
 use crate::output::render::{FROM_KEY, TIME_KEY, direction_name};
 
 /// The `type` of a line that reports a bad frame.
@@ -14,14 +15,18 @@ pub(crate) const BAD_FRAME: &str = "bad_frame";
 /// A message, or why a frame was bad.
 pub(crate) struct Decoded {
     pub(crate) offset: u64,
-    pub(crate) result: Result<Value, String>,
+    pub(crate) result: Result<Json, String>,
 }
 
 impl Decoded {
-    pub(crate) fn into_json(self) -> Value {
-        let offset = self.offset;
-        self.result
-            .unwrap_or_else(|error| json!({"type": BAD_FRAME, "offset": offset, "error": error}))
+    pub(crate) fn new(offset: u64, found: &Result<impl Serialize, impl ToString>) -> Self {
+        Self { offset, result: found.as_ref().map(Json::of).map_err(ToString::to_string) }
+    }
+
+    pub(crate) fn into_json(self) -> Json {
+        self.result.unwrap_or_else(|error| {
+            Json::of(&json!({"type": BAD_FRAME, "offset": self.offset, "error": error}))
+        })
     }
 }
 
@@ -54,20 +59,13 @@ where
 
 struct Plain<D>(D);
 
-impl<D: Decode<Message: Serialize>> Plain<D> {
-    fn describe(&self, result: Result<D::Message, D::Error>) -> Decoded {
-        let result = result.as_ref().map(to_json).map_err(ToString::to_string);
-        Decoded { offset: self.0.offset(), result }
-    }
-}
-
 impl<D: Decode<Message: Encode + Serialize + DeserializeOwned>> Codec for Plain<D> {
     fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
-        self.0.decode(input).map(|result| self.describe(result))
+        self.0.decode(input).map(|found| Decoded::new(self.0.offset(), &found))
     }
 
     fn finish(&mut self) -> Option<Decoded> {
-        self.0.finish().map(|result| self.describe(result))
+        self.0.finish().map(|found| Decoded::new(self.0.offset(), &found))
     }
 
     fn encode(&self, message: Value) -> Result<Vec<u8>, String> {

@@ -18,10 +18,10 @@ const TRACK_HEADINGS: &str = "recording,protocol,simulated,channel";
 
 #[derive(Args)]
 pub(crate) struct ExportOptions {
-    /// The recordings, of any devices
+    /// The recordings to read. They may be of different devices
     #[arg(value_name = "RECORDING", required = true)]
     recordings: Vec<PathBuf>,
-    /// Give each stimulation channel's totals instead of the rows
+    /// Write each stimulation channel's totals instead of a row for each event
     #[arg(long)]
     summary: bool,
     /// The file to write [default: standard output]
@@ -57,8 +57,9 @@ fn write_rows(tracks: &mut Tracks<'_>, write: &mut dyn FnMut(&str) -> Outcome) -
     ))?;
     let start =
         Instant::ZERO + tracks.start.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
+    let mut line = Line::default();
     while let Some((index, row)) = tracks.next()? {
-        let mut line = Line::default();
+        line.clear();
         line.seconds(row.at).seconds(start + (row.at - Instant::ZERO));
         add_track(&mut line, &tracks.tracks[index], &row.channel);
         line.text(row.kind.name()).text(row.basis.name());

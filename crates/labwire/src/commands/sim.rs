@@ -43,16 +43,20 @@ impl Server {
         output::say(&path)?;
         while !interrupt::has_come() {
             if !is_serving() {
-                return Err(Failure::failed(format_args!("serving on {path} has failed")));
+                return Err(Failure::failed(format_args!(
+                    "the simulator can no longer be reached at {path}"
+                )));
             }
             let Ok((at, from, bytes, unprinted)) = chunks.recv_timeout(POLL_INTERVAL) else {
                 continue;
             };
             if unprinted > 0 {
-                output::warning(format_args!("{unprinted} chunks were served but not printed"));
+                output::warning(format_args!(
+                    "the output is read too slowly, so {unprinted} pieces of the traffic were not printed"
+                ));
             }
             for found in self.traffic.chunk(from, &bytes) {
-                self.format.timed(Instant::ZERO + (at - start), Some(from), found.into_json())?;
+                self.format.timed(Instant::ZERO + (at - start), Some(from), &found.into_json())?;
             }
             output::flush()?;
         }

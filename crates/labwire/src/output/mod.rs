@@ -2,8 +2,10 @@
 
 pub(crate) mod csv;
 pub(crate) mod figure;
+pub(crate) mod json;
 pub(crate) mod progress;
 pub(crate) mod render;
+pub(crate) mod text;
 pub(crate) mod timeline;
 
 use std::fmt::Display;
@@ -92,9 +94,11 @@ pub(crate) fn is_printable(c: char) -> bool {
 
 impl Display for Printable<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.chars().try_for_each(|c| match is_printable(c) {
-            true => write!(f, "{c}"),
-            false => write!(f, "{}", c.escape_default()),
-        })
+        let mut rest = self.0;
+        while let Some((at, c)) = rest.char_indices().find(|(_, c)| !is_printable(*c)) {
+            write!(f, "{}{}", &rest[..at], c.escape_default())?;
+            rest = &rest[at + c.len_utf8()..];
+        }
+        f.write_str(rest)
     }
 }

@@ -5,11 +5,11 @@ use std::fmt::{self, Display};
 
 use serde::Serialize;
 
-use crate::codec::to_json;
 use crate::commands::check::report::{Report, RoundTrip, Verdict};
 use crate::failure::Outcome;
 use crate::link::recording::Recording;
-use crate::output::render::{Format, Json};
+use crate::output::json::Json;
+use crate::output::render::Format;
 use crate::output::{self, Printable};
 
 /// The most characters that a recording takes in one note.
@@ -68,7 +68,7 @@ pub(super) fn lines<'a>(
 
 pub(super) fn show(lines: &[Line<'_>], format: Format) -> Outcome {
     lines.iter().try_for_each(|line| match format {
-        Format::Json => output::line(Json(&to_json(line))),
+        Format::Json => output::line(Json::of(line)),
         Format::Text => output::line(Printable(&line.to_string())),
     })
 }
@@ -133,6 +133,6 @@ fn each_verdict_is_shown_with_its_reason_and_counted() {
         ]
     );
     let json = r#"{"type":"assumption","name":"echo","verdict":"holds","seen":"7"}"#;
-    assert_eq!(to_json(&lines[2]).to_string(), json);
+    assert_eq!(Json::of(&lines[2]).as_str(), json);
     assert_eq!(report.differing(), ["length"]);
 }

@@ -36,22 +36,22 @@ const COLUMNS: [(&str, Column); 4] = [
 const SHORTEST_FEATURE_REPORT: usize = 8;
 
 #[derive(Args)]
-#[command(next_help_heading = "Captures (an error says when one of the first four is needed)")]
+#[command(next_help_heading = "Reading a capture (an error tells you if one of these is needed)")]
 pub(super) struct CaptureOptions {
-    /// How bytes are written; `words` are the swapped pairs of `od -x`
+    /// Say how the bytes are written. `words` means the swapped pairs that `od -x` prints
     #[arg(long, value_parser = one_of(NOTATIONS))]
     notation: Option<Notation>,
-    /// What the columns of a table hold, as in time,skip,data
+    /// Say what each column of a table holds, as in time,skip,data
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(COLUMNS))]
     columns: Vec<Column>,
-    /// Which of several devices to read, as the error lists them
+    /// Choose one of several devices in the capture, by the name that the error lists
     #[arg(long, value_name = "NAME")]
     device: Option<String>,
-    /// Whether the USB adapter is an FTDI chip, which adds two status bytes to each packet
+    /// Say whether the USB adapter is an FTDI chip, which adds two status bytes to each packet
     #[arg(long, value_name = "ANSWER", value_parser = one_of([("yes", true), ("no", false)]))]
     ftdi: Option<bool>,
     /// Also save the capture as a new recording, which can be exported, plotted and replayed
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = None::<&str>)]
     record: Option<PathBuf>,
 }
 
@@ -106,7 +106,7 @@ fn explain(error: &capture::Error) -> Failure {
             "; name the columns, as in --columns time,skip,data, or use --notation hex if all is data"
         }
         Some(Setting::Device) => "; choose one with --device",
-        Some(Setting::Ftdi) => "; say whether the adapter is one, with --ftdi yes|no",
+        Some(Setting::Ftdi) => "; say whether the adapter is an FTDI chip, with --ftdi yes|no",
         Some(Setting::RawBytes) => "; for raw bytes, use --binary",
         _ => "",
     };
@@ -162,7 +162,7 @@ pub(super) fn decode(
     if let Some(only) = only.filter(|_| !has_wanted_sender) {
         let sender = direction_name(only);
         output::warning(format_args!(
-            "by the capture's marks, nothing is from the {sender}; leave out --from"
+            "the capture marks nothing as coming from the {sender}; leave out --from"
         ));
     }
     Ok(recording.map_or(Ok(()), |mut it| it.write(at.unwrap_or_default(), &Line::End))?)
@@ -241,7 +241,8 @@ impl Decoder {
             return Ok(Self::OneWay(from, codec(from)?));
         }
         let traffic = if protocol.is_hid || options.given(&own_options).is_empty() {
-            options.warn_of_unused(&own_options, "the capture speaks for itself");
+            options
+                .warn_of_unused(&own_options, "the capture already says how it is to be decoded");
             (protocol.traffic)()
         } else {
             Box::new(Streams {

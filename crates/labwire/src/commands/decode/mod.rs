@@ -53,7 +53,10 @@ pub(crate) fn run(
             capture::decode(protocol, options, input, &mut printer)?;
         }
         Some(protocol) => {
-            options.warn_of_unused(&capture::add_options(Command::new("")), "this is no capture");
+            options.warn_of_unused(
+                &capture::add_options(Command::new("")),
+                "the input is not a capture",
+            );
             let mut codec = (protocol.codec)(options, options.required_sender()?)?;
             if !is_binary {
                 codec.expect_text();
@@ -65,8 +68,8 @@ pub(crate) fn run(
         }
         None => {
             return Err(Failure::usage(format_args!(
-                "this is no recording, which would begin with `{}`; for hex or a capture, use \
-                 `labwire decode PROTOCOL --from host|device`, with one of {}",
+                "this is not a recording, which would begin with `{}`; for hex or a capture, use \
+                 `labwire decode PROTOCOL --from host|device`, where PROTOCOL is one of {}",
                 record::MAGIC,
                 protocols.names()
             )));

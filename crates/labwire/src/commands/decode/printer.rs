@@ -25,8 +25,8 @@ impl Printer {
     ) -> Outcome {
         self.has_bad_frames |= found.result.is_err();
         match at {
-            Some(at) => self.format.timed(at, from, found.into_json()),
-            None => self.format.at_offset(found.offset, from, found.into_json()),
+            Some(at) => self.format.timed(at, from, &found.into_json()),
+            None => self.format.at_offset(found.offset, from, &found.into_json()),
         }
     }
 

@@ -11,7 +11,7 @@ use crate::commands::protocol::{Entry, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::input::Input;
 use crate::input::recording::Entries;
-use crate::output;
+use crate::output::{self, json::Json};
 
 /// `named` is the protocol on the command line, if there is one.
 pub(super) fn decode(
@@ -23,7 +23,7 @@ pub(super) fn decode(
 ) -> Outcome {
     if let Some(named) = named {
         let unused = capture::add_options((named.codec_command)());
-        options.warn_of_unused(&unused, "a recording speaks for itself");
+        options.warn_of_unused(&unused, "a recording already says how it is to be decoded");
     }
     let only = options.sender();
     let (reader, protocol) = protocols.open_recording(input)?;
@@ -34,7 +34,7 @@ pub(super) fn decode(
     let start = humantime::format_rfc3339_micros(reader.start()).to_string();
     let header = json!({"type": "recording", "protocol": protocol.name, "start": start});
     let format = printer.format;
-    format.timed(Instant::ZERO, None, header)?;
+    format.timed(Instant::ZERO, None, &Json::of(&header))?;
 
     let mut traffic = (protocol.traffic)();
     let mut print = |at, from, found: Vec<Decoded>| match only.is_none_or(|only| only == from) {
@@ -73,11 +73,13 @@ pub(super) fn decode(
             Line::Lost(error) => json!({"type": "link_lost", "error": error}),
             _ => continue,
         };
-        format.timed(at, None, remark)?;
+        format.timed(at, None, &Json::of(&remark))?;
     }
     match (is_clean, is_whole) {
         (false, _) => Err(Failure::usage("some lines of the recording could not be read")),
-        (_, false) => Err(Failure::failed("the recording has gaps")),
+        (_, false) => {
+            Err(Failure::failed("the recording has gaps, so some of the traffic is missing"))
+        }
         _ => Ok(()),
     }
 }

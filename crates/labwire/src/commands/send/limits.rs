@@ -9,16 +9,16 @@ use crate::commands::options::parse_amount;
 #[derive(Args)]
 #[command(next_help_heading = "The participant's limits (required unless --sim)")]
 pub(crate) struct LimitOptions {
-    /// The highest current, in mA
+    /// The highest current that may be sent, in mA
     #[arg(long, value_name = "MA", required_unless_present = "sim", value_parser = parse_amount)]
     max_current_ma: Option<f64>,
-    /// The longest phase, in µs
+    /// The longest pulse width (of one phase), in µs
     #[arg(long, value_name = "US", required_unless_present = "sim")]
     max_pulse_width_us: Option<u16>,
-    /// The most charge in one phase, in nC (mA × µs)
+    /// The highest charge in one phase of a pulse, in nC (mA × µs)
     #[arg(long, value_name = "NC", required_unless_present = "sim", value_parser = parse_amount)]
     max_charge_nc: Option<f64>,
-    /// The most pulses a second on one channel
+    /// The highest pulse rate on one channel, in Hz
     #[arg(long, value_name = "HZ", required_unless_present = "sim", value_parser = parse_amount)]
     max_rate_hz: Option<f64>,
 }

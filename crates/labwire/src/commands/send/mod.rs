@@ -18,8 +18,9 @@ use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
 use crate::link::interrupt;
 use crate::link::recording::Recording;
-use crate::output;
-use crate::output::render::{Format, TIME_KEY, Text};
+use crate::output::json::Json;
+use crate::output::render::{Format, TIME_KEY};
+use crate::output::{self, text};
 use printer::Printer;
 
 /// How soon an event is printed while the tool waits for a message.
@@ -31,11 +32,11 @@ const WAIT_KEY: &str = "wait_s";
 
 #[derive(Args)]
 pub(crate) struct SendOptions {
-    /// JSON messages as `decode --json` prints them, {"wait_s":1.5} for a pause, or files of such
-    /// messages [default: read standard input]
+    /// JSON messages as `decode --json` prints them, or files of them. {"wait_s":1.5} makes a pause
+    /// [default: read standard input]
     #[arg(value_name = "MESSAGE")]
     messages: Vec<String>,
-    /// Stay connected for so long after the last message, and print events
+    /// Stay connected this long after the last message, and print events
     #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = parse_seconds)]
     wait: Duration,
 }
@@ -90,7 +91,7 @@ impl Sender<'_> {
             arguments::read(argument, number, |place, object| {
                 if steps.len() == MAX_STEPS {
                     return Err(Failure::usage(
-                        "over a million messages are not held in memory; give them on standard input",
+                        "the arguments hold more than a million messages; give them on standard input instead",
                     ));
                 }
                 let step = to_step(object, &read).map_err(|failure| failure.within(&place))?;
@@ -222,7 +223,7 @@ impl<C: Connection> Run<'_, C> {
         let events = self.print_events(Duration::ZERO);
         reply
             .into_iter()
-            .try_for_each(|reply| self.printer.print(Instant::now(), reply))
+            .try_for_each(|reply| self.printer.print(Instant::now(), Json::of(&reply)))
             .and(events)
     }
 
@@ -260,10 +261,11 @@ impl<C: Connection> Run<'_, C> {
 
     fn print_event(&self, event: Stamped<<C::Session as HostSession>::Event>) -> Outcome {
         match C::describe(event.value) {
-            Ok(json) => self.printer.print(event.at, json),
+            Ok(json) => self.printer.print(event.at, Json::of(&json)),
             Err(fault) => {
-                let failure = Failure::failed(Text(&fault));
-                self.printer.print(event.at, fault).and(Err(failure))
+                let (fault, mut cause) = (Json::of(&fault), String::new());
+                text::push_message(&mut cause, &fault);
+                self.printer.print(event.at, fault).and(Err(Failure::Failed(cause)))
             }
         }
     }

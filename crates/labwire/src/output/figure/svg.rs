@@ -101,7 +101,7 @@ impl Figure {
             .iter()
             .all(|it| it.legend.is_empty() && it.panels.is_empty() && it.section.picture.is_none())
         {
-            return Err(Failure::failed("there is nothing that can be drawn"));
+            return Err(Failure::failed("the recordings hold nothing that can be drawn"));
         }
         let (mut svg, mut pictures, mut top) = (String::new(), String::new(), 0);
         let size = (WIDTH as u32, layouts.iter().map(Layout::height).sum::<i32>() as u32);

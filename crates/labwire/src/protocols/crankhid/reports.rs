@@ -6,7 +6,7 @@ use serde_json::Value;
 use transport::Direction;
 use transport::report::Transfer;
 
-use crate::codec::{Codec, Decoded, Traffic, to_json};
+use crate::codec::{Codec, Decoded, Traffic};
 use crate::input::json::read_message;
 
 /// Decodes as `stream` does, and encodes both kinds of report, which a decoded recording mixes.
@@ -42,22 +42,21 @@ impl Traffic for Transfers {
         let is_host = from == Direction::FromHost;
         let count = &mut self.0[usize::from(is_host)];
         let offset = std::mem::replace(count, *count + bytes.len() as u64);
-        let result = match (Transfer::parse(bytes), is_host) {
+        vec![match (Transfer::parse(bytes), is_host) {
             // A request for a report says nothing that the report does not.
             (Some(Transfer::GetFeature(_) | Transfer::GetInput), true) => return Vec::new(),
             (Some(Transfer::SetFeature(report)), true) => {
-                Command::parse(report).map(|c| to_json(&c))
+                Decoded::new(offset, &Command::parse(report))
             }
-            (Some(Transfer::Feature(report)), false) => Reply::parse(report).map(|r| to_json(&r)),
+            (Some(Transfer::Feature(report)), false) => Decoded::new(offset, &Reply::parse(report)),
             (Some(Transfer::Input(report)), false) => {
-                InputReport::parse(report).map(|r| to_json(&r))
+                Decoded::new(offset, &InputReport::parse(report))
             }
             _ => {
                 let result = Err("transfer: the line is no HID transfer from this sender".into());
-                return vec![Decoded { offset, result }];
+                Decoded { offset, result }
             }
-        };
-        vec![Decoded { offset, result: result.map_err(|error| error.to_string()) }]
+        }]
     }
 
     fn finish(&mut self, _: Direction) -> Vec<Decoded> {

@@ -14,7 +14,7 @@ use crate::commands::options::parse_seconds;
 use crate::failure::{Failure, Outcome};
 use crate::link::interrupt;
 use crate::link::recording::Recording;
-use crate::output::{self, progress};
+use crate::output::{self, json::Json, progress};
 use crate::protocols::hsc2011::BaseArgs;
 use crate::protocols::hsc2011::lines::Lines;
 
@@ -31,10 +31,10 @@ pub(super) struct UploadArgs {
     /// The buzzer's address
     #[arg(long, value_name = "HEX")]
     to: Address,
-    /// Print the program's user events for so long, and fail if it has halted with an error by then
+    /// Print the program's user events for this long, and fail if it has halted with an error by then
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     wait: Option<Duration>,
-    /// Load an image that has code at address 0, and no variables, 16 bytes further up
+    /// Load the program 16 bytes higher. This is for one that has code at address 0, and no variables
     #[arg(long)]
     move_up: bool,
     /// The compiler's .bin or .ihx file, with its .sym file beside it
@@ -72,7 +72,10 @@ pub(super) fn upload(options: UploadArgs) -> Outcome {
     }
     let status = base.vm_status(to).wait()?;
     match status.error() {
-        Some(error) => Err(Failure::failed(format_args!("halted at {:04X} by {error}", status.ip))),
+        Some(error) => Err(Failure::failed(format_args!(
+            "the program was halted at {:04X} by {error}",
+            status.ip
+        ))),
         None => Ok(()),
     }
 }
@@ -90,8 +93,9 @@ impl Disassembling {
     }
 
     fn add_code(&mut self, mut decoded: Decoded) -> Decoded {
-        if let Ok(message) = &mut decoded.result
-            && let Ok(Block { addr, data }) = Block::deserialize(&*message)
+        if let Ok(json) = &mut decoded.result
+            && let Ok(mut message) = json.as_str().parse::<Value>()
+            && let Ok(Block { addr, data }) = Block::deserialize(&message)
         {
             // An upload is cut into packets anywhere, so an instruction may begin in the one before.
             let (dst, last_addr, last) = &self.last;
@@ -114,6 +118,7 @@ impl Disassembling {
                 .map(|it| format!("{:04X} {}", it.addr(), it.text()))
                 .collect();
             self.last = (message["dst"].clone(), start, code);
+            *json = Json::of(&message);
         }
         decoded
     }

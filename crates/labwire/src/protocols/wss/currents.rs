@@ -2,15 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use serde::Serialize;
 use serde_json::{Map, Value};
-use transport::Direction;
-use wss_proto::prelude::*;
-use wss_proto::{Address, Calibration, Command, CommandDecoder, DecodeError};
-use wss_proto::{Packet, Range, Reply, ReplyDecoder};
+use wss_proto::{Address, Calibration, Command, Packet, Range, Reply};
 
 use super::{parse_address, parse_range};
-use crate::codec::{Codec, Decoded, Traffic, to_json};
+use crate::codec::to_json;
 use crate::input::json::read_message;
+use crate::output::json::Json;
 
 /// Each key that holds raw amplitudes, and the key that shows them in mA.
 const KEYS: [(&str, &str); 3] = [
@@ -27,6 +26,11 @@ pub(super) struct Ranges {
 }
 
 impl Ranges {
+    /// Takes `range` for every unit that does not tell its own.
+    pub(super) fn new(range: Option<Range>) -> Self {
+        Self { stated: range.map(Calibration::nominal), ..Self::default() }
+    }
+
     /// The remark that tells a recording's reader a range that is not in the traffic.
     pub(super) fn note_for(unit: Address, range: Range) -> String {
         format!("unit {unit} is built for {range}")
@@ -47,8 +51,28 @@ impl Ranges {
         }
     }
 
-    pub(super) fn of(&self, unit: Address) -> Option<&Calibration> {
-        self.learnt.get(&unit).or(self.stated.as_ref())
+    /// A command as JSON, with its currents if the range of its unit is known.
+    pub(super) fn describe(&self, packet: &Packet<Command>) -> Json {
+        #[derive(Serialize)]
+        struct Currents {
+            currents_ma: [f64; 3],
+        }
+        let Some(curve) = self.learnt.get(&packet.target).or(self.stated.as_ref()) else {
+            return Json::of(packet);
+        };
+        // Nearly all traffic is this command, so it is spared the search for keys.
+        if let Command::StreamChangeNoIpi { amplitudes, .. } = packet.message {
+            let currents_ma = amplitudes.map(|raw| rounded_ma(raw, curve));
+            return Json::of(packet).join(&Json::of(&Currents { currents_ma }));
+        }
+        let mut json = to_json(packet);
+        if let Some(fields) = fields(&mut json) {
+            for (raw_key, key) in KEYS {
+                let currents = fields.get(raw_key).and_then(|raw| in_ma(raw, curve));
+                fields.extend(currents.map(|currents| (key.into(), currents.into())));
+            }
+        }
+        Json::of(&json)
     }
 }
 
@@ -58,9 +82,13 @@ fn fields(command: &mut Value) -> Option<&mut Map<String, Value>> {
     if is_nested { command["pulse"].as_object_mut() } else { command.as_object_mut() }
 }
 
+fn rounded_ma(amplitude: u8, curve: &Calibration) -> f64 {
+    (curve.current_ma(amplitude) * 1e3).round() / 1e3
+}
+
 fn in_ma(amplitudes: &Value, curve: &Calibration) -> Option<Vec<f64>> {
-    let ma = |raw: &Value| Some(curve.current_ma(raw.as_u64()?.try_into().ok()?));
-    amplitudes.as_array()?.iter().map(|raw| Some((ma(raw)? * 1e3).round() / 1e3)).collect()
+    let ma = |raw: &Value| Some(rounded_ma(raw.as_u64()?.try_into().ok()?, curve));
+    amplitudes.as_array()?.iter().map(ma).collect()
 }
 
 /// Reads a command. Its currents are only a comment on its amplitudes, so ones that were changed
@@ -84,82 +112,4 @@ pub(super) fn read_command(mut json: Value, target: Address) -> Result<Packet<Co
         fields.entry("target").or_insert(target.0.into());
     }
     read_message(json)
-}
-
-#[derive(Default)]
-pub(super) struct Commands {
-    decoder: CommandDecoder,
-    ranges: Ranges,
-}
-
-impl Commands {
-    pub(super) fn new(range: Option<Range>) -> Self {
-        let ranges = Ranges { stated: range.map(Calibration::nominal), ..Ranges::default() };
-        Self { ranges, ..Self::default() }
-    }
-
-    fn describe(&self, found: Result<Packet<Command>, DecodeError>) -> Decoded {
-        let result = found.map_err(|error| error.to_string()).map(|packet| {
-            let mut json = to_json(&packet);
-            if let (Some(fields), Some(curve)) = (fields(&mut json), self.ranges.of(packet.target))
-            {
-                for (raw_key, key) in KEYS {
-                    let currents = fields.get(raw_key).and_then(|raw| in_ma(raw, curve));
-                    fields.extend(currents.map(|currents| (key.into(), currents.into())));
-                }
-            }
-            json
-        });
-        Decoded { offset: self.decoder.offset(), result }
-    }
-}
-
-impl Codec for Commands {
-    fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
-        self.decoder.decode(input).map(|found| self.describe(found))
-    }
-
-    fn finish(&mut self) -> Option<Decoded> {
-        self.decoder.finish().map(|found| self.describe(found))
-    }
-
-    fn encode(&self, message: Value) -> Result<Vec<u8>, String> {
-        Ok(read_command(message, Address::WSS1)?.encode().to_vec())
-    }
-}
-
-/// Learns ranges from the units' replies and from notes.
-#[derive(Default)]
-pub(super) struct BothWays {
-    commands: Commands,
-    replies: ReplyDecoder,
-}
-
-impl BothWays {
-    fn describe(&mut self, found: Result<Packet<Reply>, DecodeError>) -> Decoded {
-        found.iter().for_each(|packet| self.commands.ranges.read_reply(packet));
-        let result = found.as_ref().map(to_json).map_err(ToString::to_string);
-        Decoded { offset: self.replies.offset(), result }
-    }
-}
-
-impl Traffic for BothWays {
-    fn chunk(&mut self, from: Direction, mut bytes: &[u8]) -> Vec<Decoded> {
-        let next = || match from {
-            Direction::FromHost => self.commands.decode(&mut bytes),
-            Direction::FromDevice => self.replies.decode(&mut bytes).map(|it| self.describe(it)),
-        };
-        std::iter::from_fn(next).collect()
-    }
-
-    fn finish(&mut self, from: Direction) -> Vec<Decoded> {
-        Vec::from_iter(match from {
-            Direction::FromHost => self.commands.finish(),
-            Direction::FromDevice => self.replies.finish().map(|it| self.describe(it)),
-        })
-    }
-
-    fn note(&mut self, text: &str) {
-        self.commands.ranges.read_note(text);
-    }
 }

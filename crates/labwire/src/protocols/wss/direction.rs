@@ -1,49 +1,32 @@
 //! Notices a capture that is decoded as the wrong direction. Both have the same framing, so nearly
 //! every command would pass for a reply.
 
-use serde_json::Value;
 use transport::Direction;
-use wss_proto::Address;
+use wss_proto::{Address, Packet};
 
-use crate::codec::{Codec, Decoded};
 use crate::output;
 
-/// A codec that warns once if a frame has the host's address in the unit's place.
-pub(super) struct Checked {
-    codec: Box<dyn Codec>,
-    /// `None` once it has warned.
-    from: Option<Direction>,
-}
+/// Warns once if a frame has the host's address in the unit's place. The default checks nothing.
+#[derive(Default)]
+pub(super) struct DirectionCheck(Option<Direction>);
 
-impl Checked {
-    pub(super) fn new(codec: Box<dyn Codec>, from: Direction) -> Self {
-        Self { codec, from: Some(from) }
+impl DirectionCheck {
+    /// `from` is the sender that the user has stated.
+    pub(super) fn new(from: Direction) -> Self {
+        Self(Some(from))
     }
-}
 
-impl Codec for Checked {
-    fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
-        let decoded = self.codec.decode(input)?;
-        let (units_place, other) = match self.from {
-            Some(Direction::FromHost) => ("target", "device"),
-            Some(Direction::FromDevice) => ("sender", "host"),
-            None => return Some(decoded),
+    pub(super) fn see<M>(&mut self, offset: u64, packet: &Packet<M>) {
+        let (units_place, address, other) = match self.0 {
+            Some(Direction::FromHost) => ("target", packet.target, "device"),
+            Some(Direction::FromDevice) => ("sender", packet.sender, "host"),
+            None => return,
         };
-        if decoded.result.as_ref().is_ok_and(|frame| frame[units_place] == Address::HOST.0) {
-            self.from = None;
+        if address == Address::HOST {
+            self.0 = None;
             output::warning(format_args!(
-                "the {units_place} of the frame at offset {} is the host's address: try --from {other}",
-                decoded.offset
+                "the {units_place} of the frame at offset {offset} is the host's address: try --from {other}"
             ));
         }
-        Some(decoded)
-    }
-
-    fn finish(&mut self) -> Option<Decoded> {
-        self.codec.finish()
-    }
-
-    fn encode(&self, message: Value) -> Result<Vec<u8>, String> {
-        self.codec.encode(message)
     }
 }

@@ -2,6 +2,7 @@
 
 mod ble;
 mod check;
+mod codec;
 mod currents;
 mod demo;
 mod direction;
@@ -12,9 +13,9 @@ use clap::{Args, ValueEnum};
 use transport::Direction;
 use transport::record::table::Tabulate;
 use wss_proto::sim::{Quirk, Simulator};
-use wss_proto::{Address, Firmware, Range, ReplyDecoder};
+use wss_proto::{Address, Firmware, Range};
 
-use crate::codec::{self, Codec, Traffic};
+use crate::codec::{Codec, Traffic};
 use crate::commands::check::Check;
 use crate::commands::extra::ExtraCommand;
 use crate::commands::protocol::Protocol;
@@ -44,7 +45,7 @@ fn parse_range(text: &str) -> Result<Range, &'static str> {
     match text.to_ascii_lowercase().trim_end_matches("ma").trim() {
         "10" => Ok(Range::Ma10),
         "72" => Ok(Range::Ma72),
-        _ => Err("a unit is built for 10 or for 72 mA"),
+        _ => Err("expected 10 or 72, the highest current in mA that a unit is built for"),
     }
 }
 
@@ -59,7 +60,7 @@ fn parse_address(text: &str) -> Result<Address, &'static str> {
 
 #[derive(Args)]
 struct Addresses {
-    /// A unit's address; repeat it for up to three units
+    /// A unit's address. Repeat the option for up to three units
     #[arg(long = "unit", value_name = "ADDRESS", default_value = "0x81", value_parser = parse_address)]
     units: Vec<Address>,
 }
@@ -72,7 +73,7 @@ impl Addresses {
 
 #[derive(Args)]
 pub(super) struct CodecArgs {
-    /// Also show raw amplitudes in mA, by the nominal curve of a unit built for 10 or 72 mA
+    /// Also show each raw amplitude in mA, using the vendor's curve for a unit built for 10 or 72 mA
     #[arg(long, value_name = "MA", value_parser = parse_range)]
     range: Option<Range>,
 }
@@ -84,11 +85,11 @@ pub(super) struct SimArgs {
     /// The simulated units' firmware
     #[arg(long, value_enum, ignore_case = true, default_value = "j03")]
     firmware: FirmwareName,
-    /// The current that they are built for: 10 or 72
+    /// The highest current that the simulated units are built for: 10 or 72 mA
     #[arg(long, value_name = "MA", default_value = "72", value_parser = parse_range)]
     range: Range,
-    /// Answer a broadcast from 0x8f, as the vendor's emulators do and its client needs [default:
-    /// each unit answers from its own address]
+    /// Answer a broadcast from the address 0x8f, which the vendor's software needs [default: each
+    /// unit answers from its own address]
     #[arg(long)]
     answer_as_broadcast: bool,
 }
@@ -99,14 +100,15 @@ impl Protocol for Wss {
     const SEND_EXAMPLES: &'static str = r#"Each unit is stopped and cleared when the tool begins, and stopped when it ends. A WSS has no known
 watchdog: if the link is lost or the computer fails, switch the unit off by hand.
 
-A message goes to the first unit unless it has a "target". Besides the protocol's own messages there
-are set_up, standard_set_up, update, run, pause and resume, which take mA and µs. A run, and an update
-without a "target", number the channels 1 to 9 through the units.
+A message goes to the first unit, unless it has a "target" with another address (0x82 is 130, and 143
+reaches every unit). Besides the protocol's own messages, you can send set_up, standard_set_up, update,
+run, pause and resume, which take mA and µs. In a run, and in an update without a "target", channels 1
+to 3 are the first unit's, 4 to 6 the second's, and 7 to 9 the third's.
 
---vendor-files uploads the files' set-ups, and starts nothing. It adds three messages:
-{"type":"intensity","channel":1,"intensity":0.5} goes by the thresholds,
-{"type":"magnitude","channel":1,"magnitude":0.5} by the model too, and
-{"type":"waveform","name":"NAME"} gives every channel the shapes of NAMEWF.json.
+With --vendor-files, the tool uploads the files' set-ups and starts nothing. You can then also send:
+  {"type":"intensity","channel":1,"intensity":0.5}  sets a pulse between the channel's thresholds
+  {"type":"magnitude","channel":1,"magnitude":0.5}  does the same, after applying the files' model
+  {"type":"waveform","name":"NAME"}                 gives every channel the shapes in NAMEWF.json
 
 Examples:
   labwire send wss --sim '{"type":"module_query","item":"settings"}'
@@ -121,15 +123,11 @@ Examples:
     type SimOptions = SimArgs;
 
     fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
-        let codec: Box<dyn Codec> = match from {
-            Direction::FromHost => Box::new(currents::Commands::new(options.range)),
-            Direction::FromDevice => codec::plain::<ReplyDecoder>(),
-        };
-        Ok(Box::new(direction::Checked::new(codec, from)))
+        Ok(Box::new(codec::OneWay::new(from, options.range)))
     }
 
     fn traffic() -> Box<dyn Traffic> {
-        Box::<currents::BothWays>::default()
+        Box::<codec::BothWays>::default()
     }
 
     fn tabulator() -> Box<dyn Tabulate> {
@@ -159,6 +157,10 @@ Examples:
     }
 
     fn extra_commands() -> Vec<ExtraCommand> {
-        vec![ExtraCommand::with_protocol("scan", "List Bluetooth units in range", ble::scan)]
+        vec![ExtraCommand::with_protocol(
+            "scan",
+            "Listen for 10 seconds, and list the Bluetooth units in range",
+            ble::scan,
+        )]
     }
 }

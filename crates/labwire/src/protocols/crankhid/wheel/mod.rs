@@ -10,9 +10,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use crankhid_proto::Engine;
 
-use crate::codec::to_json;
 use crate::failure::{Failure, Outcome};
-use crate::output::{self, render::Json};
+use crate::output::{self, json::Json};
 use crate::protocols::crankhid::wheel::choice::Choice;
 
 const EXAMPLES: &str = "Examples:
@@ -53,14 +52,14 @@ enum Action {
 pub(super) fn run(options: WheelArgs) -> Outcome {
     match options.action {
         Action::List { json } => Engine::catalogue().iter().try_for_each(|engine| match json {
-            true => output::line(Json(&to_json(engine))),
+            true => output::line(Json::of(engine)),
             false => output::line(terminal::listed(engine)),
         }),
         Action::Show { json, output, choice } => {
             let engine = choice.engine(|setting| format!("--{}", setting.replace('_', "-")))?;
             output.iter().try_for_each(|path| write(&engine, &choice, path))?;
             match (json, output) {
-                (true, _) => output::line(Json(&to_json(&engine))),
+                (true, _) => output::line(Json::of(&engine)),
                 (false, None) => terminal::draw(&engine),
                 (false, Some(_)) => Ok(()),
             }
@@ -74,7 +73,7 @@ fn write(engine: &Engine, choice: &Choice, path: &Path) -> Outcome {
         .is_ok_and(|path| Path::new(&choice.engine).canonicalize().is_ok_and(|it| it == path))
     {
         return Err(Failure::usage(format_args!(
-            "{path:?} is the file that was read; write another"
+            "{path:?} is the file that was read; choose another name for the output"
         )));
     }
     let speed_rpm = || {
@@ -88,7 +87,7 @@ fn write(engine: &Engine, choice: &Choice, path: &Path) -> Outcome {
         "svg" => picture::of_engine(engine),
         "vcd" => engine.to_vcd(speed_rpm()?)?,
         "csv" => engine.to_csv(speed_rpm()?)?,
-        "json" => format!("{}\n", Json(&to_json(engine))),
+        "json" => format!("{}\n", Json::of(engine)),
         _ => {
             return Err(Failure::usage(format_args!(
                 "{path:?} does not end in .svg, .vcd, .csv or .json"
