@@ -14,76 +14,112 @@ use crate::commands::{decode, demo, encode, ports};
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
-const EXIT_STATUS: &str = "Exit status: 0 if all went well; 1 for a bad frame, a refusal or a lost \
-    link; 2 for wrong usage or input that cannot be read; 130 if `send`, `check` or `demo` was interrupted.";
+const GETTING_STARTED: &str = "\
+`labwire demo` needs no hardware. If you have a device, find its port with `labwire ports`, and then run
+`labwire check PROTOCOL --port PATH` with nobody attached. Most commands have further options for each
+protocol, which `labwire COMMAND PROTOCOL --help` lists.
+
+The exit status is 0 if all went well, and 1 after a bad frame, a refusal, a lost link or a failed check.
+It is 2 for wrong usage or unreadable input, and 130 if `send`, `check` or `demo` was interrupted.";
+
+const DECODE_EXAMPLES: &str = "\
+The host is the computer. A capture is traffic as another program printed or saved it, such as a hex
+dump, a log or a Wireshark file. A recording is a file that labwire wrote with --record.
+
+Examples:
+  echo 00 81 0b 01 04 6e c0 | labwire decode wss --from host
+  labwire decode sciencemode2 capture.pcapng
+  labwire decode --json session.rec";
+
+const CHECK: &str = "Test whether a device behaves as the manual assumes";
+const CHECK_REPORT: &str = "\
+Run this with nobody attached. It starts no stimulation or motor, and writes nothing lasting. For each
+assumption on the device's page in the manual, it prints `holds`, `DIFFERS` or `not tested`. For a bug
+report, add --record FILE: that file holds both the traffic and the report.";
+
+const SIM_PORT: &str = "\
+The first line of output is what to give to --port, or to your own program. The decoded traffic follows,
+until you press Ctrl-C.";
+
+const INPUT: &str = "The file to read [default: standard input]";
 
 const DECODE_USAGE: &str = "labwire decode PROTOCOL [--from host|device] [--json] [--binary] [FILE]
        labwire decode [--json] [--from host|device] RECORDING";
 
 pub(crate) fn command(protocols: &Protocols) -> Command {
-    let for_each = |name, about, subcommand: fn(&Entry) -> Command| {
-        by_protocol(name, about).subcommands(protocols.iter().map(subcommand))
+    let for_each = |name, about: &'static str, subcommand: fn(&Entry) -> Command| {
+        let subcommands = protocols.iter().map(|entry| subcommand(entry).before_help(about));
+        by_protocol(name, about).subcommands(subcommands)
     };
     let names = PossibleValuesParser::new(protocols.iter().map(|entry| entry.name));
-    let binary = flag("binary", "Read raw bytes instead of text");
+    let demo_protocol =
+        Arg::new("protocol").value_name("PROTOCOL").help("Run only this device's experiment");
+    let binary = flag("binary", "Read the input as raw bytes instead of as text");
+    let shell = Arg::new("shell").value_name("SHELL").help("The shell that you use");
+    let shell = shell.value_parser(value_parser!(Shell)).required(true);
     Command::new("labwire")
-        .about("Decode, encode, send, simulate and plot the protocols of five lab devices")
+        .about("Check, drive, simulate and record five lab devices, and decode their traffic")
         .version(env!("CARGO_PKG_VERSION"))
-        .after_help(EXIT_STATUS)
+        .after_help(GETTING_STARTED)
         .subcommand_required(true)
         .arg_required_else_help(true)
         .subcommands([
             Command::new("demo")
                 .about("Run a short experiment on each simulated device, or on one")
-                .args([Arg::new("protocol").value_name("PROTOCOL").value_parser(names), record()]),
+                .args([demo_protocol.value_parser(names), record()]),
             for_each(
                 "decode",
                 "Print the messages in hex text, a capture, raw bytes or a recording",
                 |entry| {
-                    let input = file("What to read [default: standard input]");
+                    let input = file(INPUT);
                     let command = decode::capture::add_options((entry.codec_command)().arg(input));
                     command.next_help_heading(None).about(entry.device).long_about(None)
                 },
             )
             .subcommand_required(false)
             .arg_required_else_help(false)
-            .args([file("A recording, which names its own protocol").value_name("RECORDING")])
+            .args(
+                [file("A recording to decode. It names its own protocol").value_name("RECORDING")],
+            )
             .arg(Arg::new(decode::SURPLUS).num_args(1..).hide(true))
             .args([from(), json(), binary])
-            .override_usage(DECODE_USAGE),
-            for_each("encode", "Turn what `decode --json` prints back into bytes", |entry| {
-                (entry.codec_command)().arg(file("What to read [default: standard input]"))
-            })
+            .override_usage(DECODE_USAGE)
+            .after_help(DECODE_EXAMPLES),
+            for_each(
+                "encode",
+                "Turn JSON messages, as `decode --json` prints them, into bytes in hex",
+                |entry| (entry.codec_command)().arg(file(INPUT)),
+            )
             .arg(from()),
             for_each(
                 "send",
-                "Send messages through a real session; print replies and events",
+                "Send JSON messages to a device or a simulator, and print its replies and events",
                 |entry| (entry.send_command)(),
             )
             .args([json(), record().global(true)]),
             for_each(
                 "sim",
                 "Serve a simulated serial device on a pseudo-terminal or over TCP",
-                |entry| (entry.sim_command)(),
+                |entry| (entry.sim_command)().after_help(SIM_PORT),
             )
             .args([json(), tcp()]),
-            by_protocol("check", "Test the manual's assumptions on a device, harmlessly")
+            by_protocol("check", CHECK)
+                .after_help(CHECK_REPORT)
                 .subcommands(protocols.iter().filter_map(|entry| {
                     let command = (entry.check.as_ref()?.add_options)(Command::new(entry.name));
+                    let command = command.before_help(CHECK).after_help(CHECK_REPORT);
                     Some(command.next_help_heading(None).about(entry.device).long_about(None))
                 }))
                 .args([json(), record().global(true)]),
             Command::new("ports").about("List serial ports and HID devices with their USB ids"),
             ExportOptions::augment_args(Command::new("export"))
-                .about("Turn recordings into one table of CSV, or sum up the stimulation"),
+                .about("Turn recordings into one CSV table, or add up each channel's stimulation"),
             PlotOptions::augment_args(Command::new("plot"))
-                .about("Draw recordings over one time axis"),
+                .about("Draw recordings over one time axis, as an SVG figure"),
         ])
         .subcommands(extra_commands(protocols))
         .subcommand(
-            Command::new("completions")
-                .about("Print a completion script for a shell")
-                .arg(Arg::new("shell").value_parser(value_parser!(Shell)).required(true)),
+            Command::new("completions").about("Print a completion script for a shell").arg(shell),
         )
 }
 
@@ -112,7 +148,8 @@ fn extra_commands(protocols: &Protocols) -> Vec<Command> {
                 Some(position) => commands.remove(position),
                 None => by_protocol(extra.name, extra.about),
             };
-            commands.push(parent.subcommand(with_options(protocol.name, protocol.device)));
+            let subcommand = with_options(protocol.name, protocol.device).before_help(extra.about);
+            commands.push(parent.subcommand(subcommand));
         }
     }
     commands
@@ -131,22 +168,22 @@ fn file(help: &'static str) -> Arg {
 }
 
 fn json() -> Arg {
-    flag("json", "Print one JSON object a line")
+    flag("json", "Print JSON, with one object on each line")
 }
 
 fn record() -> Arg {
-    path("record", "Record the traffic in a new file")
+    path("record", "Record all traffic, with its times, in this file. It must not exist yet")
 }
 
 fn tcp() -> Arg {
     let port = Arg::new("tcp").long("tcp").value_name("PORT").value_parser(value_parser!(u16));
-    port.global(true).help("Serve on this port of 127.0.0.1; 0 takes any free one")
+    port.global(true).help("Serve on this TCP port of 127.0.0.1 instead of a pseudo-terminal. With 0, any free port is taken")
 }
 
 fn from() -> Arg {
     let sender =
         Arg::new("from").long("from").value_name("SENDER").value_parser(["host", "device"]);
-    sender.global(true).help("Who sent the messages")
+    sender.global(true).help("Say whether the computer (host) or the device sent the messages")
 }
 
 pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
@@ -159,7 +196,7 @@ pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
     match (name, protocol) {
         ("demo", _) => demo::run(protocols, &options),
         ("decode", Some(_)) if matches.contains_id("file") => {
-            Err(Failure::usage("the protocol comes first: labwire decode PROTOCOL FILE"))
+            Err(Failure::usage("the protocol comes first, as in `labwire decode PROTOCOL FILE`"))
         }
         ("decode", protocol) => decode::run(protocols, protocol, &options),
         ("encode", Some(protocol)) => encode::run(protocol, &options),

@@ -14,7 +14,7 @@ pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
     if chosen.is_none() && record.is_some() {
         let example = "labwire demo sciencemode2 --record FILE";
         return Err(Failure::usage(format_args!(
-            "a recording holds one device, so name it: {example}"
+            "a recording holds only one device, so name its protocol, as in `{example}`"
         )));
     }
     interrupt::catch(130)?;

@@ -47,7 +47,7 @@ impl Options<'_> {
 
     pub(crate) fn required_sender(&self) -> Outcome<Direction> {
         self.sender()
-            .ok_or(Failure::usage("say who sent the messages: --from host or --from device"))
+            .ok_or(Failure::usage("say who sent the messages, with --from host or --from device"))
     }
 }
 
@@ -57,13 +57,15 @@ pub(crate) fn parse_amount(text: &str) -> Result<f64, &'static str> {
 }
 
 pub(crate) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    Duration::try_from_secs_f64(parse_amount(text)?).map_err(|_| "that is too long")
+    Duration::try_from_secs_f64(parse_amount(text)?).map_err(|_| "that time is too long")
 }
 
 /// Refuses an output file of another kind: it could be a recording, and those are never overwritten.
 pub(crate) fn require_ending(path: &Path, ending: &str) -> Outcome {
     match path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
         true => Ok(()),
-        false => Err(Failure::usage(format_args!("{path:?} does not end in .{ending}"))),
+        false => {
+            Err(Failure::usage(format_args!("the output file {path:?} does not end in .{ending}")))
+        }
     }
 }

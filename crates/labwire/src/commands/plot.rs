@@ -15,16 +15,16 @@ use crate::output::figure::Figure;
 
 #[derive(Args)]
 pub(crate) struct PlotOptions {
-    /// The recordings, of any devices
+    /// The recordings to read. They may be of different devices
     #[arg(value_name = "RECORDING", required = true)]
     recordings: Vec<PathBuf>,
     /// The SVG file to write
     #[arg(short, long, value_name = "FILE.svg")]
     output: PathBuf,
-    /// Where the time axis begins, in seconds since the earliest recording's start
+    /// Begin the time axis this many seconds after the earliest recording's start
     #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = parse_seconds)]
     start: Duration,
-    /// Where it ends [default: with the last recording]
+    /// End the time axis here, counted in the same way [default: the end of the last recording]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     end: Option<Duration>,
 }

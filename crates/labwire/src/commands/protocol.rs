@@ -144,7 +144,12 @@ impl Protocols {
     /// Reads a recording's header, and finds its protocol.
     pub(crate) fn open_recording(&self, input: Input) -> Outcome<(Reader<Input>, &Entry)> {
         let reader = Reader::new(input).map_err(Failure::usage)?;
-        let unknown = || Failure::usage(format_args!("unknown protocol {:?}", reader.protocol()));
+        let unknown = || {
+            Failure::usage(format_args!(
+                "the recording is of the protocol {:?}, which this labwire does not know",
+                reader.protocol()
+            ))
+        };
         let protocol = self.named(reader.protocol()).ok_or_else(unknown)?;
         Ok((reader, protocol))
     }

@@ -119,7 +119,9 @@ impl<'a> Tracks<'a> {
     /// Fails if a line could not be read. What the others hold has been given by then.
     pub(crate) fn finish(&self) -> Outcome {
         match self.has_bad_lines {
-            true => Err(Failure::usage("the result lacks the lines that could not be read")),
+            true => Err(Failure::usage(
+                "the result is incomplete, because some lines could not be read",
+            )),
             false => Ok(()),
         }
     }

@@ -13,7 +13,7 @@ pub(crate) struct SerialTarget {
     /// The serial port, such as /dev/ttyUSB0, COM3 or tcp://HOST:PORT
     #[arg(long, value_name = "PATH")]
     port: Option<String>,
-    /// Use the built-in simulator
+    /// Use the built-in simulator instead of a device
     #[arg(long)]
     pub(crate) sim: bool,
 }

@@ -128,6 +128,18 @@ fn colour_is_left_out_where_it_is_not_wanted() {
     assert_eq!([has_colour(""), has_colour("1")], [true, false]);
 }
 
+/// The stream that makes this choice is also the one that turns escapes on in a Windows console.
+#[test]
+fn a_heading_is_bold_only_where_colour_is_wanted() {
+    let is_bold = |force| {
+        let mut command = labwire("demo crankhid");
+        let output = command.env_remove("NO_COLOR").env("CLICOLOR_FORCE", force).output().unwrap();
+        assert!(output.status.success());
+        output.stdout.starts_with(b"\x1b[1mcrankhid")
+    };
+    assert_eq!([is_bold("1"), is_bold("")], [true, false]);
+}
+
 #[test]
 fn completions_know_the_protocols_and_their_options() {
     for shell in ["bash", "zsh", "fish", "powershell"] {

@@ -110,13 +110,22 @@ pub(crate) fn exact_frames(table: &str) -> String {
     frames
 }
 
-/// Every example in `send --help` that needs no device works as it stands.
+/// Every example in `send --help` that needs no device works as it stands, and also as `cmd.exe`
+/// hands it over: with its single quotes, and without its double quotes.
 pub(crate) fn help_examples_work(protocol: &str) {
     let help = run(&format!("send {protocol} --help"), "").ok();
     let examples = help.lines().filter_map(|line| line.trim().strip_prefix("labwire "));
-    let ran =
-        examples.filter(|example| example.contains("--sim")).map(|example| run(example, "").ok());
-    assert!(ran.inspect(|out| assert!(!out.is_empty())).count() > 0);
+    let examples: Vec<_> = examples.filter(|example| example.contains("--sim")).collect();
+    assert!(!examples.is_empty());
+    for example in examples {
+        assert!(!run(example, "").ok().is_empty(), "{example}");
+        assert!(
+            !example.contains(['&', '|', '<', '>', '^', '%']),
+            "cmd.exe acts on these: {example}"
+        );
+        let from_cmd = labwire("").args(example.replace('"', "").split(' ')).output().unwrap();
+        assert!(from_cmd.status.success() && !from_cmd.stdout.is_empty(), "{from_cmd:?}");
+    }
 }
 
 /// Runs the demo with `--record`, and sends the recording again. Gives the demo's output, the

@@ -27,7 +27,7 @@ pub(super) struct CrankHid;
 
 #[derive(Args)]
 pub(super) struct CodecArgs {
-    /// The bytes are the device's 3-byte input reports, not 32-byte feature reports
+    /// Take the bytes as the device's 3-byte input reports instead of 32-byte feature reports
     #[arg(long)]
     input_reports: bool,
 }
@@ -36,11 +36,15 @@ impl Protocol for CrankHid {
     const NAME: &'static str = crankhid_proto::PROTOCOL;
     const DEVICE: &'static str = "USB HID crank and cam signal simulator";
     const IS_HID: bool = true;
-    const SEND_EXAMPLES: &'static str = r#"The signals go on when the tool ends. Besides single commands, these messages each take several:
+    const SEND_EXAMPLES: &'static str = r#"The device goes on giving its signals after the tool ends.
+
+Besides the protocol's own commands, you can send these messages, which each do a whole job:
 stop_and_write_engine, stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel,
 write_gradient, write_sweep, write_cranking, read_gradient, save_nvram, load_nvram, clear_nvram and
-input_report. An engine takes the options of `labwire wheel show` as fields. A revolution has 15360 angular
-ticks (for other hardware, give a wheel "ticks_per_revolution"), and a timer tick lasts 10 ns.
+input_report. stop_and_write_engine takes the options of `labwire wheel show` as its fields.
+
+The device counts angles in ticks, with 15360 to a revolution. If your hardware differs, add
+"ticks_per_revolution" to the wheel. It counts times in ticks of 10 ns.
 
 Examples:
   labwire send crankhid --sim '{"type":"get_revision"}'

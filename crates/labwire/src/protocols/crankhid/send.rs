@@ -32,7 +32,9 @@ pub(crate) struct SendArgs {
 
 fn parse_interval(text: &str) -> Result<Duration, &'static str> {
     let allowed = Duration::from_millis(1)..=Duration::from_secs(3600);
-    Some(parse_seconds(text)?).filter(|span| allowed.contains(span)).ok_or("expected 0.001 to 3600")
+    Some(parse_seconds(text)?)
+        .filter(|span| allowed.contains(span))
+        .ok_or("expected a time from 0.001 to 3600 seconds")
 }
 
 /// What takes more than one command, under the client's names.

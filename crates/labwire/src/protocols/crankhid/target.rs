@@ -18,10 +18,10 @@ pub(crate) struct HidTarget {
     /// The device's USB ids in hex, as `labwire ports` prints them
     #[arg(long, value_name = "VENDOR:PRODUCT", group = "target", value_parser = parse_ids)]
     usb: Option<(u16, u16)>,
-    /// With --usb: the serial number, to choose among several
+    /// Choose by serial number among several devices that have the ids of --usb
     #[arg(long, value_name = "TEXT", conflicts_with_all = ["port", "sim"])]
     serial_number: Option<String>,
-    /// Use the built-in simulator
+    /// Use the built-in simulator instead of a device
     #[arg(long, group = "target")]
     sim: bool,
 }

@@ -48,7 +48,7 @@ pub(super) fn run(options: BaseArgs, recording: &Recording, report: &mut Report)
 
 fn check(base: &Client, report: &mut Report) -> Outcome {
     let address = base.addresses().wait()?.own;
-    report.firmware(format_args!("tells no version; the base station is {address}"));
+    report.firmware(format_args!("not reported by the device; the base station is {address}"));
     let advice = "set the USB adapter's latency timer to 1 ms, or presses are stamped late";
     report.round_trip(Duration::from_millis(15), advice, || {
         Ok(base.send(Command::Empty).wait()?)

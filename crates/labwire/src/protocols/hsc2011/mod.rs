@@ -37,10 +37,11 @@ pub(super) struct Hsc2011;
 pub(super) struct BaseArgs {
     #[command(flatten)]
     target: SerialTarget,
-    /// The address that the buzzers have for their base station [default: the board's base address]
+    /// The address that the buzzers have for their base station. The board takes it until it is
+    /// switched off [default: the base address that the board has]
     #[arg(long, value_name = "HEX")]
     address: Option<Address>,
-    /// How many simulated buzzers there are, from C01DC0FFEBEEF001 on
+    /// How many buzzers --sim simulates. Their addresses count up from C01DC0FFEBEEF001
     #[arg(long, value_name = "COUNT", default_value_t = 2, conflicts_with = "port")]
     buzzers: u8,
 }
@@ -56,36 +57,38 @@ impl BaseArgs {
 
 #[derive(Args)]
 pub(super) struct CodecArgs {
-    /// Show the data of each `W` and `r` as byte code too, under `code`
+    /// Also disassemble the data of each memory write and read, under the key `code`
     #[arg(long)]
     disassemble: bool,
 }
 
 #[derive(Args)]
 pub(super) struct SimArgs {
-    /// Switch on so many buzzers, from C01DC0FFEBEEF001 on
+    /// How many buzzers to simulate. Their addresses count up from C01DC0FFEBEEF001
     #[arg(long, value_name = "COUNT", default_value_t = 0)]
     buzzers: u8,
     /// Press button 0 of one buzzer after the other, at this interval
     #[arg(long, value_name = "SECONDS", requires = "buzzers", value_parser = parse_interval)]
     press_every: Option<Duration>,
-    /// How many of the radio's packets are lost
+    /// The share of the radio's packets that is lost
     #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=100))]
     loss_percent: u8,
 }
 
 fn parse_interval(text: &str) -> Result<Duration, &'static str> {
     let interval = Some(parse_seconds(text)?).filter(|interval| interval.as_millis() >= 200);
-    interval.ok_or("a press and its release take 0.2 s")
+    interval.ok_or("expected at least 0.2, since a press and its release take that long")
 }
 
 impl Protocol for Hsc2011 {
     const NAME: &'static str = hsc2011_line::PROTOCOL;
     const DEVICE: &'static str = "EduBuzzer base station and radio buzzers";
     const SPELLING: Spelling = Spelling::Lines;
-    const SEND_EXAMPLES: &'static str = r#"The session numbers the packets, answers logins and turns all button events on. `src` may be left
-out. Besides the protocol's own messages there are read_memory, write_memory and upload, which take
-any length and check the VM's error, and time_reactions, calibrate and recover.
+    const SEND_EXAMPLES: &'static str = r#"The tool numbers the packets, answers the buzzers' logins, and turns on the events of all buttons.
+"dst" is the buzzer's address, and "src" may be left out.
+
+Besides the protocol's own messages, you can send time_reactions, calibrate and recover. There are also
+read_memory, write_memory and upload, which take data of any length and fail if the buzzer reports an error.
 
 Examples:
   labwire send hsc2011 --sim '{"type":"list_addresses"}'
@@ -142,10 +145,14 @@ Examples:
         vec![
             ExtraCommand::with_protocol(
                 "upload",
-                "Load a compiled program, and start it",
+                "Load a compiled program into a buzzer, and start it",
                 programs::upload,
             ),
-            ExtraCommand::with_protocol("disassemble", "List a compiled program", programs::list),
+            ExtraCommand::with_protocol(
+                "disassemble",
+                "List the instructions of a buzzer's compiled program",
+                programs::list,
+            ),
         ]
     }
 }

@@ -64,7 +64,9 @@ pub(super) fn read(mut json: Value) -> Result<Message, String> {
 
 pub(super) fn warn_of_stack_pointers(message: &Value) {
     if message["type"] == "set_vm" && (message["sp"].is_u64() || message["sfp"].is_u64()) {
-        output::warning("the firmware puts sp and sfp into the instruction pointer");
+        output::warning(
+            "a bug in the firmware writes \"sp\" and \"sfp\" into the instruction pointer instead",
+        );
     }
 }
 

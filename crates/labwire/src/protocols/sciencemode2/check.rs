@@ -41,7 +41,9 @@ fn check(link: impl Link, report: &mut Report) -> Outcome {
     let no_device = "no RehaStim2 is calling: check the cable, that the device is in ScienceMode, \
                      and that no other program has the port";
     let (number, version) = device.await_init()?.ok_or(Failure::failed(no_device))?;
-    report.firmware(format_args!("protocol version {version}; the device tells no more"));
+    report.firmware(format_args!(
+        "protocol version {version} (the device does not report its firmware)"
+    ));
     device.write(&[Packet { number, message: Command::InitAck { result: Ok(()) } }])?;
     let advice = "set the FTDI driver's latency timer to 1 ms, and use no USB hub";
     report.round_trip(Duration::from_millis(20), advice, || {
@@ -143,7 +145,11 @@ impl<L: Link> Device<L> {
         let mut rest = &bytes[..];
         while !rest.is_empty() {
             match self.link.send(rest, REPLY_TIMEOUT)? {
-                0 => return Err(Failure::failed("the port takes no bytes")),
+                0 => {
+                    return Err(Failure::failed(
+                        "nothing can be written to the port: check the cable",
+                    ));
+                }
                 written => rest = &rest[written..],
             }
         }

@@ -31,12 +31,13 @@ pub(super) struct ScienceMode2;
 pub(super) struct SendArgs {
     #[command(flatten)]
     target: SerialTarget,
-    /// The speed at which your MOTomed begins basic training [default: taken as 90]
+    /// The speed at which your MOTomed begins basic training, which the protocol cannot read
+    /// [default: 90, the fastest model's top speed]
     #[arg(long, value_name = "RPM")]
     basic_training_speed_rpm: Option<u8>,
     #[command(flatten)]
     limits: LimitOptions,
-    /// The highest speed of the MOTomed's motor [default: 0 with --port]
+    /// The highest speed of the MOTomed's motor [default: 0 with --port, so the motor cannot be started]
     #[arg(long, value_name = "RPM")]
     max_motor_speed_rpm: Option<u8>,
 }
@@ -46,8 +47,8 @@ pub(super) struct SimArgs {
     /// Simulate a stimulator with no MOTomed attached
     #[arg(long)]
     no_motomed: bool,
-    /// How long the device waits for a frame before it stops; scripts for pysciencemode that pause
-    /// need 2000
+    /// How long the device waits for a frame before it stops stimulating. A pysciencemode script that
+    /// pauses needs 2000
     #[arg(long, value_name = "MS", default_value_t = 1200, value_parser = clap::value_parser!(u64).range(1..))]
     watchdog_ms: u64,
 }
@@ -55,7 +56,8 @@ pub(super) struct SimArgs {
 impl Protocol for ScienceMode2 {
     const NAME: &'static str = sciencemode2::PROTOCOL;
     const DEVICE: &'static str = "RehaStim2 muscle stimulator and MOTomed trainer";
-    const SEND_EXAMPLES: &'static str = r#"Pulses and motor are stopped when the tool ends. The session numbers the packets itself.
+    const SEND_EXAMPLES: &'static str = r#"The pulses and the motor are stopped when the tool ends. The tool numbers the packets, so a message
+needs no "number".
 
 Examples:
   labwire send sciencemode2 --sim '{"type":"get_stimulation_mode"}'

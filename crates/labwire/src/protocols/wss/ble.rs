@@ -13,14 +13,19 @@ use crate::link::target::SerialTarget;
 pub(super) struct Target {
     #[command(flatten)]
     serial: SerialTarget,
-    /// A unit's Bluetooth id or name, from `labwire scan wss`. Nothing stops it if this tool is killed
-    #[arg(long, value_name = "UNIT", group = "target")]
+    /// Connect over Bluetooth, by an id or name from `labwire scan wss`. If the tool is killed, the
+    /// unit goes on stimulating
+    #[arg(long, value_name = "UNIT", group = "target", value_parser = bluetooth::parse_unit)]
     ble: Option<String>,
 }
 
 impl Target {
     pub(super) fn is_simulated(&self) -> bool {
         self.serial.sim
+    }
+
+    pub(super) fn is_bluetooth(&self) -> bool {
+        self.ble.is_some()
     }
 
     /// The link to the unit or to the simulator, with its traffic recorded.
@@ -50,6 +55,10 @@ mod bluetooth {
     use crate::failure::Outcome;
     use crate::output::{self, Printable};
 
+    pub(super) fn parse_unit(text: &str) -> Result<String, &'static str> {
+        Ok(text.into())
+    }
+
     pub(super) fn open(unit: &str) -> Outcome<BleLink> {
         Ok(ble::open(unit, SCAN_TIME)?)
     }
@@ -57,7 +66,9 @@ mod bluetooth {
     pub(super) fn scan() -> Outcome {
         let found = ble::scan(SCAN_TIME)?;
         if found.is_empty() {
-            output::warning("no Bluetooth device with a WSS's service was heard");
+            output::warning(
+                "no unit was heard: check that it is switched on, in range, and not connected to another computer",
+            );
         }
         found.into_iter().try_for_each(|unit| {
             let signal = unit.rssi_dbm.map_or("-".into(), |dbm| format!("{dbm} dBm"));
@@ -75,6 +86,11 @@ mod bluetooth {
 
     const MISSING: &str =
         "this labwire was built without Bluetooth: install it with `--features ble`";
+
+    /// Refuses the option at once, before a recording's file is made.
+    pub(super) fn parse_unit(_text: &str) -> Result<String, &'static str> {
+        Err(MISSING)
+    }
 
     pub(super) fn open(_unit: &str) -> Outcome<Box<dyn Link>> {
         Err(Failure::usage(MISSING))

@@ -28,22 +28,23 @@ pub(crate) struct SendArgs {
     target: Target,
     #[command(flatten)]
     addresses: Addresses,
-    /// The units' firmware, which nothing on the wire tells [default with --sim: j03]
+    /// The units' firmware. You must state it, because a unit does not report it [default with --sim: j03]
     #[arg(long, value_enum, ignore_case = true, required_unless_present_any = ["sim", "vendor_files"])]
     firmware: Option<FirmwareName>,
-    /// The current that the units are built for: 10 or 72. Required for h03; j03 tells it
+    /// The highest current that the units are built for: 10 or 72 mA. Firmware h03 needs this, and
+    /// j03 reports it itself
     #[arg(long, value_name = "MA", value_parser = parse_range)]
     range: Option<Range>,
-    /// Take units, curves, set-ups and thresholds from a folder of the vendor's files
+    /// Take the units, their curves, set-ups and thresholds from the vendor's JSON files in this folder
     #[arg(long, value_name = "DIR", conflicts_with_all = ["units", "firmware"])]
     vendor_files: Option<PathBuf>,
-    /// Allow commands that the limits cannot be applied to: unknown ones, and writes to a unit's settings
+    /// Allow unknown commands, and writes to a unit's settings. The limits cannot be applied to these
     #[arg(long)]
     allow_unchecked: bool,
-    /// How long to wait for each reply: 0.02 to 2 [default: 0.5]
+    /// How long to wait for each reply, from 0.02 to 2 [default: 0.5]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     reply_timeout: Option<Duration>,
-    /// How long to wait for a unit's first answer: 0.1 to 60 [default: 6]
+    /// How long to wait for a unit's first answer, from 0.1 to 60 [default: 6]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     connect_timeout: Option<Duration>,
     /// Connect although a unit answers the first stop with this error, such as 0x06 or no_setup.

@@ -17,13 +17,16 @@ pub(crate) struct Choice {
     /// A name from `labwire wheel list`, a pattern such as 44-1, or a file (- for standard input)
     #[arg(value_name = "NAME|FILE")]
     pub(crate) engine: String,
-    #[command(flatten, next_help_heading = "What a file does not say")]
+    #[command(
+        flatten,
+        next_help_heading = "Reading a file (an error tells you if one of these is needed)"
+    )]
     #[serde(flatten)]
     file: FileOptions,
-    /// Shape only this signal, such as cam; by default all are shaped
-    #[arg(long, value_name = "ROLE", help_heading = "Shaping, in this order")]
+    /// Change only this signal, such as cam [default: all signals]
+    #[arg(long, value_name = "ROLE", help_heading = "Changing the wheel (applied in this order)")]
     signal: Option<String>,
-    #[command(flatten, next_help_heading = "Shaping, in this order")]
+    #[command(flatten, next_help_heading = "Changing the wheel (applied in this order)")]
     #[serde(flatten)]
     shape: Shape,
 }
@@ -42,13 +45,13 @@ struct FileOptions {
     /// The steady speed at which a log was taken, and the speed of an export
     #[arg(long, value_name = "RPM")]
     speed_rpm: Option<f64>,
-    /// The time of 720° in a log, in place of its speed
+    /// How long 720° take in a log. Give this or --speed-rpm
     #[arg(long, value_name = "MS")]
     cycle_ms: Option<f64>,
-    /// The teeth of a log's first signal in 720°, for a speed that drifts
+    /// How many teeth a log's first signal has in 720°. Use this if the speed drifts
     #[arg(long, value_name = "COUNT")]
     teeth_per_cycle: Option<u16>,
-    /// The wheel of a log's first signal, by name or pattern, for a speed that swings
+    /// The wheel of a log's first signal, by name or pattern. Use this if the speed varies within a turn
     #[arg(long, value_name = "NAME")]
     crank: Option<String>,
     /// The signals to take from a log, in the order of the channels
@@ -63,7 +66,7 @@ pub(crate) struct Shape {
     /// Make every tooth this wide
     #[arg(long, value_name = "DEGREES")]
     tooth_width_deg: Option<f64>,
-    /// Add a tooth to each turn of the wheel; may be given several times
+    /// Add a tooth to each turn of the wheel. The option may be repeated
     #[arg(long = "extra-tooth-deg", value_name = "START:END", value_parser = parse_tooth)]
     extra_teeth_deg: Vec<(f64, f64)>,
     /// Reverse the order of the teeth, about 0°

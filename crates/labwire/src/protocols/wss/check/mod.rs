@@ -50,6 +50,21 @@ const BY_HAND: [(&str, &str); 6] = [
     ),
 ];
 
+/// What a user can do about a kind of link.
+struct Advice {
+    if_silent: &'static str,
+    if_slow: &'static str,
+}
+
+const RADIO_BOX: Advice = Advice {
+    if_silent: "check that it is switched on and paired with the radio box, and that this is the box's port",
+    if_slow: "Set an FTDI adapter's latency to 1 ms, and bring the unit nearer",
+};
+const BLUETOOTH: Advice = Advice {
+    if_silent: "check that this device is a WSS, since other gadgets offer the same Bluetooth service",
+    if_slow: "Each frame takes at least one Bluetooth connection interval, so the radio box may be faster",
+};
+
 #[derive(Args)]
 pub(super) struct CheckArgs {
     #[command(flatten)]
@@ -62,17 +77,27 @@ pub(super) struct CheckArgs {
 pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report) -> Outcome {
     let simulator = || Simulation::new(Simulator::new()).link();
     let link = options.target.open(recording, simulator)?;
-    check(link, options.unit, report)
+    check(
+        link,
+        options.unit,
+        if options.target.is_bluetooth() { &BLUETOOTH } else { &RADIO_BOX },
+        report,
+    )
 }
 
-fn check(link: Box<dyn Link>, wanted: Option<Address>, report: &mut Report) -> Outcome {
+fn check(
+    link: Box<dyn Link>,
+    wanted: Option<Address>,
+    advice: &Advice,
+    report: &mut Report,
+) -> Outcome {
     let mut probe = Probe::new(link);
     let found = probe.find_units(&LIKELY.into_iter().chain(wanted).collect::<Vec<_>>())?;
     let listed = found.iter().map(Address::to_string).collect::<Vec<_>>().join(", ");
     let Some(&unit) = found.iter().find(|unit| wanted.is_none_or(|wanted| wanted == **unit)) else {
         return Err(Failure::failed(match wanted.filter(|_| !found.is_empty()) {
             Some(wanted) => format!("unit {wanted} does not answer; these do: {listed}"),
-            None => "no unit answers: check that it is switched on and paired with the radio box, and that this is the box's port".into(),
+            None => format!("no unit answers: {}", advice.if_silent),
         }));
     };
     let mut checks = Checks { probe, unit, report };
@@ -82,7 +107,7 @@ fn check(link: Box<dyn Link>, wanted: Option<Address>, report: &mut Report) -> O
     let others =
         if found.len() > 1 { format!(" (of {listed}; choose with --unit)") } else { String::new() };
     checks.report.firmware(format_args!("{firmware}, at address {unit}{others}"));
-    checks.round_trip()?;
+    checks.round_trip(advice.if_slow)?;
     checks.stop_and_echo()?;
     checks.upload(is_j03)?;
     checks.error_reply()?;
@@ -151,8 +176,10 @@ impl Checks<'_> {
         Ok(("unknown".into(), false))
     }
 
-    fn round_trip(&mut self) -> Outcome {
-        let advice = "each command pauses the stream, and each train of a timed run needs up to 19 round trips first. Set an FTDI adapter's latency to 1 ms, and bring the unit nearer. From 500 ms on, give --reply-timeout";
+    fn round_trip(&mut self, remedy: &str) -> Outcome {
+        let advice = format!(
+            "each command pauses the stream, and each train of a timed run needs up to 19 round trips first. {remedy}. If it is near 500 ms or more, raise --reply-timeout"
+        );
         let Self { probe, unit, report } = self;
         report.round_trip(Duration::from_millis(20), advice, || {
             // A radio loses a frame now and then, which then shows as the longest time.

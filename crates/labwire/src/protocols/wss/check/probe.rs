@@ -7,6 +7,7 @@ use transport::{Decode, Encode, Instant, Link};
 use wss_proto::{Address, Command, Packet, Reply, ReplyDecoder};
 
 use crate::failure::{Failure, Outcome};
+use crate::link::interrupt;
 
 /// The longest that a session can be told to wait for a reply.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(2);
@@ -35,10 +36,16 @@ impl Probe {
     }
 
     pub(super) fn write(&mut self, mut bytes: &[u8]) -> Outcome {
+        // A signal closes only clients. Ending here drops the link, which disconnects Bluetooth.
+        if interrupt::has_come() {
+            return Err(Failure::failed("it was interrupted"));
+        }
         let deadline = Instant::now() + REPLY_TIMEOUT;
         while !bytes.is_empty() {
             if Instant::now() > deadline {
-                return Err(Failure::failed("the link takes no bytes: check the cable"));
+                return Err(Failure::failed(
+                    "nothing can be written to the link: check the cable, or the distance to the unit",
+                ));
             }
             bytes = &bytes[self.link.send(bytes, SPACING)?..];
         }

@@ -7,7 +7,7 @@ use transport::{Decode, Encode, Endpoint, Instant};
 use wss_proto::sim::{Quirk, Simulator};
 use wss_proto::{Ack, Address, Command, CommandDecoder, ErrorCode, Firmware, Packet, Range, Reply};
 
-use super::{CLEAR, STOP, check};
+use super::{CLEAR, RADIO_BOX, STOP, check};
 use crate::commands::check::report::Report;
 use crate::failure::Outcome;
 
@@ -66,7 +66,7 @@ fn differing(
         let device =
             Simulation::new(Altered { simulator, rule, replies: Vec::new(), frame: Vec::new() });
         let mut report = Report::default();
-        check(Box::new(device.link()), unit, &mut report).map(|()| report.differing())
+        check(Box::new(device.link()), unit, &RADIO_BOX, &mut report).map(|()| report.differing())
     })
 }
 
