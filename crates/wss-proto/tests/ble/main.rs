@@ -3,6 +3,7 @@
 #![cfg(target_os = "linux")]
 
 mod bluez;
+mod tool;
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
