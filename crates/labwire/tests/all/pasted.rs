@@ -164,7 +164,7 @@ fn a_capture_with_senders_needs_no_from_and_encodes_again() {
         let json = run("decode wss --json", log).ok();
         assert_eq!(run("encode wss --from host", json).ok(), "00 81 0b 01 04 6e c0\n");
     }
-    run("decode wss --from device", "TX 00 81").fails(0, "nothing is from the device");
+    run("decode wss --from device", "TX 00 81").fails(0, "nothing as coming from the device");
     assert!(
         run("decode hsc2011", "write(3, \"M00\\n\", 4) = 4\n")
             .ok()

@@ -28,13 +28,13 @@ pub(super) struct LogArgs {
     /// Make these pins digital inputs, and log them as 0 or 1
     #[arg(long, value_name = "PINS", value_delimiter = ',', group = "pins")]
     digital: Vec<u8>,
-    /// Log these pins' words, in the modes that they have
+    /// Log these pins' raw 16-bit values, and leave the pins in the modes that they have
     #[arg(long, value_name = "PINS", value_delimiter = ',', group = "pins")]
     word: Vec<u8>,
     /// The time between samples: 1, 2, 4, 8 and so on
     #[arg(long, value_name = "MS")]
     period_ms: u16,
-    /// End after so many samples, and not only on Ctrl-C
+    /// End after this many samples [default: go on until Ctrl-C]
     #[arg(long, value_name = "COUNT")]
     samples: Option<u64>,
 }

@@ -31,7 +31,7 @@ pub(super) struct SerialWombat;
 pub(super) struct SendArgs {
     #[command(flatten)]
     target: SerialTarget,
-    /// Let through what can corrupt the chip: RAM access, flash writes, calibration, the clock, the
+    /// Allow commands that can corrupt the chip: RAM access, flash writes, calibration, the clock, the
     /// second interface
     #[arg(long)]
     allow_dangerous_commands: bool,
@@ -42,7 +42,7 @@ pub(super) struct SendArgs {
 
 #[derive(Args)]
 pub(super) struct SimArgs {
-    /// Put a voltage on a pin, as in 0=1650; the supply is 3300 mV. May be repeated
+    /// Put a voltage on a pin, as in 0=1650. The supply is 3300 mV. The option may be repeated
     #[arg(long, value_name = "PIN=MV", value_parser = parse_input)]
     input: Vec<(u8, u16)>,
 }
@@ -57,7 +57,8 @@ fn parse_input(text: &str) -> Result<(u8, u16), &'static str> {
 impl Protocol for SerialWombat {
     const NAME: &'static str = serialwombat::PROTOCOL;
     const DEVICE: &'static str = "Serial Wombat 18AB I/O chip";
-    const SEND_EXAMPLES: &'static str = r#"Pins keep their modes and values when the tool ends. Id 75 is the supply in mV, and 100 to 119 are pins 0 to 19 in mV.
+    const SEND_EXAMPLES: &'static str = r#"Pins keep their modes and values when the tool ends. For read_public_data, the "id" 75 is the supply
+voltage, and 100 to 119 are the voltages of pins 0 to 19. All of these are in mV.
 
 Examples:
   labwire send serialwombat --sim '{"type":"version"}' '{"type":"read_public_data","id":75}'
@@ -113,7 +114,7 @@ Examples:
     }
 
     fn extra_commands() -> Vec<ExtraCommand> {
-        let about = "Write samples that the device times as CSV, until Ctrl-C";
+        let about = "Sample pins by the chip's own clock, and write CSV until you press Ctrl-C";
         vec![ExtraCommand::with_protocol("log", about, log::run)]
     }
 }
