@@ -309,9 +309,10 @@ mod on_a_terminal {
 
 #[test]
 fn bluetooth_is_one_of_three_targets_and_needs_its_feature() {
-    run("check wss --ble unit --sim", "").fails(2, "--ble <UNIT>");
     run("check wss", "").fails(2, "--ble <UNIT>");
-    if cfg!(not(feature = "ble")) {
+    if cfg!(feature = "ble") {
+        run("check wss --ble unit --sim", "").fails(2, "cannot be used with");
+    } else {
         run("check wss --ble unit", "").fails(2, "--features ble");
         run("scan wss", "").fails(2, "--features ble");
     }
