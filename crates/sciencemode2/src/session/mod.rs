@@ -140,14 +140,6 @@ impl Session {
         self.calls.ended().cloned().map_or(Ok(()), Err)
     }
 
-    fn check_connected(&self) -> Result<(), Error> {
-        match self.stops.stage {
-            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
-            Stage::Connected => Ok(()),
-            Stage::New | Stage::Connecting => Err(Invalid::NotConnected.into()),
-        }
-    }
-
     /// Takes a call that is no stop.
     fn enqueue(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
         let is_harmless = matches!(
@@ -276,7 +268,7 @@ impl HostSession for Session {
             ) => self.request_stop(now, Reason::Stop, ONLY_MOTOR),
             (Request::EmergencyStop, _) => self.request_stop(now, Reason::Emergency, BOTH),
             (Request::Pause, _) => self.pause(now),
-            _ => self.check_connected().and_then(|()| match request {
+            _ => self.stops.require_connected().and_then(|()| match request {
                 Request::Rearm if self.fault().is_some() => {
                     self.request_stop(now, Reason::Rearm, BOTH)
                 }

@@ -39,7 +39,9 @@ pub(super) trait ModeMachine: Debug {
     fn may_repeat(&self, command: &Command, mode: Self::Mode) -> bool;
 
     /// The mode that the device's `answer` stands for; `None` while it is busy.
-    fn read(answer: Self::Mode) -> Option<Self::Mode>;
+    fn read(answer: Self::Mode) -> Option<Self::Mode> {
+        Some(answer)
+    }
 
     /// The fault to raise when no command explains the device's `answer`.
     fn unexpected(answer: Self::Mode) -> Fault;

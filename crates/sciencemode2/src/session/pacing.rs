@@ -4,8 +4,7 @@
 use std::time::Duration;
 
 use transport::Instant;
-use transport::stimulation::Limits;
-use transport::stimulation::{OverLimit, Quantity};
+use transport::stimulation::{Limits, OverLimit, Quantity};
 
 use crate::message::channel_list::ChannelList;
 

@@ -6,10 +6,9 @@
 use std::time::Duration;
 
 use transport::session::Rank;
-use transport::stimulation::Limits;
 use transport::stimulation::player::Timing;
-use transport::stimulation::stop::Reason;
-use transport::stimulation::{Angles, BadPattern, Gate, Run, Scale, Vary, Windows};
+use transport::stimulation::stop::{Reason, cancelled};
+use transport::stimulation::{Angles, BadPattern, Gate, Limits, Run, Scale, Vary, Windows};
 use transport::{CallId, Instant, earliest};
 
 use crate::message::channel_list::ChannelList;
@@ -21,7 +20,7 @@ use crate::session::motor::Motor;
 use crate::session::pacing::spacing;
 use crate::session::request::{Event, Request, Response};
 use crate::session::stimulator::Stimulator;
-use crate::session::stop::{ONLY_PULSES, PULSES, cancelled};
+use crate::session::stop::{ONLY_PULSES, PULSES};
 use crate::session::{STIMULATION_QUEUE_TIMEOUT, Session};
 
 /// For so long before and after a planned onset, no other exchange is begun that could delay it.
@@ -102,7 +101,8 @@ impl Session {
     /// Submits a timed run: see [`Client::play`](crate::Client::play). A run is too large to be a
     /// [`Request`], and is otherwise a call like any other.
     pub fn play(&mut self, now: Instant, run: Run<ChannelList>) -> Result<CallId, Error> {
-        self.admit_pattern_call(now)?;
+        self.note_call(now)?;
+        self.stops.require_armed()?;
         let is_running = self.stimulator.may_be_active() && !self.is_stopping(PULSES);
         if is_running || self.has_pattern() || self.has_calls_for_pulses() {
             return Err(BadPattern::Busy.into());
@@ -124,7 +124,8 @@ impl Session {
         list: &ChannelList,
         windows: &Windows,
     ) -> Result<CallId, Error> {
-        self.admit_pattern_call(now)?;
+        self.note_call(now)?;
+        self.stops.require_armed()?;
         let channels = list.channels().map(|(channel, _)| channel.get());
         let mut gate = Gate::new(windows.clone(), channels)?;
         if let Gating::Following { gate: earlier, .. } = &self.gating {
@@ -142,18 +143,11 @@ impl Session {
         angle_deg: f64,
         cadence_rpm: f64,
     ) -> Result<CallId, Error> {
-        self.admit_pattern_call(now)?;
-        if !(angle_deg.is_finite() && cadence_rpm.is_finite()) {
-            return Err(BadPattern::NotFinite.into());
-        }
+        self.note_call(now)?;
+        self.stops.require_armed()?;
+        Gate::validate_angle(angle_deg, cadence_rpm)?;
         self.handle_angle(now, Angles::Supplied, angle_deg, cadence_rpm);
         self.calls.answer(Response::Done)
-    }
-
-    fn admit_pattern_call(&mut self, now: Instant) -> Result<(), Error> {
-        self.note_call(now)?;
-        self.check_connected()?;
-        self.fault().map_or(Ok(()), |fault| Err(Invalid::Disarmed(fault).into()))
     }
 
     pub(super) fn has_pattern(&self) -> bool {
@@ -318,10 +312,7 @@ impl Session {
                 self.player.handle_started(&mut self.events);
             }
             Some(Err(error)) => {
-                self.cancel_pattern(|has_sent| match error {
-                    Error::Timeout { .. } => Error::Timeout { may_have_taken_effect: has_sent },
-                    _ => error.clone(),
-                });
+                self.cancel_pattern(|has_sent| error.with_effect(has_sent));
                 self.raise(now, Fault::PatternFailed);
             }
             None => {}

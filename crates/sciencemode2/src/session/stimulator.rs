@@ -168,10 +168,6 @@ impl ModeMachine for Stimulator {
         }
     }
 
-    fn read(answer: StimulationMode) -> Option<StimulationMode> {
-        Some(answer)
-    }
-
     fn unexpected(answer: StimulationMode) -> Fault {
         Fault::StimulationMode(answer)
     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use transport::stimulation::stop::{Input, Reason, Repeat, Stage, State};
+use transport::stimulation::stop::{Input, Reason, Repeat, Stage, State, cancelled};
 use transport::{CallId, Instant};
 
 use crate::message::codec::Packet;
@@ -77,10 +77,6 @@ pub(super) struct MotorStop {
     result: Option<Result<(), ErrorCode>>,
     /// The MOTomed was turning when its connection was lost. Every stop fails until a re-arm.
     was_lost_while_turning: bool,
-}
-
-pub(super) fn cancelled(may_have_taken_effect: bool) -> Error {
-    Error::Cancelled { may_have_taken_effect }
 }
 
 /// Whether a stop of `outputs` cancels `request`. A stop of the pulses cancels every call but a pause

@@ -99,7 +99,7 @@ impl Motomed {
 
     /// Ends any training, and says whether there was one.
     pub(super) fn reset(&mut self, now: Instant) -> bool {
-        let was_in_use = self.mode != MotomedMode::Start || self.working.take().is_some();
+        let was_in_use = self.mode != MotomedMode::Start || self.working.is_some();
         (self.working, self.phase_result) = (None, None);
         self.enter(now, MotomedMode::Start);
         was_in_use

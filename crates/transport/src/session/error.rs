@@ -49,6 +49,18 @@ pub enum Error<Invalid, Refusal, BadReply> {
     Link(#[from] LinkError),
 }
 
+impl<Invalid: Clone, Refusal: Clone, BadReply: Clone> Error<Invalid, Refusal, BadReply> {
+    /// The same error for another call, which may or may not have taken effect.
+    #[doc(hidden)]
+    pub fn with_effect(&self, may_have_taken_effect: bool) -> Self {
+        match self {
+            Self::Timeout { .. } => Self::Timeout { may_have_taken_effect },
+            Self::Cancelled { .. } => Self::Cancelled { may_have_taken_effect },
+            other => other.clone(),
+        }
+    }
+}
+
 impl<Invalid: From<OutOfRange>, Refusal, BadReply> From<OutOfRange>
     for Error<Invalid, Refusal, BadReply>
 {

@@ -167,12 +167,24 @@ pub enum Stage {
     Connected,
 }
 
-/// A stimulator's type of fault, with the two that stops give rise to.
+/// A stimulator's type of fault, with the faults and refusals that [`Stops`] gives rise to.
 pub trait Fault: Copy {
+    /// Why the stimulator's session refuses a call.
+    type Invalid;
+
+    /// A call came before connecting had succeeded.
+    const NOT_CONNECTED: Self::Invalid;
+    /// A call came while the session was disarmed by this fault.
+    const DISARMED: fn(Self) -> Self::Invalid;
     /// The program made an emergency stop.
     const EMERGENCY_STOP: Self;
     /// A stop's deadline has passed.
     const STOP_UNCONFIRMED: Self;
+}
+
+/// The error of a call that a stop has overtaken.
+pub fn cancelled<I, R, B>(may_have_taken_effect: bool) -> Error<I, R, B> {
+    Error::Cancelled { may_have_taken_effect }
 }
 
 /// A call that waits for some outputs to stop.
@@ -224,7 +236,7 @@ pub struct Stops<S: HostSession, F> {
     repeat: Repeat,
 }
 
-impl<S: HostSession<Event: From<F>>, F: Fault> Stops<S, F> {
+impl<S: HostSession<Event: From<F>>, F: Fault<Invalid = S::Invalid>> Stops<S, F> {
     /// Idle and armed, for at most 32 `outputs`.
     pub fn new(outputs: usize, repeat: Repeat, dead_man: Option<Duration>) -> Self {
         Self {
@@ -251,9 +263,19 @@ impl<S: HostSession<Event: From<F>>, F: Fault> Stops<S, F> {
         self.states[output].next_attempt().is_some_and(|at| at <= now)
     }
 
-    /// Whether a call for this `reason` waits.
-    pub fn is_awaited_for(&self, reason: Reason) -> bool {
-        self.callers.iter().any(|caller| caller.reason == reason)
+    /// Refuses a call that is no stop, unless the session is connected and is not closing.
+    pub fn require_connected(&self) -> Result<(), ErrorOf<S>> {
+        match self.stage {
+            _ if self.callers.iter().any(|it| it.reason == Reason::Close) => Err(Error::Closed),
+            Stage::New | Stage::Connecting => Err(Error::Invalid(F::NOT_CONNECTED)),
+            Stage::Connected => Ok(()),
+        }
+    }
+
+    /// Refuses a call that stimulates, unless the session is connected and armed.
+    pub fn require_armed(&self) -> Result<(), ErrorOf<S>> {
+        self.require_connected()?;
+        self.interlock.fault().map_or(Ok(()), |fault| Err(Error::Invalid(F::DISARMED(fault))))
     }
 
     /// Moves the stop of `output` on. Time is passed by [`handle_timeout`](Self::handle_timeout).

@@ -211,6 +211,13 @@ impl Gate {
         self.latest = None;
     }
 
+    /// Checks an angle that the program has supplied.
+    pub fn validate_angle(angle_deg: f64, cadence_rpm: f64) -> Result<(), BadPattern> {
+        (angle_deg.is_finite() && cadence_rpm.is_finite())
+            .then_some(())
+            .ok_or(BadPattern::NotFinite)
+    }
+
     /// Takes an angle, if it is from the source that the windows follow. Both numbers are finite.
     pub fn handle_angle(&mut self, at: Instant, from: Angles, angle_deg: f64, cadence_rpm: f64) {
         if from == self.angles() {

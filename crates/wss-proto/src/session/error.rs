@@ -184,6 +184,10 @@ impl From<BrokenRule> for Error {
 }
 
 impl stop::Fault for Fault {
+    type Invalid = Invalid;
+
+    const NOT_CONNECTED: Invalid = Invalid::NotConnected;
+    const DISARMED: fn(Self) -> Invalid = Invalid::Disarmed;
     const EMERGENCY_STOP: Self = Self::EmergencyStop;
     const STOP_UNCONFIRMED: Self = Self::StopUnconfirmed;
 }

@@ -53,7 +53,7 @@ use crate::wire::framer::Framer;
 use crate::wire::{Address, Frame};
 
 /// How long a call may wait for its turn.
-pub(super) const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long the stream pauses for a reply, as the vendor's does. It is short, since a lost reply
 /// must not hold back a lower current.
 const REPLY_PAUSE: Duration = Duration::from_millis(50);
@@ -174,19 +174,11 @@ impl Session {
 
     /// Notes a call as a sign of life, unless the session is over.
     fn note_call(&mut self, now: Instant) -> Result<(), Error> {
-        self.calls.ended().map_or(Ok(()), |reason| Err(reason.clone()))?;
+        self.calls.ended().cloned().map_or(Ok(()), Err)?;
         // A late call must not undo what is overdue, such as the pause when angles cease.
         self.handle_pattern_timers(now);
         self.stops.interlock.heartbeat(now);
         Ok(())
-    }
-
-    fn require_connected(&self) -> Result<(), Error> {
-        match self.stops.stage {
-            _ if self.stops.is_awaited_for(Reason::Close) => Err(Error::Closed),
-            Stage::New | Stage::Connecting => Err(Invalid::NotConnected.into()),
-            Stage::Connected => Ok(()),
-        }
     }
 
     fn dead_man_deadline(&self) -> Option<Instant> {
@@ -293,7 +285,7 @@ impl HostSession for Session {
     fn submit(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
         self.note_call(now)?;
         let is_live = self.is_live();
-        match (request, self.require_connected()) {
+        match (request, self.stops.require_connected()) {
             (Request::Stop | Request::Send(_, Command::StopStimulation), _) if is_live => {
                 self.request_stop(now, Reason::Stop)
             }

@@ -1,6 +1,6 @@
 //! Serves one call at a time, step by step, and checks running units in between.
 
-use transport::stimulation::stop::Stage;
+use transport::stimulation::stop::{Stage, cancelled};
 use transport::{CallId, Instant};
 
 use crate::message::command::Command;
@@ -12,7 +12,6 @@ use crate::session::error::{Error, Fault};
 use crate::session::exchange::Exchange;
 use crate::session::plan::Step;
 use crate::session::request::{Request, Response};
-use crate::session::stop::cancelled;
 use crate::session::unit::Switch;
 use crate::wire::Address;
 
@@ -39,15 +38,14 @@ pub(super) struct Operation {
 
 impl Operation {
     fn new(now: Instant, call: Option<CallId>, request: Request) -> Self {
-        let (exchange, step, unanswered, has_acted) = (None, 0, 0, false);
         Self {
             call,
             request,
-            exchange,
-            step,
-            unanswered,
+            exchange: None,
+            step: 0,
+            unanswered: 0,
             held_until: now,
-            has_acted,
+            has_acted: false,
             retries_left: RETRIES,
         }
     }

@@ -5,7 +5,7 @@
 
 use transport::session::Rank;
 use transport::stimulation::player::Player;
-use transport::stimulation::stop::Reason;
+use transport::stimulation::stop::{Reason, cancelled};
 use transport::stimulation::{Angles, BadPattern, Gate, Run, Windows};
 use transport::{CallId, Instant, earliest};
 
@@ -15,7 +15,7 @@ use crate::session::Session;
 use crate::session::config::MAX_UNITS;
 use crate::session::error::{Error, Fault, Invalid};
 use crate::session::request::{Event, Response};
-use crate::session::stop::{STOP_LIMIT, cancelled};
+use crate::session::stop::STOP_LIMIT;
 use crate::session::stream::UnitLevels;
 use crate::session::unit::Switch;
 
@@ -70,7 +70,8 @@ impl Session {
     /// Submits a timed run: see [`Client::play`](crate::Client::play). A run is too large to be a
     /// [`Request`](crate::Request), and is otherwise a call like any other.
     pub fn play(&mut self, now: Instant, run: Run<Pulses>) -> Result<CallId, Error> {
-        self.note_pattern_call(now)?;
+        self.note_call(now)?;
+        self.stops.require_armed()?;
         self.require_idle()?;
         let timing = self.validate_run(now, &run)?;
         let call = self.calls.open()?;
@@ -88,7 +89,8 @@ impl Session {
         pulses: &Pulses,
         windows: &Windows,
     ) -> Result<CallId, Error> {
-        self.note_pattern_call(now)?;
+        self.note_call(now)?;
+        self.stops.require_armed()?;
         let mut gate = Gate::new(windows.clone(), pulses.channels())?;
         if gate.angles() != Angles::Supplied {
             return Err(BadPattern::Setting("a WSS reports no angle: supply the angles").into());
@@ -106,22 +108,14 @@ impl Session {
         angle_deg: f64,
         cadence_rpm: f64,
     ) -> Result<CallId, Error> {
-        self.note_pattern_call(now)?;
-        if !(angle_deg.is_finite() && cadence_rpm.is_finite()) {
-            return Err(BadPattern::NotFinite.into());
-        }
+        self.note_call(now)?;
+        self.stops.require_armed()?;
+        Gate::validate_angle(angle_deg, cadence_rpm)?;
         if let Some((_, gate)) = &mut self.patterns.following {
             gate.handle_angle(now, Angles::Supplied, angle_deg, cadence_rpm);
             self.stream_pattern(now);
         }
         self.calls.answer(Response::Done)
-    }
-
-    /// Does for a call that is no `Request` what `submit` does for the others.
-    fn note_pattern_call(&mut self, now: Instant) -> Result<(), Error> {
-        self.note_call(now)?;
-        self.require_connected()?;
-        self.fault().map_or(Ok(()), |fault| Err(Invalid::Disarmed(fault).into()))
     }
 
     /// Refuses to begin a pattern while a unit runs, or may yet be started or changed.
@@ -306,10 +300,7 @@ impl Session {
 
     /// Ends the pattern with `error`. That is a fault, as the units may not be playing as asked.
     pub(super) fn fail_pattern(&mut self, now: Instant, error: Error) {
-        self.cancel_pattern(|has_sent| match error {
-            Error::Timeout { .. } => Error::Timeout { may_have_taken_effect: has_sent },
-            _ => error.clone(),
-        });
+        self.cancel_pattern(|has_sent| error.with_effect(has_sent));
         self.raise(now, Fault::PatternFailed);
     }
 

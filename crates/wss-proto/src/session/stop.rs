@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use transport::stimulation::stop::{Input, Reason, Repeat, Stage, State};
+use transport::stimulation::stop::{Input, Reason, Repeat, Stage, State, cancelled};
 use transport::{CallId, Instant, earliest};
 
 use crate::message::command::Command;
@@ -36,10 +36,6 @@ pub(super) struct Round {
     /// The units from this position on have not had their turn.
     next_unit: usize,
     next_at: Instant,
-}
-
-pub(super) fn cancelled(may_have_taken_effect: bool) -> Error {
-    Error::Cancelled { may_have_taken_effect }
 }
 
 impl Session {
@@ -80,8 +76,7 @@ impl Session {
     /// Cancels the operation under way, and fails any pattern and the waiting calls with `error`.
     pub(super) fn cancel_calls(&mut self, error: &Error) {
         self.end_operation(cancelled);
-        let is_stop = matches!(error, Error::Cancelled { .. });
-        let error_for = |has_acted| if is_stop { cancelled(has_acted) } else { error.clone() };
+        let error_for = |has_acted| error.with_effect(has_acted);
         self.cancel_pattern(error_for);
         // The pulse of an update with a period does not wait with it.
         self.calls.cancel(&error_for(true), |it| matches!(it, Request::UpdateWithPeriod { .. }));
