@@ -14,7 +14,7 @@ use crate::wire::MAX_FRAME;
 const KEEP_ALIVE: Duration = Duration::from_millis(400);
 
 /// The host's end of the link: it numbers the commands, and matches replies to them.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Exchange {
     next_number: u8,
     in_flight: Option<InFlight>,

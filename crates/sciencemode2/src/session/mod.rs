@@ -69,10 +69,8 @@ const MOTOMED_QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
 /// assert_eq!(rig.session.fault(), None);
 /// # Ok::<(), sciencemode2::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Session {
-    config: Config,
-    decoder: ReplyDecoder,
     exchange: Exchange,
     init_ack: Option<Packet<Command>>,
     /// An Init has come, and nothing has shown yet that our answer arrived.
@@ -94,7 +92,9 @@ pub struct Session {
     pulse_stop: PulseStop,
     motor_stop: MotorStop,
     calls: Calls<Self>,
+    decoder: ReplyDecoder,
     events: EventQueue<Event>,
+    config: Config,
 }
 
 impl Session {

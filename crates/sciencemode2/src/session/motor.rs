@@ -15,7 +15,7 @@ use crate::session::request::Request;
 use crate::session::stimulator::Stimulator;
 
 /// What the session knows of the MOTomed's training.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Motor {
     config: Config,
     trainer: Option<Trainer>,

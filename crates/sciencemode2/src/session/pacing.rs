@@ -15,7 +15,7 @@ const LONGEST_HOLD: Duration = Duration::from_secs(10);
 const JITTER: f64 = 0.75;
 
 /// When each channel last fired.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Pacing {
     latest: [Option<Group>; 8],
     /// A one-shot list that is started before this would overwrite the one before.

@@ -34,7 +34,7 @@ const LONGEST_RESERVATION: Duration = Duration::from_millis(250);
 const WEAKENING_LIMIT: Duration = Duration::from_millis(100);
 
 /// What becomes of a list that is not part of a timed run.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) enum Gating {
     /// It is left to the program's calls.
     #[default]

@@ -15,7 +15,7 @@ use crate::session::pacing::Pacing;
 use crate::session::request::Request;
 
 /// What the session knows of the stimulator's channel list.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Stimulator {
     limits: Limits,
     layout: Option<Layout>,

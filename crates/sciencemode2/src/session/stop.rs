@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use transport::stimulation::stop::{Input, Reason, Repeat, Stage, State, cancelled};
-use transport::{CallId, Instant};
+use transport::{CallId, Instant, List};
 
 use crate::message::codec::Packet;
 use crate::message::command::{Command, GET_MOTOMED_MODE};
@@ -42,34 +42,30 @@ const BUSY_STOP_LIMIT: Duration = BUSY_LIMIT.saturating_add(Duration::from_secs(
 
 /// The packets of the present stop of the pulses. They are sent without waiting for the command in
 /// flight, so a slow reply cannot delay them.
-#[derive(Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct PulseStop {
     /// Only limited while connecting.
     attempts_left: Option<u8>,
     /// The device takes one command at a time, so the motor's stop gets every other turn.
     had_last_turn: bool,
     /// Which packet numbers were used. An acknowledgement of any of them confirms the stop.
-    sent: [bool; 256],
+    numbers: List<u8, 256>,
     /// The latest packet, and when its acknowledgement is overdue.
     latest: Option<(Packet<Command>, Instant)>,
 }
 
-impl Default for PulseStop {
-    fn default() -> Self {
-        Self { attempts_left: None, had_last_turn: false, sent: [false; 256], latest: None }
-    }
-}
-
 impl PulseStop {
     pub(super) fn note_sent(&mut self, packet: Packet<Command>, overdue_at: Instant) {
-        self.sent[usize::from(packet.number)] = true;
+        if !self.numbers.contains(&packet.number) {
+            self.numbers.push(packet.number).expect("there are only 256 numbers");
+        }
         self.latest = Some((packet, overdue_at));
     }
 }
 
 /// The packets of the present stop of the motor. Only the MOTomed's mode confirms it. Stop commands
 /// and mode queries take turns, so the motor stops even if no reply gets through.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct MotorStop {
     began: Instant,
     is_query_next: bool,
@@ -225,12 +221,12 @@ impl Session {
 
     /// Takes an acknowledgement of StopChannelListMode, and says whether it confirmed a stop.
     pub(super) fn handle_pulse_stop_ack(&mut self, now: Instant, number: u8) -> bool {
-        if !self.is_stopping(PULSES) || !self.pulse_stop.sent[usize::from(number)] {
+        if !self.is_stopping(PULSES) || !self.pulse_stop.numbers.contains(&number) {
             return false;
         }
         // If an earlier attempt was acknowledged, the device is still busy with the latest one, and
         // would refuse the next command.
-        if let Some((latest, overdue_at)) = self.pulse_stop.latest
+        if let Some((latest, overdue_at)) = std::mem::take(&mut self.pulse_stop).latest
             && latest.number != number
             && self.exchange.in_flight().is_none()
         {

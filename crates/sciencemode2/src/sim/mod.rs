@@ -33,19 +33,19 @@ use crate::wire::DecodeError;
 const INIT_INTERVAL: Duration = Duration::from_millis(500);
 
 /// The device as a state machine. Host it with [`transport::sim`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Simulator {
     watchdog_timeout: Duration,
     response_time: Duration,
     now: Instant,
     connection: Connection,
-    decoder: CommandDecoder,
     /// The acknowledgement that is being worked on, and when it is ready.
     working: Option<(Instant, Packet<Reply>)>,
     next_number: u8,
-    outbox: Outbox,
-    stimulator: Stimulator,
     motomed: Motomed,
+    stimulator: Stimulator,
+    decoder: CommandDecoder,
+    outbox: Outbox,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -13,7 +13,7 @@ const VALUES_INTERVAL: Duration = Duration::from_millis(20);
 /// One rpm is six degrees a second, so rpm times µs times 6 counts millionths of a degree.
 const MICRODEGREES_PER_TURN: i64 = 360_000_000;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Motomed {
     pub(super) is_connected: bool,
     pub(super) is_keyboard_locked: bool,

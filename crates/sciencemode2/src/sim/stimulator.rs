@@ -26,12 +26,18 @@ pub struct DeliveredPulse {
     pub pulse_width_us: u16,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug)]
+struct Period {
+    start: Instant,
+    /// How many periods of the list went before.
+    index: u64,
+}
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Stimulator {
     layout: Option<Layout>,
     pulses: Option<Pulses>,
-    /// When the next period begins, and its number.
-    next_period: Option<(Instant, u64)>,
+    next_period: Option<Period>,
     /// The rest of the present period, in order.
     scheduled: VecDeque<(Instant, Channel, Pulse)>,
     pub(super) detached: ChannelSet,
@@ -66,7 +72,7 @@ impl Stimulator {
                 if layout.is_one_shot() {
                     self.scheduled.clear();
                 }
-                self.next_period.get_or_insert((now, 0));
+                self.next_period.get_or_insert(Period { start: now, index: 0 });
             }
             (Command::SinglePulse { channel, current_ma, pulse_width_us }, None) => {
                 self.schedule(now, channel, Pulse { current_ma, pulse_width_us, ..Pulse::OFF });
@@ -84,8 +90,8 @@ impl Stimulator {
     /// Delivers what is due. An error stops everything.
     pub(super) fn run_until(&mut self, now: Instant) -> Result<(), StimulationError> {
         while let Some(next) = self.next_action().filter(|next| *next <= now) {
-            match self.next_period.take_if(|(at, _)| *at == next) {
-                Some((at, number)) => self.begin_period(at, number),
+            match self.next_period.take_if(|period| period.start == next) {
+                Some(period) => self.begin_period(period),
                 None => self.deliver_next().inspect_err(|_| self.stop())?,
             }
         }
@@ -99,20 +105,23 @@ impl Stimulator {
     }
 
     fn next_action(&self) -> Option<Instant> {
-        earliest([self.next_period.map(|(at, _)| at), self.scheduled.front().map(|next| next.0)])
+        earliest([self.next_period.map(|it| it.start), self.scheduled.front().map(|next| next.0)])
     }
 
-    fn begin_period(&mut self, start: Instant, number: u64) {
+    fn begin_period(&mut self, Period { start, index }: Period) {
         let (Some(layout), Some(pulses)) = (self.layout, self.pulses) else { return };
         let inter_pulse = layout.inter_pulse_interval_ms.duration().max(SHORTEST_INTERVAL);
         for ((channel, pulse), slot) in layout.channels.iter().zip(pulses.iter()).zip(0..) {
-            if number.is_multiple_of(layout.periods_per_group(channel).into()) {
+            if index.is_multiple_of(layout.periods_per_group(channel).into()) {
                 for nth in 0..pulse.group.count() {
                     self.schedule(start + inter_pulse * nth.into() + SLOT * slot, channel, *pulse);
                 }
             }
         }
-        self.next_period = layout.main_interval_ms.duration().map(|t1| (start + t1, number + 1));
+        self.next_period = layout
+            .main_interval_ms
+            .duration()
+            .map(|t1| Period { start: start + t1, index: index + 1 });
     }
 
     fn schedule(&mut self, at: Instant, channel: Channel, pulse: Pulse) {

@@ -34,6 +34,7 @@ impl Progress {
     }
 }
 
+#[derive(Clone)]
 struct Waiting<Request> {
     call: CallId,
     deadline: Instant,
@@ -43,6 +44,7 @@ struct Waiting<Request> {
 /// A session's calls: which wait, which are being served, and how each ended.
 ///
 /// It sees to it that a call ends exactly once. Only the author of a session needs it.
+#[derive(Clone)]
 pub struct Calls<S: HostSession> {
     next_id: u64,
     waiting: VecDeque<Waiting<S::Request>>,
@@ -194,8 +196,9 @@ impl<S: HostSession> Default for Calls<S> {
 
 impl<S: HostSession> fmt::Debug for Calls<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let waiting: Vec<_> = self.waiting.iter().map(|it| (it.call, it.deadline)).collect();
         f.debug_struct("Calls")
-            .field("waiting", &self.waiting.len())
+            .field("waiting", &waiting)
             .field("open", &self.open)
             .field("ended", &self.ended)
             .finish_non_exhaustive()

@@ -19,7 +19,7 @@ pub enum Rank {
 }
 
 /// Unread events in the order they happened, at most [`MAX_EVENTS`] of them.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct EventQueue<E> {
     /// A queue per rank makes dropping the oldest of a rank cheap; the numbers restore the order.
     queues: [VecDeque<(u64, Stamped<E>)>; 3],
@@ -32,7 +32,7 @@ pub struct EventQueue<E> {
 pub(crate) type SubscriberId = u64;
 
 /// A further queue, which gets a copy of each event.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Subscriber<E> {
     id: SubscriberId,
     /// `Clone::clone`, which only the events of a queue with subscribers need to have.

@@ -28,14 +28,14 @@ impl Timing {
 }
 
 /// A session's timed run, if it has one, and the train that the device may be giving.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Player<P> {
     playing: Option<Playing<P>>,
     /// The train outlives a run that is cancelled, so that its end is still reported.
     train: Option<SentTrain>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Playing<P> {
     call: CallId,
     run: Run<P>,

@@ -188,7 +188,7 @@ pub fn cancelled<I, R, B>(may_have_taken_effect: bool) -> Error<I, R, B> {
 }
 
 /// A call that waits for some outputs to stop.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Caller<E> {
     call: CallId,
     reason: Reason,
@@ -225,7 +225,7 @@ impl<S: HostSession, F> Ended<S, F> {
 /// The stops of a session's outputs, the calls that wait for them, and the interlock.
 ///
 /// After any input that can end a stop, drain [`poll_ended`](Self::poll_ended).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Stops<S: HostSession, F> {
     /// [`join`](Self::join) begins the connecting, and the session says when it is complete.
     pub stage: Stage,

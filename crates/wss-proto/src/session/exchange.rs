@@ -37,16 +37,19 @@ pub(super) struct Exchange {
 /// Which replies to earlier commands a unit could still send.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum LateReplies {
-    /// Only a repeat of its last reply: the command's id, and the data if it was an echo.
-    Repeat(u8, Option<[u8; 2]>),
+    /// Only a repeat of its last reply.
+    Repeat {
+        command_id: u8,
+        echo: Option<[u8; 2]>,
+    },
     Any,
 }
 
 impl LateReplies {
     /// What could still come once `command` has been answered.
     fn after(command: &Command) -> Self {
-        let data = if let Command::Echo { data } = command { Some(*data) } else { None };
-        Self::Repeat(command.id(), data)
+        let echo = if let Command::Echo { data } = command { Some(*data) } else { None };
+        Self::Repeat { command_id: command.id(), echo }
     }
 }
 
@@ -62,7 +65,7 @@ pub(super) enum EchoSupport {
 }
 
 /// The value of the session's latest echo.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct EchoCounter(pub(super) u16);
 
 impl EchoCounter {

@@ -74,12 +74,9 @@ const REPLY_PAUSE: Duration = Duration::from_millis(50);
 /// assert_eq!(rig.session.calibration(Address::WSS1).unwrap().range(), Range::Ma72);
 /// # Ok::<(), wss_proto::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Session {
-    config: Config,
     units: Vec<UnitState>,
-    decoder: ReplyDecoder,
-    framer: Framer,
     operation: Option<Operation>,
     /// The operation's plan, kept here so that its memory is used again.
     steps: Vec<Step>,
@@ -89,7 +86,10 @@ pub struct Session {
     stops: Stops<Self, Fault>,
     round: Option<Round>,
     calls: Calls<Self>,
+    decoder: ReplyDecoder,
+    framer: Framer,
     events: EventQueue<Event>,
+    config: Config,
 }
 
 impl Session {

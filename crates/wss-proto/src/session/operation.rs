@@ -19,7 +19,7 @@ use crate::wire::Address;
 pub(super) const RETRIES: u8 = 5;
 
 /// A call that is being served. Its commands are the session's `steps`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Operation {
     /// `None` for the check of a running unit, and for a pattern's onset.
     pub(super) call: Option<CallId>,

@@ -20,7 +20,7 @@ use crate::session::stream::UnitLevels;
 use crate::session::unit::Switch;
 
 /// What the session plays by itself, or keeps for a resume.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Patterns {
     pub(super) player: Player<Pulses>,
     /// The pulses at full strength, and the windows that weaken them.
@@ -39,7 +39,7 @@ pub(super) struct Onset {
     pub(super) levels: UnitLevels,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Paused {
     levels: UnitLevels,
     following: Option<(Pulses, Gate)>,

@@ -88,7 +88,7 @@ impl Levels {
 }
 
 /// The radio's slots.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Slots {
     pub(super) next_at: Instant,
     /// A command took the last slot. While streaming, commands get at most every other one.

@@ -31,7 +31,7 @@ pub(super) enum Switch {
     On,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct UnitState {
     pub(super) address: Address,
     pub(super) firmware: Firmware,

@@ -33,15 +33,15 @@ use crate::wire::deframer::Deframer;
 const MAX_PENDING: usize = 256;
 
 /// The units as a state machine. Host it with [`transport::sim`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Simulator {
     units: Vec<SimulatedUnit>,
     response_time: Duration,
     quirks: Vec<Quirk>,
     first_input_at: Option<Instant>,
     now: Instant,
-    deframer: Deframer,
     pending: VecDeque<(Instant, Packet<Reply>)>,
+    deframer: Deframer,
     outbox: Outbox,
     pulses: Log<DeliveredPulse>,
 }

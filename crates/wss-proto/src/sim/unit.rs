@@ -28,7 +28,7 @@ const CAPACITY: usize = 16;
 
 type Outcome<T = ()> = Result<T, ErrorCode>;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct SimulatedUnit {
     pub(super) address: Address,
     firmware: Firmware,

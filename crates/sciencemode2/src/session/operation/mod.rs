@@ -28,7 +28,7 @@ pub(super) const BUSY_LIMIT: Duration = Duration::from_secs(5);
 pub(super) const RETRY_PAUSE: Duration = Duration::from_millis(20);
 
 /// The call that is being served.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Operation {
     /// A pattern's operation may have no call.
     call: Option<CallId>,
@@ -70,7 +70,7 @@ struct Pending {
 }
 
 /// Runs the operations of one mode machine, one at a time, and keeps track of its mode.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Sequencer<M: ModeMachine> {
     pub(super) machine: M,
     mode: M::Mode,
