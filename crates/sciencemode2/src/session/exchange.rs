@@ -58,9 +58,9 @@ impl Exchange {
         self.in_flight.map(|flight| flight.deadline)
     }
 
-    /// Stops waiting for the command in flight. A late reply to it is ignored.
-    pub(super) fn abandon(&mut self) {
-        self.in_flight = None;
+    /// Stops waiting for the command in flight, and gives its packet number.
+    pub(super) fn abandon(&mut self) -> Option<u8> {
+        self.in_flight.take().map(|flight| flight.packet.number)
     }
 
     /// Ends the exchange, and gives its command, if `reply` answers it and has its packet number.

@@ -17,6 +17,12 @@ use crate::session::request::Event;
 use crate::session::stop::{BOTH, MOTOR};
 use crate::wire::DecodeError;
 
+/// Only a device that has dropped its list refuses a start for its mode.
+const LIST_DROPPED: Reply = Reply::Ack {
+    command: Acknowledged::StartChannelListMode,
+    result: Err(ErrorCode::WrongModeError),
+};
+
 impl Session {
     pub(super) fn handle_packet(&mut self, now: Instant, packet: Packet<Reply>) {
         // A short train can be stopped before its start is acknowledged, which ends that exchange.
@@ -38,6 +44,11 @@ impl Session {
             }
             Reply::Ack { command: Acknowledged::StopChannelListMode, result: Ok(()) }
                 if self.handle_pulse_stop_ack(now, packet.number) => {}
+            Reply::GetStimulationModeAck { result: Ok(StimulationMode::Start) } | LIST_DROPPED
+                if self.pulse_stop.overtaken == Some(packet.number) =>
+            {
+                self.raise(now, Fault::StimulationMode(StimulationMode::Start));
+            }
             reply => match self.exchange.match_reply(&packet) {
                 Some(command) if command.is_for_motomed() && self.is_stopping(MOTOR) => {
                     self.handle_motor_stop_reply(now, reply);
@@ -114,11 +125,7 @@ impl Session {
             Reply::GetMotomedModeAck { result: Err(ErrorCode::MotomedConnectionError) } => {
                 motor.handle_mode(now, MotomedMode::Absent, reply, calls)
             }
-            // Only a device that has dropped its list refuses a start for its mode.
-            Reply::Ack {
-                command: Acknowledged::StartChannelListMode,
-                result: Err(ErrorCode::WrongModeError),
-            } => Some(Fault::StimulationMode(StimulationMode::Start)),
+            LIST_DROPPED => Some(Fault::StimulationMode(StimulationMode::Start)),
             Reply::GetStimulationModeAck { result: Err(code) }
             | Reply::GetMotomedModeAck { result: Err(code) }
             | Reply::Ack { result: Err(code), .. } => refused(Refusal::Code(code)),

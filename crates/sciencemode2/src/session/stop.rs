@@ -52,6 +52,9 @@ pub(super) struct PulseStop {
     numbers: List<u8, 256>,
     /// The latest packet, and when its acknowledgement is overdue.
     latest: Option<(Packet<Command>, Instant)>,
+    /// The number of the command that the stop overtook, if a list was set up. The stop resets the
+    /// mode, so that command's reply is the last that can show an error whose packet was lost.
+    pub(super) overtaken: Option<u8>,
 }
 
 impl PulseStop {
@@ -167,7 +170,8 @@ impl Session {
             self.pulse_stop = PulseStop { attempts_left, ..PulseStop::default() };
             self.stimulator.stop_awaiting_reply();
             if self.exchange.in_flight().is_some_and(|command| !command.is_for_motomed()) {
-                self.exchange.abandon();
+                let is_set_up = !self.stimulator.possible_modes().contains(&StimulationMode::Start);
+                self.pulse_stop.overtaken = self.exchange.abandon().filter(|_| is_set_up);
             }
         }
         if outputs.contains(&MOTOR) && !self.is_stopping(MOTOR) {

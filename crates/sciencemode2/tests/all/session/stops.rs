@@ -18,6 +18,49 @@ fn closing_ends_although_the_device_keeps_calling_and_hears_nothing() {
 }
 
 #[test]
+fn rule_8_the_reply_that_a_stop_overtook_still_shows_an_error_whose_packet_was_lost() {
+    for (request, has_failed) in [ASK_MODE, update(10)].map(|it| [(it, true), (it, false)]).concat()
+    {
+        let mut lab = lab_with(config(), Simulator::new().response_time(ms(20)));
+        lab.call(start(20)).unwrap();
+        lab.device.lose_replies(1, |reply| matches!(reply, Reply::StimulationError { .. }));
+        lab.device.set_emergency_switch(has_failed);
+        lab.submit(request).unwrap();
+        lab.run_for(ms(5));
+        let asked = lab.now();
+        let fault = has_failed.then_some(Fault::StimulationMode(StimulationMode::Start));
+        assert_eq!(lab.call(Request::Stop), Ok(Response::Stopped(fault)));
+        assert_eq!(lab.device.times_of(is_stop), [asked]);
+    }
+}
+
+#[test]
+fn a_stop_that_overtakes_a_query_of_an_idle_device_finds_no_fault() {
+    let mut lab = lab_with(config(), Simulator::new().response_time(ms(20)));
+    lab.submit(ASK_MODE).unwrap();
+    lab.run_for(ms(5));
+    assert_eq!(lab.call(Request::Stop), Ok(Response::Stopped(None)));
+}
+
+/// The manual states this limit: the device's bytes are the same with the error as without it.
+#[test]
+fn nothing_that_follows_a_stop_shows_an_error_whose_packet_was_lost() {
+    let [with_error, without] = [true, false].map(|has_failed| {
+        let mut lab = lab();
+        lab.call(start(20)).unwrap();
+        lab.device.lose_replies(1, |reply| matches!(reply, Reply::StimulationError { .. }));
+        lab.device.set_emergency_switch(has_failed);
+        lab.run_for(ms(100));
+        lab.device.replies.clear();
+        lab.call(Request::Stop).unwrap();
+        lab.call(ASK_MODE).unwrap();
+        lab.run_for(ms(2000));
+        lab.device.replies
+    });
+    assert_eq!((with_error.len(), &with_error), (2, &without));
+}
+
+#[test]
 fn neither_stop_cancels_a_call_that_brings_the_other_half_to_rest() {
     let raw_pause = Request::Send(Command::PausePhase);
     for (rest, stop) in [
