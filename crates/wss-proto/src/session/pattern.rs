@@ -13,7 +13,7 @@ use crate::message::command::Command;
 use crate::message::pulses::Pulses;
 use crate::session::Session;
 use crate::session::config::MAX_UNITS;
-use crate::session::error::{Error, Fault, Invalid};
+use crate::session::error::{Error, Fault};
 use crate::session::request::{Event, Response};
 use crate::session::stop::STOP_LIMIT;
 use crate::session::stream::UnitLevels;
