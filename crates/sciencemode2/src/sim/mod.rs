@@ -33,6 +33,20 @@ use crate::wire::DecodeError;
 const INIT_INTERVAL: Duration = Duration::from_millis(500);
 
 /// The device as a state machine. Host it with [`transport::sim`].
+///
+/// This program presses the emergency switch, and sees what the session makes of that.
+///
+/// ```
+/// use sciencemode2::transport::sim::Rig;
+/// use sciencemode2::{Fault, Limits, Request, Session, StimulationError, sim::Simulator};
+///
+/// let mut rig = Rig::new(Session::new(Limits::new()), Simulator::new());
+/// rig.call(Request::Connect)?;
+/// rig.device.set_emergency_switch(true);
+/// rig.run_for(std::time::Duration::from_millis(10));
+/// assert_eq!(rig.session.fault(), Some(Fault::Stimulation(StimulationError::EmergencySwitch)));
+/// # Ok::<(), sciencemode2::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Simulator {
     watchdog_timeout: Duration,

@@ -58,8 +58,10 @@ pub trait HostSession: Endpoint + Sized + Send + 'static {
     /// The protocol's name in recordings, traces and the `labwire` tool.
     const PROTOCOL: &'static str;
     /// What a timeout calls the device: "no reply from … in time".
+    #[doc(hidden)]
     const DEVICE: &'static str = ANY_DEVICE;
     /// What a timeout advises: "Check …, and that no other program is reading the port".
+    #[doc(hidden)]
     const TIMEOUT_ADVICE: &'static str = ANY_ADVICE;
 
     /// What can be asked for.

@@ -30,7 +30,7 @@ pub trait Scale: Clone {
 #[non_exhaustive]
 pub enum BadPattern {
     /// The run has no steps, no trains or no on time.
-    #[error("a run needs at least one step, one repeat and an on time above zero")]
+    #[error("a run needs at least one step, `repeats` of 1 or more, and an on time above zero")]
     Empty,
     /// The run has more than 100,000 steps, or would end more than a day from now.
     #[error("a run may have 100,000 steps, and must end within 24 hours")]
@@ -54,7 +54,7 @@ pub enum BadPattern {
     #[error("a timed run or angle windows need pulses that repeat, not a one-shot list")]
     OneShot,
     /// A window's ends are equal, or outside 0° to 360°.
-    #[error("the window of channel {0} needs two different angles from 0° to 360°")]
+    #[error("the window of channel {0} needs a start and an end that differ, each from 0° to 360°")]
     Window(u8),
     /// A channel has pulses and no window, a window and no pulses, or two windows.
     #[error("channel {0} must have both pulses and exactly one window, or neither")]
@@ -73,7 +73,8 @@ pub enum BadPattern {
     Busy,
     /// There is nothing to resume.
     #[error(
-        "nothing is paused: a stop, a fault or a new start ends a pause, and a pause ends a run"
+        "there is nothing to resume: a stop, a fault or a new start discards what was paused, and a \
+         timed run cannot be resumed"
     )]
     NotPaused,
 }

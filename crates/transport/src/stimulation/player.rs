@@ -93,7 +93,7 @@ impl<P> Default for Player<P> {
 impl<P> Player<P> {
     /// Begins `run`, which [`Timing::validate`] has passed, on behalf of `call`.
     pub fn play(&mut self, call: CallId, run: Run<P>, timing: Timing) {
-        let origin = run.start();
+        let origin = run.start;
         let phase = origin.map_or(Phase::On { index: 0, late: Duration::ZERO }, |_| Phase::Off);
         self.playing =
             Some(Playing { call, run, timing, origin, trains_done: 0, has_sent: false, phase });

@@ -49,8 +49,8 @@ pub struct Run<P> {
     fall: Duration,
     #[cfg_attr(feature = "serde", serde(default))]
     vary: Vary,
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
-    start_us: Option<u64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) start: Option<Instant>,
 }
 
 fn once() -> u32 {
@@ -63,8 +63,8 @@ impl<P> Run<P> {
         Self::steps([pulses], on)
     }
 
-    /// One train in which each of `steps` holds for `each`. If that is the pulse period, every pulse
-    /// has values of its own. There may be 100,000 steps.
+    /// One train that plays `steps` in order, and holds each for the time `each`. Make that the pulse
+    /// period to give every pulse its own values. There may be up to 100,000 steps.
     pub fn steps(steps: impl IntoIterator<Item = P>, each: Duration) -> Self {
         let steps: Vec<P> = steps.into_iter().take(MAX_STEPS + 1).collect();
         Self {
@@ -75,7 +75,7 @@ impl<P> Run<P> {
             rise: Duration::ZERO,
             fall: Duration::ZERO,
             vary: Vary::Current,
-            start_us: None,
+            start: None,
         }
     }
 
@@ -84,17 +84,17 @@ impl<P> Run<P> {
         Self { off, ..self }
     }
 
-    /// How many trains there are in all.
+    /// The total number of trains, by default 1. `repeats(3)` gives three trains, not four.
     pub fn repeats(self, repeats: u32) -> Self {
         Self { repeats, ..self }
     }
 
-    /// Each train rises evenly from nothing during the first part of its on time.
+    /// Ramps each train up from zero during the first `rise` of its on time.
     pub fn rise(self, rise: Duration) -> Self {
         Self { rise, ..self }
     }
 
-    /// Each train falls evenly to nothing during the last part of its on time.
+    /// Ramps each train down to zero during the last `fall` of its on time.
     pub fn fall(self, fall: Duration) -> Self {
         Self { fall, ..self }
     }
@@ -106,8 +106,11 @@ impl<P> Run<P> {
 
     /// When the first train begins, on the clock that all clients share. By default it begins as
     /// soon as the device is ready. Play the run some time ahead, so that it can be set up.
+    ///
+    /// The start is not saved with serde, because an instant has a meaning only in the program that
+    /// made it.
     pub fn starting_at(self, start: Instant) -> Self {
-        Self { start_us: Some(start.as_micros()), ..self }
+        Self { start: Some(start), ..self }
     }
 
     /// The time from the first onset to the last end.
@@ -118,10 +121,6 @@ impl<P> Run<P> {
     /// The pulses of each step, at full strength.
     pub fn pulses(&self) -> &[P] {
         &self.steps
-    }
-
-    pub(super) fn start(&self) -> Option<Instant> {
-        self.start_us.map(Instant::from_micros)
     }
 
     /// The time from the first onset to that of the train that follows `earlier` others.
@@ -136,7 +135,7 @@ impl<P> Run<P> {
         period: Duration,
         rest: Duration,
     ) -> Result<(), BadPattern> {
-        let (start, steps) = (self.start().unwrap_or(now), self.steps.len());
+        let (start, steps) = (self.start.unwrap_or(now), self.steps.len());
         if steps == 0 || self.repeats == 0 || self.on < Duration::from_micros(1) {
             Err(BadPattern::Empty)
         } else if steps > MAX_STEPS || (start - now).saturating_add(self.duration()) > LONGEST_RUN {
@@ -176,9 +175,9 @@ impl<P> Run<P> {
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum TrainEvent {
-    /// The device has confirmed the train's start. The stamp is when that command was sent.
+    /// The device has confirmed the train's start. The event's time, `at`, is when that command was sent.
     Onset(u32),
-    /// The device has confirmed the train's stop. The stamp is when the confirmation came.
+    /// The device has confirmed the train's stop. The event's time, `at`, is when the confirmation came.
     End(u32),
     /// The train's time passed before it could be started. It gave no pulse.
     Missed(u32),

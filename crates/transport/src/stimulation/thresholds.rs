@@ -39,7 +39,9 @@ struct Span {
     pulse_width_us: [u16; 2],
 }
 
-/// A device's type of pulse, as [`Thresholds::pulse`] makes it. A pair of mA and µs is one too.
+/// A device's type of pulse, as [`Thresholds::pulse`] makes it. For the stimulators' crates; not a
+/// stable interface.
+#[doc(hidden)]
 pub trait FromPhase: Sized {
     /// The pulse with this current and width in each phase, or why the device has none.
     fn from_phase(current_ma: f64, pulse_width_us: u16) -> Result<Self, String>;
@@ -98,15 +100,19 @@ impl Thresholds {
         self.0.iter().map(|(name, span)| (name.as_str(), span.channel))
     }
 
-    /// The number of the channel `name` and its pulse at `intensity`, as a client's `update` takes
-    /// them. The width is rounded to whole µs, a half to the even one.
+    /// Gives the number of the channel `name` and its pulse at `intensity`, ready for a client's
+    /// `update` (on a WSS, `update_channels`). `P` is the `Pulse` of either stimulator's crate, or
+    /// `(f64, u16)` for plain mA and µs. The width is rounded to whole µs, a half to the even one.
     pub fn pulse<P: FromPhase>(
         &self,
         name: &str,
         intensity: f64,
     ) -> Result<(u8, P), BadThresholds> {
         let Some(span) = self.0.get(name) else {
-            return refuse(name, format!("no such name; there are {:?}", self.0.keys()));
+            return refuse(
+                name,
+                format!("no channel has this name; the names are {:?}", self.0.keys()),
+            );
         };
         if !(0.0..=1.0).contains(&intensity) {
             return refuse(name, format!("an intensity of {intensity} is outside 0 to 1"));

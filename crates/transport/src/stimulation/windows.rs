@@ -101,7 +101,8 @@ impl Windows {
         self
     }
 
-    /// Pulses rise over the first, and fall over the last, so many degrees of each window.
+    /// Ramps the pulses up over the first `edges_deg` degrees of each window, and down over the last.
+    /// By default there is no ramp.
     pub fn edges_deg(self, edges_deg: f64) -> Self {
         Self { edges_deg, ..self }
     }
@@ -117,8 +118,9 @@ impl Windows {
         Self { advance, ..self }
     }
 
-    /// No pulses are given below this cadence, nor backward unless it is negative. Without it, a
-    /// crank that stands still inside a window keeps that channel on.
+    /// No pulses are given while the cadence is below `rpm`. Backward pedalling has a negative
+    /// cadence, so it gives pulses only if `rpm` is negative. Without this setting, a crank that
+    /// stands still inside a window keeps that channel on.
     pub fn min_cadence_rpm(self, rpm: f64) -> Self {
         Self { min_cadence_rpm: Some(rpm), ..self }
     }

@@ -26,7 +26,10 @@ pub enum Invalid {
     #[error(transparent)]
     OverLimit(#[from] OverLimit),
     /// This event could pass a limit, as no command has set its ratio.
-    #[error("event {0} has no ratio yet and counts as eight times as long, so {1}: set its ratio")]
+    #[error(
+        "event {0} has no ratio yet, so its pulse is taken to be eight times as long, and then {1}. \
+         Set the event's ratio first"
+    )]
     UnstatedRatio(u8, OverLimit),
     /// This event would play with whatever amplitudes or widths the unit gives a new one.
     #[error("event {0} cannot be checked before its amplitudes and pulse widths are set")]

@@ -33,6 +33,21 @@ use crate::wire::deframer::Deframer;
 const MAX_PENDING: usize = 256;
 
 /// The units as a state machine. Host it with [`transport::sim`].
+///
+/// This program breaks a unit, and sees what the session makes of that.
+///
+/// ```
+/// use wss_proto::transport::sim::Rig;
+/// use wss_proto::{Address, Config, Fault, Limits, Request, Session, Unit, sim::Simulator};
+///
+/// let config = Config::new(Limits::new(), Unit::j03(Address::WSS1));
+/// let mut rig = Rig::new(Session::new(config), Simulator::new());
+/// rig.call(Request::Connect)?;
+/// rig.device.set_failed(Address::WSS1, true);
+/// rig.run_for(std::time::Duration::from_millis(10));
+/// assert!(matches!(rig.session.fault(), Some(Fault::Device(_))));
+/// # Ok::<(), wss_proto::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Simulator {
     units: Vec<SimulatedUnit>,
