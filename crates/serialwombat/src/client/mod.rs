@@ -30,6 +30,24 @@ use crate::session::request::{Request, Response};
 /// Setting a pin's mode gives a handle in that mode's units. The chip has the last word on what a
 /// pin is: after another mode is set, or a reset, an old handle reads and writes whatever the pin's
 /// word means then.
+///
+/// A pin's *word* is its one 16-bit value: the reading of an input, or the setting of an output. An
+/// *id* is the number by which a value is read. Ids 0 to 29 are the pins' words, 100 to 119 are pins
+/// 0 to 19 in mV, and [`DataSource`] names others.
+///
+/// This function lights an LED while a button is pressed, over either link:
+///
+/// ```
+/// use serialwombat::{Chip, Port, Pull};
+///
+/// fn copy_button<P: Port>(chip: &Chip<P>) -> Result<(), P::Error> {
+///     let button = P::wait(chip.digital_input(0, Pull::Up))?;
+///     let led = P::wait(chip.digital_output(1, false))?;
+///     loop {
+///         P::wait(led.set(!P::wait(button.read())?))?;
+///     }
+/// }
+/// ```
 #[derive(Clone, Debug)]
 pub struct Chip<P> {
     port: P,

@@ -29,6 +29,18 @@ pub type Events = transport::Events<Session>;
 /// that are unfinished and leaves the outputs as they are; a [watchdog](Chip::watchdog) pin guards
 /// against that.
 /// Pin handles do not keep the client open.
+///
+/// This example reads a voltage from the simulator. For a real chip, `open_serial` gives the link.
+///
+/// ```
+/// use serialwombat::transport::sim::Simulation;
+/// use serialwombat::{Client, Config, sim::Simulator};
+///
+/// let chip = Client::connect(Simulation::new(Simulator::new()).link(), Config::new()).wait()?;
+/// let sensor = chip.analog_input(0).wait()?;
+/// println!("{} mV", sensor.read_mv().wait()?);
+/// # Ok::<(), serialwombat::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Client {
     driver: Driver<Session>,

@@ -8,6 +8,17 @@ use crate::wire::{DecodeError, Gatherer, PAD};
 
 /// Reads what a host sends, as the chip's UART does: `55` and `20` between packets are dropped.
 /// Eight `55` in a row are a [`Command::Resync`].
+///
+/// This example decodes a request for the supply voltage:
+///
+/// ```
+/// use serialwombat::prelude::*;
+/// use serialwombat::{Command, CommandDecoder};
+///
+/// let mut bytes = &[0x81, 75, 0x55, 0x55, 0x55, 0x55, 0x55, 0x55][..];
+/// let command = CommandDecoder::default().decode(&mut bytes);
+/// assert_eq!(command, Some(Ok(Command::ReadPublicData { id: 75 })));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct CommandDecoder {
     gatherer: Gatherer,

@@ -6,6 +6,12 @@ use crate::message::field::within;
 use crate::session::error::Invalid;
 
 /// The settings of a session or an I2C driver. Connecting refuses a value outside its range.
+///
+/// These settings suit a chip behind a slow network bridge:
+///
+/// ```
+/// let config = serialwombat::Config::new().reply_timeout(std::time::Duration::from_secs(2));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Config {

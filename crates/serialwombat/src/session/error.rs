@@ -65,6 +65,7 @@ pub enum Invalid {
     NotConnected,
     /// The chip's firmware lacks what was asked, or would disturb other pins in doing it.
     #[error("{what} needs firmware {}.{}.{} or later", .since.0, .since.1, .since.2)]
+    #[non_exhaustive]
     NeedsFirmware {
         /// What was asked.
         what: &'static str,
@@ -75,6 +76,7 @@ pub enum Invalid {
     #[error(
         "that would overlap {user} at address {address} of the user buffer: keep your own data below 2520"
     )]
+    #[non_exhaustive]
     Overlap {
         /// What is there.
         user: &'static str,

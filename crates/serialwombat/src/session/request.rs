@@ -21,7 +21,8 @@ pub enum Request {
     Connect,
     /// See [`Chip::send`](crate::Chip::send).
     Send(Command),
-    /// Like [`Run`](Self::Run), for two commands. A servo's or a watchdog's two are guarded as in
+    /// Sends two commands with no other call between them, after clearing their pins of what former
+    /// modes left. A servo's or a watchdog's two are guarded as in
     /// [`Chip::servo`](crate::Chip::servo) and [`Chip::watchdog`](crate::Chip::watchdog).
     SendBoth(Command, Command),
     /// Sets the word of a pin that is an output, which makes it safe to send again.
@@ -39,6 +40,9 @@ pub enum Request {
     /// Takes the steps with no other call between them, and gives the last reply. Nothing is sent
     /// unless all pass the checks. A pin that gets a mode is first cleared of what its former
     /// modes left, which [`Send`](Self::Send) does not do.
+    ///
+    /// It serves the handles, and is not a stable interface.
+    #[doc(hidden)]
     Run(List<Step, MOST_STEPS>),
     /// See [`PulseTimer::times`](crate::PulseTimer::times). It gives [`Reply::PulseTimes`].
     ReadPulse(Pin),
@@ -60,7 +64,8 @@ impl Request {
     }
 }
 
-/// A part of [`Request::Run`].
+/// A part of [`Request::Run`]. It serves the handles, and is not a stable interface.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[cfg_attr(all(feature = "serde", feature = "std"), derive(serde::Serialize, serde::Deserialize))]
