@@ -25,9 +25,7 @@ pub enum Invalid {
     #[error(transparent)]
     BadWheel(#[from] BadWheel),
     /// This speed in rpm is negative, and the device is not set up for that.
-    #[error(
-        "a speed of {0} rpm needs reverse rotation: enable it in the bidirectional set-up first"
-    )]
+    #[error("a speed of {0} rpm needs reverse rotation: enable it with `set_bidir_setup` first")]
     ReverseDisabled(i16),
     /// A write to this channel failed on the way, so the output is neither started nor saved.
     #[error("the table of channel {0} may be half written: write it again first")]

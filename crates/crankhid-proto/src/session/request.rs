@@ -15,7 +15,7 @@ use crate::wire::DecodeError;
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Request {
-    /// Resyncs and asks for the revision, which changes nothing. It must come first.
+    /// Asks for the firmware's revision, which changes nothing. It must come first.
     Connect,
     /// See [`Client::stop_and_write_channel`](crate::Client::stop_and_write_channel).
     StopAndWriteChannel(Channel, Table),

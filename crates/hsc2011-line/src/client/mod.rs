@@ -29,7 +29,7 @@ pub type Events = transport::Events<Session>;
 
 /// A connected base station, and through it the buzzers.
 ///
-/// An I/O thread answers logins and gives each buzzer its event mask. Calls to one buzzer are
+/// An I/O thread answers logins and turns on each buzzer's button events. Calls to one buzzer are
 /// served in the order they were made, and different buzzers take turns. Dropping the client leaves
 /// lights, tones and programs as they are.
 ///

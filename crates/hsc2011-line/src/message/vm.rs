@@ -233,22 +233,22 @@ impl VmStatus {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum VmError {
-    /// Code 1.
+    /// Code 1: an access below the stack.
     #[error("an access below the stack (VM error 1)")]
     StackOverflow,
-    /// Code 2.
+    /// Code 2: an access to RAM that belongs to the stack.
     #[error("an access to RAM that belongs to the stack (VM error 2)")]
     InsideStack,
-    /// Code 3.
+    /// Code 3: an access to an address with no memory.
     #[error("an access to an address where there is no memory (VM error 3)")]
     Unmapped,
-    /// Code 4.
+    /// Code 4: a write to read-only memory.
     #[error("a write to memory that is read-only (VM error 4)")]
     ReadOnly,
-    /// Code 5.
+    /// Code 5: an error that the program raised.
     #[error("an error that the program raised (VM error 5)")]
     Raised,
-    /// Code 6.
+    /// Code 6: the end of a single step.
     #[error("the end of a single step (VM error 6)")]
     SingleStepped,
     /// A code that the firmware does not define.

@@ -176,7 +176,7 @@ pub enum Response {
 pub struct Buzzer {
     /// Its address.
     pub address: Address,
-    /// The iButton of its latest login, if that was seen and had one.
+    /// The iButton, a 1-Wire identity key, of its latest login, if that was seen and had one.
     pub ibutton: Option<Address>,
     /// Whether it has its event mask, so that its buttons are reported.
     pub is_ready: bool,
@@ -224,7 +224,7 @@ pub enum Event {
         /// The iButton that has touched it.
         ibutton: Option<Address>,
     },
-    /// This buzzer has its event mask: from now on its buttons are reported.
+    /// This buzzer is set up: from now on its buttons are reported.
     #[cfg_attr(feature = "serde", serde(with = "crate::session::stored::buzzer"))]
     Ready(Address),
     /// This buzzer has had nothing to report for 30 s, and is still there.
