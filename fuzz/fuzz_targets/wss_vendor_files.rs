@@ -70,7 +70,7 @@ libfuzzer_sys::fuzz_target!(|input: (Option<bool>, [Changes; 4])| {
     }
     let intensity = accepted(files.intensity(0.5, 1.0));
     assert!(intensity.is_none_or(|it| (0.0..=1.0).contains(&it)));
-    let phases = accepted(files.waveform("own"));
+    let phases = accepted(files.waveform_samples("own"));
     assert!(phases.iter().flatten().flatten().all(|sample| *sample <= 2000));
     let range = is_weak.map(|is_weak| if is_weak { Range::Ma10 } else { Range::Ma72 });
     if let Some(config) = accepted(files.config(Limits::new(), range)) {

@@ -38,7 +38,7 @@ pub use {
     program::Program,
     program::builder::{Label, ProgramBuilder},
     program::disassemble::{Disassembled, disassemble},
-    program::error::ProgramError,
+    program::error::BadProgram,
     program::expression::{Cell, Expr},
     program::image::Image,
     program::timing::{Reaction, Trial},

@@ -85,11 +85,24 @@ impl Client {
         }))
     }
 
-    /// Plays a timed run while no list is set up. The call ends when the device has confirmed the end
-    /// of the last train, and each onset and end is an [`Event::Train`](crate::Event::Train). A train that was missed does not
-    /// fail the call, so read the events.
+    /// Plays a timed run. It is refused while a channel list is set up, so call
+    /// [`stop`](Self::stop) first. The call ends when the device has confirmed the end of the last
+    /// train, and each onset and end is an [`Event::Train`](crate::Event::Train). A train that was
+    /// missed does not fail the call, so read the events.
     ///
     /// Until then, other calls that change pulses are refused. A stop or a pause cancels the run.
+    ///
+    /// ```
+    /// # use sciencemode2::{ChannelList, Client, Limits, Pulse, Run, sim::Simulator};
+    /// # use std::time::Duration;
+    /// # let link = sciencemode2::transport::sim::Simulation::new(Simulator::new()).link();
+    /// # let limits = Limits::new().current_ma(20.0).pulse_width_us(250).charge_nc(5e3).rate_hz(40.0);
+    /// # let stim = Client::connect(link, limits).wait()?;
+    /// let list = ChannelList::at_hz(40.0).channel(1, Pulse::new(20, 250)?).build()?;
+    /// let ms = Duration::from_millis;
+    /// stim.play(Run::train(list, ms(300)).off(ms(200)).repeats(2)).wait()?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn play(&self, run: Run<ChannelList>) -> Call<()> {
         self.driver.handle().call_by(|session, now| session.play(now, run), |_| Ok(()))
     }
@@ -154,8 +167,7 @@ impl Client {
         self.driver.handle().inspect(Session::fault)
     }
 
-    /// Whether a [guardian](transport::guard) would stop the device if this program died.
-    #[cfg(feature = "signal")]
+    /// Whether a guardian would stop the device if this program died. See `transport::guard`.
     pub fn is_guarded(&self) -> bool {
         self.driver.handle().is_guarded()
     }

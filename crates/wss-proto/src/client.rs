@@ -106,6 +106,19 @@ impl Client {
     /// onset and end is an [`Event::Train`](crate::Event::Train).
     ///
     /// Until then, other calls to the units are refused. A stop or a pause cancels the run.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use wss_proto::{Address, Client, Config, Limits, Pulse, Pulses, Run, Setup, Unit};
+    /// # let link = wss_proto::transport::sim::Simulation::new(wss_proto::sim::Simulator::new()).link();
+    /// # let limits = Limits::new().current_ma(1.5).pulse_width_us(250).charge_nc(400.0).rate_hz(100.0);
+    /// # let stim = Client::connect(link, Config::new(limits, Unit::j03(Address::WSS1))).wait()?;
+    /// stim.set_up(Address::WSS1, &Setup::standard()).wait()?;
+    /// let touch = Pulses::new(&[(1, Pulse::new(1.0, 200)?)])?;
+    /// let ms = Duration::from_millis;
+    /// stim.play(Run::train(touch, ms(300)).rise(ms(100))).wait()?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn play(&self, run: Run<Pulses>) -> Call<()> {
         self.driver.handle().call_by(|session, now| session.play(now, run), |_| Ok(()))
     }
@@ -161,7 +174,7 @@ impl Client {
     }
 
     /// Loads `samples`, each 0 to 2000, as `shape`: [`Shape::User1`] to [`Shape::User3`].
-    /// [`Waveform::balancing`] makes the samples for the recharge phase.
+    /// [`Waveform::balancing_samples`] makes the samples for the recharge phase.
     pub fn load_waveform(&self, unit: Address, shape: Shape, samples: &[u16; 32]) -> Call<()> {
         self.call_checked(Waveform::new(shape, samples).map(|it| Request::LoadWaveform(unit, it)))
     }

@@ -20,7 +20,7 @@ pub fn read(start: &str, (setting, body): (Setting, &[u8])) {
         Setting::Teeth(teeth) => import.teeth_per_cycle(teeth.into()),
         Setting::Crank => import.crank(Wheel::crank("3-1").unwrap()),
     };
-    let Ok(engine) = import.read([start.as_bytes(), body].concat()) else { return };
+    let Ok(engine) = import.parse([start.as_bytes(), body].concat()) else { return };
     for signal in engine.signals() {
         let teeth = signal.wheel().teeth_deg();
         assert!(teeth.iter().all(|tooth| (0.0..720.0).contains(&tooth.0) && tooth.0 <= tooth.1));

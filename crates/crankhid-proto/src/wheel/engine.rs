@@ -139,7 +139,13 @@ impl Engine {
         &self.signals
     }
 
-    /// The same engine, with `change` made to the wheel of the signal `role`.
+    /// Changes the wheel of the signal `role` with the function `change`. This shifts a cam by 20°:
+    ///
+    /// ```
+    /// let engine = crankhid_proto::Engine::named("gm-58x")?;
+    /// let advanced = engine.reshaped("cam", |cam| cam.shifted_deg(-20.0))?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn reshaped(
         mut self,
         role: &str,

@@ -102,7 +102,7 @@ pub enum BadEngine {
         similar: Vec<String>,
     },
     /// The name describes wheels of the catalogue, but does not settle on one.
-    #[error("{name:?} does not fix a wheel{}", list("; it could be ", .candidates, ""))]
+    #[error("{name:?} is not enough to choose one wheel{}", list("; it could be ", .candidates, ""))]
     #[non_exhaustive]
     Ambiguous {
         /// What was asked for.
@@ -111,7 +111,7 @@ pub enum BadEngine {
         candidates: Vec<String>,
     },
     /// The file has no wheel or signal of this name, or the engine no such signal.
-    #[error("there is no {name:?}{}", list("; there is ", .choices, ""))]
+    #[error("there is no wheel or signal {name:?}{}", list("; the choices are ", .choices, ""))]
     #[non_exhaustive]
     NotAmong {
         /// What was asked for.

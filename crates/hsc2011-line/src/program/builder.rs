@@ -3,7 +3,7 @@
 use crate::message::instruction::{Branch, CALL_USER, DROP, SEND, SLEEP};
 use crate::message::memory::{CALL_FRAME, RAM_LEN, RAM_START, to_bits};
 use crate::program::Program;
-use crate::program::error::ProgramError;
+use crate::program::error::BadProgram;
 use crate::program::expression::{Cell, Expr};
 
 const RETURN_ZERO: u8 = 0x9c;
@@ -27,7 +27,7 @@ pub struct Label(usize);
 /// code.jump_if(presses.less_than(5), again);
 /// code.set_tone_hz(880).sleep_ms(200).set_tone_hz(0).send(presses);
 /// let program = code.build()?;
-/// # Ok::<(), hsc2011_line::ProgramError>(())
+/// # Ok::<(), hsc2011_line::BadProgram>(())
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct ProgramBuilder {
@@ -79,7 +79,7 @@ impl ProgramBuilder {
         self.set(Cell::LEDS, to_bits(leds) as i16)
     }
 
-    /// Sets the colour LED's red, green and blue, 2.2 ms after each other.
+    /// Sets the colour LED. Its red, green and blue change one after another, 2.2 ms apart.
     pub fn set_rgb(&mut self, rgb: [u8; 3]) -> &mut Self {
         let [red, green, blue] = rgb.map(i16::from);
         self.set(Cell::RED, red).set(Cell::GREEN, green).set(Cell::BLUE, blue)
@@ -103,22 +103,22 @@ impl ProgramBuilder {
         self.call_user(SEND, payload.into())
     }
 
-    /// Goes on at `target`.
+    /// Jumps to `target`.
     pub fn jump(&mut self, target: Label) -> &mut Self {
         self.branch(Branch::Jump, target)
     }
 
-    /// Goes on at `target` if `condition` is not 0.
+    /// Jumps to `target` if `condition` is not 0.
     pub fn jump_if(&mut self, condition: impl Into<Expr>, target: Label) -> &mut Self {
         self.push(condition).branch(Branch::JumpIf, target)
     }
 
-    /// Goes on at `target` if `condition` is 0.
+    /// Jumps to `target` if `condition` is 0.
     pub fn jump_unless(&mut self, condition: impl Into<Expr>, target: Label) -> &mut Self {
         self.push(condition).branch(Branch::JumpUnless, target)
     }
 
-    /// Works `condition` out again and again, until it is not 0.
+    /// Waits until `condition` is true, that is, not 0. The buzzer tests it over and over.
     pub fn wait_until(&mut self, condition: impl Into<Expr>) -> &mut Self {
         let again = self.label();
         self.place(again).jump_unless(condition, again)
@@ -138,19 +138,19 @@ impl ProgramBuilder {
     }
 
     /// The program, if it fits into a buzzer with the stack that it needs, and every jump has a target.
-    pub fn build(&self) -> Result<Program, ProgramError> {
+    pub fn build(&self) -> Result<Program, BadProgram> {
         let mut code = [&self.code[..], &[RETURN_ZERO]].concat();
         let len = self.variables.len() + code.len();
         let needed = len + usize::from(CALL_FRAME) + 2 * self.depth;
         if needed > RAM_LEN {
-            return Err(ProgramError::TooLarge(needed));
+            return Err(BadProgram::TooLarge(needed));
         }
         for &(target, at) in &self.jumps {
             let mut places = self.places.iter().filter(|(label, _)| *label == target);
             let offset = match (places.next(), places.next()) {
                 (Some((_, place)), None) => *place as i16 - at as i16,
-                (None, _) => return Err(ProgramError::LabelNotPlaced(target.0)),
-                _ => return Err(ProgramError::LabelPlacedTwice(target.0)),
+                (None, _) => return Err(BadProgram::LabelNotPlaced(target.0)),
+                _ => return Err(BadProgram::LabelPlacedTwice(target.0)),
             };
             code[at + 1..][..2].copy_from_slice(&offset.to_be_bytes());
         }

@@ -7,7 +7,7 @@ use transport::OutOfRange;
 /// Why a [`ProgramBuilder`](crate::ProgramBuilder) or an [`Image`](crate::Image) gives no program.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum ProgramError {
+pub enum BadProgram {
     /// Code, variables and stack need this many bytes.
     #[error("the program needs {0} bytes with its variables and stack, and a buzzer has 512")]
     TooLarge(usize),
@@ -16,7 +16,8 @@ pub enum ProgramError {
     OutOfRange(#[from] OutOfRange),
     /// A jump goes to the label with this number, which was never placed. The first label is 1.
     #[error(
-        "a jump goes to label {0} (counted in the order they were made), which is never placed"
+        "a jump goes to label {0}, which was never given to `place` (labels count from 1, in the \
+         order they were made)"
     )]
     LabelNotPlaced(usize),
     /// The label with this number has two places.

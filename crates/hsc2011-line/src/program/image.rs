@@ -10,7 +10,7 @@ use crate::message::instruction::{Instruction, Operand};
 use crate::message::memory::{CALL_FRAME, RAM_END, RAM_LEN, RAM_START};
 use crate::program::Program;
 use crate::program::disassemble::disassemble;
-use crate::program::error::ProgramError;
+use crate::program::error::BadProgram;
 use crate::program::text_file::{Symbol, decode, intel_hex, parse_symbols};
 
 /// No file for the VM's 64 KiB of addresses is longer, even as Intel HEX in UTF-16.
@@ -22,7 +22,7 @@ const MAX_FILE: u64 = 1 << 20;
 ///
 /// ```no_run
 /// let program = hsc2011_line::Image::read("game.bin")?.to_program()?; // Reads game.sym too.
-/// # Ok::<(), hsc2011_line::ProgramError>(())
+/// # Ok::<(), hsc2011_line::BadProgram>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Image {
@@ -33,13 +33,13 @@ pub struct Image {
 
 impl Image {
     /// Reads a `.bin` or `.ihx` file, and the `.sym` file of the same name if there is one.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, ProgramError> {
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, BadProgram> {
         let path = path.as_ref();
         if path.extension().is_some_and(|ending| {
             ["sym", "evm", "py"].iter().any(|it| ending.eq_ignore_ascii_case(it))
         }) {
             let cause = io::Error::other("this is no image: give the compiler's .bin or .ihx file");
-            return Err(ProgramError::File { path: path.into(), cause });
+            return Err(BadProgram::File { path: path.into(), cause });
         }
         let image = read_file(path)?;
         let beside = ["sym", "SYM"].map(|ending| path.with_extension(ending));
@@ -48,7 +48,7 @@ impl Image {
     }
 
     /// Takes the content of a `.bin` or `.ihx` file, and that of its `.sym` file, which may be empty.
-    pub fn parse(image: &[u8], symbols: &[u8]) -> Result<Self, ProgramError> {
+    pub fn parse(image: &[u8], symbols: &[u8]) -> Result<Self, BadProgram> {
         // A `.bin` that fits a buzzer begins with zeros, so it cannot be taken for text.
         let text = decode(image);
         let is_intel_hex = text.trim_start().starts_with(':');
@@ -63,7 +63,7 @@ impl Image {
     ///
     /// Jumps and calls are relative, but the addresses of variables are not. So an image is refused
     /// if it has data, names an address in RAM, or works an address out.
-    pub fn moved_up(&self) -> Result<Self, ProgramError> {
+    pub fn moved_up(&self) -> Result<Self, BadProgram> {
         let is_fixed = |instruction| match instruction {
             Instruction::Load(_, operand) | Instruction::Store(_, operand) => match operand {
                 Operand::At(addr) | Operand::Indexed(addr) => (RAM_START..RAM_END).contains(&addr),
@@ -75,7 +75,7 @@ impl Image {
         let uses =
             disassemble(&self.memory, 0).filter(|it| is_fixed(it.decode().0)).map(|it| it.addr());
         if let Some(addr) = data.chain(uses).next() {
-            return Err(ProgramError::NotMovable(addr));
+            return Err(BadProgram::NotMovable(addr));
         }
         let mut moved = self.clone();
         moved.memory.splice(..0, [0; RAM_START as usize]);
@@ -90,20 +90,20 @@ impl Image {
     ///
     /// `evmcomp` leaves the last variables out of its file. They reach up to the symbol `_end`, and
     /// are set to 0. An image is refused as by [`Program::from_image`].
-    pub fn to_program(&self) -> Result<Program, ProgramError> {
+    pub fn to_program(&self) -> Result<Program, BadProgram> {
         let find = |name| self.symbols.iter().find(|it| it.name == name).map(|it| it.addr);
         let mut memory = self.memory.clone();
         memory.resize(memory.len().max(find("_end").unwrap_or(0).into()), 0);
         let needed = (memory.len() + usize::from(CALL_FRAME)).saturating_sub(RAM_START.into());
         if needed > RAM_LEN {
-            return Err(ProgramError::TooLarge(needed));
+            return Err(BadProgram::TooLarge(needed));
         }
-        let entry = find("main").ok_or(ProgramError::NoMain)?;
+        let entry = find("main").ok_or(BadProgram::NoMain)?;
         Ok(Program::from_image(&memory, entry, RAM_END - memory.len() as u16)?)
     }
 }
 
-fn read_file(path: &Path) -> Result<Vec<u8>, ProgramError> {
+fn read_file(path: &Path) -> Result<Vec<u8>, BadProgram> {
     let mut bytes = Vec::new();
     let cause =
         match File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes)) {
@@ -111,7 +111,7 @@ fn read_file(path: &Path) -> Result<Vec<u8>, ProgramError> {
             Ok(_) => io::Error::other("it has more than 1 MiB, so it is no program for a buzzer"),
             Err(cause) => cause,
         };
-    Err(ProgramError::File { path: path.into(), cause })
+    Err(BadProgram::File { path: path.into(), cause })
 }
 
 impl fmt::Display for Image {

@@ -1,6 +1,6 @@
 //! The compilers' two text formats, as people save them: symbols, and Intel HEX.
 
-use crate::program::error::ProgramError;
+use crate::program::error::BadProgram;
 
 /// A name for an address.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,10 +40,10 @@ fn hex(digits: &str) -> Option<Vec<u8>> {
 }
 
 /// Reads a `.sym` file: on each line an address, a name, and perhaps a kind such as `(code)`.
-pub(super) fn parse_symbols(text: &str) -> Result<Vec<Symbol>, ProgramError> {
+pub(super) fn parse_symbols(text: &str) -> Result<Vec<Symbol>, BadProgram> {
     let mut symbols = Vec::<Symbol>::new();
     for (line, content) in lines(text) {
-        let error = |problem| ProgramError::Syntax { file: "symbol file", line, problem };
+        let error = |problem| BadProgram::Syntax { file: "symbol file", line, problem };
         let mut words = content.split_whitespace();
         let (addr, name) = (words.next().and_then(hex), words.next());
         let (Some(&[high, low]), Some(name)) = (addr.as_deref(), name) else {
@@ -59,8 +59,8 @@ pub(super) fn parse_symbols(text: &str) -> Result<Vec<Symbol>, ProgramError> {
 }
 
 /// Reads Intel HEX, and gives the memory from address 0 to its last byte. Gaps are zeros.
-pub(super) fn intel_hex(text: &str) -> Result<Vec<u8>, ProgramError> {
-    let error = |line, problem| ProgramError::Syntax { file: "Intel HEX file", line, problem };
+pub(super) fn intel_hex(text: &str) -> Result<Vec<u8>, BadProgram> {
+    let error = |line, problem| BadProgram::Syntax { file: "Intel HEX file", line, problem };
     let (mut memory, mut has_ended) = (Vec::new(), false);
     for (line, content) in lines(text) {
         let record = content.strip_prefix(':').and_then(hex).unwrap_or_default();

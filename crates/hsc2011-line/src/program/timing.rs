@@ -92,6 +92,7 @@ fn default_round() -> Duration {
 #[non_exhaustive]
 pub enum Reaction {
     /// A button went down after the cue, and by the deadline.
+    #[non_exhaustive]
     Pressed {
         /// The time from the cue, to within half a round either way.
         #[cfg_attr(
@@ -106,8 +107,9 @@ pub enum Reaction {
     FalseStart,
     /// The cue was shown, and no button went down by the deadline.
     NoResponse,
-    /// What the participant did is not known: the buzzer was out of reach or was reset, or it counts
-    /// so much slower than the trial's round says that it had not finished.
+    /// The participant's response is not known. The buzzer was out of reach, was reset, or had not
+    /// finished counting. The last can happen if it is much slower than the trial assumes: see
+    /// [`Client::calibrate`](crate::Client::calibrate).
     Lost,
 }
 

@@ -75,17 +75,17 @@ fn a_program_is_built_if_and_only_if_it_fits_with_its_stack() {
         code.send(Expr::from(1) + (Expr::from(2) + 3)).stop().build()
     };
     assert_eq!(run(padded(246).unwrap()).1, [6]);
-    assert!(matches!(padded(247), Err(ProgramError::TooLarge(514))));
-    assert!(matches!(padded(100_000), Err(ProgramError::TooLarge(_))));
+    assert!(matches!(padded(247), Err(BadProgram::TooLarge(514))));
+    assert!(matches!(padded(100_000), Err(BadProgram::TooLarge(_))));
 }
 
 #[test]
 fn a_jump_needs_exactly_one_target() {
     let mut code = ProgramBuilder::new();
     let (_, target) = (code.label(), code.label());
-    assert!(matches!(code.jump(target).build(), Err(ProgramError::LabelNotPlaced(2))));
+    assert!(matches!(code.jump(target).build(), Err(BadProgram::LabelNotPlaced(2))));
     assert_eq!(code.place(target).build().unwrap().code(), hex("A10003 9C"));
-    assert!(matches!(code.place(target).build(), Err(ProgramError::LabelPlacedTwice(2))));
+    assert!(matches!(code.place(target).build(), Err(BadProgram::LabelPlacedTwice(2))));
 }
 
 #[test]
@@ -205,7 +205,7 @@ fn an_image_with_code_at_address_0_runs_once_it_is_moved_up() {
         [("91 C820", "", 1), ("91 90 CA", "", 2), ("91 C800", "000e n (data)", 14)]
     {
         assert!(
-            matches!(moved(function, symbols), Err(ProgramError::NotMovable(addr)) if addr == at)
+            matches!(moved(function, symbols), Err(BadProgram::NotMovable(addr)) if addr == at)
         );
     }
 }

@@ -31,9 +31,9 @@ impl Waveform {
     ///
     /// ```
     /// let ramp: [u16; 32] = std::array::from_fn(|at| 60 * at as u16);
-    /// assert_eq!(wss_proto::Waveform::balancing(&ramp), [930; 32]);
+    /// assert_eq!(wss_proto::Waveform::balancing_samples(&ramp), [930; 32]);
     /// ```
-    pub fn balancing(samples: &[u16; 32]) -> [u16; 32] {
+    pub fn balancing_samples(samples: &[u16; 32]) -> [u16; 32] {
         let sum: u32 = samples.iter().copied().map(u32::from).sum();
         [((sum + 16) / 32) as u16; 32]
     }

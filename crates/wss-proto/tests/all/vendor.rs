@@ -214,7 +214,10 @@ fn a_waveform_has_two_phases_of_32_samples() {
     let waveform = |first: &[u16], second: &[u16]| {
         let text = format!(r#"{{"catShape":{first:?},"anShape":{second:?},"area":0.5}}"#);
         let folder = folder(&[(CONFIG, "{}"), ("rampWF.json", &text)]);
-        VendorFiles::read(folder.path()).unwrap().waveform("ramp").map_err(|it| it.to_string())
+        VendorFiles::read(folder.path())
+            .unwrap()
+            .waveform_samples("ramp")
+            .map_err(|it| it.to_string())
     };
     let ramp: [u16; 32] = std::array::from_fn(|at| 60 * at as u16);
     assert_eq!(waveform(&ramp, &[930; 32]), Ok([ramp, [930; 32]]));

@@ -29,7 +29,7 @@ const MAX_LINES: usize = 2_000_000;
 /// ```
 /// use crankhid_proto::Import;
 ///
-/// let engine = Import::new().span_deg(360.0).read("{ 1,0, 1,0, 0,0 }")?;
+/// let engine = Import::new().span_deg(360.0).parse("{ 1,0, 1,0, 0,0 }")?;
 /// assert_eq!(engine.signals()[0].wheel().teeth_deg()[..2], [(0.0, 60.0), (120.0, 180.0)]);
 /// # Ok::<(), crankhid_proto::BadEngine>(())
 /// ```
@@ -86,18 +86,18 @@ impl Import {
         Self { shaft: Some(shaft), ..self }
     }
 
-    /// Reads a log that was taken at this steady speed. Its start is 0°.
+    /// Says that the log was taken at this steady speed. Its start is 0°.
     pub fn speed_rpm(self, speed_rpm: f64) -> Self {
         Self { timing: Some(Timing::SpeedRpm(speed_rpm)), ..self }
     }
 
-    /// Reads a log whose first signal has this many teeth in 720°, so that the speed may drift from
-    /// cycle to cycle. The first tooth begins at 0°. It replaces a speed that was given.
+    /// Says that the log's first signal has this many teeth in 720°, so that the speed may drift
+    /// from cycle to cycle. The first tooth begins at 0°. It replaces a speed that was given.
     pub fn teeth_per_cycle(self, teeth: u16) -> Self {
         Self { timing: Some(Timing::TeethPerCycle(teeth)), ..self }
     }
 
-    /// Reads a log whose first signal comes from this wheel. Other edges are placed between its
+    /// Says that the log's first signal comes from this wheel. Other edges are placed between its
     /// teeth, so the speed may swing as in cranking. It replaces a speed or count that was given.
     pub fn crank(self, wheel: Wheel) -> Self {
         Self { timing: Some(Timing::Crank(wheel)), ..self }
@@ -109,8 +109,9 @@ impl Import {
         Self { signals: names.into_iter().map(str::to_owned).collect(), ..self }
     }
 
-    /// Reads a file's content, in UTF-8, UTF-16 or an 8-bit encoding, with any line ends.
-    pub fn read(&self, content: impl AsRef<[u8]>) -> Result<Engine, BadEngine> {
+    /// Parses the content of a file, as `std::fs::read` gives it. It may be in UTF-8, UTF-16 or an
+    /// 8-bit encoding, with any line ends.
+    pub fn parse(&self, content: impl AsRef<[u8]>) -> Result<Engine, BadEngine> {
         let content = content.as_ref();
         if content.len() > Self::MAX_BYTES {
             return Err(bad_file("it is longer than 16 MiB; a few cycles of a log are enough"));

@@ -132,7 +132,7 @@ fn half_an_engine_is_not_played() {
 fn every_export_reads_back_as_the_same_wheel() {
     for (engine, rpm) in Engine::catalogue().iter().zip([200, 777, 12_000].into_iter().cycle()) {
         for text in [engine.to_csv(rpm).unwrap(), engine.to_vcd(rpm).unwrap()] {
-            let read = Import::new().speed_rpm(rpm.into()).read(text).unwrap();
+            let read = Import::new().speed_rpm(rpm.into()).parse(text).unwrap();
             assert_near(&teeth_of(&read), &teeth_of(engine), 0.001);
             assert_eq!(
                 (read.signals()[0].role(), read.warnings()),

@@ -52,7 +52,7 @@ fn samples() -> [(&'static str, Import); 7] {
 
 #[track_caller]
 fn refused(import: Import, text: &str, words: &str) {
-    let error = import.read(text).unwrap_err().to_string();
+    let error = import.parse(text).unwrap_err().to_string();
     assert!(error.contains(words), "{error}");
 }
 
@@ -72,7 +72,7 @@ fn each_format_is_recognised_and_gives_its_angles() {
         ("VCD", logged),
     ];
     for ((text, import), (source, teeth)) in samples().into_iter().zip(expected) {
-        let engine = import.read(text).unwrap();
+        let engine = import.parse(text).unwrap();
         assert_eq!((engine.source(), engine.signals()[0].role()), (source, "crank"));
         assert_near(&teeth_of(&engine), &teeth, 1e-6);
     }
@@ -89,7 +89,7 @@ fn a_file_as_people_save_it_reads_like_a_clean_one() {
             text.replace('\n', "\r").into_bytes(),
             format!("\n{}", text.replace('\n', " \n\n")).into_bytes(),
         ] {
-            assert_eq!(import.read(saved), import.read(text), "{text}");
+            assert_eq!(import.parse(saved), import.parse(text), "{text}");
         }
     }
     let import = Import::new().speed_rpm(6000.0);
@@ -103,7 +103,7 @@ fn a_file_as_people_save_it_reads_like_a_clean_one() {
         format!("\"{}\"", CSV.trim().replace(", ", "\",\"").replace('\n', "\"\n\"")),
         CSV.replace("[s]", "(ms)").replace("0.0", ""),
     ] {
-        assert_eq!(import.read(&saved), import.read(CSV), "{saved}");
+        assert_eq!(import.parse(&saved), import.parse(CSV), "{saved}");
     }
 }
 
@@ -150,14 +150,14 @@ fn a_damaged_file_is_refused_with_its_line() {
 
 #[test]
 fn ardu_stims_two_spans_are_compared() {
-    assert_eq!(Import::new().read(ARDU_STIM).unwrap().warnings(), [""; 0]);
+    assert_eq!(Import::new().parse(ARDU_STIM).unwrap().warnings(), [""; 0]);
     let fast = ARDU_STIM.replace("0.03333", "0.06667");
-    let engine = Import::new().span_deg(360.0).read(fast).unwrap();
+    let engine = Import::new().span_deg(360.0).parse(fast).unwrap();
     assert!(engine.warnings()[0].contains(
         "states a span of 720°, but its speed factor makes Ardu-Stim play the table in 360°"
     ));
     assert_eq!(teeth_of(&engine)[1], [(180.0, 270.0), (540.0, 630.0)]);
-    let printed = Import::new().read("1,0,0,1\n360\n").unwrap();
+    let printed = Import::new().parse("1,0,0,1\n360\n").unwrap();
     assert_eq!(teeth_of(&printed), [[(270.0, 450.0), (630.0, 810.0)]]);
 }
 
@@ -165,7 +165,7 @@ fn ardu_stims_two_spans_are_compared() {
 fn rusefis_lost_widths_and_open_shafts_are_dealt_with() {
     let either = Import::new().name("either");
     let starts = |import: Import, text: &str| {
-        let engine = import.read(text).unwrap();
+        let engine = import.parse(text).unwrap();
         assert!(engine.signals()[0].has_nominal_widths());
         teeth_of(&engine)[0].iter().map(|tooth| tooth.0).collect::<Vec<_>>()
     };
@@ -197,7 +197,7 @@ fn cranking(engine: &Engine) -> String {
 fn a_cranking_engines_cam_is_placed_between_the_crank_teeth() {
     let engine = Engine::named("gm-58x").unwrap();
     let (log, crank) = (cranking(&engine), Wheel::crank("60-2").unwrap());
-    let read = Import::new().crank(crank).read(&log).unwrap();
+    let read = Import::new().crank(crank).parse(&log).unwrap();
     // The tooth before the gap ends where the next crank tooth is 15° away, so it is least sure.
     assert_near(&teeth_of(&read), &teeth_of(&engine), 0.4);
     assert_near(&teeth_of(&read)[1..], &teeth_of(&engine)[1..], 0.1);
@@ -207,20 +207,20 @@ fn a_cranking_engines_cam_is_placed_between_the_crank_teeth() {
         &log,
         "no whole cycle of that crank wheel",
     );
-    let counted = Import::new().teeth_per_cycle(116).read(&log).unwrap();
+    let counted = Import::new().teeth_per_cycle(116).parse(&log).unwrap();
     assert_eq!(teeth_of(&counted).iter().map(Vec::len).collect::<Vec<_>>(), [116, 4]);
     assert!(counted.note().contains("cycles of b differ by up to"), "{}", counted.note());
-    let cam_alone = Import::new().signals(["B"]).teeth_per_cycle(4).read(&log).unwrap();
+    let cam_alone = Import::new().signals(["B"]).teeth_per_cycle(4).parse(&log).unwrap();
     assert_eq!(cam_alone.signals().len(), 1);
 }
 
 #[test]
 fn a_spike_or_a_column_of_remarks_is_left_out_and_reported() {
     let import = Import::new().speed_rpm(6000.0);
-    let noisy = import.read(CSV.replace("0.005,", "0.003,1,0,1\n0.003001,1,0,0\n0.005,")).unwrap();
-    assert_eq!(noisy.signals(), import.read(CSV).unwrap().signals());
+    let noisy = import.parse(CSV.replace("0.005,", "0.003,1,0,1\n0.003001,1,0,0\n0.005,")).unwrap();
+    assert_eq!(noisy.signals(), import.parse(CSV).unwrap().signals());
     assert!(noisy.warnings()[0].contains("shorter than 2 µs"));
-    let noted = import.read(CSV.replace("crank\n0.000, 1, 0, 1", "crank,by\n0,1,0,1,me")).unwrap();
+    let noted = import.parse(CSV.replace("crank\n0.000, 1, 0, 1", "crank,by\n0,1,0,1,me")).unwrap();
     assert_eq!(noted.signals(), noisy.signals());
     assert_eq!(noted.warnings(), ["the column \"by\" holds no levels, and was left out"]);
 }
@@ -241,7 +241,7 @@ fn no_edit_of_a_file_causes_a_panic() {
                 1 => import.crank(Wheel::crank("1").unwrap()),
                 _ => import,
             };
-            let tables = import.read(bytes).map(|engine| engine.tables(720).unwrap_or_default());
+            let tables = import.parse(bytes).map(|engine| engine.tables(720).unwrap_or_default());
             assert!(tables.unwrap_or_default().iter().all(|table| table.cycle_ticks() == 1440));
         }
     });

@@ -45,7 +45,7 @@ fn wait_for_cue(rig: &mut Bench, buzzer: Address) -> Instant {
 
 #[track_caller]
 fn assert_pressed(reaction: Reaction, button: usize, after: Duration, tolerance: Duration) {
-    let Reaction::Pressed { time, buttons } = reaction else {
+    let Reaction::Pressed { time, buttons, .. } = reaction else {
         panic!("{reaction:?} for {after:?}")
     };
     assert!(time.abs_diff(after) <= tolerance, "{time:?} for {after:?}");

@@ -124,7 +124,10 @@ impl Message {
                     Some((files.units().nth(usize::from(channel - 1) / 3)?, (channel - 1) % 3 + 1))
                 };
                 let channels = files.thresholds().channels().filter_map(locate).collect();
-                Self::Waveform(files.waveform(&name).map_err(|it| it.to_string())?, channels)
+                Self::Waveform(
+                    files.waveform_samples(&name).map_err(|it| it.to_string())?,
+                    channels,
+                )
             }
         })
     }

@@ -102,7 +102,7 @@ fn a_balancing_phase_has_the_charge_of_the_first_to_half_a_step() {
     for_all(200, |samples: [Sample; 32]| {
         let sum = |all: [u16; 32]| all.into_iter().map(u32::from).sum::<u32>();
         let first = samples.map(Sample::get);
-        assert!(sum(first).abs_diff(sum(Waveform::balancing(&first))) <= 16);
+        assert!(sum(first).abs_diff(sum(Waveform::balancing_samples(&first))) <= 16);
     });
 }
 

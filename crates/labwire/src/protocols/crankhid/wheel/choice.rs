@@ -172,6 +172,6 @@ impl Choice {
             known.warnings().iter().for_each(output::warning);
             import = import.crank(known.signals()[0].wheel().clone());
         }
-        import.read(content).map_err(explain)
+        import.parse(content).map_err(explain)
     }
 }
