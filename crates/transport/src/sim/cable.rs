@@ -88,6 +88,17 @@ pub struct Damage {
 
 /// A simulated device behind a cable with seeded faults. Host it like the device, to which it
 /// derefs.
+///
+/// ```
+/// use std::time::Duration;
+/// use transport::sim::{BadCable, Device, Faults};
+///
+/// /// Puts a protocol's simulator behind a cable that loses one chunk in 50, and delays one in 10.
+/// fn behind_a_bad_cable<D: Device>(simulator: D, seed: u64) -> BadCable<D> {
+///     let faults = Faults::none().loss(0.02).delay(0.1, Duration::from_millis(200));
+///     BadCable::new(simulator, seed, faults)
+/// }
+/// ```
 #[derive(Debug)]
 pub struct BadCable<D> {
     device: D,

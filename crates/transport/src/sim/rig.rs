@@ -16,6 +16,28 @@ const LONGEST_CALL: Duration = Duration::from_secs(24 * 3600);
 /// The wire takes no time. It is meant for tests, so it panics where an endpoint breaks the
 /// contract of [`Endpoint`](crate::Endpoint): a deadline that does not move on, or a call that
 /// never ends.
+///
+/// ```
+/// use std::time::Duration;
+/// use transport::HostSession;
+/// use transport::session::ErrorOf;
+/// use transport::sim::{Device, Rig};
+///
+/// /// Makes `requests` an hour apart, which takes only moments, and gives the device back.
+/// fn play<S: HostSession, D: Device>(
+///     session: S,
+///     device: D,
+///     requests: Vec<S::Request>,
+/// ) -> Result<D, ErrorOf<S>> {
+///     let mut rig = Rig::new(session, device);
+///     for request in requests {
+///         rig.call(request)?;
+///         rig.run_for(Duration::from_secs(3600));
+///     }
+///     rig.close()?;
+///     Ok(rig.device)
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Rig<S: HostSession, D> {
     /// The host's end, to read its events and state.

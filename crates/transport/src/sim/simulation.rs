@@ -16,6 +16,16 @@ use crate::system::time::Instant;
 ///
 /// It needs no thread: the device catches up, deadline by deadline, whenever it is looked at.
 /// Clones are handles to the same device.
+///
+/// ```
+/// use transport::sim::{BadCable, Device, Faults, MemoryLink, Simulation};
+///
+/// /// Gives a link to `simulator` for a client, and a function that pulls its plug.
+/// fn plug_in<D: Device>(simulator: D) -> (MemoryLink<BadCable<D>>, impl Fn()) {
+///     let simulation = Simulation::new(BadCable::new(simulator, 0, Faults::none()));
+///     (simulation.link(), move || simulation.with(BadCable::unplug))
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Simulation<D> {
     shared: Arc<Shared<D>>,
