@@ -98,9 +98,13 @@ impl Run {
                 ram(*buzzer, *addr)[..usize::from(*length)] == *data
             }
             (Request::Upload { buzzer, program }, Response::Reply(Reply::SetVmAck(ack))) => {
-                // The answer to a retry shows the program halted. A second start would take more stack.
+                // The answer to a retry shows the program under way or halted. A second start would
+                // take more stack.
                 ram(*buzzer, 0x10).starts_with(program.code())
-                    && matches!((ack.message.ip, ack.message.sp), (0x10, 0x11fc) | (0x12, 0x11fa))
+                    && matches!(
+                        (ack.message.ip, ack.message.sp),
+                        (0x10, 0x11fc) | (0x11 | 0x12, 0x11fa)
+                    )
             }
             (
                 Request::Send(Command::SetState(sent)),

@@ -1,19 +1,21 @@
 //! Random calls over a bad cable, checked by the calls' outcomes and by the pulses delivered.
 //!
 //! A run in which damage got past the checksum to a listener is counted, and so is what came of
-//! it. Every other run must keep every promise.
+//! it. So is a very late reply that is mistaken for the next on a unit that knows no echo. Otherwise
+//! every promise must hold.
 
 mod patterns;
+mod watch;
 
-use std::collections::HashSet;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use testkit::seeds::{Tally, run_seeds};
 use wss_proto::sim::{DeliveredPulse, Quirk, Simulator};
 use wss_proto::transport::sim::{BadCable, Dice, Faults, Rig, Tap};
-use wss_proto::transport::{CallId, Decode, Direction, Instant};
+use wss_proto::transport::{CallId, Direction, Instant};
 use wss_proto::*;
 
+use self::watch::Watch;
 use crate::rig::*;
 
 const CALLS: usize = 60;
@@ -23,65 +25,21 @@ const UNITS: [(Address, Firmware, Range); 3] = [
     (U3, Firmware::J03, Range::Ma10),
 ];
 
+const REPLY_TIMEOUT_MS: u64 = 500;
+const OVER_LIMITS: &str = "a pulse over the limits";
+const UNASKED: &str = "a pulse that nobody asked for";
+const AFTER_STOP: &str = "a pulse after a stop";
+
 static CURVES: LazyLock<[Calibration; 3]> =
     LazyLock::new(|| UNITS.map(|(_, _, range)| Calibration::nominal(range)));
-
-/// The frames that went into the cable, and those that came out valid without having gone in.
-#[derive(Default)]
-struct Watch {
-    deframers: [Deframer; 2],
-    framer: Framer,
-    commands: CommandDecoder,
-    entered: HashSet<Vec<u8>>,
-    undetected: u64,
-    /// Of those, the ones with an address that somebody listens to.
-    heeded: u64,
-    /// The units that were sent a start, and no stop since.
-    started: HashSet<Address>,
-    /// How many commands were sent that are unsafe to repeat: restarts of running schedules, and creates.
-    restarts: u32,
-    creates: u32,
-}
-
-impl Watch {
-    fn count(&mut self, Packet { target, message, .. }: Packet<Command>) {
-        match message {
-            Command::StartStimulation => _ = self.started.insert(target),
-            Command::StopStimulation => _ = self.started.remove(&target),
-            Command::ResetSchedules if self.started.contains(&target) => self.restarts += 1,
-            Command::CreateSchedule { sync_signal: 7, .. } => self.creates += 1,
-            _ => {}
-        }
-    }
-
-    fn see(&mut self, from: Direction, mut bytes: &[u8], is_entering: bool) {
-        if is_entering {
-            if from == Direction::FromHost {
-                let packet = self.commands.decode(&mut { bytes }).unwrap().unwrap();
-                self.count(packet);
-            }
-            self.entered.insert(bytes.to_vec());
-            return;
-        }
-        while let Some(found) = self.deframers[from as usize].decode(&mut bytes) {
-            if let Ok(frame) = found
-                && !self.entered.contains(self.framer.encode(frame))
-            {
-                let listeners: &[_] =
-                    if from == Direction::FromHost { &[U1, U2, U3, ALL] } else { &[Address::HOST] };
-                self.undetected += 1;
-                self.heeded += u64::from(listeners.contains(&frame.target()));
-            }
-        }
-    }
-}
 
 struct Run {
     rig: Rig<Session, Tap<BadCable<Tap<Simulator>>>>,
     watch: Arc<Mutex<Watch>>,
     dice: Dice,
     units: usize,
-    has_echo: bool,
+    /// What the units do instead of sending an echo back.
+    quirk: Option<Quirk>,
     open: Vec<(CallId, Request)>,
     /// For each unit and channel: the amplitudes and widths that a call has asked for.
     asked: [[(Vec<u8>, Vec<u16>); 3]; 3],
@@ -93,12 +51,24 @@ struct Run {
     creates_asked: u32,
     broken: Vec<String>,
     calls: [u64; 2],
+    mistaken_replies: u64,
 }
 
 /// The position of the pulse's unit, and of its channel there, if that is one of the three in use.
 fn place_of(pulse: &DeliveredPulse) -> Option<(usize, usize)> {
     let unit = UNITS.iter().position(|(unit, ..)| *unit == pulse.unit)?;
     Some((unit, (1..=3).position(|channel| channel == pulse.channel)?))
+}
+
+fn answers(reply: &Packet<Reply>, unit: Address, command: Command) -> bool {
+    let fits = match (command, reply.message) {
+        (Command::Echo { data }, reply) => reply == Reply::Echo { data },
+        (Command::RequestConfig { id, .. }, Reply::Ack(ack)) => ack.data() == [1, 1, id],
+        (Command::EditEventRatio { event_id: id, .. }, Reply::Ack(ack))
+        | (Command::CreateSchedule { schedule_id: id, .. }, Reply::Ack(ack)) => ack.data() == [id],
+        _ => true,
+    };
+    fits && reply.message.id() == command.id() && (unit == ALL || unit == reply.sender)
 }
 
 fn config(units: usize) -> Config {
@@ -114,19 +84,19 @@ impl Run {
         let faults = Faults::none().loss(rate).corruption(rate).repeats(0.1).splitting(0.1);
         let ([inner, outer], sim) = (shared(Watch::default()), Simulator::with_units(UNITS));
         let (watch, sim) = (Arc::clone(&inner), quirk.into_iter().fold(sim, Simulator::quirk));
-        let sim = Tap::new(sim, move |_, from, bytes| {
-            inner.lock().unwrap().see(from, bytes, from == Direction::FromDevice);
+        let sim = Tap::new(sim, move |at, from, bytes| {
+            inner.lock().unwrap().see(at, from, bytes, from == Direction::FromDevice);
         });
         let cable = BadCable::new(sim, seed, faults.delay(rate / 2.0, ms(900)));
-        let cable = Tap::new(cable, move |_, from, bytes| {
-            outer.lock().unwrap().see(from, bytes, from == Direction::FromHost);
+        let cable = Tap::new(cable, move |at, from, bytes| {
+            outer.lock().unwrap().see(at, from, bytes, from == Direction::FromHost);
         });
         Self {
             rig: Rig::new(Session::new(config(units)), cable),
             watch,
             dice,
             units,
-            has_echo: quirk.is_none(),
+            quirk,
             open: Vec::new(),
             asked: Default::default(),
             wants_pulses: false,
@@ -135,6 +105,7 @@ impl Run {
             creates_asked: 0,
             broken: Vec::new(),
             calls: [0; 2],
+            mistaken_replies: 0,
         }
     }
 
@@ -171,7 +142,7 @@ impl Run {
             20 => Request::Edit(unit, number, Edit::IpdUs(byte.into())),
             21 => raw(raw::ratio(number, [Ratio::Two, Ratio::Four][usize::from(byte % 2)])),
             22 => raw([Command::ResetSchedules, raw::schedule(byte, 50)][usize::from(byte % 2)]),
-            23 if self.has_echo => raw(Command::Echo { data: [number, byte] }),
+            23 if self.quirk.is_none() => raw(Command::Echo { data: [number, byte] }),
             24 | 25 => {
                 raw(Command::RequestConfig { selector: ConfigSelector::EventBasic, id: byte })
             }
@@ -202,7 +173,7 @@ impl Run {
     fn pass(&mut self, millis: u64) {
         self.rig.run_for(ms(millis));
         let total = self.rig.device.pulses().total();
-        self.expect(self.stopped_at.is_none_or(|then| then == total), "a pulse after a stop");
+        self.expect(self.stopped_at.is_none_or(|then| then == total), AFTER_STOP);
         for (call, request) in std::mem::take(&mut self.open) {
             match self.rig.outcome(call) {
                 Some(outcome) => self.check_outcome(request, outcome),
@@ -218,25 +189,30 @@ impl Run {
                 self.stopped_at = Some(self.rig.device.pulses().total());
             }
             (Request::Send(unit, command), Ok(Response::Reply(reply))) => {
-                let is_its_own = match (command, reply.message) {
-                    (Command::Echo { data }, reply) => reply == Reply::Echo { data },
-                    (Command::RequestConfig { id, .. }, Reply::Ack(ack)) => {
-                        ack.data() == [1, 1, id]
-                    }
-                    (Command::EditEventRatio { event_id: id, .. }, Reply::Ack(ack))
-                    | (Command::CreateSchedule { schedule_id: id, .. }, Reply::Ack(ack)) => {
-                        ack.data() == [id]
-                    }
-                    (_, reply) => reply.id() == command.id(),
-                };
-                let is_its_own = is_its_own && (unit == ALL || unit == reply.sender);
-                self.expect(is_its_own, format_args!("{command:?} got {reply:?}"));
+                let is_its_own = answers(&reply, unit, command);
+                if !is_its_own && self.is_too_late(&reply) {
+                    self.mistaken_replies += 1;
+                } else {
+                    self.expect(is_its_own, format_args!("{command:?} got {reply:?}"));
+                }
             }
             (Request::Connect, Err(Error::BadReply(BadReply::Silent(_)))) => {}
             // The session knows what each unit holds, so none has cause to refuse.
             (_, Err(error @ (Error::Refused(_) | Error::BadReply(_)))) => self.expect(false, error),
             _ => {}
         }
+    }
+
+    /// Whether `reply` answers an earlier command, and is so late that only an echo could tell.
+    fn is_too_late(&self, reply: &Packet<Reply>) -> bool {
+        let timeouts = match self.quirk {
+            None => return false,
+            Some(Quirk::IgnoresEcho) => 1,
+            Some(_) => 2,
+        };
+        let questions = &self.watch.lock().unwrap().questions;
+        let question = questions.iter().rfind(|(_, unit, sent)| answers(reply, *unit, *sent));
+        question.is_some_and(|(at, ..)| self.rig.now() - *at >= ms(timeouts * REPLY_TIMEOUT_MS))
     }
 
     fn check_pulses(&mut self) {
@@ -253,7 +229,7 @@ impl Run {
             let is_within =
                 |(ma, us): (f64, u16)| ma <= 8.0 && us <= 400 && ma * f64::from(us) <= 1500.0;
             if !phases.into_iter().all(is_within) {
-                self.broken.push(format!("at {now:?}: a pulse over the limits: {pulse:?}"));
+                self.broken.push(format!("at {now:?}: {OVER_LIMITS}: {pulse:?}"));
             }
             let place = place_of(pulse);
             let asked = place.map(|(unit, channel)| &self.asked[unit][channel]);
@@ -261,7 +237,7 @@ impl Run {
                 amplitudes.contains(&pulse.amplitudes.standard[0])
                     && widths.contains(&pulse.pulse_width_us)
             }) {
-                self.broken.push(format!("at {now:?}: a pulse that nobody asked for: {pulse:?}"));
+                self.broken.push(format!("at {now:?}: {UNASKED}: {pulse:?}"));
             }
             let before = place.and_then(|(unit, channel)| last[unit][channel].replace(now));
             early += u32::from(before.is_some_and(|before| now - before < ms(10)));
@@ -362,6 +338,14 @@ fn play(seed: u64, tally: &mut Tally) {
     tally.add("damaged frames that passed", undetected);
     tally.add("runs in which such a frame reached a listener", heeded > 0);
     tally.add("runs in which such a frame broke a promise", !run.broken.is_empty());
+    for (what, harm) in [
+        ("runs in which such a frame gave a pulse over the limits", OVER_LIMITS),
+        ("runs in which such a frame gave a pulse that nobody asked for", UNASKED),
+        ("runs in which such a frame gave a pulse after a stop", AFTER_STOP),
+    ] {
+        tally.add(what, run.broken.iter().any(|broken| broken.contains(harm)));
+    }
+    tally.add("late replies that were mistaken without an echo", run.mistaken_replies);
 }
 
 #[test]
