@@ -106,7 +106,7 @@ mod tests {
     #[test]
     fn no_property_is_broken_within_a_small_bound() {
         for name in ["rehastim", "wss"] {
-            for bound in [[2, 1, 0, 0], [3, 0, 0, 0], [2, 0, 1, 0], [1, 0, 0, 1]] {
+            for bound in [[2, 1, 0, 0], [4, 0, 0, 0], [2, 0, 1, 0], [1, 0, 0, 1]] {
                 passes(name, bound, false);
             }
         }

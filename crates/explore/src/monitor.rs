@@ -92,10 +92,12 @@ impl Monitor {
         }
     }
 
+    /// The call `id` has ended, with `error` or else well.
     pub(crate) fn handle_outcome<I, R, B>(
         &mut self,
         id: CallId,
         error: Option<&Error<I, R, B>>,
+        is_after_reply: bool,
     ) -> Result<(), Violation> {
         let call = self.open.iter().find(|(open, _)| *open == id).ok_or("a call ended twice")?.1;
         self.open.retain(|(open, _)| *open != id);
@@ -112,6 +114,7 @@ impl Monitor {
             _ if !call.is_stop() => Ok(()),
             (_, None) => {
                 self.lingering = Calls::default();
+                require(is_after_reply, "a stop counts as confirmed, though no reply came")?;
                 require(is_off, "a stop was confirmed, and the device is on")
             }
             (_, Some(Error::StopUnconfirmed)) => {

@@ -153,7 +153,7 @@ impl<S: Stimulator> World<S> {
                 self.monitor.has_excuse = true;
             }
         }
-        self.observe()?;
+        self.observe(matches!(step, Step::Reply(_)))?;
         if self.is_turn_due && self.host == Host::Ticking { self.take(Step::Turn) } else { Ok(()) }
     }
 
@@ -271,7 +271,7 @@ impl<S: Stimulator> World<S> {
     }
 
     /// Brings the simulator up to now, and shows the monitor what both ends have done.
-    fn observe(&mut self) -> Result<(), Violation> {
+    fn observe(&mut self, is_after_reply: bool) -> Result<(), Violation> {
         self.simulator.handle_timeout(self.now);
         while let Some(frame) = self.simulator.poll_transmit(self.now) {
             self.link.replies.push_back(decode::<S::Replies>(frame));
@@ -285,7 +285,7 @@ impl<S: Stimulator> World<S> {
         }
         while let Some((id, outcome)) = self.session.poll_outcome() {
             self.note(|| format!("{id:?} ends: {outcome:?}"));
-            self.monitor.handle_outcome(id, outcome.as_ref().err())?;
+            self.monitor.handle_outcome(id, outcome.as_ref().err(), is_after_reply)?;
         }
         Ok(())
     }
