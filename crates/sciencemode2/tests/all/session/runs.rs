@@ -281,9 +281,10 @@ fn rule_9_a_lost_packet_holds_a_strong_step_for_a_tenth_of_a_second_at_most() {
 fn a_stored_run_needs_only_its_steps_and_on_time() {
     let stored = serde_json::json!({"steps": [list(20)], "on_s": 0.1, "off_s": 0.2, "repeats": 2});
     assert_eq!(serde_json::from_value::<Run<ChannelList>>(stored).unwrap(), trains(2));
-    testkit::codec::round_trips_as_json(
-        &trains(3).rise(ms(7)).starting_at(Instant::from_millis(9)),
-    );
+    testkit::codec::round_trips_as_json(&trains(3).rise(ms(7)));
+    // An instant means nothing to the program that loads the run.
+    let planned = serde_json::to_value(trains(3).starting_at(Instant::from_millis(9))).unwrap();
+    assert_eq!(serde_json::from_value::<Run<ChannelList>>(planned).unwrap(), trains(3));
     for (key, value) in [("on", 1.0), ("off_s", -1.0)] {
         let stored = serde_json::json!({"steps": [list(20)], "on_s": 1, key: value});
         assert!(serde_json::from_value::<Run<ChannelList>>(stored).is_err(), "{key}");

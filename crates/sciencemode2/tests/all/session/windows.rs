@@ -223,7 +223,7 @@ fn an_intensity_lies_between_the_thresholds_and_never_above() {
     for x in [-0.01, 1.01, f64::NAN] {
         assert!(refusal("biceps", x).contains("outside 0 to 1"));
     }
-    assert!(refusal("bicep", 0.5).ends_with(r#"there are ["biceps", "triceps"]"#));
+    assert!(refusal("bicep", 0.5).ends_with(r#"the names are ["biceps", "triceps"]"#));
     testkit::codec::round_trips_as_json(&thresholds);
     thresholds.set_current("biceps", 1, 0.0..=300.0, 200).unwrap();
     assert!(thresholds.pulse::<Pulse>("biceps", 1.0).unwrap_err().to_string().contains("130 mA"));
