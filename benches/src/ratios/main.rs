@@ -9,12 +9,14 @@ mod slip;
 mod spacing;
 mod stimulators;
 mod stop;
+mod tool;
 mod wire_time;
 
 const PARTS: &[(&str, fn())] = &[
     ("slip", slip::run),
     ("python", python::codec),
     ("scaling", scaling::run),
+    ("tool", tool::run),
     ("round-trip", round_trip::one),
     ("wire-time", wire_time::run),
     ("cpu", python::cpu),

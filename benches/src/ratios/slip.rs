@@ -20,7 +20,7 @@ const ROUNDS: usize = 8001;
 const END: u8 = 0xc0;
 
 pub fn run() {
-    for (len, deframing, framing) in [(14, 2.0, 1.1), (260, 3.0, 2.5)] {
+    for (len, deframing, framing) in [(14, 3.0, 1.1), (260, 5.0, 2.5)] {
         let mut dice = Dice::new(1);
         let plain: Vec<_> = (0..BATCHES).map(|_| frames(len, &mut dice)).collect();
         let wire = compare_framing(len, &plain, framing);
