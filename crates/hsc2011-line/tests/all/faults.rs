@@ -8,13 +8,14 @@ use std::collections::{BTreeSet, HashSet};
 
 use hsc2011_line::sim::{BASE_ADDRESS, Simulator, buzzer_address};
 use hsc2011_line::*;
-use testkit::seeds::{Tally, count_forged, run_seeds};
+use testkit::seeds::{Tally, run_seeds};
 use transport::Direction::{FromDevice, FromHost};
 use transport::sim::{BadCable, Dice, Faults, Rig, Tap};
-use transport::{CallId, Decode, Direction};
+use transport::{CallId, Stamped};
 
 use crate::rig::*;
 
+const WRONG_PRESS: &str = "press missed, doubled or made up";
 const ROUNDS: u16 = 10;
 const BUZZERS: [Address; 3] = [A, B, buzzer_address(3)];
 
@@ -31,13 +32,14 @@ struct Run {
     broken: BTreeSet<&'static str>,
 }
 
-/// The messages on `wire` that `matter`.
-fn messages<D: Decode>(
-    wire: &Wire,
-    from: Direction,
-    matter: fn(&D::Message) -> bool,
-) -> Vec<D::Message> {
-    D::default().feed(&wire.bytes(from)).flatten().filter(matter).collect()
+/// How many of the messages that `arrived` had not been `sent` by then. Damage to an event's number
+/// can give a line that the buzzer does send later.
+fn forged<M: PartialEq>(sent: &[Stamped<M>], arrived: &[Stamped<M>]) -> usize {
+    let was_sent = |got: &Stamped<M>| {
+        let earlier = &sent[..sent.partition_point(|it| it.at <= got.at)];
+        earlier.iter().rev().any(|it| it.value == got.value)
+    };
+    arrived.iter().filter(|got| !was_sent(got)).count()
 }
 
 fn acts(command: &Command) -> bool {
@@ -183,7 +185,8 @@ impl Run {
         self.collect_presses();
         let [replies, printed] = [&self.at_host, &self.at_device].map(|wire| {
             let is_event = |reply: &Reply| matches!(reply, Reply::Event(_));
-            HashSet::<_>::from_iter(messages::<ReplyDecoder>(wire, FromDevice, is_event))
+            let events = wire.messages::<ReplyDecoder>(FromDevice, is_event);
+            HashSet::<_>::from_iter(events.into_iter().map(|event| event.value))
         });
         let mut arrived = Vec::new();
         for reply in replies.intersection(&printed) {
@@ -195,13 +198,13 @@ impl Run {
         }
         arrived.sort();
         self.presses.sort();
-        self.promise(arrived == self.presses, "press missed, doubled or made up");
+        self.promise(arrived == self.presses, WRONG_PRESS);
     }
 
     fn check_effects(&mut self) {
-        let obeyed = messages::<CommandDecoder>(&self.at_device, FromHost, acts);
+        let obeyed = self.at_device.messages::<CommandDecoder>(FromHost, acts);
         let was_sent = |request: &Request| {
-            obeyed.iter().any(|command| match (request, command) {
+            obeyed.iter().any(|command| match (request, &command.value) {
                 (Request::Send(Command::SetState(a)), Command::SetState(b)) => {
                     a.message == b.message
                 }
@@ -219,15 +222,27 @@ impl Run {
         self.promise(!self.without_effect.iter().any(was_sent), "effect that was denied");
     }
 
+    fn hears_press(&mut self, buzzer: Address) -> bool {
+        self.rig.device.press(buzzer, 0);
+        let heard = self.rig.call(Request::WaitForPress { timeout: ms(100) });
+        let is_heard =
+            matches!(heard, Ok(Response::Press(Some(press))) if press.value.buzzer == buzzer);
+        if !is_heard {
+            // The button must be released before it can be pressed again.
+            self.rig.run_for(ms(200));
+        }
+        is_heard
+    }
+
     fn check_recovery(&mut self) {
         let is_working = BUZZERS.into_iter().all(|buzzer| {
             let is_set = self.rig.call(tone(buzzer, 1000)).is_ok()
                 && self.rig.device.state(buzzer).tone_hz == 1000;
-            self.rig.device.press(buzzer, 0);
-            let heard = self.rig.call(Request::WaitForPress { timeout: ms(100) });
-            self.rig.call(tone(buzzer, 0)).is_ok()
-                && is_set
-                && matches!(heard, Ok(Response::Press(Some(press))) if press.value.buzzer == buzzer)
+            // An event that was damaged to bear the next number makes the next pass for a repeat.
+            let is_heard_at_once = self.hears_press(buzzer);
+            self.promise(is_heard_at_once, WRONG_PRESS);
+            let is_heard = is_heard_at_once || self.hears_press(buzzer);
+            self.rig.call(tone(buzzer, 0)).is_ok() && is_set && is_heard
         });
         self.promise(is_working, "no recovery");
     }
@@ -256,11 +271,11 @@ impl Run {
     }
 
     fn damage_that_passed(&self) -> [usize; 2] {
-        let commands = |wire| messages::<CommandDecoder>(wire, FromHost, acts);
-        let replies = |wire| messages::<ReplyDecoder>(wire, FromDevice, informs);
+        let commands = |wire: &Wire| wire.messages::<CommandDecoder>(FromHost, acts);
+        let replies = |wire: &Wire| wire.messages::<ReplyDecoder>(FromDevice, informs);
         [
-            count_forged(&commands(&self.at_host), commands(&self.at_device)),
-            count_forged(&replies(&self.at_device), replies(&self.at_host)),
+            forged(&commands(&self.at_host), &commands(&self.at_device)),
+            forged(&replies(&self.at_device), &replies(&self.at_host)),
         ]
     }
 }

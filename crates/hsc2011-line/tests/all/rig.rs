@@ -7,7 +7,7 @@ use hsc2011_line::prelude::*;
 use hsc2011_line::sim::{Simulator, buzzer_address};
 use hsc2011_line::*;
 use transport::sim::{BadCable, Device, Faults, Rig, Tap};
-use transport::{Direction, Instant};
+use transport::{Decode, Direction, Instant, Stamped};
 
 pub(crate) const A: Address = buzzer_address(1);
 pub(crate) const B: Address = buzzer_address(2);
@@ -33,6 +33,20 @@ impl Wire {
     pub(crate) fn bytes(&self, from: Direction) -> Vec<u8> {
         let chunks = self.0.lock().unwrap();
         Vec::from_iter(chunks.iter().filter(|chunk| chunk.1 == from).map(|it| &it.2[..])).concat()
+    }
+
+    /// The messages that `matter`, each with the time of its last chunk.
+    pub(crate) fn messages<D: Decode>(
+        &self,
+        from: Direction,
+        matter: fn(&D::Message) -> bool,
+    ) -> Vec<Stamped<D::Message>> {
+        let (mut decoder, mut messages) = (D::default(), Vec::new());
+        for (at, _, bytes) in self.0.lock().unwrap().iter().filter(|chunk| chunk.1 == from) {
+            let found = decoder.feed(bytes).flatten().filter(matter);
+            messages.extend(found.map(|value| Stamped { at: *at, value }));
+        }
+        messages
     }
 
     pub(crate) fn text(&self, from: Direction) -> String {
