@@ -20,10 +20,16 @@ without_ports() {
 
 labwire() {
     case " $* " in
-    # These look for a device or run until Ctrl-C. The tool parses all that stands before `--help`.
-    *" --usb"* | *" --ble"* | *" --port="* | " scan "* | " sim "* | " log "*--sim*) "$TOOL" "$@" --help >/dev/null ;;
+    # These look for a device, or run until Ctrl-C.
+    *" --usb"* | *" --ble"* | *" --port="* | " scan "* | " sim "* | " log "*--sim*) parse_labwire "$@" ;;
     *) without_ports "$TOOL" "$@" ;;
     esac
+}
+
+# The tool parses all that stands before `--help`, though it may then refuse `--ble` for its build.
+parse_labwire() {
+    local output
+    output=$("$TOOL" "$@" --help 2>&1) || [[ $output == *"without Bluetooth"* ]] || { echo "$output"; false; }
 }
 
 cargo() {
