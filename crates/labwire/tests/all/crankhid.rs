@@ -185,7 +185,7 @@ fn the_catalogue_is_listed_and_drawn() {
     assert!(run("wheel show gm-7x", "").err.contains("warning: the wheel gm-7x is disputed"));
     run("wheel show 36-2-2-2", "").fails(2, "subaru-36-2-2-2-h6");
     run("wheel show gm-85x", "").fails(2, "no such file, and the catalogue has no wheel");
-    run("wheel show gm-58x --signal cab --invert", "").fails(2, "there is crank, cam");
+    run("wheel show gm-58x --signal cab --invert", "").fails(2, "the choices are crank, cam");
 }
 
 #[test]

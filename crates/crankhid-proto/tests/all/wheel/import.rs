@@ -118,7 +118,7 @@ fn what_a_file_does_not_say_is_asked_for_by_name() {
         "add up to 20, but the file does not say what angle that is: set span_deg",
     );
     refused(new(), RUSEFI, "2 wheels: TT_PAIR, TT_EITHER: set name");
-    refused(new().name("x"), RUSEFI, "there is TT_PAIR, TT_EITHER");
+    refused(new().name("x"), RUSEFI, "the choices are TT_PAIR, TT_EITHER");
     refused(new().name("TT_EITHER"), RUSEFI, "set shaft");
     for log in [TOOTH_LOG, COMPOSITE, CSV, VCD] {
         refused(new(), log, "set speed_rpm or teeth_per_cycle or crank");
