@@ -181,6 +181,25 @@ fn what_the_vendor_would_clamp_swap_or_pass_over_is_refused_by_file_and_key() {
 }
 
 #[test]
+fn a_null_never_becomes_a_default_that_changes_the_pulses() {
+    for (file, text, key) in [
+        (MODEL, r#"{"constants":{"PModeProportional":null}}"#, "PModeProportional"),
+        (MODEL, r#"{"constants":null}"#, "constants"),
+        (MODEL, r#"{"calib":{"mode":null}}"#, "calib.mode"),
+        (CONFIG, r#"{"firmware":null}"#, "firmware"),
+        (CONFIG, r#"{"useConfigAmpCurves":null}"#, "useConfigAmpCurves"),
+        (CONFIG, r#"{"useConfigAmpCurves":true,"ampCurves":[null]}"#, "ampCurves.0"),
+        (CONFIG, r#"{"wssTargets":[null]}"#, "wssTargets.0"),
+        (PARAMS, &params(&WIDTH.replace(r#""PW""#, "null")), "ampMode"),
+    ] {
+        let refusal = read(&[(CONFIG, "{}"), (file, text)]).unwrap_err().to_string();
+        assert!(refusal.contains(file) && refusal.contains(key), "{key}: {refusal}");
+    }
+    let unset = r#"{"broadcastTarget":null,"wssTargets":null,"unknown":null}"#;
+    assert!(read(&[(CONFIG, unset)]).unwrap().units().eq([U1]));
+}
+
+#[test]
 fn files_as_people_save_them_read_like_clean_ones() {
     let clean = params(WIDTH);
     let expected = read(&[(CONFIG, "{}"), (PARAMS, &clean)]).unwrap();
