@@ -55,11 +55,14 @@ fn simulate(seed: u64) -> Result<Vec<Reaction>, Box<dyn Error>> {
 }
 
 #[test]
-fn each_time_is_within_a_round_of_the_script() {
+fn each_time_is_within_a_poll_period_of_the_script() {
     let reactions = hsc2011_line::transport::sim::on_virtual_clock(|| simulate(1).unwrap());
     assert_eq!(reactions.len(), 12);
     for (reaction, ms) in reactions.into_iter().zip(SCRIPT_MS.into_iter().cycle()) {
         let Reaction::Pressed { time, .. } = reaction else { panic!("{reaction:?}") };
-        assert!(time.abs_diff(Duration::from_millis(ms)) < Trial::ROUND, "{time:?} for {ms} ms");
+        assert!(
+            time.abs_diff(Duration::from_millis(ms)) < Trial::POLL_PERIOD,
+            "{time:?} for {ms} ms"
+        );
     }
 }

@@ -172,7 +172,7 @@ impl Client {
     }
 
     /// Shows a cue on 1 to 32 buzzers at once, and gives each participant's reaction as timed on
-    /// their own buzzer, in the order of `buzzers`. The resolution is [`Trial::ROUND`].
+    /// their own buzzer, in the order of `buzzers`. The resolution is [`Trial::POLL_PERIOD`].
     ///
     /// Lights, tone and program are replaced, and presses are not among the [`events`](Self::events)
     /// meanwhile. The trial's delay begins after a preparation of about 1 s, and 0.5 s for each buzzer.
@@ -187,11 +187,12 @@ impl Client {
         })
     }
 
-    /// Measures a buzzer's round against this computer's clock, for [`Trial::round`]. It takes about
-    /// 9 s, and occupies the buzzer and the radio as a trial does.
+    /// Measures how often a buzzer looks at its buttons, against this computer's clock. Give the result
+    /// to [`Trial::poll_period`]. It takes about 9 s, and occupies the buzzer and the radio as a trial
+    /// does.
     pub fn calibrate(&self, buzzer: Address) -> Call<Duration> {
         self.ask(Request::Calibrate { buzzer }, |response| match response {
-            Response::Round(round) => Some(round),
+            Response::PollPeriod(period) => Some(period),
             _ => None,
         })
     }

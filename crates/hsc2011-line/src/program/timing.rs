@@ -74,15 +74,15 @@ pub struct Trial {
     tone_hz: u16,
     #[cfg_attr(
         feature = "serde",
-        serde(rename = "round_s", with = "transport::spelling::seconds")
+        serde(rename = "poll_period_s", with = "transport::spelling::seconds")
     )]
-    #[cfg_attr(feature = "serde", serde(default = "default_round"))]
-    round: Duration,
+    #[cfg_attr(feature = "serde", serde(default = "default_poll_period"))]
+    poll_period: Duration,
 }
 
 #[cfg(feature = "serde")]
-fn default_round() -> Duration {
-    Trial::ROUND
+fn default_poll_period() -> Duration {
+    Trial::POLL_PERIOD
 }
 
 /// What one participant did in a [`Trial`].
@@ -94,7 +94,7 @@ pub enum Reaction {
     /// A button went down after the cue, and by the deadline.
     #[non_exhaustive]
     Pressed {
-        /// The time from the cue, to within half a round either way.
+        /// The time from the cue, to within half a poll period either way.
         #[cfg_attr(
             feature = "serde",
             serde(rename = "time_s", with = "transport::spelling::seconds")
@@ -116,12 +116,19 @@ pub enum Reaction {
 impl Trial {
     /// How often a counting buzzer looks at its buttons, and so the resolution of a reaction time.
     /// The figure is that of the firmware in an emulator.
-    pub const ROUND: Duration = Duration::from_micros(4450);
+    pub const POLL_PERIOD: Duration = Duration::from_micros(4450);
 
     /// A trial whose cue comes after `delay`, and stays until a press or for `deadline`. The two may
     /// add up to 20 s. Give the cue a light or a tone with the methods below.
     pub fn new(delay: Duration, deadline: Duration) -> Self {
-        Self { delay, deadline, rgb: [0; 3], leds: [false; 4], tone_hz: 0, round: Self::ROUND }
+        Self {
+            delay,
+            deadline,
+            rgb: [0; 3],
+            leds: [false; 4],
+            tone_hz: 0,
+            poll_period: Self::POLL_PERIOD,
+        }
     }
 
     /// The cue's red, green and blue.
@@ -139,10 +146,10 @@ impl Trial {
         Self { tone_hz, ..self }
     }
 
-    /// The length of a round, 2 to 10 ms, as [`Client::calibrate`](crate::Client::calibrate) gives it.
-    /// By default [`ROUND`](Self::ROUND).
-    pub fn round(self, round: Duration) -> Self {
-        Self { round, ..self }
+    /// How often the buzzers look at their buttons: 2 to 10 ms, by default
+    /// [`POLL_PERIOD`](Self::POLL_PERIOD). [`Client::calibrate`](crate::Client::calibrate) measures it.
+    pub fn poll_period(self, poll_period: Duration) -> Self {
+        Self { poll_period, ..self }
     }
 
     pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
@@ -155,7 +162,7 @@ impl Trial {
             1,
             MAX_TRIAL_MS,
         )?;
-        check_range("the round (µs)", whole(self.round.as_micros()), 2000, 10_000)?;
+        check_range("the poll period (µs)", whole(self.poll_period.as_micros()), 2000, 10_000)?;
         check_range("the number of colours, LEDs and tones in the cue", self.cue().len(), 1, 5)
     }
 
@@ -167,9 +174,9 @@ impl Trial {
         cells.into_iter().zip(values).filter(|(_, value)| *value != 0).collect()
     }
 
-    /// How many passes of two rounds cover `span`.
+    /// How many passes of two poll periods cover `span`.
     fn passes(&self, span: Duration) -> i16 {
-        span.as_nanos().div_ceil(2 * self.round.as_nanos()).max(1) as i16
+        span.as_nanos().div_ceil(2 * self.poll_period.as_nanos()).max(1) as i16
     }
 
     /// The passes after the cue. The extra one sees a press just before the deadline.
@@ -177,9 +184,9 @@ impl Trial {
         self.passes(self.deadline) + 1
     }
 
-    /// How long the program may count, on a buzzer that is up to 5 % slower than the round says.
+    /// How long the program may count, on a buzzer that is up to 5 % slower than the trial assumes.
     pub(crate) fn longest_run(&self) -> Duration {
-        (self.delay + self.deadline).mul_f64(1.05) + 20 * self.round
+        (self.delay + self.deadline).mul_f64(1.05) + 20 * self.poll_period
     }
 
     /// The program of a valid trial. It leaves its result in RAM and sends nothing, since results
@@ -228,7 +235,7 @@ impl Trial {
         // press fell between two looks, and is put in the middle.
         let time = match u32::try_from(look) {
             Ok(0) => return Reaction::FalseStart,
-            Ok(look) => self.round * (self.cue().len() as u32 + 4 * look - 2) / 4,
+            Ok(look) => self.poll_period * (self.cue().len() as u32 + 4 * look - 2) / 4,
             Err(_) => return Reaction::Lost,
         };
         match time <= self.deadline {
@@ -261,8 +268,8 @@ pub(crate) fn calibration_program() -> Program {
     code.build().expect("the program is small, and places its labels")
 }
 
-/// The round that the times of the two counts give. What the events themselves take cancels out.
-pub(crate) fn calibrated_round(short: Duration, long: Duration) -> Duration {
+/// The poll period that the times of the two counts give. What the events themselves take cancels out.
+pub(crate) fn calibrated_poll_period(short: Duration, long: Duration) -> Duration {
     long.saturating_sub(short) / (2 * CALIBRATION_PASSES.1 as u32)
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use transport::Instant;
 
-use crate::program::timing::{CALIBRATION_RUNS, HELLO, MARKS, calibrated_round};
+use crate::program::timing::{CALIBRATION_RUNS, HELLO, MARKS, calibrated_poll_period};
 use crate::session::error::Error;
 use crate::session::request::Response;
 
@@ -41,9 +41,9 @@ impl Hold {
         self.counts[1].len() == CALIBRATION_RUNS
     }
 
-    /// The round, by the second shortest time of each count. A lost packet makes a time longer, which
-    /// is common, and a mark that is held up on its way to the session makes the next one shorter.
-    pub(super) fn round(&self) -> Option<Duration> {
-        Some(calibrated_round(*self.counts[0].get(1)?, *self.counts[1].get(1)?))
+    /// The poll period, by the second shortest time of each count. A lost packet makes a time longer,
+    /// which is common, and a mark that is held up on its way to the session makes the next one shorter.
+    pub(super) fn poll_period(&self) -> Option<Duration> {
+        Some(calibrated_poll_period(*self.counts[0].get(1)?, *self.counts[1].get(1)?))
     }
 }

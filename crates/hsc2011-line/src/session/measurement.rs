@@ -193,9 +193,9 @@ impl Measurement {
             return first.outcome.clone();
         }
         let Some(trial) = self.trial else {
-            let round = find(buzzers, first.address).hold.as_ref().and_then(Hold::round);
-            return round
-                .map(Response::Round)
+            let period = find(buzzers, first.address).hold.as_ref().and_then(Hold::poll_period);
+            return period
+                .map(Response::PollPeriod)
                 .ok_or(Error::Timeout { may_have_taken_effect: true });
         };
         let reaction = |part: &Part| match &part.outcome {

@@ -83,7 +83,7 @@ pub enum Request {
     },
     /// See [`Client::calibrate`](crate::Client::calibrate).
     Calibrate {
-        /// Whose round is measured.
+        /// Whose poll period is measured.
         buzzer: Address,
     },
     /// See [`Client::recover`](crate::Client::recover).
@@ -166,8 +166,8 @@ pub enum Response {
     Press(Option<Stamped<Press>>),
     /// What each participant did, in the order that their buzzers were given.
     Reactions(Vec<Reaction>),
-    /// The length of a buzzer's round.
-    Round(Duration),
+    /// How often a buzzer looks at its buttons.
+    PollPeriod(Duration),
 }
 
 /// A buzzer that has been heard lately.

@@ -79,17 +79,17 @@ fn reactions_are_timed_calibrated_and_recovered_through_the_client() -> Result<(
         let device = Simulation::new(Simulator::new().buzzers(2));
         let base = Client::connect(device.link(), Config::new()).wait()?;
         base.wait_for_buzzers(2, TIMEOUT).wait()?;
-        let round = base.calibrate(A).wait()?;
-        assert_eq!(round, Trial::ROUND);
+        let period = base.calibrate(A).wait()?;
+        assert_eq!(period, Trial::POLL_PERIOD);
 
         device.with(|device| device.respond(B, 3, ms(200)));
-        let trial = Trial::new(ms(500), ms(300)).tone_hz(440).round(round);
+        let trial = Trial::new(ms(500), ms(300)).tone_hz(440).poll_period(period);
         let [Reaction::Pressed { time, .. }, Reaction::NoResponse] =
             base.time_reactions(&[B, A], trial).wait()?[..]
         else {
             panic!("not the scripted reactions");
         };
-        assert!(time.abs_diff(ms(200)) < round);
+        assert!(time.abs_diff(ms(200)) < period);
 
         base.upload(A, &Program::new(&testkit::hex("90 B5 9D A0FD"), 0x10, 256)?).wait()?;
         assert!(matches!(base.reset(A).wait(), Err(Error::Timeout { .. })));

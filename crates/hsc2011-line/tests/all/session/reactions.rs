@@ -53,7 +53,7 @@ fn assert_pressed(reaction: Reaction, button: usize, after: Duration, tolerance:
 }
 
 #[test]
-fn four_buzzers_on_a_lossy_radio_are_each_timed_to_half_a_round() {
+fn four_buzzers_on_a_lossy_radio_are_each_timed_to_half_a_poll_period() {
     for seed in 0..20 {
         let device = Simulator::new().buzzers(4).interference().radio_loss(0.1, seed);
         let (mut rig, _) = connected(device, 4);
@@ -63,7 +63,7 @@ fn four_buzzers_on_a_lossy_radio_are_each_timed_to_half_a_round() {
         let cues = FOUR.map(|buzzer| wait_for_cue(&mut rig, buzzer));
         assert!(cues[3] - cues[0] <= ms(2), "seed {seed}: {cues:?}");
         for (n, reaction) in reactions(rig.wait(call)).into_iter().enumerate() {
-            assert_pressed(reaction, n, times[n], Trial::ROUND / 2);
+            assert_pressed(reaction, n, times[n], Trial::POLL_PERIOD / 2);
         }
         assert_eq!(events(&mut rig), [], "seed {seed}");
         assert_eq!(
@@ -85,7 +85,7 @@ fn on_a_very_bad_link_a_reaction_is_right_or_lost_and_the_buttons_work_afterward
         let outcome = rig.call(request(&[A, B], green(50, 150)));
         for reaction in outcome.map_or(vec![], |response| reactions(Ok(response))) {
             if reaction != Reaction::Lost {
-                assert_pressed(reaction, 1, ms(90), Trial::ROUND / 2);
+                assert_pressed(reaction, 1, ms(90), Trial::POLL_PERIOD / 2);
                 timed += 1;
             }
         }
@@ -109,7 +109,7 @@ fn the_time_counts_from_the_first_part_of_any_cue_up_to_the_deadline() {
             rig.device.respond(A, 2, after);
             match reactions(rig.call(request(&[A], trial)))[0] {
                 late if after > ms(100) => assert_eq!(late, Reaction::NoResponse),
-                reaction => assert_pressed(reaction, 2, after, Trial::ROUND / 2),
+                reaction => assert_pressed(reaction, 2, after, Trial::POLL_PERIOD / 2),
             }
         }
     }
@@ -151,7 +151,7 @@ fn nothing_is_on_the_air_while_the_buzzers_count() {
     assert!(cue_at - last_sent > ms(1000 + 150));
     let heard = wire.text(transport::Direction::FromDevice).split_off(heard_before);
     assert!(!heard.contains(&A.to_string()) && !heard.contains(&B.to_string()), "{heard}");
-    assert_pressed(reactions(rig.wait(call))[0], 0, ms(4000), Trial::ROUND / 2);
+    assert_pressed(reactions(rig.wait(call))[0], 0, ms(4000), Trial::POLL_PERIOD / 2);
     others.into_iter().for_each(|call| drop(rig.wait(call).unwrap()));
     assert_eq!(rig.device.state(A).tone_hz, 440, "a later call comes after the trial");
 }
@@ -179,7 +179,7 @@ fn a_trial_that_cannot_work_is_refused_with_the_cause() {
         (vec![A], green(0, 0), "the deadline (ms) is 0"),
         (vec![A], green(10_000, 10_001), "delay and deadline (ms) is 20001"),
         (vec![A], Trial::new(Duration::MAX, ms(1)), "delay and deadline"),
-        (vec![A], green(0, 1).round(ms(1)), "the round (µs) is 1000"),
+        (vec![A], green(0, 1).poll_period(ms(1)), "the poll period (µs) is 1000"),
         (vec![A], Trial::new(ms(0), ms(1)), "in the cue is 0"),
     ] {
         let refusal = rig.call(request(&buzzers, trial)).unwrap_err().to_string();
@@ -193,13 +193,13 @@ fn a_calibrated_round_makes_a_slow_buzzers_times_right() {
     for seed in 0..4 {
         let slow = Simulator::new().buzzers(1).instruction_time(Duration::from_micros(1300));
         let (mut rig, _) = connected(slow.radio_loss(0.1, seed), 1);
-        let Ok(Response::Round(round)) = rig.call(Request::Calibrate { buzzer: A }) else {
+        let Ok(Response::PollPeriod(period)) = rig.call(Request::Calibrate { buzzer: A }) else {
             panic!()
         };
-        assert_eq!((round, events(&mut rig)), (Duration::from_micros(5200), vec![]));
+        assert_eq!((period, events(&mut rig)), (Duration::from_micros(5200), vec![]));
         rig.device.respond(A, 0, ms(900));
-        let timed = reactions(rig.call(request(&[A], green(0, 1000).round(round))));
-        assert_pressed(timed[0], 0, ms(900), round / 2);
+        let timed = reactions(rig.call(request(&[A], green(0, 1000).poll_period(period))));
+        assert_pressed(timed[0], 0, ms(900), period / 2);
     }
 }
 
@@ -212,7 +212,7 @@ fn one_hiccup_of_the_serial_line_does_not_spoil_a_calibration() {
         rig.run_for(ms(stall_at));
         let until = rig.now() + ms(150);
         rig.device.stall_until(until);
-        assert_eq!(rig.wait(call), Ok(Response::Round(Trial::ROUND)), "{stall_at} ms");
+        assert_eq!(rig.wait(call), Ok(Response::PollPeriod(Trial::POLL_PERIOD)), "{stall_at} ms");
     }
 }
 

@@ -26,7 +26,7 @@ const WITH_A_BUZZER: [(&str, BuzzerCheck); 5] = [
     ("registers", registers),
     ("access-error", access_error),
     ("byte-code", byte_code),
-    ("round", round),
+    ("round", poll_period),
 ];
 
 const BY_HAND: [(&str, &str); 2] = [
@@ -165,14 +165,14 @@ fn byte_code(base: &Client, buzzer: Address, name: &'static str, report: &mut Re
     Ok(())
 }
 
-fn round(base: &Client, buzzer: Address, name: &'static str, report: &mut Report) -> Outcome {
+fn poll_period(base: &Client, buzzer: Address, name: &'static str, report: &mut Report) -> Outcome {
     let (expected, meaning) =
-        ("4.45 ms, to 2 %", "reaction times are wrong unless each trial is given the round");
+        ("4.45 ms, to 2 %", "reaction times are wrong unless each trial is given the poll period");
     match base.calibrate(buzzer).wait() {
-        Ok(round) if round.abs_diff(Trial::ROUND) <= Trial::ROUND / 50 => {
-            report.holds(name, format_args!("{round:.3?}"))
+        Ok(period) if period.abs_diff(Trial::POLL_PERIOD) <= Trial::POLL_PERIOD / 50 => {
+            report.holds(name, format_args!("{period:.3?}"))
         }
-        Ok(round) => report.differs(name, expected, format_args!("{round:.3?}"), meaning),
+        Ok(period) => report.differs(name, expected, format_args!("{period:.3?}"), meaning),
         Err(Error::Timeout { .. }) => {
             report.differs(name, expected, "no count", "reactions cannot be timed")
         }

@@ -106,8 +106,8 @@ impl Connection for Client {
                 json!({"type": "reactions", "buzzers": buzzers, "reactions": reactions})
             }
             Message::Operation(Operation::Calibrate { dst }) => {
-                let round = self.calibrate(dst).wait()?;
-                json!({"type": "round", "buzzer": dst, "round_s": round.as_secs_f64()})
+                let period = self.calibrate(dst).wait()?;
+                json!({"type": "poll_period", "buzzer": dst, "poll_period_s": period.as_secs_f64()})
             }
             Message::Operation(Operation::Recover { dst }) => {
                 self.recover(dst).wait()?;
