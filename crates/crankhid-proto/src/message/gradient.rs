@@ -57,8 +57,8 @@ impl Gradient {
         period_ms: u32,
         count: u16,
     ) -> Result<Self, BrokenRule> {
-        within("a sweep's period (ms)", period_ms, 2, u32::MAX)?;
-        within("the number of sweeps", count.into(), 1, 32_767)?;
+        OutOfRange::check("a sweep's period (ms)", period_ms, 2..=u32::MAX)?;
+        OutOfRange::check("the number of sweeps", count, 1..=32_767)?;
         let there = Step { period_ms: period_ms / 2, speed_rpm: to_rpm };
         let back = Step { period_ms: period_ms - there.period_ms, speed_rpm: from_rpm };
         let start = Step { period_ms: 0, speed_rpm: from_rpm };
@@ -79,15 +79,15 @@ impl Gradient {
     ) -> Result<Self, BrokenRule> {
         const STEPS: u32 = 8;
         const CYCLE_MS_AT_1_RPM: u32 = 120_000;
-        within("the number of cylinders", cylinders.into(), 1, 16)?;
+        OutOfRange::check("the number of cylinders", cylinders, 1..=16)?;
         // A step cannot be shorter than a millisecond.
         let fastest_rpm = CYCLE_MS_AT_1_RPM / STEPS / u32::from(cylinders);
-        within("the cranking speed (rpm)", mean_rpm, 1, fastest_rpm as i16)?;
-        within("the ripple (rpm)", ripple_rpm, 0, mean_rpm)?;
+        OutOfRange::check("the cranking speed (rpm)", mean_rpm, 1..=fastest_rpm as i16)?;
+        OutOfRange::check("the ripple (rpm)", ripple_rpm, 0..=mean_rpm)?;
         let compression_ms =
             f64::from(CYCLE_MS_AT_1_RPM) / f64::from(mean_rpm) / f64::from(cylinders);
         let longest_ms = f64::from(u32::from(u16::MAX) / STEPS) * compression_ms;
-        within("the cranking time (ms)", duration_ms, 1, longest_ms as u32)?;
+        OutOfRange::check("the cranking time (ms)", duration_ms, 1..=longest_ms as u32)?;
 
         let compressions = (f64::from(duration_ms) / compression_ms).ceil() as u32;
         let point = |step: u32| {
@@ -102,9 +102,4 @@ impl Gradient {
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
-}
-
-fn within<T: Into<i64>>(field: &'static str, value: T, min: T, max: T) -> Result<(), OutOfRange> {
-    let [value, min, max] = [value, min, max].map(T::into);
-    if (min..=max).contains(&value) { Ok(()) } else { Err(OutOfRange::new(field, value, min, max)) }
 }

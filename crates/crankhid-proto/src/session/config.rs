@@ -62,10 +62,8 @@ impl Config {
     }
 
     pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
-        let check = |field, span: Duration, max| {
-            let ms = i64::try_from(span.as_millis()).unwrap_or(i64::MAX);
-            if (1..=max).contains(&ms) { Ok(()) } else { Err(OutOfRange::new(field, ms, 1, max)) }
-        };
+        let check =
+            |field, span: Duration, max| OutOfRange::check(field, span.as_millis(), 1..=max);
         check("reply timeout (ms)", self.reply_timeout, 10_000)?;
         check("NVRAM timeout (ms)", self.nvram_timeout, 600_000)?;
         self.watch.map_or(Ok(()), |interval| check("watch interval (ms)", interval, 3_600_000))

@@ -15,8 +15,8 @@ pub(super) fn validate(request: &Request) -> Result<(), BrokenRule> {
     match request {
         Request::Send(Command::SetPwm { pwm, .. }) => pwm.validate(),
         Request::Send(Command::SetGlitches(glitches)) => glitches.validate(),
-        Request::StopAndWriteChannels(tables) if !(1..=4).contains(&tables.len()) => {
-            Err(OutOfRange::new("the number of tables", tables.len() as i64, 1, 4).into())
+        Request::StopAndWriteChannels(tables) => {
+            Ok(OutOfRange::check("the number of tables", tables.len(), 1..=4)?)
         }
         _ => Ok(()),
     }

@@ -91,9 +91,7 @@ impl Engine {
     }
 
     pub(super) fn from_signals(name: &str, mut signals: Vec<Signal>) -> Result<Self, BadEngine> {
-        if !(1..=4).contains(&signals.len()) {
-            return Err(OutOfRange::new("the number of signals", signals.len() as i64, 1, 4).into());
-        }
+        OutOfRange::check("the number of signals", signals.len(), 1..=4)?;
         for channel in 1..signals.len() {
             let (earlier, later) = signals.split_at_mut(channel);
             while earlier.iter().any(|it| it.role.eq_ignore_ascii_case(&later[0].role)) {

@@ -55,9 +55,7 @@ impl Engine {
     }
 
     fn rows(&self, speed_rpm: u16) -> Result<Vec<Row>, OutOfRange> {
-        if speed_rpm == 0 {
-            return Err(OutOfRange::new("speed (rpm)", 0, 1, u16::MAX.into()));
-        }
+        OutOfRange::check("speed (rpm)", speed_rpm, 1..=u16::MAX)?;
         let ns = |deg: f64| (deg * NS_PER_DEG_AT_1_RPM / f64::from(speed_rpm)).round() as u64;
         let end_ns = ns(CYCLE_DEG * f64::from(CYCLES));
         let mut changes = Vec::new();

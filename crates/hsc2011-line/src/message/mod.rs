@@ -14,18 +14,3 @@ pub(crate) mod payload;
 pub(crate) mod reply;
 pub(crate) mod state;
 pub(crate) mod vm;
-
-/// Refuses a `value` of `field` that is not in `min..=max`.
-#[cfg(feature = "std")]
-pub(crate) fn check_range(
-    field: &'static str,
-    value: usize,
-    min: usize,
-    max: usize,
-) -> Result<(), transport::OutOfRange> {
-    let wide = |number| i64::try_from(number).unwrap_or(i64::MAX);
-    match (min..=max).contains(&value) {
-        true => Ok(()),
-        false => Err(transport::OutOfRange::new(field, wide(value), wide(min), wide(max))),
-    }
-}

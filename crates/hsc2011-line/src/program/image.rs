@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use crate::message::check_range;
+use transport::OutOfRange;
+
 use crate::message::instruction::{Instruction, Operand};
 use crate::message::memory::{CALL_FRAME, RAM_END, RAM_LEN, RAM_START};
 use crate::program::Program;
@@ -53,7 +54,7 @@ impl Image {
         let text = decode(image);
         let is_intel_hex = text.trim_start().starts_with(':');
         let memory = if is_intel_hex { intel_hex(&text)? } else { image.to_vec() };
-        check_range("the image's length (bytes)", memory.len(), 1, 1 << 16)?;
+        OutOfRange::check("the image's length (bytes)", memory.len(), 1..=1 << 16)?;
         let mut symbols = parse_symbols(&decode(symbols))?;
         symbols.sort_by_key(|symbol| symbol.addr);
         Ok(Self { memory, symbols })

@@ -10,7 +10,6 @@ pub(crate) mod timing;
 
 use transport::OutOfRange;
 
-use crate::message::check_range;
 use crate::message::memory::{CALL_FRAME, RAM_LEN, RAM_START};
 
 const MAX_CODE: usize = RAM_LEN - CALL_FRAME as usize;
@@ -40,10 +39,14 @@ impl Program {
     /// which is 256 after a reset, it may take 512 bytes.
     pub fn new(code: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
         let (start, frame) = (usize::from(RAM_START), usize::from(CALL_FRAME));
-        check_range("the code's length (bytes)", code.len(), 1, MAX_CODE)?;
+        OutOfRange::check("the code's length (bytes)", code.len(), 1..=MAX_CODE)?;
         let room = RAM_LEN - code.len();
-        check_range("the stack size beside this code (bytes)", stacksize.into(), frame, room)?;
-        check_range("the entry address", entry.into(), start, start + code.len() - 1)?;
+        OutOfRange::check(
+            "the stack size beside this code (bytes)",
+            stacksize.into(),
+            frame..=room,
+        )?;
+        OutOfRange::check("the entry address", entry.into(), start..=start + code.len() - 1)?;
         Ok(Self { code: code.to_vec(), entry, stacksize })
     }
 
@@ -55,14 +58,13 @@ impl Program {
     /// 16 to `entry`.
     pub fn from_image(image: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
         let start = usize::from(RAM_START);
-        check_range("the image's length (bytes)", image.len(), start + 1, start + MAX_CODE)?;
+        OutOfRange::check("the image's length (bytes)", image.len(), start + 1..=start + MAX_CODE)?;
         let (padding, code) = image.split_at(start);
-        check_range(
+        OutOfRange::check(
             "the image has code or data in its first 16 bytes, where a buzzer has its registers: \
              the number of bytes there that are not zero",
             padding.iter().filter(|byte| **byte != 0).count(),
-            0,
-            0,
+            0..=0,
         )?;
         Self::new(code, entry, stacksize)
     }

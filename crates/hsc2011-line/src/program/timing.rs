@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use transport::OutOfRange;
 
-use crate::message::check_range;
 use crate::message::instruction::{Branch, DROP, Operator};
 use crate::message::memory::{RAM_START, from_bits, to_bits};
 use crate::program::Program;
@@ -29,7 +28,7 @@ pub(crate) const CALIBRATION_RUNS: usize = 6;
 /// The passes of a calibration's short count, and how many more its long count has.
 const CALIBRATION_PASSES: (i16, i16) = (5, 120);
 /// The most that delay and deadline may add up to, so that a trial is over before the next ping.
-const MAX_TRIAL_MS: usize = 20_000;
+const MAX_TRIAL_MS: u128 = 20_000;
 
 const DUPLICATE: u8 = 0xc5;
 const SWAP: u8 = 0xc6;
@@ -153,17 +152,15 @@ impl Trial {
     }
 
     pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
-        let whole = |count: u128| usize::try_from(count).unwrap_or(usize::MAX);
-        let total = self.delay.saturating_add(self.deadline);
-        check_range("the deadline (ms)", whole(self.deadline.as_millis()), 1, MAX_TRIAL_MS)?;
-        check_range(
-            "the sum of delay and deadline (ms)",
-            whole(total.as_millis()),
-            1,
-            MAX_TRIAL_MS,
-        )?;
-        check_range("the poll period (µs)", whole(self.poll_period.as_micros()), 2000, 10_000)?;
-        check_range("the number of colours, LEDs and tones in the cue", self.cue().len(), 1, 5)
+        let total_ms = self.delay.saturating_add(self.deadline).as_millis();
+        OutOfRange::check("the deadline (ms)", self.deadline.as_millis(), 1..=MAX_TRIAL_MS)?;
+        OutOfRange::check("the sum of delay and deadline (ms)", total_ms, 1..=MAX_TRIAL_MS)?;
+        OutOfRange::check("the poll period (µs)", self.poll_period.as_micros(), 2000..=10_000)?;
+        OutOfRange::check(
+            "the number of colours, LEDs and tones in the cue",
+            self.cue().len(),
+            1..=5,
+        )
     }
 
     /// The registers that the cue sets, in the order that they come on, and their values.

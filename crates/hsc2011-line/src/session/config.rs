@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use transport::OutOfRange;
 
-use crate::message::check_range;
 use crate::wire::address::Address;
 
 /// How long the original host waits after each transmission of a command.
@@ -88,10 +87,9 @@ impl Config {
     }
 
     pub(crate) fn validate(&self) -> Result<(), OutOfRange> {
-        check_range("the number of attempts", self.attempts.into(), 1, 100)?;
+        OutOfRange::check("the number of attempts", self.attempts, 1..=100)?;
         let Some(reply_timeout) = self.reply_timeout else { return Ok(()) };
-        let ms = usize::try_from(reply_timeout.as_millis()).unwrap_or(usize::MAX);
-        check_range("the reply timeout (ms)", ms, 150, 10_000)
+        OutOfRange::check("the reply timeout (ms)", reply_timeout.as_millis(), 150..=10_000)
     }
 }
 

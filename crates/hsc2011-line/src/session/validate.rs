@@ -1,6 +1,7 @@
 //! What is refused before anything is sent.
 
-use crate::message::check_range;
+use transport::OutOfRange;
+
 use crate::message::command::Command;
 use crate::message::payload::Payload;
 use crate::session::base::Base;
@@ -18,19 +19,23 @@ const MAX_PARTICIPANTS: usize = 32;
 pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
     let check_length = |addr: u16, len| {
         let room = ADDRESS_SPACE - usize::from(addr);
-        check_range("the length from this address (bytes)", len, 0, room)
+        OutOfRange::check("the length from this address (bytes)", len, 0..=room)
     };
     match request {
         Request::WaitForBuzzers { count, .. } => {
-            check_range("the number of buzzers", *count, 0, MAX_BUZZERS)?;
+            OutOfRange::check("the number of buzzers", *count, 0..=MAX_BUZZERS)?;
         }
         Request::ReadMemory { addr, length, .. } => check_length(*addr, (*length).into())?,
         Request::WriteMemory { addr, data, .. } => check_length(*addr, data.len())?,
         Request::Send(Command::Sync { text } | Command::Comment { text }) => {
-            check_range("the text's length (bytes)", text.as_bytes().len(), 0, MAX_TEXT)?;
+            OutOfRange::check("the text's length (bytes)", text.as_bytes().len(), 0..=MAX_TEXT)?;
         }
         Request::TimeReactions { buzzers, trial } => {
-            check_range("the number of buzzers in a trial", buzzers.len(), 1, MAX_PARTICIPANTS)?;
+            OutOfRange::check(
+                "the number of buzzers in a trial",
+                buzzers.len(),
+                1..=MAX_PARTICIPANTS,
+            )?;
             if let Some(at) = (1..buzzers.len()).find(|at| buzzers[..*at].contains(&buzzers[*at])) {
                 return Err(Invalid::Duplicate(buzzers[at]));
             }

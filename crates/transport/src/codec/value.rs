@@ -1,6 +1,7 @@
 //! Field types whose range is checked once, however they are made.
 
 use core::fmt;
+use core::ops::RangeInclusive;
 
 /// A number outside its field's range. Nothing is ever clamped or wrapped to fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +30,17 @@ impl OutOfRange {
     /// `value` is none of the field's codes.
     pub const fn unknown_code(field: &'static str, value: i64) -> Self {
         Self { field, value, range: None }
+    }
+
+    /// Refuses a `value` that is not in `range`. For the protocol crates; not a stable interface.
+    #[doc(hidden)]
+    pub fn check<T>(field: &'static str, value: T, range: RangeInclusive<T>) -> Result<(), Self>
+    where
+        T: Copy + PartialOrd + TryInto<i64>,
+    {
+        let wide = |number: &T| (*number).try_into().unwrap_or(i64::MAX);
+        let error = || Self::new(field, wide(&value), wide(range.start()), wide(range.end()));
+        range.contains(&value).then_some(()).ok_or_else(error)
     }
 }
 
