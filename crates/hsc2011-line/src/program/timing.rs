@@ -7,6 +7,8 @@
 use std::time::Duration;
 
 use transport::OutOfRange;
+#[cfg(feature = "serde")]
+use transport::spelling::seconds;
 
 use crate::message::instruction::{Branch, DROP, Operator};
 use crate::message::memory::{RAM_START, from_bits, to_bits};
@@ -55,15 +57,9 @@ const PRESSED: [i16; 2] = [3, 4];
 )]
 #[must_use]
 pub struct Trial {
-    #[cfg_attr(
-        feature = "serde",
-        serde(rename = "delay_s", with = "transport::spelling::seconds")
-    )]
+    #[cfg_attr(feature = "serde", serde(rename = "delay_s", with = "seconds"))]
     delay: Duration,
-    #[cfg_attr(
-        feature = "serde",
-        serde(rename = "deadline_s", with = "transport::spelling::seconds")
-    )]
+    #[cfg_attr(feature = "serde", serde(rename = "deadline_s", with = "seconds"))]
     deadline: Duration,
     #[cfg_attr(feature = "serde", serde(default))]
     rgb: [u8; 3],
@@ -71,10 +67,7 @@ pub struct Trial {
     leds: [bool; 4],
     #[cfg_attr(feature = "serde", serde(default))]
     tone_hz: u16,
-    #[cfg_attr(
-        feature = "serde",
-        serde(rename = "poll_period_s", with = "transport::spelling::seconds")
-    )]
+    #[cfg_attr(feature = "serde", serde(rename = "poll_period_s", with = "seconds"))]
     #[cfg_attr(feature = "serde", serde(default = "default_poll_period"))]
     poll_period: Duration,
 }
@@ -94,10 +87,7 @@ pub enum Reaction {
     #[non_exhaustive]
     Pressed {
         /// The time from the cue, to within half a poll period either way.
-        #[cfg_attr(
-            feature = "serde",
-            serde(rename = "time_s", with = "transport::spelling::seconds")
-        )]
+        #[cfg_attr(feature = "serde", serde(rename = "time_s", with = "seconds"))]
         time: Duration,
         /// Which of buttons 0 to 3 were held in the next 10 ms.
         buttons: [bool; 4],

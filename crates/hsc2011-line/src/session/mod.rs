@@ -109,8 +109,8 @@ impl Session {
             self.cancel_calls();
             self.app.report(now, Event::BaseStationLost);
         }
-        self.radio.advance(now, &mut self.app);
-        if self.radio.take_recovery() {
+        let has_begun_recovery = self.radio.advance(now, &mut self.app);
+        if has_begun_recovery {
             self.base.plan_absence();
         }
         self.base.take_call(now, &mut self.app);

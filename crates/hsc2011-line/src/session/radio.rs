@@ -28,19 +28,11 @@ pub(super) struct Radio {
     /// Whose acknowledgement the air is kept free for, and until when.
     reserved: Option<(Address, Instant)>,
     measurement: Option<Measurement>,
-    /// A recovery has begun, and the base station has not been told yet.
-    has_new_recovery: bool,
 }
 
 impl Radio {
     pub(super) fn new(config: Config) -> Self {
-        Self {
-            config,
-            buzzers: Vec::new(),
-            reserved: None,
-            measurement: None,
-            has_new_recovery: false,
-        }
+        Self { config, buzzers: Vec::new(), reserved: None, measurement: None }
     }
 
     pub(super) fn buzzers(&self) -> impl Iterator<Item = Buzzer> {
@@ -97,8 +89,10 @@ impl Radio {
         }
     }
 
-    /// Moves the measurement on, and begins the calls whose buzzers are free.
-    pub(super) fn advance(&mut self, now: Instant, app: &mut Application) {
+    /// Moves the measurement on, and begins the calls whose buzzers are free. Says whether one of
+    /// them is a recovery, for which the base station must leave its address.
+    pub(super) fn advance(&mut self, now: Instant, app: &mut Application) -> bool {
+        let mut has_begun_recovery = false;
         loop {
             if let Some(measurement) = &mut self.measurement
                 && let Some(outcome) = measurement.advance(now, &mut self.buzzers, app)
@@ -112,9 +106,11 @@ impl Radio {
                 is_behind_measurement |= !request.measured().is_empty();
                 can_begin
             }) else {
-                return;
+                return has_begun_recovery;
             };
-            self.begin(now, call, request);
+            let is_recovery = matches!(request, Request::Recover { .. });
+            has_begun_recovery |= is_recovery;
+            self.begin(if is_recovery { now + ABSENCE + ACK_WINDOW } else { now }, call, request);
         }
     }
 
@@ -127,21 +123,13 @@ impl Radio {
         }
     }
 
-    fn begin(&mut self, now: Instant, call: CallId, request: Request) {
+    fn begin(&mut self, at: Instant, call: CallId, request: Request) {
         let Some(Ok(position)) = request.buzzer().map(|address| self.position(address)) else {
             self.measurement = Measurement::new(call, &request);
             return;
         };
-        let is_recovery = matches!(request, Request::Recover { .. });
-        self.has_new_recovery |= is_recovery;
-        let at = if is_recovery { now + ABSENCE + ACK_WINDOW } else { now };
         let operation = Operation::new(request).expect("the request goes to one buzzer");
         self.buzzers[position].begin_call(at, call, operation);
-    }
-
-    /// Whether a recovery has begun since this was last asked.
-    pub(super) fn take_recovery(&mut self) -> bool {
-        std::mem::take(&mut self.has_new_recovery)
     }
 
     fn end_measurement(&mut self, app: &mut Application, outcome: Result<Response, Error>) {

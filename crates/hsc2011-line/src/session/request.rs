@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+#[cfg(feature = "serde")]
+use transport::spelling::seconds;
 use transport::{Instant, Stamped};
 
 use crate::message::board::Addresses;
@@ -30,20 +32,14 @@ pub enum Request {
         count: usize,
         /// How long to wait.
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
-        #[cfg_attr(
-            feature = "serde",
-            serde(rename = "timeout_s", with = "transport::spelling::seconds")
-        )]
+        #[cfg_attr(feature = "serde", serde(rename = "timeout_s", with = "seconds"))]
         timeout: Duration,
     },
     /// See [`Client::wait_for_press`](crate::Client::wait_for_press).
     WaitForPress {
         /// How long to wait.
         #[cfg_attr(feature = "arbitrary", arbitrary(with = arbitrary_timeout))]
-        #[cfg_attr(
-            feature = "serde",
-            serde(rename = "timeout_s", with = "transport::spelling::seconds")
-        )]
+        #[cfg_attr(feature = "serde", serde(rename = "timeout_s", with = "seconds"))]
         timeout: Duration,
     },
     /// See [`Client::read_memory`](crate::Client::read_memory).
