@@ -22,14 +22,12 @@ use transport::{
 
 use crate::message::input::InputReport;
 use crate::session::config::Config;
-use crate::session::error::Error;
-use crate::session::error::{BadReply, Invalid, Refusal};
+use crate::session::error::{BadReply, Error, Invalid, Refusal};
 use crate::session::exchange::{Action, Exchanger, Overdue};
 use crate::session::operation::{Kind, Next, Operation};
 use crate::session::request::{Event, Request, Response};
 use crate::session::validate::{HalfWritten, validate};
-use crate::wire::PROTOCOL;
-use crate::wire::REPORT_LEN;
+use crate::wire::{PROTOCOL, REPORT_LEN};
 
 /// How long a call may wait for its turn: enough for the longest tables on all four channels.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(600);

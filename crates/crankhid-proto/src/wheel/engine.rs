@@ -23,7 +23,7 @@ use crate::wheel::{REVOLUTION_DEG, Wheel};
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(into = "StoredEngine", try_from = "StoredEngine"))]
+#[cfg_attr(feature = "serde", serde(try_from = "StoredEngine"))]
 pub struct Engine {
     pub(super) name: String,
     pub(super) description: String,

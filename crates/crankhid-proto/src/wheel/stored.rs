@@ -48,8 +48,8 @@ impl TryFrom<StoredWheel> for Wheel {
 }
 
 #[cfg(feature = "wheels")]
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename = "Engine")]
 pub(super) struct StoredEngine {
     name: String,
     description: String,
@@ -58,14 +58,6 @@ pub(super) struct StoredEngine {
     note: String,
     warnings: Vec<String>,
     signals: Vec<Signal>,
-}
-
-#[cfg(feature = "wheels")]
-impl From<Engine> for StoredEngine {
-    fn from(engine: Engine) -> Self {
-        let Engine { name, description, source, confirmation, note, warnings, signals } = engine;
-        Self { name, description, source, confirmation, note, warnings, signals }
-    }
 }
 
 #[cfg(feature = "wheels")]

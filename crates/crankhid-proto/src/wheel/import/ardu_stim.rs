@@ -139,20 +139,14 @@ fn without_comments(mut text: &str) -> String {
     while let Some(start) = text.find(['/', '"']) {
         let (before, rest) = text.split_at(start);
         code += before;
-        let (opening, closing) = match rest.as_bytes() {
-            [b'/', b'*', ..] => (2, "*/"),
-            [b'/', b'/', ..] => (2, "\n"),
-            [b'"', ..] => (1, "\""),
-            _ => (1, ""),
+        let (opening, closing, replacement) = match rest.as_bytes() {
+            [b'/', b'*', ..] => (2, "*/", " "),
+            [b'/', b'/', ..] => (2, "\n", "\n"),
+            [b'"', ..] => (1, "\"", " "),
+            _ => (1, "", "/"),
         };
         let (skipped, after) = rest[opening..].split_once(closing).unwrap_or((rest, ""));
-        code += if closing.is_empty() {
-            "/"
-        } else if closing == "\n" {
-            "\n"
-        } else {
-            " "
-        };
+        code += replacement;
         code.extend(skipped.matches('\n'));
         text = after;
     }

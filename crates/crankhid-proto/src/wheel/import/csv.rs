@@ -144,25 +144,15 @@ impl<'a> Table<'a> {
                     "a first tooth time was so long that it was left out as a timestamp".into(),
                 ];
             }
+            let row = |time_s, high| Row { time_s, high, known: 1 };
+            // The first row is the low level before the first tooth, so that the tooth is an edge.
+            capture.rows.push(row(0.0, 0));
             let mut at = 0.0;
             for time_s in times {
-                capture.rows.extend([(at, 1), (at + time_s / 2.0, 0)].map(|(time_s, high)| Row {
-                    time_s,
-                    high,
-                    known: 1,
-                }));
+                capture.rows.extend([row(at, 1), row(at + time_s / 2.0, 0)]);
                 at += time_s;
             }
-            // The first row is the low level before the first tooth, so that the tooth is an edge.
-            capture.rows.insert(
-                capture.rows.len() - 2 * times.len(),
-                Row { time_s: 0.0, high: 0, known: 1 },
-            );
-            capture.rows.extend((!times.is_empty()).then_some(Row {
-                time_s: at,
-                high: 1,
-                known: 1,
-            }));
+            capture.rows.extend((!times.is_empty()).then_some(row(at, 1)));
             capture.rows.push(Row::default());
         }
         Ok(capture)

@@ -1,9 +1,9 @@
 //! From a capture to an engine: times become angles, and the cycles are laid over each other.
 
-use crate::wheel::engine::{Engine, Signal};
+use crate::wheel::engine::Engine;
 use crate::wheel::error::BadEngine;
 use crate::wheel::import::capture::{Capture, Trace};
-use crate::wheel::import::{Import, Timing, bad_file, needs, nominal_signal, teeth_between};
+use crate::wheel::import::{Import, Timing, bad_file, needs, signal_of, teeth_between};
 use crate::wheel::{CYCLE_DEG, Wheel};
 
 const TIMINGS: &[&str] = &["speed_rpm", "teeth_per_cycle", "crank"];
@@ -74,10 +74,7 @@ pub(super) fn fold(mut capture: Capture, import: &Import) -> Result<Engine, BadE
             capture.warnings.push(format!("the cycles of {name} differ by up to {spread_deg:.1}°, so the angles are no surer than that"));
         }
         let teeth = teeth_between(typical.edges_deg, typical.first_is_rising);
-        signals.push(match capture.lacks_widths {
-            true => nominal_signal(name, &teeth)?,
-            false => Signal::from_teeth(name, teeth)?,
-        });
+        signals.push(signal_of(name, teeth, capture.lacks_widths)?);
     }
     Ok(Engine {
         note: remarks.join(" "),

@@ -178,9 +178,12 @@ fn content_lines<'a>(text: &'a str, comment: &'a str) -> impl Iterator<Item = (u
     (1..).zip(text.lines().map(content)).filter(|(_, line)| !line.is_empty())
 }
 
-/// A signal whose source tells only where its `teeth` begin. They are made half as wide as their
-/// closest spacing, and 10° at most.
-fn nominal_signal(role: &str, teeth: &[(f64, f64)]) -> Result<Signal, BadEngine> {
+/// The signal with these `teeth`. If its source tells only where they begin, they are made half as
+/// wide as their closest spacing, and 10° at most.
+fn signal_of(role: &str, teeth: Vec<(f64, f64)>, lacks_widths: bool) -> Result<Signal, BadEngine> {
+    if !lacks_widths {
+        return Ok(Signal::from_teeth(role, teeth)?);
+    }
     let starts_deg: Vec<_> = teeth.iter().map(|tooth| tooth.0).collect();
     let nexts =
         starts_deg.iter().skip(1).copied().chain(starts_deg.first().map(|it| it + CYCLE_DEG));

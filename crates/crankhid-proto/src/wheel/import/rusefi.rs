@@ -3,7 +3,7 @@
 use crate::wheel::engine::{Engine, Signal};
 use crate::wheel::error::BadEngine;
 use crate::wheel::import::{Import, Shaft, bad_file, bad_line, content_lines, needs};
-use crate::wheel::import::{nominal_signal, teeth_between};
+use crate::wheel::import::{signal_of, teeth_between};
 use crate::wheel::{CYCLE_DEG, REVOLUTION_DEG};
 
 const HEADING: &str = "TRIGGERTYPE";
@@ -90,16 +90,12 @@ fn events(lines: &[(usize, &str)]) -> Result<Vec<Event>, BadEngine> {
         events.map(|&(number, line)| event(line).ok_or_else(|| bad_line(number, expected, line)));
     let events = events.collect::<Result<Vec<_>, _>>()?;
     let (number, heading) = lines[0];
-    match heading.split_whitespace().nth(2).and_then(|count| count.parse().ok())
-        == Some(events.len())
-    {
-        true => Ok(events),
-        false => Err(bad_line(
-            number,
-            &format!("a heading for the {} events that follow", events.len()),
-            heading,
-        )),
+    let stated = heading.split_whitespace().nth(2).and_then(|count| count.parse().ok());
+    if stated != Some(events.len()) {
+        let expected = format!("a heading for the {} events that follow", events.len());
+        return Err(bad_line(number, &expected, heading));
     }
+    Ok(events)
 }
 
 fn signal(role: &str, events: &[Event], lacks_widths: bool) -> Result<Signal, BadEngine> {
@@ -108,8 +104,5 @@ fn signal(role: &str, events: &[Event], lacks_widths: bool) -> Result<Signal, Ba
         return Err(bad_file(format_args!("the {role} signal does not rise and fall in turn")));
     }
     let teeth = teeth_between(events.iter().map(|it| it.angle_deg).collect(), events[0].is_rising);
-    match lacks_widths {
-        true => nominal_signal(role, &teeth),
-        false => Ok(Signal::from_teeth(role, teeth)?),
-    }
+    signal_of(role, teeth, lacks_widths)
 }
