@@ -51,6 +51,7 @@ pub(super) struct Device<'a> {
     pub(super) is_likely: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Sink {
     pub(super) options: Options,
     pub(super) clock: Clock,
@@ -70,18 +71,7 @@ pub(super) struct Sink {
 
 impl Sink {
     pub(super) fn new(options: Options) -> Self {
-        Self {
-            options,
-            clock: Clock::default(),
-            position: 0,
-            expects_bytes: false,
-            ready: VecDeque::new(),
-            has_senders: None,
-            chosen: None,
-            likely: Vec::new(),
-            unlikely: Vec::new(),
-            has_several_devices: false,
-        }
+        Self { options, ..Self::default() }
     }
 
     pub(super) fn push(&mut self, head: Head, bytes: Vec<u8>) -> Parsed {

@@ -81,3 +81,10 @@ impl fmt::Display for Hex<'_> {
         Ok(())
     }
 }
+
+/// The byte that exactly two hex digits spell, in either case.
+#[cfg(any(feature = "capture", feature = "record"))]
+pub(crate) fn hex_byte(digits: &[u8]) -> Option<u8> {
+    let &[high, low] = digits else { return None };
+    Some((char::from(high).to_digit(16)? << 4 | char::from(low).to_digit(16)?) as u8)
+}

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use super::{Entry, MAGIC, MAX_LINE, VERSION, escape};
-use crate::codec::Direction;
+use crate::codec::{Direction, hex_byte};
 use crate::system::time::{Instant, Stamped};
 
 /// Why a recording, or one line of it, cannot be read.
@@ -163,11 +163,7 @@ fn parse_seconds(text: &str) -> Option<Instant> {
 }
 
 fn parse_hex(text: &str) -> Result<Vec<u8>, &'static str> {
-    let digit = |byte: u8| char::from(byte).to_digit(16);
-    let byte = |word: &str| match *word.as_bytes() {
-        [high, low] => Some((digit(high)? << 4 | digit(low)?) as u8),
-        _ => None,
-    };
+    let byte = |word: &str| hex_byte(word.as_bytes());
     let bytes: Option<Vec<u8>> = text.split_whitespace().map(byte).collect();
     bytes.filter(|bytes| !bytes.is_empty()).ok_or("expected bytes of two hex digits each")
 }

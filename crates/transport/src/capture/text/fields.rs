@@ -155,10 +155,7 @@ impl Fields {
             }
             Field::Endpoint => packet.from = Some(sender_on(number()? as u8)),
             Field::IsIn => packet.from = Some(sender_on(if number()? == 0 { 0 } else { 0x80 })),
-            Field::TransferType => {
-                self.transfer_type =
-                    Some(Kind::numbered(number()? as u8).unwrap_or(Kind::Isochronous))
-            }
+            Field::TransferType => self.transfer_type = Some(Kind::numbered(number()? as u8)),
             Field::RequestType => {
                 packet.setup.get_or_insert_default().request_type = number()? as u8
             }

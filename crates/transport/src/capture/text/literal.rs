@@ -1,6 +1,7 @@
 //! Bytes as programming languages write them: what stands around a list, and quoted strings.
 
 use crate::capture::error::{Parsed, Problem};
+use crate::codec::hex_byte;
 
 /// What may stand before a list or a string, and whether its bare numbers are then decimal.
 const OPENERS: [(&str, bool); 17] = [
@@ -104,9 +105,7 @@ pub(super) fn split_quoted(text: &str) -> Parsed<Quoted<'_>> {
                 });
             }
             [b'\\', b'x', ..] => {
-                let digits =
-                    rest.get(2..4).filter(|it| it.bytes().all(|it| it.is_ascii_hexdigit()));
-                let byte = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
+                let byte = rest.as_bytes().get(2..4).and_then(hex_byte);
                 (byte.ok_or_else(|| problem("\\x needs two hex digits"))?, 4)
             }
             [b'\\', b'0'..=b'7', ..] => {

@@ -4,6 +4,7 @@ use crate::capture::error::{Parsed, Problem, Setting};
 use crate::capture::options::Notation;
 use crate::capture::sink::{Head, Sink};
 use crate::capture::text::words::{Scanner, Word, check_layout};
+use crate::codec::hex_byte;
 
 /// The most bytes that wait for their notation to become known.
 const MAX_WAITING: usize = 1 << 16;
@@ -183,7 +184,5 @@ fn to_bytes(words: &[Word<'_>], notation: Notation, may_be_short: bool) -> Parse
 
 /// The bytes of an even number of hex digits.
 pub(super) fn from_hex(digits: &str) -> Option<Vec<u8>> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let byte = |pair: &[u8]| Some((digit(pair.first()?)? << 4 | digit(pair.get(1)?)?) as u8);
-    digits.as_bytes().chunks(2).map(byte).collect()
+    digits.as_bytes().chunks(2).map(hex_byte).collect()
 }

@@ -20,10 +20,13 @@ pub(in crate::capture) enum Kind {
 
 impl Kind {
     /// usbmon and USBPcap number the transfer types alike.
-    pub(in crate::capture) fn numbered(number: u8) -> Option<Self> {
-        [Self::Isochronous, Self::Interrupt, Self::Control, Self::Bulk]
-            .get(usize::from(number))
-            .copied()
+    pub(in crate::capture) fn numbered(number: u8) -> Self {
+        match number {
+            1 => Self::Interrupt,
+            2 => Self::Control,
+            3 => Self::Bulk,
+            _ => Self::Isochronous,
+        }
     }
 }
 
@@ -108,8 +111,7 @@ impl Header {
             Self::UsbPcap => {
                 (kind, endpoint) = (header[22], header[21]);
                 (bus, address) = (number(17, 2)?, number(19, 2)?);
-                let has_setup =
-                    Kind::numbered(kind) == Some(Kind::Control) && header.get(27) == Some(&0);
+                let has_setup = Kind::numbered(kind) == Kind::Control && header.get(27) == Some(&0);
                 setup = Setup::parse(data).filter(|_| has_setup);
                 let setup_len = if has_setup { 8 } else { 0 };
                 data = data.get(setup_len..)?;
@@ -119,7 +121,7 @@ impl Header {
         let packet = Packet {
             device: format!("{bus}.{address}"),
             ids: None,
-            kind: Kind::numbered(kind).unwrap_or(Kind::Isochronous),
+            kind: Kind::numbered(kind),
             from: Some(sender_on(endpoint)),
             setup,
             data: data.to_vec(),
