@@ -49,6 +49,14 @@ pub(crate) fn to_json(message: &impl Serialize) -> Value {
     serde_json::to_value(message).expect("messages have only text for keys")
 }
 
+/// The fields of the object `head`, and then those of `rest`.
+pub(crate) fn joined(mut head: Value, rest: &impl Serialize) -> Value {
+    if let (Some(head), Value::Object(rest)) = (head.as_object_mut(), to_json(rest)) {
+        head.extend(rest);
+    }
+    head
+}
+
 /// The codec of decoder `D`, whose messages' own serde form is the tool's JSON.
 pub(crate) fn plain<D>() -> Box<dyn Codec>
 where

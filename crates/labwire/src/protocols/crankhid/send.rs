@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use transport::sim::Simulation;
 
-use crate::codec::{BAD_FRAME, to_json};
+use crate::codec::{BAD_FRAME, joined, to_json};
 use crate::commands::options::parse_seconds;
 use crate::commands::send::{Connection, Sender};
 use crate::failure::{Failure, Outcome};
@@ -195,14 +195,6 @@ pub(super) fn run(options: SendArgs, sender: Sender<'_>) -> Outcome {
         let link = options.target.open(recording, || Ok(Simulation::new(Simulator::new())))?;
         Ok(Client::connect(link, config).wait()?)
     })
-}
-
-/// The fields of `head`, and then those of `rest`.
-fn joined(mut head: Value, rest: &impl Serialize) -> Value {
-    if let (Some(head), Value::Object(rest)) = (head.as_object_mut(), to_json(rest)) {
-        head.extend(rest);
-    }
-    head
 }
 
 impl Connection for Client {

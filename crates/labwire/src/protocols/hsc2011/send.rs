@@ -4,7 +4,7 @@ use hsc2011_line::{Address, Client, Command, Event, Program, Response, Session, 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::codec::{BAD_FRAME, to_json};
+use crate::codec::{BAD_FRAME, joined, to_json};
 use crate::commands::send::Connection;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
@@ -70,14 +70,6 @@ pub(super) fn warn_of_stack_pointers(message: &Value) {
     }
 }
 
-fn tagged(kind: &str, fields: Value) -> Value {
-    let mut message = json!({"type": kind});
-    if let (Value::Object(message), Value::Object(fields)) = (&mut message, fields) {
-        message.extend(fields);
-    }
-    message
-}
-
 impl Connection for Client {
     type Session = Session;
     type Message = Message;
@@ -86,7 +78,7 @@ impl Connection for Client {
         Ok(Some(match message {
             Message::Line(command) => match Client::send(self, command).wait()? {
                 Response::Reply(reply) => to_json(&reply),
-                Response::Addresses(addresses) => tagged("addresses", to_json(&addresses)),
+                Response::Addresses(addresses) => joined(json!({"type": "addresses"}), &addresses),
                 _ => json!({"type": "done"}),
             },
             Message::Operation(Operation::ReadMemory { dst, addr, length }) => {
@@ -99,7 +91,7 @@ impl Connection for Client {
             }
             Message::Operation(Operation::Upload { dst, program }) => {
                 let status = progress::wait("uploading", self.upload(dst, &program))?;
-                tagged("started", to_json(&status))
+                joined(json!({"type": "started"}), &status)
             }
             Message::Operation(Operation::TimeReactions { buzzers, trial }) => {
                 let reactions = self.time_reactions(&buzzers, trial).wait()?;

@@ -6,7 +6,6 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use clap::Args;
 use sciencemode2::sim::Simulator;
 use sciencemode2::{ChannelList, Command, Packet, Pulse, Reply, ReplyDecoder};
 use transport::sim::Simulation;
@@ -24,15 +23,9 @@ const INIT_TIMEOUT: Duration = Duration::from_secs(5);
 /// The watchdog's 1200 ms, and up to 500 ms until the next Init, with some room on either side.
 const WATCHDOG_MS: std::ops::RangeInclusive<u128> = 1100..=1900;
 
-#[derive(Args)]
-pub(super) struct CheckArgs {
-    #[command(flatten)]
-    target: SerialTarget,
-}
-
-pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report) -> Outcome {
+pub(super) fn run(target: SerialTarget, recording: &Recording, report: &mut Report) -> Outcome {
     let simulator = || Simulation::new(Simulator::new()).link();
-    check(options.target.open(recording, sciencemode2::open_serial, simulator)?, report)
+    check(target.open(recording, sciencemode2::open_serial, simulator)?, report)
 }
 
 fn check(link: impl Link, report: &mut Report) -> Outcome {

@@ -3,6 +3,7 @@
 use clap::Args;
 use transport::Link;
 
+use crate::commands::protocol::NoOptions;
 use crate::failure::Outcome;
 use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
@@ -41,10 +42,7 @@ impl Target {
     }
 }
 
-#[derive(Args)]
-pub(super) struct ScanArgs {}
-
-pub(super) fn scan(_: ScanArgs) -> Outcome {
+pub(super) fn scan(_: NoOptions) -> Outcome {
     bluetooth::scan()
 }
 

@@ -15,7 +15,7 @@ use crate::output::say;
 use crate::output::timeline::Timeline;
 
 const UNIT: Address = Address::WSS1;
-/// ChannelSetup, finger, the time of its peak in s, mA and µs. Made up for show, not for a participant.
+/// Channel, finger, the time of its peak in s, mA and µs. Made up for show, not for a participant.
 const FINGERS: [(u8, &str, f64, f64, u16); 3] =
     [(1, "thumb", 0.5, 4.0, 200), (2, "index", 0.9, 3.0, 160), (3, "middle", 1.3, 2.0, 120)];
 const RAMP_S: f64 = 0.4;
