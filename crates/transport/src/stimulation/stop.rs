@@ -11,7 +11,7 @@
 //! ```
 //!
 //! While an output is stopping, its session sends nothing else for it, and sends the stop each time
-//! it [is due](Stops::is_due). So a lost stop and a lost acknowledgement are dealt with alike: the
+//! it [is due](State::next_attempt). So a lost stop and a lost acknowledgement are dealt with alike: the
 //! stop goes out again. At the deadline the callers get [`Error::StopUnconfirmed`], and the session
 //! is disarmed. The session supplies the packets, and says what counts as a confirmation.
 
@@ -256,11 +256,6 @@ impl<S: HostSession<Event: From<F>>, F: Fault<Invalid = S::Invalid>> Stops<S, F>
     /// Whether `test` holds for the state of any output.
     pub fn any(&self, test: impl Fn(State) -> bool) -> bool {
         self.states.iter().copied().any(test)
-    }
-
-    /// Whether the stop of `output` should be sent now.
-    pub fn is_due(&self, output: usize, now: Instant) -> bool {
-        self.states[output].next_attempt().is_some_and(|at| at <= now)
     }
 
     /// Refuses a call that is no stop, unless the session is connected and is not closing.

@@ -290,3 +290,44 @@ fn a_stored_run_needs_only_its_steps_and_on_time() {
         assert!(serde_json::from_value::<Run<ChannelList>>(stored).is_err(), "{key}");
     }
 }
+
+#[test]
+fn rule_9_a_run_at_the_edge_of_each_check_is_accepted() {
+    let now = lab().now();
+    for run in [
+        trains(1).rise(ms(60)).fall(ms(40)),
+        trains(2).off(ms(20)),
+        trains(1).starting_at(now + ms(86_400_000 - 100)),
+        Run::train(list(1), std::time::Duration::from_micros(1)),
+    ] {
+        assert!(play(&mut lab(), run.clone()).is_ok(), "{run:?}");
+    }
+}
+
+#[test]
+fn rule_9_a_train_of_doublets_is_stopped_midway_between_two_periods() {
+    let (mut lab, doublet) = (lab(), pulse(10).doublet());
+    let list = ChannelList::at_hz(20.0).channel(1, doublet).channel(2, doublet).build().unwrap();
+    played(&mut lab, Run::train(list, ms(100))).unwrap();
+    assert_eq!(currents(&lab.device), [10; 8]);
+    // The last doublets take from 50 ms to 61 ms, and the next would begin at 100 ms.
+    let stopped_after = lab.device.times_of(is_stop)[0] - lab.device.times_of(is_start)[0];
+    assert_eq!(stopped_after.as_micros(), 80_500);
+}
+
+#[test]
+fn a_run_or_windows_cannot_overtake_a_start_that_is_still_queued() {
+    let mut lab = lab();
+    lab.submit(start(10)).unwrap();
+    let windows = Windows::new(Angles::Supplied).channel(1, 0.0, 90.0);
+    assert_eq!(play(&mut lab, trains(1)), Err(BadPattern::Busy.into()));
+    assert_eq!(lab.session.follow(lab.now(), &list(10), &windows), Err(BadPattern::Busy.into()));
+}
+
+#[test]
+fn changes_of_windows_that_are_not_sent_yet_all_end() {
+    let (mut lab, windows) = (lab(), Windows::new(Angles::Supplied).channel(1, 0.0, 90.0));
+    let [first, second] = [10, 12].map(|ma| lab.session.follow(lab.now(), &list(ma), &windows));
+    assert_eq!(first, second);
+    assert!(lab.wait(first.unwrap()).is_ok());
+}

@@ -196,3 +196,22 @@ fn connecting_says_so_if_a_motor_that_was_left_running_cannot_be_stopped() {
     lab.replace_session(Session::new(config()));
     assert_eq!(lab.call(Request::Connect), Err(Error::StopUnconfirmed));
 }
+
+#[test]
+fn rule_3_a_later_stop_of_the_motor_has_its_own_deadline_and_outcome() {
+    let mut lab = riding(lab());
+    lab.device.lose_commands(ALL, |it| is_stop(it) || *it == Command::StopPhaseTraining);
+    let pulses = lab.submit(Request::Stop).unwrap();
+    lab.run_for(ms(500));
+    let motor = lab.submit(Request::StopTraining).unwrap();
+    assert_eq!(lab.wait(pulses), Err(Error::StopUnconfirmed));
+    lab.device.lose_commands(0, |_| true);
+    assert_eq!(lab.wait(motor), Ok(Response::Stopped(Some(Fault::StopUnconfirmed))));
+}
+
+#[test]
+fn rule_3_a_busy_motomed_gets_its_time_however_long_ago_the_last_stop_was() {
+    let mut lab = riding(lab_with(config(), Simulator::new().motomed_time(ms(500))));
+    lab.run_for(ms(7000));
+    assert_eq!(lab.call(Request::StopTraining), Ok(Response::Stopped(None)));
+}

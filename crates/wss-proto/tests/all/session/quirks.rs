@@ -244,3 +244,24 @@ fn rule_3_a_unit_is_stopped_once_a_stalled_link_recovers() {
     }
     stim.rearm().wait().unwrap();
 }
+
+#[test]
+fn rule_3_a_stop_waits_anew_for_a_second_unit_that_says_it_has_started_again() {
+    let mut bench = running(config(limits(), 2));
+    bench.device.loses_command = Box::new(|packet| packet.target == U1);
+    let stop = bench.submit(Request::Stop).unwrap();
+    bench.run_for(ms(30));
+    bench.inject(Packet::from_unit(U2, Reply::Started));
+    bench.device.loses_command = Box::new(|packet| packet.target == U2);
+    assert_eq!(bench.wait(stop), Err(Error::StopUnconfirmed));
+}
+
+#[test]
+fn rule_5_a_unit_that_switches_itself_on_is_stopped_while_disarmed_too() {
+    let mut bench = connected(config(limits(), 1));
+    bench.call(Request::EmergencyStop).unwrap();
+    bench.take_sent();
+    bench.inject(Packet::from_unit(U1, Reply::Started));
+    bench.run_for(ms(10));
+    assert_eq!(bench.take_sent(), [ZEROS, STOP]);
+}
