@@ -313,3 +313,14 @@ fn rule_9_an_unconfirmed_end_or_a_refused_start_fails_the_run() {
         (Some(Fault::PatternFailed), vec![])
     );
 }
+
+#[test]
+fn rule_9_a_run_cannot_overtake_a_start_or_a_resume_that_is_not_sent_yet() {
+    for (halt, restart) in [(Request::Stop, Request::Start(U1)), (Request::Pause, Request::Resume)]
+    {
+        let mut bench = running(config(limits(), 1));
+        bench.call(halt).unwrap();
+        bench.submit(restart).unwrap();
+        assert_eq!(play(&mut bench, train(100)), invalid(BadPattern::Busy));
+    }
+}
