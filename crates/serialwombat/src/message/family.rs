@@ -32,6 +32,7 @@ macro_rules! message_enum {
         })+
 
         const _: () = {
+            use $crate::message::index::Index;
             use $crate::message::layout::{Layouts, Writer};
             use $crate::wire::{DecodeError, Packet};
 
@@ -46,11 +47,19 @@ macro_rules! message_enum {
 
                 #[inline]
                 fn read_flat(packet: Packet) -> Option<Result<Self, DecodeError>> {
-                    None$(.or_else(|| $file::Packets::read(packet)))+
+                    static FLAT: Index<$message> = Index::new(
+                        &[$($file::Packets::read),+],
+                        &[$(<$file::Packets as Layouts<$message>>::KEYS),+],
+                    );
+                    FLAT.read(packet)
                 }
 
                 fn read_nested(packet: Packet) -> Option<Result<Self, DecodeError>> {
-                    None$(.or_else(|| Some($mode::Packets::read(packet)?.map(Self::$variant))))+
+                    static NESTED: Index<$message> = Index::new(
+                        &[$(|packet| Some($mode::Packets::read(packet)?.map($message::$variant))),+],
+                        &[$(<$mode::Packets as Layouts<$mode::$message>>::KEYS),+],
+                    );
+                    NESTED.read(packet)
                 }
 
                 pub(crate) fn is_nested(&self) -> bool {

@@ -25,8 +25,17 @@ use crate::message::claim::Claim;
 use crate::message::format::Format;
 use crate::wire::{DecodeError, Packet};
 
+/// What a layout's packets can have in byte 0, and in byte 2 if that is a fixed mode.
+pub(crate) struct Key {
+    pub(crate) opcodes: &'static [u8],
+    pub(crate) mode: Option<u8>,
+}
+
 /// The layouts of one file's messages, whose type is `M`. [`layouts!`] implements it.
 pub(crate) trait Layouts<M> {
+    /// One for each layout.
+    const KEYS: &[Key];
+
     /// The packet, if `message` is one of this file's.
     fn write(message: &M) -> Option<Writer>;
 
@@ -109,6 +118,11 @@ macro_rules! layouts {
     )+) => {
         #[allow(unreachable_patterns, unused_variables, clippy::redundant_closure_call)]
         impl $crate::message::layout::Layouts<$message> for Packets {
+            const KEYS: &[$crate::message::layout::Key] = &[$({
+                let (opcodes, mode) = $crate::message::layout::layouts!(@key $($item)+);
+                $crate::message::layout::Key { opcodes, mode }
+            }),+];
+
             #[inline]
             fn write(message: &$message) -> Option<$crate::message::layout::Writer> {
                 let mut to = $crate::message::layout::Writer::new([$crate::wire::PAD; 8]);
@@ -141,6 +155,10 @@ macro_rules! layouts {
             }
         }
     };
+
+    (@key ($field:ident as $format:ty) $($rest:tt)*) => { (<$format>::BYTES, None) };
+    (@key $opcode:literal pin {$mode:expr} $($rest:tt)*) => { (&[$opcode], Some($mode)) };
+    (@key $opcode:literal $($rest:tt)*) => { (&[$opcode], None) };
 
     (@retry $(once)?) => { false };
     (@retry repeatable) => { true };

@@ -14,6 +14,7 @@ mod family;
 pub(crate) mod field;
 mod format;
 pub(crate) mod general;
+mod index;
 #[cfg(feature = "serde")]
 mod json;
 mod layout;
