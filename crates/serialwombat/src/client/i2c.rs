@@ -84,8 +84,9 @@ struct Master<B, D> {
 }
 
 impl<B: I2c, D: DelayNs> I2cPort<B, D> {
-    /// Reads the version of the chip at `address`, which its address pin sets: 0x68 to 0x6b. No pin
-    /// is changed. To keep the bus after a failure, pass `&mut bus`.
+    /// Reads the version of the chip at `address`, which is 0x68 to 0x6b for an 18AB, 0x6c to 0x6f
+    /// for a 4B, and 0x60 to 0x6f for an 8B. No pin is changed. To keep the bus after a failure,
+    /// pass `&mut bus`.
     pub fn connect(
         bus: B,
         delay: D,
@@ -176,7 +177,7 @@ impl<B: I2c, D: DelayNs> Master<B, D> {
             Ok(Err(Setback::Uncertain(cause))) => I2cError::BadReply(cause),
             Err(cause) => I2cError::Bus(cause),
         };
-        operation.may_retry(&mut self.host, Some(command)).then_some(()).ok_or(error)
+        operation.may_retry(&mut self.host, true).then_some(()).ok_or(error)
     }
 
     fn write(&mut self, command: &Command) -> Result<(), B::Error> {

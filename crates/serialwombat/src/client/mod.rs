@@ -24,7 +24,7 @@ use crate::message::version::Version;
 use crate::session::error::Invalid;
 use crate::session::request::{Request, Response};
 
-/// What a Serial Wombat 18AB can do, over any [`Port`]. A `Client` derefs to it, and an `I2cPort`
+/// What a Serial Wombat can do, over any [`Port`]. A `Client` derefs to it, and an `I2cPort`
 /// lends one.
 ///
 /// Setting a pin's mode gives a handle in that mode's units. The chip has the last word on what a

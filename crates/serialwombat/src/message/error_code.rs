@@ -13,6 +13,9 @@ pub struct ErrorCode {
 }
 
 impl ErrorCode {
+    /// The firmware's own number for an error that has none.
+    pub(crate) const UNNUMBERED: Self = Self::new(32_767);
+
     /// Any number, known or not.
     pub const fn new(code: u16) -> Self {
         Self { code }

@@ -44,6 +44,14 @@ byte_format! {
 }
 
 impl Pin {
+    /// For a constant, in which a number over 29 fails to compile.
+    pub(crate) const fn constant(number: u8) -> Self {
+        match Self::new(number) {
+            Ok(pin) => pin,
+            Err(_) => panic!("there is no such pin"),
+        }
+    }
+
     pub(crate) fn is_physical(self) -> bool {
         self.get() < 20
     }

@@ -32,6 +32,7 @@ layouts! { Reply:
     PublicDataWritten { pin, old_value, second_pin, second_old_value }
         = [0x82, pin, [old_value], second_pin, [second_old_value]];
     Version { text } = [0x56, [text]];
+    Rejected { tail } = [b'E', b'X', tail];
     Ram { address, value } = [0xa0, address, [value]];
     Flash { address, value } = [0xa1, (address as Bytes<3>), [value]];
 }

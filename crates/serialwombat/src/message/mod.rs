@@ -20,6 +20,7 @@ mod json;
 mod layout;
 pub(crate) mod memory;
 pub mod mode;
+pub(crate) mod model;
 pub(crate) mod raw;
 pub(crate) mod reply;
 pub(crate) mod version;

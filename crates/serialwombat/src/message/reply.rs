@@ -22,6 +22,8 @@ message_enum! {
 Reply {
     /// The chip refused a command. The packet does not say which.
     Error(ErrorCode),
+    /// A 4A or a 4B refused a command. It gives no number, but bytes 2 to 7 of the command.
+    Rejected { tail: [u8; 6] },
     /// The answer to every command that has nothing to report: the command itself.
     Echoed { command: Echoed },
     /// Model and firmware.

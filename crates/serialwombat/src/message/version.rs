@@ -32,7 +32,8 @@ impl Version {
         self.0[0] == b'B'
     }
 
-    /// `18A` for an 18AB that started on its UART, and `18B` for one on I2C.
+    /// `18A` for an 18AB that started on its UART, and `18B` for one on I2C. The smaller chips are
+    /// `04A`, `04B` and `08B`.
     pub fn model(&self) -> &str {
         &self.as_str()[1..4]
     }
@@ -88,7 +89,9 @@ impl<'de> serde::Deserialize<'de> for Version {
 impl<'a> arbitrary::Arbitrary<'a> for Version {
     fn arbitrary(source: &mut arbitrary::Unstructured<'a>) -> arbitrary::Result<Self> {
         let mut text = [0; 7];
-        text[..4].copy_from_slice(*source.choose(&[b"S18A", b"S18B", b"B18A", b"S04B", b"S08B"])?);
+        text[..4].copy_from_slice(
+            *source.choose(&[b"S18A", b"S18B", b"B18A", b"S04A", b"S04B", b"S08B"])?,
+        );
         for digit in &mut text[4..] {
             *digit = source.int_in_range(b'0'..=b'9')?;
         }

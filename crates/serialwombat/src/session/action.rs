@@ -8,15 +8,18 @@ use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::general::DataSource;
 use crate::message::memory::QueueResult;
-use crate::message::mode::ir_out;
 use crate::message::mode::uart::{Baud, UartNumber};
+use crate::message::mode::{ir_out, soft_uart};
 use crate::message::reply::Reply;
+use crate::session::dialect::Feature;
 use crate::session::error::{BadReply, Failure, Invalid, Refusal};
 use crate::session::host::Host;
 use crate::session::operation::Next;
 
 /// A pin's word keeps its old value until the chip's next 1 ms frame has run.
 pub(super) const NEXT_FRAME: Duration = Duration::from_millis(2);
+/// The bytes that a software UART keeps by itself.
+const SOFT_UART_LEN: u8 = 32;
 /// The first two bytes of a byte queue.
 const QUEUE_MARKER: [u8; 2] = [0x7c, 0x3d];
 
@@ -34,12 +37,19 @@ pub(super) enum Action {
         place: u8,
         id: u8,
     },
+    /// Makes sure that an 8B's build has this.
+    Probe(Feature),
+    /// Reads the ADC's reference on a 4A or a 4B, and works out the value in mV that has this id on
+    /// the other chips. For a pin, the action before has read its word.
+    Millivolts(u8),
     /// Reads the version a second time. Much depends on it, and one bit turns 2.2.3 into 2.0.3.
     ConfirmVersion,
     /// Makes sure that there is a byte queue at this address.
     ExpectQueue(u16),
     /// Makes sure that the queue at this address is not full.
     ExpectRoom(u16),
+    /// Makes sure that the receive buffer of the software UART on this pin is not full.
+    ExpectSoftUartRoom(Pin),
     /// Makes sure that a UART can send so many bytes, and has received so many.
     ExpectUart {
         pin: Pin,
@@ -79,11 +89,16 @@ impl Action {
             // A plan skips this action once nothing is left to prepare, so the version is a filler.
             Action::Prepare(command) => host.preparation(&command).unwrap_or(Command::Version),
             Action::Word { id, .. } => Command::ReadPublicData { id },
+            Action::Probe(feature) => feature.probe(),
+            Action::Millivolts(_) => DataSource::ReferenceCounts.into(),
             Action::ConfirmVersion => Command::Version,
             Action::ExpectQueue(address) => Command::ReadUserBuffer { address },
             Action::ExpectRoom(address) => Command::QueueAdd { address, data: List::new() },
             Action::ExpectUart { pin, uart, .. } | Action::AwaitSent { pin, uart, .. } => {
                 Command::UartStatus { pin, uart }
+            }
+            Action::ExpectSoftUartRoom(pin) => {
+                soft_uart::Command::Send { pin, data: List::new() }.into()
             }
             Action::ExpectIrRoom(pin, _) => ir_out::Command::Status { pin }.into(),
             Action::ExpectRestart => DataSource::Counter.into(),
@@ -98,6 +113,7 @@ impl Action {
     /// Ends the call if `reply` shows that what this action expects does not hold.
     pub(super) fn expect(self, reply: Reply) -> Result<(), Failure> {
         match (self, reply) {
+            (Action::Probe(feature), _) => feature.expect(reply).map_err(Failure::Invalid),
             (Action::ExpectQueue(address), _) if address % 2 == 1 => {
                 Err(Failure::Refused(Refusal::Queue(QueueResult::OddAddress)))
             }
@@ -106,9 +122,11 @@ impl Action {
             {
                 Err(Failure::Refused(Refusal::Queue(QueueResult::NotAQueue)))
             }
-            (Action::ExpectRoom(_), Reply::QueueAdded { free: 0, .. }) => {
-                Err(Failure::Invalid(Invalid::FullQueue))
-            }
+            (Action::ExpectRoom(_), Reply::QueueAdded { free: 0, .. })
+            | (
+                Action::ExpectSoftUartRoom(_),
+                Reply::SoftUart(soft_uart::Reply::Sent { rx_available: SOFT_UART_LEN, .. }),
+            ) => Err(Failure::Invalid(Invalid::FullQueue)),
             (
                 Action::ExpectUart { to_send, to_read, .. },
                 Reply::UartStatus { tx_free, rx_available, .. },

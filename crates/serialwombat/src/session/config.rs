@@ -43,7 +43,8 @@ impl Config {
     /// Lets through the commands that can corrupt the chip or cut the link: reading and writing RAM
     /// and registers, the second interface, and the raw packets that erase or write flash (`a4`),
     /// calibrate (`a5`), store start-up commands (`b6`), tune the clock (`b7`), change the framing
-    /// (`^`) or enter the bootloader (`B`). Off by default.
+    /// (`^`) or enter the bootloader (`B`). On the smaller chips, sleep (`S`), bus recovery (`9f`)
+    /// and a new I2C address (`b9`) are among them too. Off by default.
     pub const fn allow_dangerous_commands(self, allow_dangerous_commands: bool) -> Self {
         Self { allow_dangerous_commands, ..self }
     }

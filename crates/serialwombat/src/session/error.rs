@@ -72,6 +72,15 @@ pub enum Invalid {
         /// The first release in which it works.
         since: (u8, u8, u8),
     },
+    /// A 4A, a 4B or an 8B lacks what was asked.
+    #[error("{chip} has no {feature}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The model, as in "the 4B".
+        chip: &'static str,
+        /// What it lacks.
+        feature: &'static str,
+    },
     /// Two uses of the user buffer would overlap.
     #[error(
         "that would overlap {user} at address {address} of the user buffer: keep your own data below 2520"
@@ -127,8 +136,8 @@ pub enum BadReply {
     /// The chip is in its bootloader.
     #[error("the chip is in its bootloader ({0}): switch it off and on, or load its firmware")]
     Bootloader(Version),
-    /// The chip is no 18AB. The others give the same packets other meanings.
-    #[error("the chip says that it is {0}, and this crate speaks only to the 18AB")]
+    /// The chip is no 18AB, 8B, 4A or 4B. Another may give the same packets other meanings.
+    #[error("the chip says that it is {0}, and this crate speaks only to the 18AB, 8B, 4A and 4B")]
     OtherChip(Version),
     /// The chip has run on through a reset, which must have been lost.
     #[error("the chip did not restart")]
@@ -143,7 +152,7 @@ pub enum BadReply {
     /// A UART's receive buffer is full, so newer bytes may have overwritten older ones. Nothing was
     /// taken. The next read gives the bytes, which may be out of order.
     #[error(
-        "the UART's 128 bytes are full, and may be out of order or incomplete: read it more often"
+        "the UART's buffer is full, and its bytes may be out of order or incomplete: read it more often"
     )]
     UartOverrun,
     /// The logger has stopped, or its timestamps went back. Reading on begins anew, but the gap is

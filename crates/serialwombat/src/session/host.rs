@@ -5,6 +5,7 @@ use transport::Encode;
 use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::mode::uart::{Baud, UartNumber};
+use crate::message::model::Model;
 use crate::message::version::{Release, Version};
 use crate::session::buffer::Buffer;
 use crate::session::config::Config;
@@ -30,6 +31,8 @@ pub(crate) struct Host {
     /// For each UART, whether a read has failed because its receive buffer is still full.
     pub(super) has_reported_overrun: [bool; 2],
     pub(super) buffer: Buffer,
+    /// The period last given to any PWM pin, which on a 4A or a 4B holds for all.
+    pub(super) shared_period_us: Option<u32>,
 }
 
 impl Host {
@@ -42,6 +45,7 @@ impl Host {
             uarts: [None; 2],
             has_reported_overrun: [false; 2],
             buffer: Buffer::default(),
+            shared_period_us: None,
         }
     }
 
@@ -54,6 +58,10 @@ impl Host {
         self.version.as_ref().map(Version::firmware).unwrap_or_default()
     }
 
+    pub(super) fn model(&self) -> Model {
+        self.version.as_ref().and_then(Model::of).unwrap_or_default()
+    }
+
     pub(super) fn uart(&self, uart: UartNumber) -> Option<OpenUart> {
         self.uarts[usize::from(uart.get())]
     }
@@ -63,7 +71,7 @@ impl Host {
         self.version = None;
         if version.is_bootloader() {
             return Err(BadReply::Bootloader(version));
-        } else if !matches!(version.model(), "18A" | "18B") {
+        } else if Model::of(&version).is_none() {
             return Err(BadReply::OtherChip(version));
         }
         self.version = Some(version);
@@ -77,7 +85,10 @@ impl Host {
 
     /// Notes a `command` that the chip has confirmed.
     pub(super) fn note_confirmed(&mut self, command: &Command) {
-        self.pins.note(command, self.firmware());
+        self.pins.note(command, self.model(), self.firmware());
+        if let Command::PwmPeriod { period_us, .. } = *command {
+            self.shared_period_us = Some(period_us);
+        }
         self.forget_uarts_ended_by(command);
         self.buffer.note(command, true);
         if let Command::UartConfig { pin, uart, baud, tx_pin, .. } = *command {
@@ -89,7 +100,10 @@ impl Host {
     /// Notes a `command` that the chip may or may not have carried out.
     pub(super) fn note_uncertain(&mut self, command: &Command) {
         let before = self.pins.clone();
-        self.pins.note(command, self.firmware());
+        self.pins.note(command, self.model(), self.firmware());
+        if let Command::PwmPeriod { period_us, .. } = *command {
+            self.shared_period_us.take_if(|shared_us| *shared_us != period_us);
+        }
         self.pins.allow_for(&before);
         self.buffer.note(command, false);
         self.forget_uarts_ended_by(command);

@@ -3,7 +3,9 @@
 use core::time::Duration;
 
 use crate::message::command::Command;
-use crate::session::error::{BadReply, Failure, Interrupted, Interruption, Invalid};
+use crate::message::reply::Reply;
+use crate::session::dialect::from_dialect;
+use crate::session::error::{BadReply, Failure, Interrupted, Interruption, Invalid, Refusal};
 use crate::session::host::Host;
 use crate::session::plan::Plan;
 use crate::session::reply_check;
@@ -55,6 +57,8 @@ pub(crate) struct Operation {
     /// Failures since the call last came further than ever before.
     failures: u8,
     furthest: usize,
+    /// What the last exchange was for, in the 18AB's terms.
+    meant: Command,
 }
 
 impl Operation {
@@ -81,26 +85,36 @@ impl Operation {
     }
 
     fn begin(work: Work) -> Self {
-        Self { work, failures: 0, furthest: 0 }
+        Self { work, failures: 0, furthest: 0, meant: Command::Version }
     }
 
     /// What to do now. `source` is what a write is to send.
-    pub(crate) fn next(&self, host: &Host, source: &[u8]) -> Next {
-        match &self.work {
+    pub(crate) fn next(&mut self, host: &Host, source: &[u8]) -> Next {
+        let next = match &self.work {
             Work::Plan(plan) => plan.next(host),
             Work::Transfer(transfer) => transfer.next(source),
-        }
+        };
+        let Next::Exchange(command) = next else { return next };
+        self.meant = command;
+        Next::Exchange(host.in_dialect(command))
     }
 
-    /// Takes what came back for `command`. `sink` gets the bytes of a read, and their offset.
+    /// Takes what came back for the command `sent`. `sink` gets the bytes of a read, and their offset.
     pub(crate) fn handle_reply(
         &mut self,
         host: &mut Host,
-        command: &Command,
+        sent: &Command,
         got: Packet,
         sink: impl FnOnce(usize, &[u8]),
     ) -> Result<(), Setback> {
-        let reply = reply_check::check(host, command, got)?;
+        let command = &self.meant;
+        let is_probing = matches!(&self.work, Work::Plan(plan) if plan.is_probing());
+        let reply = match reply_check::check(host, sent, got) {
+            Err(Setback::Failed(Failure::Refused(Refusal::Code(code)))) if is_probing => {
+                Reply::Error(code)
+            }
+            checked => from_dialect(command, checked?),
+        };
         host.note_confirmed(command);
         let reached = match &mut self.work {
             Work::Plan(plan) => plan.handle_reply(host, reply)?,
@@ -119,9 +133,10 @@ impl Operation {
         }
     }
 
-    /// Counts a failure, and says whether the call goes on. `uncertain` is the command that may or
-    /// may not have been carried out, if one was sent.
-    pub(crate) fn may_retry(&mut self, host: &mut Host, uncertain: Option<&Command>) -> bool {
+    /// Counts a failure, and says whether the call goes on. With `has_sent`, the last exchange's
+    /// command may or may not have been carried out.
+    pub(crate) fn may_retry(&mut self, host: &mut Host, has_sent: bool) -> bool {
+        let uncertain = has_sent.then_some(&self.meant);
         uncertain.into_iter().for_each(|command| host.note_uncertain(command));
         self.failures += 1;
         if self.failures >= host.config.attempts {

@@ -10,8 +10,10 @@ use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
 use crate::message::general::DataSource;
 use crate::message::mode::{
-    change, digital, h_bridge, keypad, max7219, processing, scaling, touch, vga,
+    analog, change, digital, extras, h_bridge, ir_out, keypad, max7219, processing, pwm, scaling,
+    servo, touch, vga,
 };
+use crate::message::model::Model;
 use crate::message::version::Release;
 
 /// From this release on, the digital mode writes the port latch, and a mode can give a timer back.
@@ -42,6 +44,14 @@ pub(super) const STALLS_ADC: Flags = 1 << 9;
 pub(super) const SCALED: Flags = 1 << 10;
 /// The VGA output uses the pin, and only a reset stops that.
 pub(super) const VGA: Flags = 1 << 11;
+/// A mode other than the digital one has had the pin. On a small chip only that one clears up.
+pub(super) const USED: Flags = 1 << 12;
+/// On a 4A or a 4B, a PWM or the UART is routed to the pin, and stays so through later modes.
+pub(super) const ROUTED: Flags = 1 << 13;
+/// On a 4A or a 4B, an analog input has switched off the pin's digital input until a reset.
+pub(super) const ANALOG: Flags = 1 << 14;
+/// The pin's memory holds bytes that an infrared transmitter would take for repeats to send.
+pub(super) const STRAY_REPEATS: Flags = 1 << 15;
 pub(super) const OPTIONS: Flags = PULL_UP | PULL_DOWN | OPEN_DRAIN;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -71,6 +81,10 @@ impl Record {
 
     pub(super) fn is_digital_output(self) -> bool {
         self.mode == Some(digital::MODE) && self.may_have(DRIVEN)
+    }
+
+    pub(super) fn is_servo(self) -> bool {
+        self.mode == Some(servo::MODE)
     }
 
     fn set(&mut self, flags: Flags, is_on: bool) {
@@ -117,9 +131,11 @@ impl Pins {
         &mut self.0[usize::from(pin.get())]
     }
 
-    /// The records after a restart, which leaves nothing of any other program.
+    /// The records after a restart, which leaves nothing of any other program. Only the first
+    /// release of the 4B keeps its routing, and pin 0 of an 8B begins as its debug pin.
     pub(super) fn after_restart() -> Self {
-        Self([Record { settled: Flags::MAX, ..Record::default() }; 30])
+        let (settled, mode) = (!(ROUTED | USED), Some(digital::MODE));
+        Self([Record { settled, mode, ..Record::default() }; 30])
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (Pin, Record)> {
@@ -153,11 +169,39 @@ impl Pins {
     }
 
     /// Notes what `command` does.
-    pub(super) fn note(&mut self, command: &Command, firmware: Release) {
+    pub(super) fn note(&mut self, command: &Command, model: Model, firmware: Release) {
+        self.note_as_on_18ab(command, firmware >= LATCHING_FIRMWARE && !model.is_small());
+        if model.is_small() {
+            self.note_on_small_chip(command, model);
+        }
+    }
+
+    fn note_on_small_chip(&mut self, command: &Command, model: Model) {
+        let [_, own, mode, ..] = command.encode();
+        for (pin, role) in command.claim().unwrap_or_default().lines.iter().copied() {
+            let record = self.get_mut(pin);
+            record.set(USED, mode != digital::MODE);
+            match *command {
+                _ if !model.is_four() => {}
+                Command::UartConfig { .. } if role == Role::High => record.set(ROUTED, true),
+                _ if pin.get() == own && mode == pwm::MODE => record.set(ROUTED, true),
+                _ if mode == analog::MODE => record.set(ANALOG, true),
+                _ => {}
+            }
+        }
+        if let Command::Extras(extras::Command::PwmRelease { pin }) = *command {
+            self.get_mut(pin).set(ROUTED, false);
+        }
+        // These chips have no timers to take and no latch that sticks.
+        let absent = LATCH | TIMER | if model.is_four() { INVERTS } else { 0 };
+        self.0.iter_mut().for_each(|record| record.set(absent, false));
+    }
+
+    fn note_as_on_18ab(&mut self, command: &Command, is_latching: bool) {
         if let [0xc8, number, mode, ..] = command.encode()
             && let Ok(pin) = Pin::new(number)
         {
-            self.note_mode(pin, mode, command.claim(), firmware >= LATCHING_FIRMWARE);
+            self.note_mode(pin, mode, command.claim(), is_latching);
         }
         match *command {
             Command::WritePublicData { pin, value, second_pin, second_value } => {
@@ -242,6 +286,8 @@ impl Pins {
 
     fn note_mode(&mut self, pin: Pin, mode: u8, known: Option<Claim>, is_latching: bool) {
         let claim = known.unwrap_or_default();
+        let stray_repeats =
+            if matches!(mode, digital::MODE | ir_out::MODE) { 0 } else { STRAY_REPEATS };
         // Every mode that ran on one of these pins has ended, and has left its other pins as they are.
         for record in &mut self.0 {
             if record.owner.is_some_and(|owner| owner == pin || claim.pins().any(|it| it == owner))
@@ -256,6 +302,7 @@ impl Pins {
             (record.mode, record.timeout, record.owner) = (None, None, is_held.then_some(pin));
             record.set(ORPHANED | SCALED, false);
             record.set(INVERTS, record.may_have(INVERTS) || !claim.spares_invert);
+            record.flags |= stray_repeats;
             record.note_role(role, &claim, is_latching);
         }
 
@@ -267,7 +314,7 @@ impl Pins {
         }
         if known.is_none() {
             // A mode that states no claim may do anything to its pin.
-            record.set(LATCH | OPTIONS | DRIVEN | INVERTS, true);
+            record.set(LATCH | OPTIONS | DRIVEN | INVERTS | STRAY_REPEATS, true);
         }
     }
 }

@@ -7,19 +7,24 @@ use transport::{Encode, List, OutOfRange};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, within};
 use crate::message::general::DataSource;
-use crate::message::memory::USER_BUFFER_LEN;
 use crate::message::mode::uart::{TX_LEN, UartNumber};
-use crate::message::mode::{ir_out, servo};
+use crate::message::mode::{extras, ir_out, servo, soft_uart};
 use crate::message::reply::Reply;
 use crate::session::action::{Action, NEXT_FRAME};
 use crate::session::buffer::Area;
+use crate::session::dialect::millivolts;
 use crate::session::error::{BadReply, Failure, Invalid};
 use crate::session::host::Host;
 use crate::session::operation::{Next, Setback};
 use crate::session::request::{Request, Response, Step};
+use crate::wire::NO_VALUE;
 
 /// The bytes in a UART's hardware, which its status does not count, and one to spare.
 const UART_PIPELINE: u8 = 6;
+/// The id of pin 0's word in mV.
+const MILLIVOLT_IDS: u8 = 100;
+/// No servo's pulse lasts longer.
+const SERVO_PULSE: Duration = Duration::from_millis(5);
 const MOST_ACTIONS: usize = 48;
 
 #[derive(Debug)]
@@ -49,7 +54,8 @@ impl Plan {
                 config @ Command::ServoConfig { pin, position, reverse: false },
                 range @ Command::ServoRange { pin: same, min_us, span_us },
             ) if pin == same => {
-                host.validate(&config).and(host.validate(&range))?;
+                host.validate(&config).and(range.validate().map_err(Invalid::from))?;
+                plan.probe(host, &config)?;
                 plan.add(Action::Prepare(config))?;
                 for command in servo::smooth_set_up(pin, position, min_us, span_us) {
                     plan.add(Action::Ask { command, is_repeatable: command.claim().is_none() })?;
@@ -76,16 +82,19 @@ impl Plan {
                     plan.add(Action::Ask { command, is_repeatable: true })?;
                 }
             }
-            Request::Replace(..) if host.firmware() < (2, 0, 8) => Err(Invalid::OldFirmware)?,
-            Request::Replace(pin, word) => plan.ask(Command::write_word(pin, word))?,
+            Request::Replace(..) if host.firmware() < (2, 0, 8) && !host.model().is_four() => {
+                Err(Invalid::OldFirmware)?
+            }
+            Request::Replace(pin, word) => plan.send(host, Command::write_word(pin, word))?,
             Request::ReadThree(first) => {
-                within("first of three pins", first.get(), 0..=Pin::MAX.get() - 2)?;
-                for place in 0..if host.firmware() == (2, 0, 3) { 1 } else { 3 } {
+                within("first of three pins", first.get(), 0..=host.model().pins() - 3)?;
+                let gives_three = host.firmware() == (2, 0, 3) && !host.model().is_four();
+                for place in 0..if gives_three { 1 } else { 3 } {
                     plan.add(Action::Word { place, id: first.get() + place })?;
                 }
             }
             Request::ReadPulse(pin) => {
-                plan.ask(Command::PulseTimerReadTimes { pin })?;
+                plan.send(host, Command::PulseTimerReadTimes { pin })?;
                 plan.add(Action::ExpectPulse(pin))?;
             }
             Request::Flush(uart) => plan.await_sent(host, uart)?,
@@ -99,6 +108,11 @@ impl Plan {
     /// Plans `steps`, and prepares the pins of each mode among them. A command is validated for
     /// the chip as those before it will leave it.
     fn run(&mut self, host: &Host, steps: &[Step]) -> Result<(), Invalid> {
+        for step in steps {
+            if let Step::Send(command) = step {
+                self.probe(host, command)?;
+            }
+        }
         let mut host = host.clone();
         for step in steps {
             match *step {
@@ -117,9 +131,7 @@ impl Plan {
                     if let Step::Place(_) = step {
                         host.buffer.place(&mut command)?;
                     }
-                    if command.claim().is_some() {
-                        self.add(Action::Prepare(command))?;
-                    }
+                    self.prepare(&host, command)?;
                     self.send(&host, command)?;
                     host.note_confirmed(&command);
                 }
@@ -128,8 +140,30 @@ impl Plan {
         Ok(())
     }
 
+    fn probe(&mut self, host: &Host, command: &Command) -> Result<(), Invalid> {
+        host.feature_of(command).map_or(Ok(()), |feature| self.add(Action::Probe(feature)))
+    }
+
+    fn prepare(&mut self, host: &Host, command: Command) -> Result<(), Invalid> {
+        let Some(claim) = command.claim() else { return Ok(()) };
+        self.add(Action::Prepare(command))?;
+        // On a 4A or a 4B, the end of a servo's last pulse would drive the new mode's line low.
+        if host.model().is_four() && claim.pins().any(|pin| host.pins.get(pin).is_servo()) {
+            self.add(Action::Pause(SERVO_PULSE))?;
+        }
+        Ok(())
+    }
+
     /// Plans `command`, with the checks that must come before and after it.
     fn send(&mut self, host: &Host, command: Command) -> Result<(), Invalid> {
+        if let Command::ReadPublicData { id: id @ (75 | 100..104) } = command
+            && host.model().is_four()
+        {
+            if let Some(pin) = id.checked_sub(MILLIVOLT_IDS) {
+                self.ask(Command::ReadPublicData { id: pin })?;
+            }
+            return self.add(Action::Millivolts(id));
+        }
         host.validate(&command)?;
         let mut expect_uart = |uart, pin: Option<Pin>, to_send, to_read| {
             let pin = pin.or(host.uart(uart).map(|open| open.pin));
@@ -149,13 +183,17 @@ impl Plan {
             Command::QueueAdd { address, data } if data.is_empty() => {
                 self.expect_queue(host, address)?
             }
-            Command::QueueInfo { address } => {
+            Command::SoftUart(soft_uart::Command::Status { pin }) => {
+                self.add(Action::ExpectSoftUartRoom(pin))?;
+            }
+            Command::QueueInfo { address }
+            | Command::Extras(extras::Command::QueueCopy { from_address: address, .. }) => {
                 self.expect_queue(host, address)?;
                 self.add(Action::ExpectRoom(address))?;
             }
             // The digital mode leaves a former output driven. The debounce mode lets go of it.
             Command::DigitalConfig { pin, state: PinState::Input, pull_up, .. }
-                if pin.is_physical() =>
+                if pin.is_physical() && !host.model().is_small() =>
             {
                 self.ask(Command::DebounceConfig { pin, debounce_ms: 0, invert: false, pull_up })?;
             }
@@ -188,7 +226,7 @@ impl Plan {
 
     /// Where there is no queue, the chip gives stale numbers and no error.
     fn expect_queue(&mut self, host: &Host, address: u16) -> Result<(), Invalid> {
-        if usize::from(address) >= USER_BUFFER_LEN {
+        if host.validate_reachable(address, 1).is_err() {
             return Err(Invalid::OutsideBuffer { address, len: 8 });
         }
         if host.buffer.has_queue(address) { Ok(()) } else { self.add(Action::ExpectQueue(address)) }
@@ -216,6 +254,11 @@ impl Plan {
         self.actions.push(action).map_err(|_| too_many.into())
     }
 
+    /// Whether an error packet is an answer like any other to the current action.
+    pub(super) fn is_probing(&self) -> bool {
+        matches!(self.actions.get(self.next), Some(Action::Probe(_)))
+    }
+
     pub(super) fn next(&self, host: &Host) -> Next {
         let Some(action) = self.actions.get(self.next) else {
             return Next::Done(self.response.clone());
@@ -234,6 +277,18 @@ impl Plan {
                     if let Response::Words(words) = self.response { words } else { [0; 3] };
                 words[place.into()..].copy_from_slice(&[value, b, c][..3 - usize::from(place)]);
                 self.response = Response::Words(words);
+            }
+            (Action::Millivolts(id), Reply::PublicData { value: reference, .. }) => {
+                let word = match self.response {
+                    Response::Reply(Reply::PublicData { value, .. }) if id >= MILLIVOLT_IDS => {
+                        Some(value)
+                    }
+                    _ => None,
+                };
+                let value =
+                    millivolts(reference, word).ok_or(Setback::Uncertain(BadReply::Mismatch))?;
+                let following = [NO_VALUE; 2];
+                self.response = Response::Reply(Reply::PublicData { id, value, following });
             }
             (Action::ConfirmVersion, Reply::Version { text }) => {
                 if self.response != Response::Reply(reply) {

@@ -1,17 +1,21 @@
 //! The packets that go ahead of a mode, so that nothing of a pin's former modes shows on its line.
 //!
 //! A pin that this host has not used is taken to be as at power-on, and needs none. Only the
-//! safe state of a watchdog or a protected output is not left to that.
+//! safe state of a watchdog or a protected output is not left to that, and neither is any pin of
+//! a 4A, a 4B or an 8B.
+
+use transport::Encode;
 
 use crate::message::claim::{Claim, Role};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
 use crate::message::general::DataSource;
-use crate::message::mode::{analog, change, processing, touch};
+use crate::message::mode::{analog, change, digital, extras, processing, touch};
+use crate::message::model::Model;
 use crate::session::host::Host;
 use crate::session::pins::{
     DRIVEN, Flags, HOLDS_ADC, INVERTS, LATCH, LATCHING_FIRMWARE, OPEN_DRAIN, OPTIONS, ORPHANED,
-    PULL_DOWN, PULL_UP, Record, STALLS_ADC, TIMER,
+    PULL_DOWN, PULL_UP, ROUTED, Record, STALLS_ADC, TIMER, USED,
 };
 
 impl Host {
@@ -20,15 +24,24 @@ impl Host {
     pub(super) fn preparation(&self, command: &Command) -> Option<Command> {
         let claim = command.claim()?;
         let mut lines = claim.lines.iter().copied().filter(|(pin, _)| pin.is_physical());
+        let clean = |(pin, role)| {
+            let cleaning = match self.model() {
+                Model::Eighteen => self.cleaning(pin, role, &claim),
+                _ => self.cleaning_on_small_chip(pin, role, command),
+            }?;
+            // A mode that still ran on the pin would undo the cleaning.
+            Some(self.pins.get(pin).owner.map_or(cleaning, |owner| self.end_of_mode(owner)))
+        };
         self.release_of_adc(&claim)
             .or_else(|| self.end_of_sharing(&claim))
             .or_else(|| self.end_of_former_uart(command, &claim))
-            .or_else(|| lines.find_map(|(pin, role)| self.cleaning(pin, role, &claim)))
+            .or_else(|| lines.find_map(clean))
+            .or_else(|| self.end_of_routing())
             .or_else(|| self.end_of_inverting(command))
     }
 
     pub(super) fn is_latching(&self) -> bool {
-        self.firmware() >= LATCHING_FIRMWARE
+        self.firmware() >= LATCHING_FIRMWARE || self.model().is_small()
     }
 
     /// A mode that is changed while it holds the ADC freezes every analog input. A touch input with
@@ -52,7 +65,15 @@ impl Host {
                 is_claimed(owner) && !is_claimed(pin) && record.may_have(DRIVEN);
             (is_taken_from_owner || would_stay_driven).then_some(owner)
         })?;
-        Some(self.return_of_timer(pin, PinState::Input).unwrap_or(release(pin, self.pins.get(pin))))
+        Some(self.end_of_mode(pin))
+    }
+
+    /// Stops the mode of `pin`, and lets go of its line.
+    fn end_of_mode(&self, pin: Pin) -> Command {
+        if self.model().is_small() {
+            return digital(pin, PinState::Input);
+        }
+        self.return_of_timer(pin, PinState::Input).unwrap_or(release(pin, self.pins.get(pin)))
     }
 
     /// A UART that moves to other pins would go on transmitting on its former one too.
@@ -79,13 +100,7 @@ impl Host {
             Some(PinState::Input) => LATCH | PULL_UP | PULL_DOWN,
             None => 0,
         });
-        let (state, unwanted): (_, Flags) = match role {
-            Role::Input => (PinState::Input, OPTIONS),
-            Role::PulledInput(_) => (PinState::Input, PULL_DOWN),
-            Role::Low | Role::Pulses => (PinState::Low, OPTIONS),
-            Role::High => (PinState::High, OPTIONS),
-            Role::Digital(state) => (state, 0),
-        };
+        let (state, unwanted) = beginning(role);
         let keeps_timer = claim.frees_timer && claim.pins().next() == Some(pin);
         if let Some(command) = self.return_of_timer(pin, state).filter(|_| !keeps_timer) {
             return Some(command);
@@ -109,6 +124,38 @@ impl Host {
         }
     }
 
+    /// On a small chip the digital mode clears all that another has left, but for a 4A's or a 4B's
+    /// routing. That is taken off afterwards, so that the line goes straight to its new state.
+    fn cleaning_on_small_chip(&self, pin: Pin, role: Role, command: &Command) -> Option<Command> {
+        let [_, own, mode, ..] = command.encode();
+        // Releasing a 4A's pin 0 during a servo's pulse would leave that pulse without an end.
+        let can_release = self.model().is_four() && pin != Pin::MIN;
+        let record = self.pins.get(pin).suspecting(if can_release { USED | ROUTED } else { USED });
+        let user = record.owner.unwrap_or(pin);
+        let (state, unwanted) = beginning(role);
+        if mode != digital::MODE && user.get() == own && self.pins.get(user).mode == Some(mode) {
+            // The mode is only set up anew.
+            return None;
+        }
+        let is_digital = record.mode == Some(digital::MODE) && !record.may_have(USED);
+        let is_ready = match role {
+            Role::Digital(_) => is_digital || !record.may_have(ROUTED),
+            _ => is_digital && !record.may_have(unwanted | OPEN_DRAIN),
+        };
+        match role {
+            _ if is_ready => record.may_have(ROUTED).then(|| pwm_release(pin)),
+            Role::Digital(_) => Some(*command),
+            _ => Some(digital(pin, state)),
+        }
+    }
+
+    /// A pin that a 4B's UART has left is a digital one by now, and still carries its bytes.
+    fn end_of_routing(&self) -> Option<Command> {
+        let is_left =
+            |record: Record| record.mode == Some(digital::MODE) && record.may_have(ROUTED);
+        self.pins.iter().find(|(_, record)| is_left(*record)).map(|(pin, _)| pwm_release(pin))
+    }
+
     /// Inverting can be switched off only from within the mode, which is then set up again.
     fn end_of_inverting(&self, command: &Command) -> Option<Command> {
         let Command::AnalogConfig { pin } = *command else { return None };
@@ -120,6 +167,21 @@ impl Host {
             *command
         })
     }
+}
+
+/// The state in which a line with this `role` begins, and the options that it must not keep.
+fn beginning(role: Role) -> (PinState, Flags) {
+    match role {
+        Role::Input => (PinState::Input, OPTIONS),
+        Role::PulledInput(_) => (PinState::Input, PULL_DOWN),
+        Role::Low | Role::Pulses => (PinState::Low, OPTIONS),
+        Role::High => (PinState::High, OPTIONS),
+        Role::Digital(state) => (state, 0),
+    }
+}
+
+fn pwm_release(pin: Pin) -> Command {
+    extras::Command::PwmRelease { pin }.into()
 }
 
 fn digital(pin: Pin, state: PinState) -> Command {

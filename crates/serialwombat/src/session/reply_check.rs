@@ -3,9 +3,11 @@
 use transport::Encode;
 
 use crate::message::command::Command;
+use crate::message::error_code::ErrorCode;
 use crate::message::memory::{QUEUE_HEADER, QueueResult, QueueType};
 use crate::message::mode::uart::{RX_LEN, TX_LEN};
 use crate::message::mode::{ir_in, keypad, soft_uart};
+use crate::message::model::Model;
 use crate::message::raw::RawReply;
 use crate::message::reply::Reply;
 use crate::session::error::{BadReply, Failure, Refusal};
@@ -19,6 +21,9 @@ pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply
     let sent = command.encode();
     let reply = match Reply::from_bytes(got) {
         Ok(Reply::Error(code)) => return Err(refused(Refusal::Code(code))),
+        Ok(Reply::Rejected { tail }) if host.model().is_four() && tail == sent[2..] => {
+            return Err(refused(Refusal::Code(ErrorCode::UNNUMBERED)));
+        }
         // A raw command gets a raw reply, even if its mode has types.
         _ if matches!(command, Command::Raw { .. }) => RawReply::try_from(got)
             .ok()
@@ -27,7 +32,7 @@ pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply
         Ok(reply) if repeats(echoed_bytes(host, &reply), sent, got) => Some(reply),
         _ => None,
     };
-    let reply = reply.filter(|reply| is_possible(command, reply));
+    let reply = reply.filter(|reply| is_possible(host, command, reply));
     let reply = reply.ok_or(Setback::Uncertain(BadReply::Garbled { sent, got }))?;
     match queue_result(&reply) {
         QueueResult::Ok | QueueResult::Full | QueueResult::Empty => Ok(reply),
@@ -42,7 +47,9 @@ fn repeats(mask: u8, sent: Packet, got: Packet) -> bool {
 /// The bytes that `reply` must share with its command: a bit each, byte 0 on the left.
 fn echoed_bytes(host: &Host, reply: &Reply) -> u8 {
     match reply {
-        Reply::PublicData { .. } if host.firmware() < (2, 0, 5) => 0b1100_0000,
+        Reply::PublicData { .. } if host.firmware() < (2, 0, 5) || host.model().is_four() => {
+            0b1100_0000
+        }
         // The chip writes the count, the data, one byte more, and the result.
         Reply::QueueDataShort { data, .. } => 0b1000_0000 | (0b0001_1111 >> data.len()) & !1,
         _ => reply.write().map_or(u8::MAX, |layout| layout.echoed),
@@ -50,7 +57,7 @@ fn echoed_bytes(host: &Host, reply: &Reply) -> u8 {
 }
 
 /// Whether the reply's own fields agree with the command's.
-fn is_possible(command: &Command, reply: &Reply) -> bool {
+fn is_possible(host: &Host, command: &Command, reply: &Reply) -> bool {
     let adds_up = |offered: usize, added: u8, result| match result {
         QueueResult::Ok => usize::from(added) == offered,
         _ => usize::from(added) < offered.max(1),
@@ -88,7 +95,10 @@ fn is_possible(command: &Command, reply: &Reply) -> bool {
             _,
             Reply::UartStatus { tx_free, rx_available, .. }
             | Reply::UartSent { tx_free, rx_available, .. },
-        ) => tx_free <= TX_LEN && rx_available <= RX_LEN,
+        ) => {
+            // A 4B goes on counting the bytes that overwrite others.
+            tx_free <= TX_LEN && (rx_available <= RX_LEN || host.model() == Model::FourB)
+        }
         (_, Reply::Flash { value, .. }) => value >> 24 == 0,
         (command, Reply::Raw { .. }) => matches!(command, Command::Raw { .. }),
         _ => true,

@@ -141,7 +141,9 @@ impl Session {
     fn begin(&mut self, now: Instant, call: CallId, request: Request) {
         self.is_calls_turn = false;
         if let Request::ReadEvery(period, ids) = request {
-            let outcome = Schedule::new(ids, period, now).map(|schedule| self.schedule = schedule);
+            let known = ids.iter().try_for_each(|id| self.host.validate_id(*id));
+            let schedule = known.and_then(|()| Schedule::new(ids, period, now));
+            let outcome = schedule.map(|schedule| self.schedule = schedule);
             return self
                 .calls
                 .finish(call, outcome.map(|()| Response::Done).map_err(Error::Invalid));
@@ -192,11 +194,11 @@ impl Session {
             Outcome::Unanswered(command) => self.handle_uncertain(now, command, None),
             Outcome::OverlongResync => {
                 self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
-                self.retry_or_fail(None, Some(BadReply::Leftover));
+                self.retry_or_fail(false, Some(BadReply::Leftover));
             }
             Outcome::UnansweredResync(echo) => {
                 self.events.push(now, Rank::Notice, Event::NoReply(echo));
-                self.retry_or_fail(None, None);
+                self.retry_or_fail(false, None);
             }
             Outcome::Unasked => {
                 self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
@@ -248,17 +250,17 @@ impl Session {
         let event = bad_reply.clone().map_or(Event::NoReply(command), Event::BadFrame);
         self.events.push(now, Rank::Notice, event);
         self.lose_step();
-        self.retry_or_fail(Some(&command), bad_reply);
+        self.retry_or_fail(true, bad_reply);
     }
 
     fn lose_step(&mut self) {
         (self.exchange.is_in_step, self.owes_resync) = (false, true);
     }
 
-    fn retry_or_fail(&mut self, uncertain: Option<&Command>, bad_reply: Option<BadReply>) {
+    fn retry_or_fail(&mut self, is_uncertain: bool, bad_reply: Option<BadReply>) {
         self.schedule.iter_mut().for_each(Schedule::miss);
         if let Some(current) = &mut self.current
-            && !current.operation.may_retry(&mut self.host, uncertain)
+            && !current.operation.may_retry(&mut self.host, is_uncertain)
         {
             let timeout = Error::Timeout { may_have_taken_effect: current.has_sent };
             self.fail(bad_reply.map_or(timeout, Error::BadReply));

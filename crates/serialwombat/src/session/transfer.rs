@@ -6,15 +6,15 @@
 use transport::List;
 
 use crate::message::command::Command;
-use crate::message::memory::{QueueReadCount, USER_BUFFER_LEN};
+use crate::message::memory::QueueReadCount;
 use crate::message::mode::soft_uart;
 use crate::message::mode::uart::{RX_LEN, UartReadCount};
+use crate::message::model::Model;
 use crate::message::reply::Reply;
 use crate::session::error::{BadReply, Failure, Invalid};
 use crate::session::host::Host;
 use crate::session::operation::Next;
 use crate::session::request::{Response, Stream};
-use crate::session::validate::fits;
 
 const SHORT: usize = 4;
 const LONG: usize = 7;
@@ -52,12 +52,12 @@ impl Transfer {
 
     fn new(host: &Host, stream: Stream, len: usize, is_write: bool) -> Result<Self, Invalid> {
         match stream {
-            Stream::UserBuffer(address) => fits(address, len, USER_BUFFER_LEN)?,
+            Stream::UserBuffer(address) => host.validate_reachable(address, len)?,
             Stream::Uart(uart, _) => host.validate_uart(uart)?,
             Stream::Queue(_) | Stream::SoftUart(_) => {}
         }
         let len = len.min(LONGEST_TRANSFER);
-        Ok(Self {
+        let transfer = Self {
             stream,
             is_write,
             len,
@@ -65,7 +65,12 @@ impl Transfer {
             is_addressed: false,
             allowance: 0,
             has_status: false,
-        })
+        };
+        // A stream's packets all name the same pin, so any of them shows whether a small chip has it.
+        if host.model().is_small() && len > 0 {
+            host.validate(&transfer.next_read())?;
+        }
+        Ok(transfer)
     }
 
     pub(super) fn progress(&self) -> (usize, usize) {
@@ -168,8 +173,9 @@ impl Transfer {
         let moved = match reply {
             Reply::UartStatus { uart, tx_free, rx_available, .. } => {
                 if !self.is_write {
+                    let capacity = if host.model() == Model::Eight { RX_LEN / 2 } else { RX_LEN };
                     let has_reported = &mut host.has_reported_overrun[usize::from(uart.get())];
-                    let is_full = rx_available == RX_LEN;
+                    let is_full = rx_available >= capacity;
                     if !core::mem::replace(has_reported, is_full) && is_full {
                         return Err(Failure::BadReply(BadReply::UartOverrun));
                     }

@@ -6,45 +6,86 @@ use transport::Encode;
 use crate::message::claim::{Claim, Needs};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
-use crate::message::memory::{QUEUE_HEADER, USER_BUFFER_LEN};
+use crate::message::memory::QUEUE_HEADER;
 use crate::message::mode::uart::UartNumber;
-use crate::message::mode::{change, digital, keypad, protected, pwm, scaling, touch, vga, ws2812};
+use crate::message::mode::{
+    change, digital, h_bridge, ir_out, keypad, protected, pwm, scaling, touch, vga, ws2812,
+};
+use crate::message::model::Model;
 use crate::message::version::Release;
 use crate::session::error::Invalid;
 use crate::session::host::Host;
-use crate::session::pins::{LATCH, LONG_TIMER_US, SCALED, TIMER_TAKEN_US, VGA};
+use crate::session::pins::{LATCH, LONG_TIMER_US, SCALED, STRAY_REPEATS, TIMER_TAKEN_US, VGA};
 
 /// Sixteen of software timing's steps, as many as a timer has in its shortest period.
-const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
+pub(super) const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
 
 /// Refuses bytes that reach past address `end`.
-pub(super) fn fits(address: u16, len: usize, end: usize) -> Result<(), Invalid> {
+fn fits(address: u16, len: usize, end: usize) -> Result<(), Invalid> {
     let fits = usize::from(address).saturating_add(len) <= end;
     fits.then_some(()).ok_or(Invalid::OutsideBuffer { address, len })
 }
 
-fn require(pin: Pin, holds: bool, problem: &'static str) -> Result<(), Invalid> {
+pub(super) fn require(pin: Pin, holds: bool, problem: &'static str) -> Result<(), Invalid> {
     holds.then_some(()).ok_or(Invalid::Pin { pin: pin.get(), problem })
 }
 
 impl Host {
     pub(super) fn validate(&self, command: &Command) -> Result<(), Invalid> {
-        let [opcode, _, mode, ..] = command.encode();
-        let is_dangerous = matches!(opcode, 0xa0 | 0xa3..=0xa6 | 0xb6 | 0xb7 | b'^' | b'B');
+        let [opcode, ..] = command.encode();
+        let is_dangerous = matches!(opcode, 0xa0 | 0xa3..=0xa6 | 0xb6 | 0xb7 | b'^' | b'B')
+            || (self.model().is_small() && matches!(opcode, 0x9f | 0xb9 | b'S'));
         if is_dangerous && !self.config.allow_dangerous_commands {
             return Err(Invalid::Dangerous(opcode));
         }
         command.validate()?;
-        command.claim().map_or(Ok(()), |claim| self.validate_claim(command, &claim))?;
+        match self.model() {
+            Model::Eighteen => self.validate_for_18ab(command)?,
+            _ => self.validate_for_small_chip(command)?,
+        }
         self.buffer.validate(command)?;
         match *command {
-            Command::ReadUserBuffer { address } => fits(address, 1, USER_BUFFER_LEN),
+            Command::ReadUserBuffer { address } => self.validate_reachable(address, 1),
             Command::WriteUserBuffer { address, data } => {
-                fits(address, data.len(), USER_BUFFER_LEN)
+                self.validate_reachable(address, data.len())
             }
             Command::QueueInit { address, size, .. } => {
-                fits(address, (size + QUEUE_HEADER).into(), 8192)
+                fits(address, (size + QUEUE_HEADER).into(), self.model().buffer_len())
             }
+            // These releases take the settings, and then pass the sensor straight to the output.
+            Command::Scaling(scaling::Command::PidGains { pin, .. }) => require(
+                pin,
+                self.firmware() < (2, 2, 2),
+                "cannot run PID control on firmware after 2.2.1",
+            ),
+            Command::IrOut(ir_out::Command::Config { pin }) => {
+                let problem =
+                    "has had another mode, and would send stray bursts: reset the chip first";
+                require(pin, !self.pins.get(pin).may_have(STRAY_REPEATS), problem)
+            }
+            Command::UartClose { .. } if self.model().is_small() => {
+                self.require_feature(false, "way to switch its UART off")
+            }
+            Command::UartConfig { uart, .. }
+            | Command::UartSend { uart, .. }
+            | Command::UartReceive { uart, .. }
+            | Command::UartClose { uart, .. }
+            | Command::UartWrite { uart, .. }
+            | Command::UartRead { uart } => self.validate_uart(uart),
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses bytes that reach the user buffer's last, or past it.
+    pub(super) fn validate_reachable(&self, address: u16, len: usize) -> Result<(), Invalid> {
+        self.require_feature(!self.model().is_four(), "user buffer or queues")?;
+        fits(address, len, self.model().buffer_len() - 1)
+    }
+
+    fn validate_for_18ab(&self, command: &Command) -> Result<(), Invalid> {
+        let [_, _, mode, ..] = command.encode();
+        command.claim().map_or(Ok(()), |claim| self.validate_claim(command, &claim))?;
+        match *command {
             Command::SetPinHardware { pin, .. } => self.validate_off_link(pin),
             Command::PwmPeriod { pin, period_us } if self.pins.get(pin).mode == Some(pwm::MODE) => {
                 self.validate_period(pin, period_us)
@@ -66,12 +107,6 @@ impl Host {
             Command::Scaling(_) | Command::Processing(_) if mode == digital::MODE => {
                 self.validate_firmware("scaling or processing a digital pin", (2, 2, 0))
             }
-            // These releases take the settings, and then pass the sensor straight to the output.
-            Command::Scaling(scaling::Command::PidGains { pin, .. }) => require(
-                pin,
-                self.firmware() < (2, 2, 2),
-                "cannot run PID control on firmware after 2.2.1",
-            ),
             Command::Scaling(scaling::Command::TargetSource { .. }) => {
                 self.validate_firmware("PID control, or a target from another id,", (2, 1, 2))
             }
@@ -82,6 +117,13 @@ impl Host {
             }
             Command::Change(change::Command::Tone { pin, period_us: period_us @ 1.., .. }) => {
                 self.validate_period(pin, period_us.into())
+            }
+            // For a new period a bridge takes a timer anew, but goes on driving its first. The two
+            // differ if a servo had borrowed one for a pulse, and the servo then gets the PWM.
+            Command::HBridge(h_bridge::Command::Period { pin, .. }) if pin.is_routable() => {
+                let problem = "needs a period of 1000 µs, or must be set up before any servo";
+                let has_servo = self.pins.iter().any(|(_, record)| record.is_servo());
+                require(pin, !has_servo, problem)
             }
             Command::Keypad(keypad::Command::Start { columns, .. }) => {
                 columns.into_iter().flatten().try_for_each(|pin| {
@@ -112,17 +154,15 @@ impl Host {
                     "cannot go low, as it was high before: make it a low output first",
                 )
             }
-            Command::UartConfig { uart, .. }
-            | Command::UartSend { uart, .. }
-            | Command::UartReceive { uart, .. }
-            | Command::UartClose { uart, .. }
-            | Command::UartWrite { uart, .. }
-            | Command::UartRead { uart } => self.validate_uart(uart),
             _ => Ok(()),
         }
     }
 
     pub(super) fn validate_uart(&self, uart: UartNumber) -> Result<(), Invalid> {
+        if self.model().is_small() {
+            self.require_feature(self.model() != Model::FourA, "UART for its pins")?;
+            return self.require_feature(uart.get() == 0, "second UART");
+        }
         (!self.is_over_uart || uart.get() != 0).then_some(()).ok_or(Invalid::UartIsLink)
     }
 

@@ -2,6 +2,7 @@
 
 use transport::sim::Dice;
 
+use crate::message::model::Model;
 use crate::message::version::Version;
 use crate::sim::line::{Line, Probe, Timers, is_on_port_a, is_routable};
 use crate::sim::memory::Memory;
@@ -9,6 +10,7 @@ use crate::sim::mode::uart::Uart;
 use crate::sim::packet::{DIFFERENT_PORTS, Handled};
 use crate::sim::processing::Processing;
 use crate::sim::scaling::Scaling;
+use crate::sim::small::Build;
 
 pub(super) const PHYSICAL_PINS: usize = 20;
 pub(super) const PINS: usize = 30;
@@ -19,6 +21,8 @@ pub(super) const HELD: u8 = 1;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct World {
     pub(super) version: Version,
+    pub(super) model: Model,
+    pub(super) build: Build,
     pub(super) is_on_i2c: bool,
     pub(super) supply_mv: u16,
     /// In hundredths of a degree Celsius.
@@ -37,6 +41,8 @@ impl Default for World {
     fn default() -> Self {
         Self {
             version: Version::new(*b"S18A223").expect("this is a version"),
+            model: Model::Eighteen,
+            build: Build::Default,
             is_on_i2c: false,
             supply_mv: 3300,
             temperature: 2500,
@@ -60,6 +66,8 @@ pub(super) struct Board {
     pub(super) timers: Timers,
     /// What the one clock generator gives.
     pub(super) clock: Probe,
+    /// The byte that sets the period of all PWM pins on a 4A or a 4B.
+    pub(super) pwm_code: u8,
     pub(super) memory: Memory,
     pub(super) uarts: [Uart; 2],
     pub(super) packets: u16,
@@ -82,19 +90,30 @@ impl Board {
             scaling: std::array::from_fn(|pin| Scaling::new(pin, 0)),
             timers: Timers::default(),
             clock: Probe::Low,
-            memory: Memory::default(),
+            pwm_code: 1,
+            memory: Memory::new(world.model.buffer_len()),
             uarts: Default::default(),
             // Starting up runs commands of its own.
-            packets: 30,
-            errors: 2,
+            packets: if world.model.is_small() { 0 } else { 30 },
+            errors: if world.model.is_small() { 0 } else { 2 },
             mishaps: 0,
             counter: 0,
             dice: Dice::new(0),
         }
     }
 
+    /// The 4A and the 4B count their releases apart, and have none of the old 18AB's faults.
     pub(super) fn is_before(&self, release: (u8, u8, u8)) -> bool {
-        self.world.version.firmware() < release
+        self.world.version.firmware() < release && !self.is_four()
+    }
+
+    pub(super) fn is_four(&self) -> bool {
+        self.world.model.is_four()
+    }
+
+    /// Whether one of the 18AB's timers or UARTs can be routed to `pin`.
+    pub(super) fn is_routable(&self, pin: usize) -> bool {
+        is_routable(pin) && !self.world.model.is_small()
     }
 
     /// Counts a mishap if `pin` has no line, as the firmware then indexes past its tables.
@@ -111,7 +130,7 @@ impl Board {
 
     /// Refuses an `other` pin on the other port, which also stops the former mode of `pin`.
     pub(super) fn require_one_port(&mut self, pin: usize, other: usize) -> Handled {
-        if is_on_port_a(pin) == is_on_port_a(other) {
+        if self.world.model.is_small() || is_on_port_a(pin) == is_on_port_a(other) {
             return Ok(());
         }
         self.hold(pin);
@@ -147,7 +166,16 @@ impl Board {
     }
 
     pub(super) fn is_high(&self, pin: usize) -> bool {
-        self.counts(pin) >= 0x8000
+        self.counts(pin) >= 0x8000 && !self.lines[pin].is_analog
+    }
+
+    /// What the ADC makes of the voltage on `pin`. That of the small chips has ten bits.
+    pub(super) fn convert(&self, pin: usize) -> u16 {
+        match self.counts(pin) {
+            counts @ ..0xffc0 if self.world.model.is_small() => counts & 0xffc0,
+            _ if self.world.model.is_small() => 0xffff,
+            counts => counts,
+        }
     }
 
     /// Sets `pin` low (0), high (1) or floating (2) the quick way. On a routable pin, low only
@@ -158,6 +186,11 @@ impl Board {
         }
         let Some(line) = self.lines[..PHYSICAL_PINS].get_mut(pin) else { return };
         match state {
+            // Pin 0 of a 4B has no driver.
+            _ if (self.world.model, pin) == (Model::FourB, 0) => {}
+            0 | 1 if self.world.model.is_small() => {
+                (line.is_output, line.latch) = (true, Probe::level(state == 1));
+            }
             0 | 1 if is_routable(pin) => {
                 (line.is_output, line.route) = (true, (state == 1).then_some(Probe::High));
             }
@@ -173,12 +206,16 @@ impl Board {
         let sawtooth = |period_ms: u64| (((self.frames % period_ms) << 16) / period_ms) as u16;
         let wave_period_ms = |id| [512, 1024, 2048, 8192][usize::from(id - 164u8) / 3];
         match id {
+            _ if !self.has_id(id) => 0,
             0..30 => self.words[usize::from(id)],
             65 => {
                 self.counter = self.counter.wrapping_add(1);
                 self.counter.wrapping_sub(1)
             }
-            66 => ((1024 << 16) / supply_mv.max(1)).min(0xffff) as u16,
+            66 => {
+                let unused_bits = if self.world.model.is_four() { 0x3f } else { 0 };
+                ((1024 << 16) / supply_mv.max(1)).min(0xffff) as u16 & !unused_bits
+            }
             67 => self.frames as u16,
             68 => (self.frames >> 16) as u16,
             70 => self.world.temperature as u16,

@@ -3,14 +3,15 @@
 use std::any::Any;
 use std::collections::BTreeMap;
 
+use crate::message::model::Model;
 use crate::sim::board::{Board, HELD, PINS, World};
 use crate::sim::logger::Logger;
 use crate::sim::mode::{self, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, UNSUPPORTED, put, word};
 
-const UNKNOWN_MODE: u16 = 3;
+pub(super) const UNKNOWN_MODE: u16 = 3;
 const WRONG_MODE: u16 = 13;
-const PIN_TOO_HIGH: u16 = 22;
+pub(super) const PIN_TOO_HIGH: u16 = 22;
 const LINK_PIN: u16 = 23;
 /// The most frames of one quiet spell that are run one by one. It outlasts every 16-bit timeout.
 const MOST_SINGLE_FRAMES: u64 = 70_000;
@@ -18,7 +19,7 @@ const MOST_SINGLE_FRAMES: u64 = 70_000;
 #[derive(Debug)]
 pub(super) struct Firmware {
     pub(super) board: Board,
-    modes: [Box<dyn Mode>; PINS],
+    pub(super) modes: [Box<dyn Mode>; PINS],
     logger: Logger,
     ram: BTreeMap<u16, u8>,
     last_refused: Packet,
@@ -28,7 +29,7 @@ impl Firmware {
     pub(super) fn new(world: World) -> Self {
         let mut firmware = Self {
             board: Board::new(world),
-            modes: std::array::from_fn(|_| mode::at_power_on()),
+            modes: std::array::from_fn(|_| mode::at_power_on(world.model)),
             logger: Logger::default(),
             ram: BTreeMap::new(),
             // Starting up tries to make the I2C pins inputs.
@@ -100,21 +101,28 @@ impl Firmware {
     pub(super) fn answer(&mut self, request: Packet) -> Packet {
         let mut reply = request;
         self.board.packets = self.board.packets.wrapping_add(1);
-        if let Err(code) = self.handle(&mut reply) {
+        let handled = match self.board.world.model {
+            Model::Eighteen => self.handle(&mut reply),
+            Model::Eight => self.handle_as_eight(&mut reply),
+            Model::FourA | Model::FourB => self.handle_as_four(&mut reply),
+        };
+        if handled.is_err() && self.board.is_four() {
+            reply[..2].copy_from_slice(b"EX");
+        } else if let Err(code) = handled {
             (self.board.errors, self.last_refused) = (self.board.errors.wrapping_add(1), request);
             reply.copy_from_slice(format!("E{code:05}UU").as_bytes());
         }
         reply
     }
 
-    fn handle(&mut self, packet: &mut Packet) -> Handled {
+    pub(super) fn handle(&mut self, packet: &mut Packet) -> Handled {
         let (board, address) = (&mut self.board, word(packet, 1));
         match *packet {
             [0x21 | 0x40, ..] => {}
             [b'R', ..] => return Err(4),
             [b'V', ..] => {
                 packet[1..].copy_from_slice(board.world.version.as_str().as_bytes());
-                if board.world.is_on_i2c {
+                if board.world.is_on_i2c && board.world.model == Model::Eighteen {
                     packet[4] = b'B';
                 }
             }
@@ -180,7 +188,8 @@ impl Firmware {
         let (board, [opcode, pin, number, ..]) = (&mut self.board, *packet);
         let pin = usize::from(pin);
         let current = *board.mode_numbers.get(pin).ok_or(PIN_TOO_HIGH)?;
-        if if board.world.is_on_i2c { [3, 4] } else { [7, 9] }.contains(&pin) {
+        let link_pins = if board.world.is_on_i2c { [3, 4] } else { [7, 9] };
+        if link_pins.contains(&pin) && board.world.model == Model::Eighteen {
             return Err(LINK_PIN);
         }
         let enter = mode::entry(number).ok_or(UNKNOWN_MODE)?;

@@ -62,6 +62,8 @@ pub(super) struct Line {
     pub(super) open_drain: bool,
     /// Keeps the pin off the timers.
     pub(super) force_dma: bool,
+    /// On a 4A or a 4B, an analog input has switched the digital one off, which then reads low.
+    pub(super) is_analog: bool,
 }
 
 impl Line {
@@ -73,6 +75,7 @@ impl Line {
         pull_down: false,
         open_drain: false,
         force_dma: false,
+        is_analog: false,
     };
 
     pub(super) fn probe(&self) -> Probe {

@@ -5,7 +5,6 @@
 
 use crate::sim::packet::{Handled, Packet, put, word};
 
-const LEN: usize = 8192;
 const HEADER: usize = 8;
 /// A queue is copied only from and to below this address.
 const COPY_LIMIT: u16 = 8182;
@@ -25,12 +24,6 @@ pub(super) struct Memory {
     pub(super) mishaps: u64,
     cursor: u16,
     last_queue: u16,
-}
-
-impl Default for Memory {
-    fn default() -> Self {
-        Self { bytes: vec![0; LEN].into(), mishaps: 0, cursor: 0xffff, last_queue: 0xffff }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -65,27 +58,31 @@ impl Queue {
 }
 
 impl Memory {
+    pub(super) fn new(len: usize) -> Self {
+        Self { bytes: vec![0; len].into(), mishaps: 0, cursor: 0xffff, last_queue: 0xffff }
+    }
+
     pub(super) fn handle(&mut self, packet: &mut Packet) -> Handled {
-        let address = word(packet, 1);
+        let (address, len) = (word(packet, 1), self.bytes.len());
         if matches!(packet, [0x90, .., 0 | 1, _, _] | [0x91 | 0x93, ..]) {
             self.last_queue = address;
         }
         match *packet {
             [0x83, ..] => {
-                let rest = self.bytes[..LEN - 1].get(address.into()..).ok_or(43u16)?;
+                let rest = self.bytes[..len - 1].get(address.into()..).ok_or(43u16)?;
                 packet[1..].iter_mut().zip(rest).for_each(|(place, byte)| *place = *byte);
             }
             [0x84, _, _, count, data @ ..] => {
                 self.cursor = address;
                 let data = data.get(..count.into()).ok_or(7u16)?;
-                if usize::from(address.wrapping_add(count.into())) >= LEN {
+                if usize::from(address.wrapping_add(count.into())) >= len {
                     return Err(8);
                 }
                 self.write_at_cursor(data);
             }
             [0x85, data @ ..] => match usize::from(self.cursor) {
-                ..8185 => self.write_at_cursor(&data),
-                8185..LEN => return Err(9),
+                cursor if cursor + 7 < len => self.write_at_cursor(&data),
+                cursor if cursor < len => return Err(9),
                 _ => {}
             },
             [0x90, .., kind, _, _] => {
@@ -156,8 +153,9 @@ impl Memory {
 
     /// Gives the bytes used. Like the chip, it does not check the size.
     fn make_queue(&mut self, address: usize, marker: u16, size: u16) -> Queued<u16> {
-        check_address(address)?;
-        self.mishaps += u64::from(size == 0 || address + HEADER + usize::from(size) > LEN);
+        self.check_address(address)?;
+        self.mishaps +=
+            u64::from(size == 0 || address + HEADER + usize::from(size) > self.bytes.len());
         self.store(Queue { address, marker, head: 0, tail: 0, size });
         if marker == SHIFTING_QUEUE {
             self.bytes
@@ -175,7 +173,7 @@ impl Memory {
 
     fn load(&self, address: u16) -> Queued<Queue> {
         let address = usize::from(address);
-        check_address(address)?;
+        self.check_address(address)?;
         let header = self.bytes[address..].first_chunk().ok_or(3)?;
         let [marker, head, tail, size] = [0, 2, 4, 6].map(|at| word(header, at));
         match marker {
@@ -269,16 +267,16 @@ impl Memory {
             return put(reply, 4, [0, 0]);
         }
         let (from_at, len) = (usize::from(from), HEADER + usize::from(size));
-        self.bytes.copy_within(from_at..LEN.min(from_at + len), to.into());
+        self.bytes.copy_within(from_at..self.bytes.len().min(from_at + len), to.into());
         self.peek(from, reply);
     }
-}
 
-fn check_address(address: usize) -> Queued<()> {
-    match address {
-        _ if address % 2 == 1 => Err(2),
-        LEN.. => Err(6),
-        _ => Ok(()),
+    fn check_address(&self, address: usize) -> Queued<()> {
+        match address {
+            _ if address % 2 == 1 => Err(2),
+            _ if address >= self.bytes.len() => Err(6),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! A simulated Serial Wombat 18AB.
+//! A simulated Serial Wombat: an 18AB, or by [`Simulator::version`] a 4A, a 4B or an 8B.
 //!
 //! The simulator works on bytes and shares no code with the codec. It models each pin's latch, routing,
 //! direction, pulls and open drain, and the six timers, with the firmware's faults. It was compared
@@ -20,12 +20,14 @@ mod processing;
 #[cfg(feature = "record")]
 mod replay;
 mod scaling;
+mod small;
 
 #[cfg(feature = "i2c")]
 pub use i2c::I2cDevice;
 pub use line::Probe;
 #[cfg(feature = "record")]
 pub use replay::Replay;
+pub use small::Build;
 
 use std::time::Duration;
 
@@ -33,6 +35,7 @@ use transport::sim::{Device, Log, Outbox};
 use transport::{Endpoint, Instant, List};
 
 use crate::message::field::Pull;
+use crate::message::model::Model;
 use crate::message::version::Version;
 use board::World;
 use firmware::Firmware;
@@ -78,9 +81,28 @@ impl Simulator {
 
     /// The same chip, saying that it is `version`. Public data, pin options, PID, and the digital,
     /// PWM, servo and encoder modes then work as in that release; all else stays as in 2.2.3.
+    ///
+    /// `S04A203`, `S04B203` and `S08B223` make it a 4A, a 4B and an 8B. It answers on any link.
+    ///
+    /// ```
+    /// use serialwombat::Version;
+    /// use serialwombat::sim::{Build, Simulator};
+    ///
+    /// let chip = Simulator::new().version(Version::new(*b"S08B223")?).build(Build::Keypad);
+    /// assert_eq!(chip.user_buffer().len(), 128);
+    /// # Ok::<(), serialwombat::DecodeError>(())
+    /// ```
     #[must_use]
     pub fn version(mut self, version: Version) -> Self {
-        self.firmware.board.world.version = version;
+        let model = Model::of(&version).unwrap_or_default();
+        self.firmware = Firmware::new(World { version, model, ..self.firmware.board.world });
+        self
+    }
+
+    /// The same chip with another `build` of the firmware, if it is an 8B.
+    #[must_use]
+    pub fn build(mut self, build: Build) -> Self {
+        self.firmware.board.world.build = build;
         self
     }
 
@@ -139,7 +161,7 @@ impl Simulator {
         }
     }
 
-    /// All 8192 bytes of the user buffer, queues included.
+    /// All of the user buffer, queues included.
     pub fn user_buffer(&self) -> &[u8] {
         &self.firmware.board.memory.bytes
     }
@@ -201,15 +223,16 @@ impl Endpoint for Simulator {
         if !self.catch_up(now) {
             return;
         }
+        let model = self.firmware.board.world.model;
         for byte in bytes {
-            if self.partial.is_empty() && matches!(byte, b'U' | b' ') {
+            if self.partial.is_empty() && (*byte == b'U' || *byte == b' ' && !model.is_four()) {
                 continue;
             }
             self.partial.push(*byte).expect("a whole packet is taken out at once");
             let Some(&packet) = self.partial.first_chunk() else { continue };
             self.partial.clear();
             let Some(reply) = self.execute(now, packet) else { return };
-            if let [0xb0, data @ ..] = packet {
+            if let ([0xb0, data @ ..], Model::Eighteen) = (packet, model) {
                 // UART 0 is this link.
                 self.outbox.push(&data);
             }

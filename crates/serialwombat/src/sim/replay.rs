@@ -79,6 +79,7 @@ fn may_be_added(command: Command) -> bool {
         Command::DigitalConfig { .. }
             | Command::DebounceConfig { debounce_ms: 0, .. }
             | Command::EncoderConfig { debounce_ms: 0, .. }
+            | Command::PulseTimerConfig { .. }
             | Command::AnalogConfig { .. }
             | Command::PwmConfig { .. }
             | Command::Change(_)

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serialwombat::sim::{I2cDevice, Simulator};
+use serialwombat::sim::{Build, I2cDevice, Simulator};
 use serialwombat::*;
 use transport::Hex;
 use transport::sim::{Device, Rig, Simulation};
@@ -66,4 +66,10 @@ pub(crate) fn assert_sent(device: &I2cDevice, packets: &[&str]) {
 #[track_caller]
 pub(crate) fn assert_invalid<T, E>(outcome: Result<T, I2cError<E>>, words: &str) {
     assert!(matches!(outcome, Err(I2cError::Invalid(why)) if why.to_string().contains(words)));
+}
+
+/// A chip of the model and release that `version` names. An 8B has every mode that it can have.
+pub(crate) fn model_on_i2c(version: &[u8; 7]) -> (I2cDevice, Bus) {
+    let device = I2cDevice::new(saying(version).build(Build::Custom), 0x6b);
+    (device.clone(), connect_i2c(&device))
 }

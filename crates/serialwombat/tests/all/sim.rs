@@ -152,7 +152,7 @@ fn its_lines_have_the_firmwares_faults() {
         (
             b"S18A223",
             "c8 0e 03 55 00 00 00 55  c9 0e 03 88 13 00 00 55",
-            Probe::Pulses { period_us: 20_904.0, high_us: 904.0 },
+            Probe::Pulses { period_us: 21_000.0, high_us: 904.0 },
         ),
         (b"S18A223", "da 0e 15 55 55 55 55 55", Probe::Low),
     ] {

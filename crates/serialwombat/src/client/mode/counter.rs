@@ -22,10 +22,9 @@ impl<P: Port> Chip<P> {
                 )
                 .into());
             }
-            Ok((
-                Request::run([counter::Command::Config { pin, gate_ms, divisor: 1, output: 5 }]),
-                (pin,),
-            ))
+            let config = counter::Command::Config { pin, gate_ms, divisor: 1, output: 5 };
+            // The hardware goes on from whatever it has counted before.
+            Ok((Request::run([config, counter::Command::Read { pin, reset: true }]), (pin,)))
         })
     }
 }
@@ -37,7 +36,7 @@ handle!(
 );
 
 impl<P: Port> FastCounter<P> {
-    /// The pulses so far. It wraps around, so take differences.
+    /// The pulses since the pin was set up. It wraps around, so take differences.
     pub fn count(&self) -> P::Call<u32> {
         self.port.ask(counter::Command::Read { pin: self.pin, reset: false }, |reply| match reply {
             Reply::Counter(counter::Reply::Count { count, .. }) => Some(count),

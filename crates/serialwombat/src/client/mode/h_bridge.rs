@@ -9,16 +9,21 @@ use crate::message::mode::scaling;
 use crate::session::error::Invalid;
 use crate::session::request::Request;
 
+/// The period with which the mode begins.
+const FIRST_PERIOD_US: u16 = 1000;
+
 impl<P: Port> Chip<P> {
     /// Makes two pins drive an H-bridge, stopped: the first has the PWM for forward, and the second
     /// for reverse. The idle one is low. The period is 278 to 30,000 µs, and the second pin works
-    /// in steps of 17.4 µs.
+    /// in steps of 17.4 µs. While an 18AB drives a servo, only a period of 1000 µs can be set up.
     pub fn h_bridge(&self, [pin, second_pin]: [u8; 2], period_us: u16) -> P::Call<HBridge<P>> {
         self.set_up(pin, |pin| {
             within("H-bridge period (µs)", period_us, 278..=30_000)?;
             let config =
                 h_bridge::Command::Config { pin, second_pin: Pin::new(second_pin)?, driver: 0 };
-            Ok((Request::run([config, h_bridge::Command::Period { pin, period_us }]), (pin,)))
+            let period = h_bridge::Command::Period { pin, period_us };
+            let period = (period_us != FIRST_PERIOD_US).then_some(period);
+            Ok((Request::run([config].into_iter().chain(period)), (pin,)))
         })
     }
 }
@@ -30,8 +35,8 @@ handle!(
 );
 
 impl<P: Port> HBridge<P> {
-    /// Sets the drive, from -1 (full reverse) to 1 (full forward). Between two directions both
-    /// lines are low for a few ms, which the chip would not see to.
+    /// Sets the drive, from -1 (full reverse) to 1 (full forward). When the direction changes,
+    /// this call holds both lines low for a few ms, because the chip does not.
     pub fn set_drive(&self, drive: f32) -> P::Call<()> {
         let word =
             share_of_word("size of the drive (%)", drive.abs()).map(|size| match drive < 0.0 {

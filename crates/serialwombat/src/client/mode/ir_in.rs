@@ -12,8 +12,7 @@ impl<P: Port> Chip<P> {
     /// Makes `pin` take NEC commands from a receiver module whose output is low during a burst.
     /// With an `address`, other remote controls are ignored. It needs firmware 2.2.1.
     ///
-    /// With `repeats`, a held key gives its command again and again. **That holds for a remote
-    /// control of any address**, as the chip does not filter repeats.
+    /// With `repeats`, a held key gives its command again and again.
     pub fn ir_receiver(
         &self,
         pin: u8,

@@ -13,6 +13,9 @@ impl<P: Port> Chip<P> {
     /// Makes `pin` send NEC commands. It is high during a burst and has no carrier, so connect the
     /// LED between it and a [`frequency_output`](Self::frequency_output) at 38 kHz. It needs
     /// firmware 2.2.3.
+    ///
+    /// A pin that has been anything but a digital output since the last reset is refused, as the
+    /// chip would take what that mode left in its memory for repeats to send.
     pub fn ir_transmitter(&self, pin: u8) -> P::Call<IrTransmitter<P>> {
         self.set_up(pin, |pin| Ok((Request::run([ir_out::Command::Config { pin }]), (pin,))))
     }

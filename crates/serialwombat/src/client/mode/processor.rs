@@ -1,21 +1,26 @@
 //! Input processor.
 
 use crate::client::Chip;
+use crate::client::mode::input;
 use crate::client::mode::processing::Processing;
 use crate::client::port::{Port, handle};
-use crate::message::field::{Pin, within};
+use crate::message::field::Pin;
 use crate::message::mode::processor;
 use crate::session::request::Request;
 
 impl<P: Port> Chip<P> {
-    /// Makes the virtual `pin` (20 to 29) process the id `source` each millisecond: another pin's
-    /// word, say. Outputs can follow the result, and the logger can record it.
+    /// Has the chip apply `steps` each millisecond to the value whose id is `source`, such as
+    /// another pin's word. The result is the word of `pin`. Outputs can follow it, and the logger
+    /// can record it.
+    ///
+    /// On an 18AB, choose one of the virtual pins 20 to 29. Any other pin becomes an input.
     pub fn processor(&self, pin: u8, source: u8, steps: &Processing) -> P::Call<Processor<P>> {
         self.set_up(pin, |pin| {
-            within("processor's pin", pin.get(), 20..=29)?;
             let config = processor::Command::Config { pin, source_id: source, constant: 0 };
             let steps = steps.steps(pin, processor::MODE)?;
-            Ok((Request::run([config.into()].into_iter().chain(steps)), (pin,)))
+            // The mode touches no hardware, and would leave a former output driven.
+            let release = pin.is_physical().then(|| input(pin, false).into());
+            Ok((Request::run(release.into_iter().chain([config.into()]).chain(steps)), (pin,)))
         })
     }
 }

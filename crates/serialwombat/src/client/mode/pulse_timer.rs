@@ -6,14 +6,15 @@ use crate::message::command::Command;
 use crate::message::field::{Pin, Pull};
 use crate::message::mode::pulse_timer::TimeUnit;
 use crate::message::reply::Reply;
-use crate::session::request::{Request, Response};
+use crate::session::request::{Request, Response, Step};
 
 impl<P: Port> Chip<P> {
     /// Makes `pin` time and count the pulses on its line.
     pub fn pulse_timer(&self, pin: u8, unit: TimeUnit, pull: Pull) -> P::Call<PulseTimer<P>> {
         self.set_up(pin, |pin| {
             let mode = Command::PulseTimerConfig { pin, pull_up: pull.is_up(pin)?, unit };
-            Ok((Request::run([mode]), (pin, unit)))
+            // What a former mode left in the pin's memory can pass for a pulse in the first frame.
+            Ok((Request::run([mode.into(), Step::PauseMs(4), mode.into()]), (pin, unit)))
         })
     }
 }

@@ -40,7 +40,8 @@ impl<P: Port> Chip<P> {
                     .into(),
                 processing::Command::Invert { pin, mode: ultrasonic::MODE, invert: false }.into(),
             ];
-            Ok((Request::run(steps), (pin,)))
+            // What a former mode left in the pin's memory can pass for an echo in the first frame.
+            Ok((Request::run(steps.map(Step::Send).into_iter().chain([Step::PauseMs(2)])), (pin,)))
         })
     }
 }

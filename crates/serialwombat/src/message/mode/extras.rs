@@ -1,16 +1,16 @@
-//! Packets that the handles do not need: general reads, and more for the encoder and the pulse
-//! timer.
+//! Packets that the handles do not need: general reads, and more for the encoder, the pulse timer
+//! and the PWM output.
 
 use crate::message::field::Pin;
 use crate::message::layout::{Rules, messages};
-use crate::message::mode::{encoder, pulse_timer};
+use crate::message::mode::{encoder, pulse_timer, pwm};
 
 pub(crate) struct Packets;
 
 messages! {
     /// A command for the chip or a basic mode.
     Command:
-    /// Copies a queue with its header. The chip empties a full source in doing so.
+    /// Copies a queue with its header. A full source is refused, as the chip would empty it.
     "queue_copy" QueueCopy { to_address: u16, from_address: u16 }
         = [0x95, to_address, from_address], once;
     /// Reads the high bytes of seven ids.
@@ -33,6 +33,8 @@ messages! {
     /// Lets a pulse timer's frequency fall to 0 after so long without a pulse; 0 is never.
     "pulse_timer_timeout" PulseTimerTimeout { pin: Pin, timeout_ms: u16 }
         = [0xcc, pin, {pulse_timer::MODE}, timeout_ms], repeatable;
+    /// On a 4A or a 4B, takes a former PWM or UART off the pin, whatever its mode is now.
+    "pwm_release" PwmRelease { pin: Pin } = [0xdb, pin, {pwm::MODE}], repeatable;
 }
 
 messages! {

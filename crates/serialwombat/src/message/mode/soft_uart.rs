@@ -23,7 +23,7 @@ messages! {
     /// Takes up to `max_count` received bytes.
     "soft_uart_receive" Receive { pin: Pin, max_count: UartReadCount }
         = [0xca, pin, {MODE}, max_count], once;
-    /// Asks for the counts and the next byte. The chip empties a full receive buffer in doing so.
+    /// Asks for the counts and the next byte. It is refused while 32 wait, which the chip would lose.
     "soft_uart_status" Status { pin: Pin } = [0xcb, pin, {MODE}], once;
     /// Stops at once, even within a byte.
     "soft_uart_close" Close { pin: Pin } = [0xcc, pin, {MODE}], repeatable;

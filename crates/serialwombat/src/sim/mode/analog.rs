@@ -25,6 +25,6 @@ impl Mode for Analog {
     }
 
     fn run(&mut self, board: &mut Board, pin: usize, frames: u64) {
-        board.sample(pin, board.counts(pin), frames);
+        board.sample(pin, board.convert(pin), frames);
     }
 }

@@ -18,7 +18,7 @@ struct Counter {
     hertz: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
     let mut counters = COUNTERS.into_iter().filter(|_| is_routable(pin));
     counters.find_map(|timer| board.timers.claim(pin, timer..timer + 1)).ok_or(IN_USE)?;
     board.lines[pin].is_output = false;
@@ -30,6 +30,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
         gate_ms: gate_ms.max(1),
         divisor: divisor.max(1),
         shows_count: packet[7] == 2,
+        count: was.downcast_ref().map_or(0.0, |was: &Counter| was.count),
         ..Counter::default()
     }))
 }

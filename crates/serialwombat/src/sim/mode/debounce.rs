@@ -77,6 +77,9 @@ impl Mode for Debounce {
             board.sample(pin, full_scale(!is_high), frames - at_this_level);
         }
         board.sample(pin, full_scale(self.level.is_high), at_this_level);
+        if board.is_four() {
+            board.words[pin] = self.level.is_high.into();
+        }
         board.processing[pin].has_stale_invert |= self.level.is_high;
     }
 }

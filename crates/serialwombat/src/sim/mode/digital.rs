@@ -29,7 +29,10 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
             }
             (board.words[pin], mode) = (full_scale(state == 1), Digital::Output);
         }
-        // The firmware's fault: a former output stays driven.
+        2 if board.world.model.is_small() => {
+            (board.lines[pin].is_output, board.lines[pin].route) = (false, None);
+        }
+        // The 18AB's fault: a former output stays driven.
         2 => {}
         _ => return Err(BAD_BYTE_3),
     }

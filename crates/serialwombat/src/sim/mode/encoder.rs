@@ -19,6 +19,7 @@ struct Encoder {
     edges: u8,
     debounce_ms: u16,
     level: Settled,
+    blind_ms: u64,
     increment: u16,
     /// A lower limit of 65535, or an upper one of 0, is none.
     limits: (u16, u16),
@@ -55,7 +56,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
         level: was.map(|was| was.level.kept()).unwrap_or_default(),
         increment: 1,
         limits: NO_LIMITS,
-        gate_ms: 1000,
+        gate_ms: if board.is_four() { 0 } else { 1000 },
         ..Encoder::default()
     }))
 }
@@ -102,11 +103,17 @@ impl Mode for Encoder {
 
     fn run(&mut self, board: &mut Board, pin: usize, frames: u64) {
         let (is_high, mut edges) = (board.is_high(pin), 0);
-        let needed_ms = u64::from(self.debounce_ms) + u64::from(!is_high);
-        if self.level.watch(is_high, frames, needed_ms).is_some() {
+        // A 4A or a 4B counts an edge at once, and is then blind for the debounce time.
+        let needed_ms =
+            if board.is_four() { 0 } else { u64::from(self.debounce_ms) + u64::from(!is_high) };
+        let is_blind = self.blind_ms > 0;
+        self.blind_ms = self.blind_ms.saturating_sub(frames);
+        if let Some(since) = self.level.watch(is_high, frames, needed_ms).filter(|_| !is_blind) {
             self.rises = self.rises.wrapping_add(is_high.into());
             if self.edges == 2 || self.edges == u8::from(is_high) {
                 edges = if board.is_high(self.second_pin) == is_high { 1 } else { -1 };
+                let blind_ms = if board.is_four() { self.debounce_ms & 0xff } else { 0 };
+                self.blind_ms = u64::from(blind_ms).saturating_sub(since);
             }
         }
         self.turn(board, pin, edges, frames);

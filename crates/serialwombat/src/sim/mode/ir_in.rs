@@ -89,9 +89,8 @@ impl Simulator {
         self.firmware.with_mode(pin, |receiver: &mut Receiver, board, pin| {
             (receiver.address, receiver.command) = (address, command);
             let is_wanted = !receiver.filters || address == receiver.own_address;
-            // The firmware's fault: it takes the repeats of a rejected message too.
             let repeats = if receiver.takes_repeats { u16::from(repeats) } else { 0 };
-            (0..u16::from(is_wanted) + repeats).for_each(|_| receiver.accept(board, pin));
+            (0..=repeats).filter(|_| is_wanted).for_each(|_| receiver.accept(board, pin));
         });
     }
 }

@@ -10,6 +10,7 @@ mod debounce;
 mod digital;
 mod encoder;
 mod fast_servo;
+pub(super) mod four;
 mod frequency;
 mod h_bridge;
 mod ir_in;
@@ -40,6 +41,7 @@ use std::any::Any;
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use crate::message::model::Model;
 use crate::sim::board::{Board, HELD};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND};
 
@@ -95,8 +97,8 @@ pub(super) fn entry(number: u8) -> Option<Enter> {
     })
 }
 
-pub(super) fn at_power_on() -> Box<dyn Mode> {
-    Box::new(digital::Digital::Input)
+pub(super) fn at_power_on(model: Model) -> Box<dyn Mode> {
+    if model.is_four() { Box::new(four::Digital) } else { Box::new(digital::Digital::Input) }
 }
 
 /// The state of a pin in one mode.

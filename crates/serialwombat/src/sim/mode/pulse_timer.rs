@@ -40,7 +40,11 @@ impl PulseTimer {
         let unit_us = if self.is_in_ms { 1000 } else { 1 };
         let (low_us, high_us) = (u64::from(low_us), u64::from(high_us));
         let period_us = (low_us + high_us).max(1);
-        self.times = [fit(high_us / unit_us), fit(low_us / unit_us)];
+        self.times = [high_us, low_us].map(|us| match board.is_four() {
+            // A 4A or a 4B does not count the frame of the edge, and its times wrap around.
+            true => (us / unit_us).saturating_sub(self.is_in_ms.into()) as u16,
+            false => fit(us / unit_us),
+        });
         (self.pulses, self.quiet_ms) = (self.pulses.wrapping_add(count as u16), 0);
         let sample = match self.output {
             1 => self.times[1],
@@ -63,7 +67,7 @@ impl Mode for PulseTimer {
             }
             0xca => {
                 // The firmware's fault: it takes a word in µs for ticks.
-                let factor = if self.is_in_ms { 1.0 } else { TICK_US };
+                let factor = if self.is_in_ms || board.is_four() { 1.0 } else { TICK_US };
                 put(packet, 3, [(f64::from(board.words[pin]) * factor) as u16, self.pulses]);
                 packet[7] = 0;
             }

@@ -4,8 +4,8 @@ use std::any::Any;
 
 use crate::sim::Simulator;
 use crate::sim::board::Board;
-use crate::sim::line::{Probe, TICK_US, is_routable};
-use crate::sim::mode::{Entered, Mode};
+use crate::sim::line::{Probe, TICK_US};
+use crate::sim::mode::{Entered, Mode, four};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, long, word};
 
 /// Makes a PWM signal on one pin: by a timer if it gets one, and else through the latch.
@@ -17,7 +17,7 @@ pub(super) struct Generator {
 impl Generator {
     pub(super) fn claim(board: &mut Board, pin: usize, period_us: u32) -> Self {
         let timers = match period_us {
-            _ if !is_routable(pin) || board.lines[pin].force_dma => 0..0,
+            _ if !board.is_routable(pin) || board.lines[pin].force_dma => 0..0,
             ..=30_000 => 0..6,
             30_001..=65_500 => 0..3,
             _ => 0..0,
@@ -108,6 +108,8 @@ impl Simulator {
     /// The period in µs that `pin` was given, if it is a PWM output. Its duty cycle is its word.
     /// [`probe`](Self::probe) shows what the chip makes of the two.
     pub fn pwm_period_us(&self, pin: u8) -> Option<u32> {
-        self.firmware.mode(pin).map(|pwm: &Pwm| pwm.period_us)
+        let shared = |_: &four::Pwm| four::period_us(&self.firmware.board);
+        let own = self.firmware.mode(pin).map(|pwm: &Pwm| pwm.period_us);
+        own.or(self.firmware.mode(pin).map(shared))
     }
 }

@@ -4,10 +4,11 @@ use std::any::Any;
 
 use crate::sim::Simulator;
 use crate::sim::board::Board;
-use crate::sim::line::{Probe, TICK_US, is_routable};
+use crate::sim::line::{Probe, TICK_US};
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, word};
 
+/// The pause begins with the frame after the pulse. A 4A or a 4B counts it from the pulse's start.
 const PAUSE_US: f64 = 20_000.0;
 /// The firmware gives up on a pulse after six frames.
 const LONGEST_PULSE_US: u32 = 5800;
@@ -24,7 +25,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
     board.expect_physical(pin);
     board.timers.release_all_of(pin);
     board.set_state(pin, 0);
-    if !board.is_before((2, 2, 0)) {
+    if !board.is_before((2, 2, 0)) && !board.is_four() {
         board.lines[pin].drive_latch(Probe::Low);
     }
     board.words[pin] = word(packet, 4);
@@ -48,9 +49,14 @@ impl Mode for Servo {
         let position = u32::from(if self.reverse { !position } else { position });
         let asked_us =
             self.min_us.wrapping_add(((u32::from(self.span_us) * position) >> 16) as u16);
-        let pulses = |high_us: f64| Probe::pulses(PAUSE_US + high_us, high_us);
+        let pulses =
+            |high_us: f64| Probe::pulses(PAUSE_US + 1e3 * (high_us / 1e3 + 1.0).floor(), high_us);
+        let (is_four, is_routable) = (board.is_four(), board.is_routable(pin));
         let line = &mut board.lines[pin];
-        if is_routable(pin) {
+        if is_four {
+            self.pulse_us = asked_us.into();
+            line.latch = Probe::pulses(PAUSE_US, self.pulse_us.into());
+        } else if is_routable {
             // A timer counts 16 to the µs in 16 bits. Between pulses the pin shows its latch.
             self.pulse_us = u32::from(asked_us % 4096);
             line.route = (line.latch == Probe::Low).then(|| pulses(self.pulse_us.into()));

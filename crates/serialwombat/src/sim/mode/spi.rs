@@ -23,6 +23,7 @@ impl fmt::Debug for Peripheral {
 #[derive(Debug)]
 struct Spi {
     mode: u8,
+    mosi_pin: usize,
     miso_pin: usize,
     cs_pin: usize,
     peripheral: Option<Peripheral>,
@@ -43,7 +44,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
         }
     }
     let peripheral = was.downcast_ref().and_then(|was: &Spi| was.peripheral.clone());
-    Ok(Box::new(Spi { mode, miso_pin, cs_pin, peripheral, place: 0 }))
+    Ok(Box::new(Spi { mode, mosi_pin, miso_pin, cs_pin, peripheral, place: 0 }))
 }
 
 impl Mode for Spi {
@@ -55,6 +56,12 @@ impl Mode for Spi {
             _ => return Err(UNKNOWN_COMMAND),
         };
         board.set_state(self.cs_pin, 0);
+        // MOSI keeps the last bit, or in mode 0 the first of the byte that follows.
+        let next = packet.get(start + len).map_or(0, |byte| byte >> 7);
+        board.set_state(
+            self.mosi_pin,
+            if self.mode == 0 { next } else { packet[start + len - 1] & 1 },
+        );
         let idle = if board.is_high(self.miso_pin) { 0xff } else { 0 };
         for byte in packet[start..][..len].iter_mut().filter(|_| matches!(self.mode, 0 | 1 | 3)) {
             let device = self.peripheral.as_ref().and_then(|device| device.0.lock().ok());

@@ -3,9 +3,10 @@
 use std::any::Any;
 use std::collections::VecDeque;
 
+use crate::message::model::Model;
 use crate::sim::Simulator;
 use crate::sim::board::Board;
-use crate::sim::line::is_routable;
+use crate::sim::line::{Probe, is_routable};
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{BAD_BYTE_3, Handled, IN_USE, NOT_CAPABLE, Packet, UNKNOWN_COMMAND};
 
@@ -13,6 +14,7 @@ pub(super) const BAUDS: [u32; 9] = [300, 1200, 2400, 4800, 9600, 19_200, 38_400,
 const NOT_SET_UP: u16 = 27;
 const TX_LEN: usize = 64;
 const RX_LEN: usize = 128;
+const EIGHT_RX_LEN: usize = 64;
 const SENT_LEN: usize = 64 * 1024;
 /// A byte takes ten bits on the line, and a frame is a thousandth of a second.
 const BYTE_COST: u64 = 10 * 1000;
@@ -132,6 +134,8 @@ pub(in crate::sim) fn move_seven(board: &mut Board, packet: &mut Packet) -> Hand
     let (number, is_write) = (usize::from(packet[0] >= 0xb2), packet[0] & 1 == 0);
     let uart = &mut board.uarts[number];
     let is_whole = match number {
+        0 if board.world.model.is_small() && is_write => uart.send(&packet[1..]),
+        0 if board.world.model.is_small() => uart.receive(&mut packet[1..]) == 7,
         // UART 0 is the link, and the caller puts the bytes on it.
         0 if is_write && !board.world.is_on_i2c => true,
         0 if board.world.is_on_i2c && uart.baud.is_none() => return Err(NOT_SET_UP),
@@ -152,11 +156,14 @@ struct UartPin {
 pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
     let number = usize::from(packet[2] == 23);
     let [rx_pin, tx_pin] = [4, 5].map(|at| (packet[at] != 0xff).then_some(usize::from(packet[at])));
-    if ![Some(pin), rx_pin, tx_pin].into_iter().flatten().all(is_routable) {
-        return Err(NOT_CAPABLE);
-    }
+    let is_capable = match board.world.model {
+        Model::Eighteen => [Some(pin), rx_pin, tx_pin].into_iter().flatten().all(is_routable),
+        Model::Eight => (pin, rx_pin, tx_pin) == (5, Some(5), Some(4)),
+        Model::FourA | Model::FourB => return Ok(enter_on_four(board, packet[3], rx_pin, tx_pin)),
+    };
+    is_capable.then_some(()).ok_or(NOT_CAPABLE)?;
     let baud = *BAUDS.get(usize::from(packet[3])).ok_or(BAD_BYTE_3)?;
-    if number == 0 && !board.world.is_on_i2c {
+    if number == 0 && !board.world.is_on_i2c && board.world.model == Model::Eighteen {
         return Err(IN_USE);
     }
     board.uarts[number].set_baud(Some(baud));
@@ -168,6 +175,22 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
         .filter(|line| *line != pin)
         .for_each(|line| board.hold(line));
     Ok(Box::new(UartPin { number, tx_pin }))
+}
+
+/// A 4B checks nothing, and leaves the modes of the two pins running.
+fn enter_on_four(
+    board: &mut Board,
+    baud_code: u8,
+    rx_pin: Option<usize>,
+    tx_pin: Option<usize>,
+) -> Box<dyn Mode> {
+    board.uarts[0].set_baud(Some(BAUDS[usize::from(baud_code.min(8))]));
+    rx_pin.into_iter().for_each(|line| board.set_state(line, 2));
+    if let Some(line) = tx_pin.filter(|line| *line < 4) {
+        board.set_state(line, 0);
+        board.lines[line].route = Some(Probe::High);
+    }
+    Box::new(UartPin { number: 0, tx_pin })
 }
 
 impl Mode for UartPin {
@@ -187,7 +210,14 @@ impl Mode for UartPin {
                     None => place.iter_mut().map(|byte| *byte = 0).count(),
                 } as u8;
             }
-            0xcb => packet[3..6].copy_from_slice(&uart.status()),
+            0xcb => {
+                packet[3..6].copy_from_slice(&uart.status());
+                // An 8B empties a full buffer in looking.
+                if board.world.model == Model::Eight && uart.received.len() == EIGHT_RX_LEN {
+                    (uart.received, board.mishaps) = (Ring::default(), board.mishaps + 1);
+                }
+            }
+            0xcc if board.world.model == Model::Eight => {}
             // The pin keeps its mode, and a UART that only receives stays on.
             0xcc => {
                 if let Some(tx_pin) = self.tx_pin {
@@ -201,18 +231,24 @@ impl Mode for UartPin {
     }
 
     fn run(&mut self, board: &mut Board, pin: usize, _: u64) {
-        board.words[pin] = RX_LEN as u16 - u16::from(board.uarts[self.number].status()[1]);
+        if board.world.model == Model::Eighteen {
+            board.words[pin] = RX_LEN as u16 - u16::from(board.uarts[self.number].status()[1]);
+        }
     }
 }
 
 impl Simulator {
     /// Lets `bytes` arrive at a hardware UART, and says how many its buffer had room for. The rest
-    /// overwrite its oldest bytes.
+    /// overwrite its oldest bytes, or on an 8B are dropped.
     pub fn feed_uart(&mut self, uart: u8, bytes: &[u8]) -> usize {
+        let is_eight = self.firmware.board.world.model == Model::Eight;
         let uart = &mut self.firmware.board.uarts[usize::from(uart)];
         let Some(_) = uart.baud else { return 0 };
-        let room = RX_LEN - uart.received.len();
-        bytes.iter().for_each(|byte| uart.received.push(*byte));
+        let room = if is_eight { EIGHT_RX_LEN } else { RX_LEN } - uart.received.len();
+        bytes
+            .iter()
+            .take(if is_eight { room } else { usize::MAX })
+            .for_each(|byte| uart.received.push(*byte));
         bytes.len().min(room)
     }
 

@@ -1,5 +1,6 @@
 //! The methods and handles.
 
+mod compared;
 mod controls;
 mod displays;
 mod further_modes;
@@ -10,4 +11,5 @@ mod modes;
 mod replay;
 mod scaling;
 mod serial;
+mod small;
 mod streams;

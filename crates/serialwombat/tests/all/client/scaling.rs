@@ -29,7 +29,7 @@ fn samples_pass_each_step_in_turn() {
     }
     assert_invalid(input.process(&Processing::new().linear(128.0, 0)), "slope");
     assert_invalid(input.process(&Processing::new().stretch(5..=5)), "range to stretch");
-    assert_invalid(port.chip().processor(10, 0, &Processing::new()), "processor's pin is 10");
+    assert_invalid(port.chip().processor(30, 0, &Processing::new()), "pin is 30");
 }
 
 #[test]

@@ -190,3 +190,21 @@ fn a_full_receive_buffer_is_reported_once_before_it_is_read() {
         assert_eq!(uart.read_into(&mut read), Ok(5));
     }
 }
+
+#[test]
+fn neither_a_copy_nor_a_status_empties_what_is_full() {
+    let (device, port) = on_i2c();
+    let queue = port.chip().queue(0, 4).unwrap();
+    queue.write_bytes(b"full").unwrap();
+    let copy = mode::extras::Command::QueueCopy { to_address: 100, from_address: 0 };
+    assert_invalid(port.chip().send(copy.into()), "the queue is full");
+    assert_eq!(queue.read_into(&mut [0; 8]), Ok(4));
+
+    let uart = port.chip().soft_uart(9600, Some(10), None).unwrap();
+    let status = mode::soft_uart::Command::Status { pin: pin(10) };
+    device.with(|chip| chip.feed_soft_uart(10, &[7; 31]));
+    port.chip().send(status.into()).unwrap();
+    device.with(|chip| chip.feed_soft_uart(10, &[7]));
+    assert_invalid(port.chip().send(status.into()), "the queue is full");
+    assert_eq!(uart.read_into(&mut [0; 40]), Ok(32));
+}

@@ -281,7 +281,7 @@ fn a_running_session_allocates_nothing() {
 
 #[test]
 fn a_chip_that_is_turned_away_later_gets_no_more_commands() {
-    for version in [b"B18A200", b"S04A203"] {
+    for version in [b"B18A200", b"S19A203"] {
         let mut rig = connected(Simulator::new());
         rig.device = saying(version);
         assert!(matches!(rig.call(Request::Send(Command::Resync)), Err(Error::BadReply(_))));

@@ -122,7 +122,7 @@ fn read_and_replace_needs_2_0_8() {
 
 #[test]
 fn the_bootloader_and_other_chips_are_turned_away() {
-    for (version, words) in [(b"B18A200", "in its bootloader"), (b"S04A203", "it is S04A203")] {
+    for (version, words) in [(b"B18A200", "in its bootloader"), (b"S19A203", "it is S19A203")] {
         let mut rig = Rig::new(Session::new(Config::new()), saying(version));
         assert!(rig.call(Request::Connect).unwrap_err().to_string().contains(words));
         assert_eq!(rig.session.version(), None);
