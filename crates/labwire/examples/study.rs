@@ -44,7 +44,7 @@ pub(crate) fn study(links: Links, seed: u64, trials: usize, mut csv: impl Write)
             other => ("buzzer", format!("{other:?}")),
         })
         .with(&chip.events(), |event| match event {
-            serialwombat::Event::Sample(sample) => ("force", sample.values[0].to_string()),
+            serialwombat::Event::Sample(sample) => ("force", sample.values()[0].to_string()),
             other => ("sensor", format!("{other:?}")),
         });
     chip.read_every(SECOND / 100, &[0]).wait()?;

@@ -4,8 +4,8 @@ use std::io::ErrorKind;
 use std::ops::Deref;
 use std::time::Duration;
 
+use transport::Link;
 use transport::driver::{Driver, Handle};
-use transport::{Link, List, OutOfRange};
 
 use crate::client::Chip;
 use crate::client::memory::{Queue, UserBuffer};
@@ -14,7 +14,6 @@ use crate::client::port::{Part, Port, Requests};
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Interrupted, Interruption, Invalid};
 use crate::session::request::{Request, Response, Stream};
-use crate::session::sample::MOST_VALUES;
 use crate::session::serial::{Error, Session};
 use crate::session::transfer::LONGEST_TRANSFER;
 
@@ -63,11 +62,8 @@ impl Client {
     /// for a call that is being served. One whose reply is lost, or that is not begun before the
     /// next is due, is counted as missed.
     pub fn read_every(&self, period: Duration, ids: &[u8]) -> Call<()> {
-        let too_many =
-            OutOfRange::new("the number of ids", ids.len() as i64, 0, MOST_VALUES as i64);
-        let request = List::from_slice(ids).map(|ids| Request::ReadEvery(period, ids));
-        ClientPort(self.driver.handle().clone())
-            .call(request.map_err(|_| too_many.into()), |_| Some(()))
+        let request = Request::ReadEvery(period, ids.to_vec());
+        ClientPort(self.driver.handle().clone()).call(Ok(request), |_| Some(()))
     }
 
     /// Periodic reads and trouble on the link, with timestamps. The trouble is what retries would

@@ -95,14 +95,14 @@ impl Buffer {
 
     fn validate_clear(&self, area: Area, ending: Option<Pin>) -> Result<(), Invalid> {
         let taken = self.held(ending).find(|(_, taken)| overlap(*taken, area));
-        taken.map_or(Ok(()), |(user, (address, _))| Err(Invalid::Overlap { user, address }))
+        taken.map_or(Ok(()), |(occupant, (address, _))| Err(Invalid::Overlap { occupant, address }))
     }
 
     /// Opens `area` to the writes of the run that reserves it, unless something else is there.
     pub(super) fn open(&mut self, area: Area) -> Result<(), Invalid> {
         let queue = self.queues.iter().find(|queue| overlap(**queue, area));
         if let Some((address, _)) = queue.filter(|_| !self.reserved.contains(&area)) {
-            return Err(Invalid::Overlap { user: "the queue", address: *address });
+            return Err(Invalid::Overlap { occupant: "the queue", address: *address });
         }
         remove(&mut self.reserved, |reserved| reserved == area);
         self.validate_write(area)

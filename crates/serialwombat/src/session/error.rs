@@ -83,12 +83,12 @@ pub enum Invalid {
     },
     /// Two uses of the user buffer would overlap.
     #[error(
-        "that would overlap {user} at address {address} of the user buffer: keep your own data below 2520"
+        "that would overlap {occupant} at address {address} of the user buffer: keep your own data below 2520"
     )]
     #[non_exhaustive]
     Overlap {
         /// What is there.
-        user: &'static str,
+        occupant: &'static str,
         /// Where that begins.
         address: u16,
     },

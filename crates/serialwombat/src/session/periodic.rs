@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use transport::{Instant, List};
+use transport::{Instant, List, OutOfRange};
 
 use crate::message::field::within;
 use crate::session::error::Invalid;
@@ -29,13 +29,16 @@ pub(super) struct Schedule {
 impl Schedule {
     /// `None` if there are no ids, and so nothing to do.
     pub(super) fn new(
-        ids: List<u8, MOST_VALUES>,
+        ids: &[u8],
         period: Duration,
         start: Instant,
     ) -> Result<Option<Self>, Invalid> {
         if ids.is_empty() {
             return Ok(None);
         }
+        let too_many =
+            OutOfRange::new("the number of ids", ids.len() as i64, 0, MOST_VALUES as i64);
+        let ids = List::from_slice(ids).map_err(|_| too_many)?;
         let period_us = period.as_micros().try_into().unwrap_or(i64::MAX);
         let shortest_us = READ_TIME_US * ids.len() as i64;
         within("period of the reads (µs)", period_us, shortest_us..=LONGEST_PERIOD_US)?;

@@ -49,7 +49,9 @@ impl Host {
     fn release_of_adc(&self, claim: &Claim) -> Option<Command> {
         let is_stalled = self.pins.iter().any(|(_, record)| record.may_have(STALLS_ADC));
         let holder = claim.pins().find(|pin| self.pins.get(*pin).may_have(HOLDS_ADC));
-        let idle = |pin| touch::Command::Config { pin, charge_time: 0, delay_ms: u16::MAX }.into();
+        let idle = |pin| {
+            touch::Command::Config { pin, charge_sixteenths_us: 0, delay_ms: u16::MAX }.into()
+        };
         holder.map(idle).or(is_stalled.then(|| DataSource::Temperature.into()))
     }
 

@@ -7,7 +7,7 @@ use crate::message::field::Pin;
 use crate::message::mode::uart::UartNumber;
 use crate::message::reply::Reply;
 #[cfg(feature = "std")]
-use crate::session::{error::BadReply, sample::MOST_VALUES, sample::Sample};
+use crate::session::{error::BadReply, sample::Sample};
 
 pub(crate) const MOST_STEPS: usize = 25;
 
@@ -50,7 +50,7 @@ pub enum Request {
     Flush(UartNumber),
     /// See [`Client::read_every`](crate::Client::read_every). It gives [`Response::Done`].
     #[cfg(feature = "std")]
-    ReadEvery(core::time::Duration, List<u8, MOST_VALUES>),
+    ReadEvery(core::time::Duration, Vec<u8>),
 }
 
 impl Request {

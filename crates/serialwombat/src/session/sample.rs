@@ -16,6 +16,12 @@ pub struct Sample {
     pub time_us: u64,
     /// How many samples just before this one are missing.
     pub missed: u64,
+    pub(crate) values: List<u16, MOST_VALUES>,
+}
+
+impl Sample {
     /// The values, in the order in which they were asked for.
-    pub values: List<u16, MOST_VALUES>,
+    pub fn values(&self) -> &[u16] {
+        &self.values
+    }
 }

@@ -142,7 +142,7 @@ impl Session {
         self.is_calls_turn = false;
         if let Request::ReadEvery(period, ids) = request {
             let known = ids.iter().try_for_each(|id| self.host.validate_id(*id));
-            let schedule = known.and_then(|()| Schedule::new(ids, period, now));
+            let schedule = known.and_then(|()| Schedule::new(&ids, period, now));
             let outcome = schedule.map(|schedule| self.schedule = schedule);
             return self
                 .calls

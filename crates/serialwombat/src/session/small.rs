@@ -209,7 +209,7 @@ fn source(command: &Command) -> Option<u8> {
         | Command::Scaling(scaling::Command::Enable { source, enable: true, .. })
         | Command::Tm1637(tm1637::Command::Config { source, show: 0 | 1, .. }) => Some(source),
         Command::Change(change::Command::Entry { source, .. })
-        | Command::Processor(processor::Command::Config { source_id: source, .. })
+        | Command::Processor(processor::Command::Config { source, .. })
         | Command::Scaling(scaling::Command::TargetSource { source, .. }) => {
             Some(source).filter(|source| *source != NO_SOURCE)
         }

@@ -12,7 +12,7 @@ use crate::message::mode::uart::UartNumber;
 use crate::session::config::Config;
 use crate::session::error::BadReply;
 use crate::session::request::{Event, MOST_STEPS, Request, Step, Stream};
-use crate::session::sample::{MOST_VALUES, Sample};
+use crate::session::sample::Sample;
 
 /// Stores the enum `$public` as objects with a `"type"`, giving its unnamed fields these names.
 macro_rules! stored_with_names {
@@ -59,7 +59,7 @@ stored_with_names!(Request {
     Flush(uart: UartNumber),
     ReadEvery(
         #[serde(rename = "period_s", with = "seconds")] period: Duration,
-        ids: List<u8, MOST_VALUES>
+        ids: Vec<u8>
     ),
 });
 

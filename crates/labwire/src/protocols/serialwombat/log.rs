@@ -97,7 +97,7 @@ fn log(chip: &Client, options: &LogArgs) -> Outcome {
             Err(error) => return Err(error.into()),
         };
         let mut row = format!("{:.3},{}", sample.time_us as f64 / 1e6, sample.missed);
-        for (word, (.., full)) in sample.values.iter().zip(&columns) {
+        for (word, (.., full)) in sample.values().iter().zip(&columns) {
             _ = write!(row, ",{}", (u32::from(*word) * full + 0x7fff) / 0xffff);
         }
         output::say(row)?;

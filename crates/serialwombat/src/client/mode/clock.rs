@@ -9,8 +9,9 @@ use crate::session::request::Request;
 const SYSTEM_HZ: u32 = 16_000_000;
 
 impl<P: Port> Chip<P> {
-    /// Makes `pin` give a clock of 16 MHz over a whole number, from 489 Hz up: the nearest that is
-    /// not below `hz`. All clock pins share one frequency. Pins 5, 6 and 8 cannot give one.
+    /// Makes `pin` a clock output. The chip divides 16 MHz by a whole number, and takes the lowest
+    /// such frequency that is at least `hz` (489 or more). All clock pins share one frequency.
+    /// Pins 5, 6 and 8 cannot be used.
     pub fn clock_output(&self, pin: u8, hz: u32) -> P::Call<ClockOutput<P>> {
         self.set_up(pin, |pin| {
             within("clock frequency (Hz)", hz, 489..=SYSTEM_HZ)?;
@@ -29,7 +30,7 @@ handle!(
 
 impl<P: Port> ClockOutput<P> {
     /// The frequency that the chip makes, which can be well above the one asked for.
-    pub fn hz(&self) -> u32 {
+    pub fn frequency_hz(&self) -> u32 {
         self.hz
     }
 

@@ -10,8 +10,9 @@ use crate::message::reply::Reply;
 use crate::session::request::Request;
 
 impl<P: Port> Chip<P> {
-    /// Makes `pin` count pulses in hardware, and measure their frequency in each `gate_ms`, which
-    /// must divide 1000. The chip has two counters, and none for pins 5, 6 and 8.
+    /// Makes `pin` count pulses in hardware. It also measures their frequency over windows of
+    /// `gate_ms`, which must be a divisor of 1000. The chip has two counters, and none for pins 5,
+    /// 6 and 8.
     pub fn fast_counter(&self, pin: u8, gate_ms: u16) -> P::Call<FastCounter<P>> {
         self.set_up(pin, |pin| {
             // The chip multiplies the pulses in a gate by the whole number of gates in a second.
@@ -47,7 +48,7 @@ impl<P: Port> FastCounter<P> {
     /// The frequency in the last gate. It means nothing until two gates have passed.
     pub fn frequency_hz(&self) -> P::Call<u32> {
         self.port.ask(counter::Command::ReadFrequency { pin: self.pin }, |reply| match reply {
-            Reply::Counter(counter::Reply::Frequency { hertz, .. }) => Some(hertz),
+            Reply::Counter(counter::Reply::Frequency { frequency_hz, .. }) => Some(frequency_hz),
             _ => None,
         })
     }

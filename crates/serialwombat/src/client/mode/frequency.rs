@@ -48,7 +48,7 @@ handle!(
 
 impl<P: Port> FrequencyOutput<P> {
     /// Sets the frequency, within the pin's range. With 0 the line is low.
-    pub fn set_hz(&self, hz: u16) -> P::Call<()> {
+    pub fn set_frequency_hz(&self, hz: u16) -> P::Call<()> {
         let is_valid =
             if hz == 0 { Ok(()) } else { within("frequency (Hz)", hz, self.min_hz..=self.max_hz) };
         self.port.set_output(self.pin, is_valid.map(|()| hz).map_err(Invalid::from))

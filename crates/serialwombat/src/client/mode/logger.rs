@@ -80,10 +80,11 @@ impl Layout {
     }
 
     fn start(&self) -> Request {
-        let (address, period) = (ADDRESS, self.period_ms.ilog2() as u8);
+        let (address, period_log2) = (ADDRESS, self.period_ms.ilog2() as u8);
         let head = [
             Step::Reserve { address, len: AREA_LEN },
-            logger::Command::Config { address, period, timestamp: true, on_change: false }.into(),
+            logger::Command::Config { address, period_log2, timestamp: true, on_change: false }
+                .into(),
             Command::QueueInit { address, size: self.queue_len(), queue_type: QueueType::Bytes }
                 .into(),
         ];
@@ -104,6 +105,16 @@ fn frame_count(response: Response) -> Option<u32> {
 /// The chip keeps about 4 KiB of them: a second's worth of one pin at 1 kHz. Whatever does not
 /// fit is counted in [`Sample::missed`]. After an error, reading on begins the recording anew, and
 /// what was lost is counted too.
+///
+/// This function gives the highest reading of pin 0 in a second:
+///
+/// ```
+/// fn peak(chip: &serialwombat::Client) -> Result<u16, serialwombat::Error> {
+///     chip.analog_input(0).wait()?;
+///     let mut logger = chip.logger(&[0], 4).wait()?;
+///     (0..250).try_fold(0, |peak, _| Ok(logger.read()?.values()[0].max(peak)))
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Logger<P> {
     port: P,

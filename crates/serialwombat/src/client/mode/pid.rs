@@ -72,7 +72,7 @@ impl Pid {
         let ki = steps("integral gain (in 16384ths for each period)", ki, 0x3fff)?;
         let kd = steps("derivative gain (in 256ths of a period)", kd_s / period_s * 256.0, 0x3fff)?;
         Ok([
-            Setting::Period { pin, mode, exponent: period_ms.ilog2() as u8 },
+            Setting::Period { pin, mode, period_log2: period_ms.ilog2() as u8 },
             Setting::PidGains { pin, mode, kp, ki },
             Setting::PidKd { pin, mode, kd },
             Setting::TargetReset { pin, mode, target },

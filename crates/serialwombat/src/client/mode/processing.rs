@@ -22,6 +22,12 @@ pub(super) fn filter_constant(time_constant_ms: u16) -> Result<u16, OutOfRange> 
 /// What the chip is to do to each sample, in counts from 0 to 65535. The steps are taken in the
 /// order of these methods. For [`Chip::processor`](crate::Chip::processor) and
 /// [`AnalogInput::process`](crate::AnalogInput::process).
+///
+/// These steps use the sensor's own span as the whole range, and smooth it:
+///
+/// ```
+/// let steps = serialwombat::Processing::new().stretch(10_000..=50_000).low_pass_ms(20);
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Processing {
@@ -49,13 +55,13 @@ impl Processing {
         Self::default()
     }
 
-    /// Replaces a sample outside `range` by the last one within it. Before the first, the word
-    /// means nothing.
+    /// Replaces a sample outside `range` by the last one within it. Until a sample has been
+    /// within the range, the result is not valid.
     pub fn accept_only(self, range: RangeInclusive<u16>) -> Self {
         Self { accepted: Some(range), ..self }
     }
 
-    /// Takes 65535 less the sample.
+    /// Turns the value upside down: 0 becomes 65535, and 65535 becomes 0.
     pub fn invert(self) -> Self {
         Self { invert: true, ..self }
     }

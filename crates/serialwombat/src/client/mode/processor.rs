@@ -16,7 +16,7 @@ impl<P: Port> Chip<P> {
     /// On an 18AB, choose one of the virtual pins 20 to 29. Any other pin becomes an input.
     pub fn processor(&self, pin: u8, source: u8, steps: &Processing) -> P::Call<Processor<P>> {
         self.set_up(pin, |pin| {
-            let config = processor::Command::Config { pin, source_id: source, constant: 0 };
+            let config = processor::Command::Config { pin, source, constant: 0 };
             let steps = steps.steps(pin, processor::MODE)?;
             // The mode touches no hardware, and would leave a former output driven.
             let release = pin.is_physical().then(|| input(pin, false).into());

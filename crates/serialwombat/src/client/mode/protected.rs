@@ -19,8 +19,10 @@ pub enum Trip {
 }
 
 impl<P: Port> Chip<P> {
-    /// Makes `pin` an output that the chip puts into `safe_state` once the id `source` has met
-    /// `trip` for `debounce_ms` (at least 1), and keeps there. It begins there too.
+    /// Makes `pin` an output that the chip itself switches off. The chip watches the value whose
+    /// id is `source`. Once that has met `trip` for `debounce_ms` (at least 1), the pin goes to
+    /// `safe_state` and stays there. It also begins in `safe_state`, until you call
+    /// [`ProtectedOutput::arm`].
     pub fn protected_output(
         &self,
         pin: u8,

@@ -35,8 +35,9 @@ handle!(
 );
 
 impl<P: Port> PulsePattern<P> {
-    /// Ends any pattern that is playing, and plays up to 20 `levels`: each is high or low, for up
-    /// to 32767 of the pin's unit. It begins once all have reached the chip.
+    /// Plays up to 20 `levels`, in place of any pattern that is playing. Each is a pair: true for
+    /// high or false for low, and a time of up to 32767 in the unit given to
+    /// [`Chip::pulse_pattern`]. The pattern begins once all of it has reached the chip.
     pub fn play(&self, levels: &[(bool, u16)]) -> P::Call<()> {
         let (pin, shortest) = (self.pin, if self.unit == TimeUnit::Microseconds { 18 } else { 1 });
         let plan = || {

@@ -82,13 +82,15 @@ impl<'a> Scaling<'a> {
         Self { input: Some(range), ..self }
     }
 
-    /// Takes 65535 less the input.
+    /// Turns the value upside down: 0 becomes 65535, and 65535 becomes 0.
     pub fn invert(self) -> Self {
         Self { invert: true, ..self }
     }
 
-    /// Switches between two outputs: to that of `low` when the input falls to its limit, and to
-    /// that of `high` when it rises to its own. Between them at first, it gives the lesser.
+    /// Switches between two outputs, like a thermostat. `low` and `high` are each a limit in
+    /// counts and an output from 0 to 1. The output becomes that of `low` when the input falls to
+    /// its limit, and that of `high` when it rises to its limit. If the input begins between the
+    /// limits, the smaller output is given.
     pub fn hysteresis(self, low: (u16, f32), high: (u16, f32)) -> Self {
         Self { control: Some(Control::Hysteresis(low, high)), ..self }
     }

@@ -20,8 +20,11 @@ impl<P: Port> Chip<P> {
     pub fn touch_input(&self, pin: u8, charge_us: u16) -> P::Call<TouchInput<P>> {
         self.set_up(pin, |pin| {
             within("charge time (µs)", charge_us, 1..=LONGEST_CHARGE_US)?;
-            let config =
-                touch::Command::Config { pin, charge_time: 16 * charge_us, delay_ms: DELAY_MS };
+            let config = touch::Command::Config {
+                pin,
+                charge_sixteenths_us: 16 * charge_us,
+                delay_ms: DELAY_MS,
+            };
             // The former mode's word would pass for a reading.
             Ok((Request::run([config.into(), Command::write_word(pin, 0)]), (pin,)))
         })
@@ -51,7 +54,8 @@ impl<P: Port> TouchInput<P> {
             let steps: [Command; 5] = [
                 touch::Command::Limits { pin, touched_below, released_above }.into(),
                 touch::Command::Values { pin, touched_value: u16::MAX, released_value: 0 }.into(),
-                touch::Command::Digital { pin, enable: true, invert: false, debounce: 0 }.into(),
+                touch::Command::Digital { pin, enable: true, invert: false, debounce_readings: 0 }
+                    .into(),
                 Command::write_word(pin, 0),
                 touch::Command::Read { pin, reset: true }.into(),
             ];

@@ -33,7 +33,7 @@ messages! {
     /// The pulses so far.
     "counter_count" Count { pin: Pin, count: u32 } = [0xc9, pin, {MODE}, [count]];
     /// The frequency.
-    "counter_frequency" Frequency { pin: Pin, hertz: u32 } = [0xca, pin, {MODE}, [hertz]];
+    "counter_frequency" Frequency { pin: Pin, frequency_hz: u32 } = [0xca, pin, {MODE}, [frequency_hz]];
 }
 
 impl Rules<Command> for Packets {

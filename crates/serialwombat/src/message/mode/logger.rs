@@ -11,10 +11,10 @@ messages! {
     /// A command for the data logger.
     Command:
     /// Stops the logger and deselects all pins. It is to add a record to the queue at `address` in
-    /// each 2 to the `period` frames, or else `on_change`. With `timestamp`, a record begins with
+    /// each 2 to the `period_log2` frames, or else `on_change`. With `timestamp`, a record begins with
     /// the low word of the frame's number.
-    "logger_config" Config { address: u16, period: u8, timestamp: bool, on_change: bool }
-        = [0x96, 0, address, period, timestamp, on_change], repeatable;
+    "logger_config" Config { address: u16, period_log2: u8, timestamp: bool, on_change: bool }
+        = [0x96, 0, address, period_log2, timestamp, on_change], repeatable;
     /// Starts or stops the logger.
     "logger_enable" Enable { enable: bool } = [0x96, 1, enable], repeatable if !enable;
     /// Chooses which bytes of a pin's word go into a record.
@@ -24,7 +24,7 @@ messages! {
 
 impl Rules<Command> for Packets {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
-        let Command::Config { period, .. } = *command else { return Ok(()) };
-        within("logger period (power of two)", period, 0..=16)
+        let Command::Config { period_log2, .. } = *command else { return Ok(()) };
+        within("logger period (power of two)", period_log2, 0..=16)
     }
 }

@@ -3,6 +3,10 @@
 //! The basic modes (digital, analog, servo, encoder, watchdog, debounce, PWM, pulse timer and the
 //! hardware UARTs) are variants of [`Command`](crate::Command) itself. Each other mode has a module
 //! here, whose `Command` turns into that one with `into()`. In JSON all are flat alike.
+//!
+//! A pin's *word* is its one 16-bit value, and an *id* is the number by which a value is read: 0 to
+//! 29 are the pins' words, 100 to 119 are pins 0 to 19 in mV, and
+//! [`DataSource`](crate::DataSource) names others.
 
 pub(crate) mod analog;
 pub(crate) mod debounce;

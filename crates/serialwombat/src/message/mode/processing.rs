@@ -21,10 +21,10 @@ messages! {
     "input_invert" Invert { pin: Pin, mode: u8, invert: bool } = [0xd3, pin, mode, 3, invert], repeatable;
     /// Chooses the word: 1 the filtered value, 2 the average, and any other `output` neither.
     "input_output" Output { pin: Pin, mode: u8, output: u8 } = [0xd3, pin, mode, 4, output], repeatable;
-    /// Queues the word in each 2 to the `period` frames: its low byte if bit 0 of `bytes` is set,
+    /// Queues the word in each 2 to the `period_log2` frames: its low byte if bit 0 of `bytes` is set,
     /// and its high byte if bit 1 is. Address 65535 stops that.
-    "input_queue" Queue { pin: Pin, mode: u8, address: u16, period: u8, bytes: u8 }
-        = [0xd3, pin, mode, 5, address, period, bytes], repeatable;
+    "input_queue" Queue { pin: Pin, mode: u8, address: u16, period_log2: u8, bytes: u8 }
+        = [0xd3, pin, mode, 5, address, period_log2, bytes], repeatable;
     /// Stretches `low..=high` to the whole word.
     "input_range" Range { pin: Pin, mode: u8, low: u16, high: u16 } = [0xd3, pin, mode, 6, low, high], repeatable;
     /// Sets the slope of the linear transform, in 256ths.

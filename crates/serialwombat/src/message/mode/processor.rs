@@ -10,9 +10,9 @@ pub(crate) struct Packets;
 messages! {
     /// A command for an input processor.
     Command:
-    /// Enters the mode. Its samples are the id `source_id`, or `constant` if that is 255.
-    "processor_config" Config { pin: Pin, source_id: u8, constant: u16 }
-        = [0xc8, pin, {MODE}, source_id, constant], repeatable;
+    /// Enters the mode. Its samples are the id `source`, or `constant` if that is 255.
+    "processor_config" Config { pin: Pin, source: u8, constant: u16 }
+        = [0xc8, pin, {MODE}, source, constant], repeatable;
 }
 
 impl Rules<Command> for Packets {}

@@ -36,9 +36,9 @@ messages! {
     /// Sets the input at which a ramp or PID control aims.
     "scale_target" Target { pin: Pin, mode: u8, target: u16 }
         = [0xd2, pin, mode, 6, target], repeatable;
-    /// Runs the control and the filter in each 2 to the `exponent` frames.
-    "scale_period" Period { pin: Pin, mode: u8, exponent: u8 }
-        = [0xd2, pin, mode, 7, exponent], repeatable;
+    /// Runs the control and the filter in each 2 to the `period_log2` frames.
+    "scale_period" Period { pin: Pin, mode: u8, period_log2: u8 }
+        = [0xd2, pin, mode, 7, period_log2], repeatable;
     /// Limits each fall on its own.
     "scale_fall_limit" FallLimit { pin: Pin, mode: u8, limit: u16 }
         = [0xd2, pin, mode, 8, limit], repeatable;

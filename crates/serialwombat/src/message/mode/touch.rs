@@ -12,18 +12,18 @@ pub(crate) struct Packets;
 messages! {
     /// A command for a touch input.
     Command:
-    /// Enters the mode. It charges for `charge_time` sixteenths of a µs, every `delay_ms`.
-    "touch_config" Config { pin: Pin, charge_time: u16, delay_ms: u16 }
-        = [0xc8, pin, {MODE}, charge_time, delay_ms], repeatable;
+    /// Enters the mode. It charges for so many sixteenths of a µs, every `delay_ms`.
+    "touch_config" Config { pin: Pin, charge_sixteenths_us: u16, delay_ms: u16 }
+        = [0xc8, pin, {MODE}, charge_sixteenths_us, delay_ms], repeatable;
     /// Sets the words at which the pin counts as touched and as released.
     "touch_limits" Limits { pin: Pin, touched_below: u16, released_above: u16 }
         = [0xc9, pin, {MODE}, touched_below, released_above], repeatable;
     /// Sets the two words of a digital touch input.
     "touch_values" Values { pin: Pin, touched_value: u16, released_value: u16 }
         = [0xca, pin, {MODE}, touched_value, released_value], repeatable;
-    /// Makes the word one of those two, after `debounce` further readings agree.
-    "touch_digital" Digital { pin: Pin, enable: bool, invert: bool, debounce: u8 }
-        = [0xcb, pin, {MODE}, enable, invert, debounce], repeatable;
+    /// Makes the word one of those two, after so many further readings agree.
+    "touch_digital" Digital { pin: Pin, enable: bool, invert: bool, debounce_readings: u8 }
+        = [0xcb, pin, {MODE}, enable, invert, debounce_readings], repeatable;
     /// Reads the state and its changes, and with `reset` counts those anew.
     "touch_read" Read { pin: Pin, reset: bool }
         = [0xcc, pin, {MODE}, (reset as Lenient)], repeatable if !reset;

@@ -61,17 +61,17 @@ fn a_counter_measures_a_frequency_output_and_a_clock() {
     let tone = port.chip().frequency_output(10, 100..=40_000).unwrap();
     device.run_for(ms(300));
     assert_eq!(counter.count(), Ok(0));
-    tone.set_hz(20_000).unwrap();
+    tone.set_frequency_hz(20_000).unwrap();
     device.run_for(ms(300));
     assert_eq!(counter.frequency_hz(), Ok(20_000));
 
     let clock = port.chip().clock_output(10, 3_000_000).unwrap();
     device.run_for(ms(300));
-    assert_eq!((clock.hz(), counter.frequency_hz()), (3_200_000, Ok(3_200_000)));
+    assert_eq!((clock.frequency_hz(), counter.frequency_hz()), (3_200_000, Ok(3_200_000)));
     clock.stop().unwrap();
     assert_eq!(device.with(|chip| chip.probe(10)), Probe::Low);
 
-    assert_invalid(tone.set_hz(99), "outside the range 100 to 40000");
+    assert_invalid(tone.set_frequency_hz(99), "outside the range 100 to 40000");
     assert_invalid(port.chip().frequency_output(10, 1..=3601), "3601");
     assert_invalid(port.chip().frequency_output(5, 100..=3601), "lacks the hardware");
     assert_invalid(port.chip().fast_counter(11, 300), "a divisor of 1000");

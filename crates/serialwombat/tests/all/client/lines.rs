@@ -154,7 +154,7 @@ impl<P: Port> User<P> {
             }
             (23, ..) => {
                 let range_hz = if is_high { 100..=20_000 } else { 1..=1000 };
-                P::wait(P::wait(chip.frequency_output(pin, range_hz))?.set_hz(200))?;
+                P::wait(P::wait(chip.frequency_output(pin, range_hz))?.set_frequency_hz(200))?;
                 Asked::Pwm { period_us: 5000, duty: 0x8000 }
             }
             (24, ..) => {

@@ -17,7 +17,7 @@ fn missed(samples: &[Sample], period_ms: u64) -> u64 {
         assert_eq!(pair[1].index, pair[0].index + 1 + pair[1].missed);
         let apart_ms = (pair[1].time_us - pair[0].time_us) / 1000;
         assert_eq!(apart_ms, (1 + pair[1].missed) * period_ms);
-        assert_eq!(pair[1].values[0].wrapping_sub(pair[0].values[0]), apart_ms as u16);
+        assert_eq!(pair[1].values()[0].wrapping_sub(pair[0].values()[0]), apart_ms as u16);
     }
     samples.iter().map(|sample| sample.missed).sum()
 }
@@ -30,7 +30,7 @@ fn samples_come_in_the_order_of_the_pins_given_and_without_gaps() {
     let mut logger = port.chip().logger(&[20, 1], 2).unwrap();
     let samples: Vec<_> = (0..2000).map(|_| logger.read().unwrap()).collect();
     assert_eq!((samples[0].index, missed(&samples, 2)), (0, 0));
-    assert!(samples.iter().all(|sample| sample.values[1] == 0xffff));
+    assert!(samples.iter().all(|sample| sample.values()[1] == 0xffff));
     logger.stop().unwrap();
     assert_eq!(device.with(|chip| chip.mishaps()), 0);
 }

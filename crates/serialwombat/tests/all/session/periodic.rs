@@ -3,14 +3,14 @@
 use serialwombat::prelude::*;
 use serialwombat::sim::Simulator;
 use serialwombat::*;
+use transport::Instant;
 use transport::sim::{BadCable, Faults};
-use transport::{Instant, List};
 
 use super::played::Played;
 use crate::rig::*;
 
 fn every(period_ms: u64, ids: &[u8]) -> Request {
-    Request::ReadEvery(ms(period_ms), List::from_slice(ids).unwrap())
+    Request::ReadEvery(ms(period_ms), ids.to_vec())
 }
 
 fn samples(session: &mut Session) -> Vec<(Instant, Sample)> {
@@ -34,7 +34,7 @@ fn samples_come_on_time_until_they_are_ended() {
             (at, sample.index, sample.time_us),
             (Instant::from_millis(10 * n), n, 10_000 * n)
         );
-        assert_eq!((sample.missed, &*sample.values), (0, &[3300, 0xffff][..]));
+        assert_eq!((sample.missed, sample.values()), (0, &[3300, 0xffff][..]));
     }
 }
 
@@ -50,7 +50,7 @@ fn every_sample_is_either_given_or_counted_as_missed() {
     let missed: u64 = samples.iter().map(|(_, sample)| sample.missed).sum();
     assert!(missed > 50 && samples.len() > 200, "{missed}");
     assert_eq!(samples.len() as u64 + missed, 851);
-    assert!(samples.iter().all(|(_, sample)| *sample.values == [3300, 0x5555]));
+    assert!(samples.iter().all(|(_, sample)| sample.values() == [3300, 0x5555]));
 }
 
 #[test]
