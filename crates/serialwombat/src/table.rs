@@ -1,4 +1,6 @@
-//! A recording as rows: the pins' readings, and the words that were written to them.
+//! A recording as rows: the pins' readings, the logger's samples, and the words that were written to them.
+
+use std::collections::BTreeSet;
 
 use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
 use transport::{Decode, Direction, Instant};
@@ -7,6 +9,7 @@ use crate::message::command::Command;
 use crate::message::decoder::{CommandDecoder, ReplyDecoder};
 use crate::message::field::Pin;
 use crate::message::general::DataSource;
+use crate::message::mode::logger;
 use crate::message::reply::Reply;
 
 /// The chip answers one command at a time, so one tag serves for all.
@@ -23,6 +26,54 @@ struct Tabulator {
     replies: ReplyDecoder,
     /// The latest command is a write, so an error is its refusal.
     is_writing: bool,
+    logging: Option<Logging>,
+}
+
+/// What the chip's logger was set up to record, as [`Chip::logger`](crate::Chip::logger) does it.
+#[derive(Default)]
+struct Logging {
+    address: u16,
+    pins: BTreeSet<u8>,
+    /// The bytes of the record that is being read.
+    record: Vec<u8>,
+    /// A read of its queue awaits its answer.
+    is_reading: bool,
+}
+
+impl Logging {
+    /// The logging after `command`. `None` if the records' layout or boundaries are unknown.
+    fn after(logging: Option<Self>, command: Command) -> Option<Self> {
+        if let Command::Logger(logger::Command::Config { address, timestamp, .. }) = command {
+            return timestamp.then(|| Self { address, ..Self::default() });
+        }
+        let mut logging = logging.filter(|logging| !logging.is_reading)?;
+        match command {
+            Command::Logger(logger::Command::Pin { pin, low_byte: true, high_byte: true }) => {
+                logging.pins.insert(pin.get());
+            }
+            Command::Logger(logger::Command::Pin { .. }) | Command::Reset => return None,
+            Command::QueueRead { address, .. } => logging.is_reading = address == logging.address,
+            _ => {}
+        }
+        Some(logging)
+    }
+
+    /// A record is the low word of its frame's number, and then the pins' words in their order.
+    fn take(&mut self, at: Instant, bytes: &[u8], sheet: &mut Sheet) {
+        self.is_reading = false;
+        for byte in bytes {
+            self.record.push(*byte);
+            if self.record.len() == 2 + 2 * self.pins.len() {
+                let word = |n: usize| u16::from_le_bytes([self.record[n], self.record[n + 1]]);
+                for (pin, place) in self.pins.iter().zip((2..).step_by(2)) {
+                    let row = pin_row(at, Kind::Reading, Basis::Reported, *pin);
+                    let text = format_args!("logged at {} ms", word(0));
+                    sheet.push(row.with(Quantity::Value, word(place)).saying(text));
+                }
+                self.record.clear();
+            }
+        }
+    }
 }
 
 fn pin_row(at: Instant, kind: Kind, basis: Basis, pin: u8) -> Row {
@@ -31,6 +82,7 @@ fn pin_row(at: Instant, kind: Kind, basis: Basis, pin: u8) -> Row {
 
 impl Tabulator {
     fn command(&mut self, at: Instant, command: Command, sheet: &mut Sheet) {
+        self.logging = Logging::after(self.logging.take(), command);
         self.is_writing = matches!(command, Command::WritePublicData { .. });
         if let Command::WritePublicData { pin, value, second_pin, second_value } = command {
             let words = [(pin, value), (second_pin, second_value)].into_iter();
@@ -43,6 +95,11 @@ impl Tabulator {
     }
 
     fn reply(&mut self, at: Instant, reply: Reply, sheet: &mut Sheet) {
+        match (self.logging.as_mut().filter(|logging| logging.is_reading), &reply) {
+            (Some(logging), Reply::QueueData { data }) => logging.take(at, data, sheet),
+            (Some(logging), Reply::QueueDataShort { data, .. }) => logging.take(at, data, sheet),
+            _ => {}
+        }
         let reading = |pin, quantity, value: u16| {
             pin_row(at, Kind::Reading, Basis::Reported, pin).with(quantity, value)
         };

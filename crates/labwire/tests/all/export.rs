@@ -225,3 +225,25 @@ fn an_hour_is_drawn_in_little_space_and_keeps_its_one_peak() {
         "{heights:?}"
     );
 }
+
+#[test]
+fn a_serial_wombats_logged_samples_are_rows_until_a_read_goes_unanswered() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = "> 93 00 0a 06 55 55 55 55";
+    let script = format!(
+        "0.1 > 96 00 00 0a 02 01 00 55
+        0.2 > 96 02 02 01 01 55 55 55
+        0.3 {read}
+        0.4 < 93 06 04 00 01 02 08 00
+        0.5 {read}
+        0.6 < 93 02 03 04 55 55 55 00
+        0.7 {read}
+        0.8 {read}
+        0.9 < 93 06 10 00 05 06 14 00
+        1.0 end"
+    );
+    let path = record(&folder, "serialwombat", 0, &script);
+    let rows = cells(&run(&format!("export {path}"), "").ok(), "channel value_raw text");
+    let logged: Vec<_> = rows.iter().filter(|row| row.contains("logged")).collect();
+    assert_eq!(logged, ["pin 2 513 logged at 4 ms", "pin 2 1027 logged at 8 ms"]);
+}
