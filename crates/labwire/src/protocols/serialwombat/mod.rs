@@ -1,4 +1,4 @@
-//! The Serial Wombat 18AB, on its UART.
+//! The Serial Wombat 18AB or 4A, on its UART.
 
 mod check;
 mod demo;

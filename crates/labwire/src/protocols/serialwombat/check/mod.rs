@@ -251,11 +251,19 @@ pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report
 }
 
 fn check(chip: &Client, loopback: Option<[u8; 2]>, report: &mut Report) -> Outcome {
-    report.firmware(chip.version().wait()?);
+    let version = chip.version().wait()?;
+    report.firmware(version);
     let advice = "set the USB adapter's latency timer to 1 ms";
     report.round_trip(SLOW, advice, || Ok(chip.supply_mv().wait()?))?;
     chip.events().try_iter().for_each(drop);
-    READ_ONLY.iter().try_for_each(|assumption| assumption.check(chip, (), report))?;
+    for assumption in &READ_ONLY {
+        match assumption.name {
+            "error-packet" | "supply" if !version.model().starts_with("18") => {
+                report.not_tested(assumption.name, "it is about the 18AB");
+            }
+            _ => assumption.check(chip, (), report)?,
+        }
+    }
 
     let Some(pins) = loopback else {
         WIRED.iter().for_each(|assumption| report.not_tested(assumption.name, WIRE_THEM));

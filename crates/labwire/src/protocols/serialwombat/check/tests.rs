@@ -63,3 +63,14 @@ fn each_wired_check_fails_without_the_wire() {
     let names: Vec<_> = super::WIRED.iter().map(|assumption| assumption.name).collect();
     assert_eq!(differing(|_| {}, Some([10, 11])), names);
 }
+
+#[test]
+fn a_4a_is_not_held_to_the_18abs_supply_or_error_numbers() {
+    let mut device = Simulator::new().version(serialwombat::Version::new(*b"S04A203").unwrap());
+    device.set_supply_mv(5000);
+    let (device, mut report) = (Simulation::new(device), Report::default());
+    let config = Config::new().reply_timeout(Duration::from_secs(60));
+    let chip = Client::connect(device.link(), config).wait().unwrap();
+    super::check(&chip, None, &mut report).unwrap();
+    assert_eq!(report.differing(), [""; 0]);
+}
