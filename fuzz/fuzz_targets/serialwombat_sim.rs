@@ -2,13 +2,14 @@
 #![no_main]
 
 use serialwombat::prelude::*;
-use serialwombat::sim::Simulator;
-use serialwombat::{Command, DecodeError, Reply};
+use serialwombat::sim::{Build, Simulator};
+use serialwombat::{Command, DecodeError, Reply, Version};
 use testkit::endpoint::{Action, device_survives};
 use transport::Instant;
 
-libfuzzer_sys::fuzz_target!(|actions: Vec<Action<Command>>| {
-    let mut device = Simulator::new();
+libfuzzer_sys::fuzz_target!(|input: (Version, Vec<Action<Command>>)| {
+    let (version, actions) = input;
+    let mut device = Simulator::new().version(version).build(Build::Custom);
     device_survives(&mut device, actions, |_, bytes| match bytes.try_into() {
         // The chip echoes some fields that are out of range.
         Ok(packet) => {

@@ -1,18 +1,29 @@
 use std::collections::HashSet;
 
+use arbitrary::{Arbitrary, Unstructured};
 use serde_json::json;
 use serialwombat::prelude::*;
 use serialwombat::*;
 use testkit::codec::{self, Piece, decode_chunks, stream};
 use testkit::{for_all, hex, vectors};
+use transport::sim::Dice;
 
 /// The `"type"` in a message's JSON.
-fn kind(message: impl serde::Serialize) -> String {
+pub(crate) fn kind(message: impl serde::Serialize) -> String {
     json!(message)["type"].to_string()
 }
 
+/// Many messages, made as the fuzz targets make them.
+pub(crate) fn generated<M: for<'a> Arbitrary<'a>>() -> impl Iterator<Item = M> {
+    let mut dice = Dice::new(0);
+    (0..30_000).filter_map(move |_| {
+        let bytes: [u8; 48] = std::array::from_fn(|_| dice.throw() as u8);
+        Unstructured::new(&bytes).arbitrary().ok()
+    })
+}
+
 #[test]
-fn every_kind_of_message_is_pinned_to_literal_bytes() {
+fn every_kind_of_message_is_pinned_to_literal_bytes_and_reached_by_fuzzing() {
     let host = [include_str!("../vectors/host.txt"), include_str!("../vectors/modes-host.txt")];
     let device =
         [include_str!("../vectors/device.txt"), include_str!("../vectors/modes-device.txt")];
@@ -20,10 +31,8 @@ fn every_kind_of_message_is_pinned_to_literal_bytes() {
         vectors::check::<CommandDecoder>(&host.concat()).into_iter().map(kind).collect();
     let replies: HashSet<_> =
         vectors::check::<ReplyDecoder>(&device.concat()).into_iter().map(kind).collect();
-    for_all(4000, |(command, reply): (Command, Reply)| {
-        assert!(commands.contains(&kind(command)), "{command:?}");
-        assert!(replies.contains(&kind(reply)), "{reply:?}");
-    });
+    assert_eq!(HashSet::from_iter(generated::<Command>().map(kind)), commands);
+    assert_eq!(HashSet::from_iter(generated::<Reply>().map(kind)), replies);
 }
 
 #[test]

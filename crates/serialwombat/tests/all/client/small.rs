@@ -239,7 +239,9 @@ fn the_manuals_table_of_modes_by_chip_is_true() {
                 let outcome = set_up(method, &connect_i2c(&device).chip(), version[1] == b'1');
                 assert_eq!(outcome.is_ok(), is_listed, "{method}, {build:?}: {outcome:?}");
                 let why = outcome.err().unwrap_or_default();
-                let is_named = why.contains("has no") || method == "queue";
+                let is_named = ["has no", "does not exist", "unknown command"]
+                    .iter()
+                    .any(|it| why.contains(it));
                 assert!(is_listed || is_named, "{method}, {build:?}: {why}");
             }
         }
