@@ -25,7 +25,7 @@ const SHORT_TIMER_US: u32 = 30_000;
 pub(super) const TIMER_TAKEN_US: u32 = 65_500;
 
 /// A set of things that may be true of a pin.
-pub(super) type Flags = u16;
+pub(super) type Flags = u32;
 /// The port latch is not low. On a routable pin, most modes then cannot drive low.
 pub(super) const LATCH: Flags = 1 << 0;
 pub(super) const TIMER: Flags = 1 << 1;
@@ -52,6 +52,8 @@ pub(super) const ROUTED: Flags = 1 << 13;
 pub(super) const ANALOG: Flags = 1 << 14;
 /// The pin's memory holds bytes that an infrared transmitter would take for repeats to send.
 pub(super) const STRAY_REPEATS: Flags = 1 << 15;
+/// On an 8B, the UART's interrupts use the pin's memory, and only a reset stops that.
+pub(super) const HAD_UART: Flags = 1 << 16;
 pub(super) const OPTIONS: Flags = PULL_UP | PULL_DOWN | OPEN_DRAIN;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -182,6 +184,7 @@ impl Pins {
             let record = self.get_mut(pin);
             record.set(USED, mode != digital::MODE);
             match *command {
+                Command::UartConfig { .. } if !model.is_four() => record.set(HAD_UART, true),
                 _ if !model.is_four() => {}
                 Command::UartConfig { .. } if role == Role::High => record.set(ROUTED, true),
                 _ if pin.get() == own && mode == pwm::MODE => record.set(ROUTED, true),

@@ -17,7 +17,7 @@ use crate::message::model::{Model, mode_name};
 use crate::session::dialect::{EIGHT_RX_PIN, EIGHT_TX_PIN, period_code};
 use crate::session::error::Invalid;
 use crate::session::host::Host;
-use crate::session::pins::ANALOG;
+use crate::session::pins::{ANALOG, HAD_UART};
 use crate::session::validate::{SHORTEST_SOFTWARE_PERIOD_US, require};
 
 /// Stands where a command could name an id, and does not.
@@ -173,6 +173,12 @@ impl Host {
     }
 
     fn validate_for_eight(&self, command: &Command) -> Result<(), Invalid> {
+        if !matches!(command, Command::DigitalConfig { .. } | Command::UartConfig { .. }) {
+            let problem = "has carried the UART, and can only be digital until the chip is reset";
+            for pin in command.claim().unwrap_or_default().pins() {
+                require(pin, !self.pins.get(pin).may_have(HAD_UART), problem)?;
+            }
+        }
         let validate_period = |pin, period_us| {
             let problem = "has no timer, and so needs a period of at least 278 µs";
             require(pin, period_us >= SHORTEST_SOFTWARE_PERIOD_US, problem)

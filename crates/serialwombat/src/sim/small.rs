@@ -99,6 +99,7 @@ impl Firmware {
             }
             [0xc8..=0xdf, 8..=255, ..] => Err(PIN_TOO_HIGH),
             [0xc8..=0xdf, _, mode, ..] if !build.has_mode(mode) => Err(UNKNOWN_MODE),
+            [0xd2, _, _, 0, 0, ..] if !build.has_scaling() => Ok(()),
             [0xd2, _, _, 0, ..] if !build.has_scaling() => Err(NO_SCALING),
             [0xd2, ..] if !build.has_scaling() => Err(UNKNOWN_SCALING_STEP),
             [0xd2, _, _, 50..=255, ..] if !build.has_controls() => Err(UNKNOWN_SCALING_STEP),

@@ -19,9 +19,9 @@ struct Counter {
 }
 
 pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+    board.lines[pin].is_output = false;
     let mut counters = COUNTERS.into_iter().filter(|_| is_routable(pin));
     counters.find_map(|timer| board.timers.claim(pin, timer..timer + 1)).ok_or(IN_USE)?;
-    board.lines[pin].is_output = false;
     board.processing[pin].reset(false);
     let (gate_ms, divisor) = (word(packet, 3), word(packet, 5));
     // The firmware divides by it.

@@ -1,7 +1,7 @@
 //! What differed when the handles ran against both the simulator and the firmware's own code,
 //! compiled for a PC. Each expected value is the firmware's.
 
-use serialwombat::sim::Probe;
+use serialwombat::sim::{Build, I2cDevice, Probe};
 use serialwombat::*;
 
 use crate::rig::*;
@@ -100,4 +100,35 @@ fn a_bridge_gets_no_new_period_while_a_servo_may_hold_the_first_timer() {
 fn a_4b_reads_its_reference_with_ten_bits() {
     let (_, port) = model_on_i2c(b"S04B203");
     assert_eq!(port.chip().read_public_data(66), Ok(0x4f40));
+}
+
+#[test]
+fn a_pin_that_is_refused_a_third_fast_counter_is_an_input_all_the_same() {
+    let (device, port) = on_i2c();
+    port.chip().watchdog(12, 900, PinState::High, PinState::Low, AfterTimeout::Latch).unwrap();
+    for pin in [10, 11] {
+        port.chip().fast_counter(pin, 100).unwrap();
+    }
+    assert!(matches!(port.chip().fast_counter(12, 100), Err(I2cError::Refused(_))));
+    assert_eq!(device.with(|chip| chip.probe(12)), Probe::Floating);
+}
+
+#[test]
+fn an_8bs_uart_would_take_the_bytes_of_a_later_mode_on_its_pins() {
+    let (_, port) = model_on_i2c(b"S08B223");
+    port.chip().uart(0, 9600, Some(5), Some(4)).unwrap();
+    port.chip().digital_output(4, true).unwrap();
+    assert_invalid(port.chip().soft_uart(9600, None, Some(4)), "has carried the UART");
+    port.chip().reset().unwrap();
+    port.chip().soft_uart(9600, None, Some(4)).unwrap();
+}
+
+#[test]
+fn an_8b_without_scaling_can_still_switch_it_off() {
+    let device = I2cDevice::new(saying(b"S08B223").build(Build::Keypad), 0x6b);
+    let port = connect_i2c(&device);
+    let send = |hex| port.chip().send(Command::from_bytes(packet(hex)).unwrap());
+    port.chip().digital_output(1, false).unwrap();
+    assert!(send("d2 01 00 00 00 00 01 55").is_ok());
+    assert!(matches!(send("d2 01 00 00 01 00 00 55"), Err(I2cError::Refused(_))));
 }
