@@ -26,7 +26,7 @@ const WITH_A_BUZZER: [(&str, BuzzerCheck); 5] = [
     ("registers", registers),
     ("access-error", access_error),
     ("byte-code", byte_code),
-    ("round", poll_period),
+    ("poll-period", poll_period),
 ];
 
 const BY_HAND: [(&str, &str); 2] = [
@@ -252,7 +252,7 @@ mod tests {
         assert_eq!(differing(one(), ("uFF58", "uFF4C"), 0), ["byte-code"]);
         assert_eq!(
             differing(one().instruction_time(Duration::from_micros(1150)), unchanged, 0),
-            ["round"]
+            ["poll-period"]
         );
         assert_eq!(differing(one(), ("xxxx ===", " ==="), 0), ["long-line"]);
     }
