@@ -7,8 +7,8 @@ use std::time::Duration;
 use arbitrary::{Arbitrary, Unstructured};
 use sciencemode2::sim::Simulator;
 use sciencemode2::{
-    Angles, ChannelList, Command, CommandDecoder, Config, Limits, Packet, Phase, Reply, Request,
-    Run, Session, Vary, Windows,
+    AngleSource, ChannelList, Command, CommandDecoder, Config, Limits, Packet, Phase, Reply,
+    Request, Run, Session, Vary, Windows,
 };
 use testkit::codec::decode_all;
 use testkit::endpoint::{Action, session_with_calls_survives};
@@ -54,7 +54,7 @@ fn begin(rig: &mut Rig<Session, Simulator>, pattern: Pattern) -> Option<transpor
             rig.session.play(now, run.repeats(repeats.into())).ok()
         }
         Pattern::Windows { list, start_deg, end_deg, edges_deg } => {
-            let none = Windows::new(Angles::FromDevice).edges_deg(edges_deg.into());
+            let none = Windows::new(AngleSource::FromDevice).edges_deg(edges_deg.into());
             let windows = list.channels().fold(none, |windows, (channel, _)| {
                 windows.channel(channel.get(), start_deg.into(), (end_deg % 361).into())
             });

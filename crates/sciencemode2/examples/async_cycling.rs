@@ -6,7 +6,9 @@
 use std::time::Duration;
 
 use sciencemode2::transport::{self, Link, sim::Simulation};
-use sciencemode2::{Angles, ChannelList, Client, Event, Limits, Phase, Pulse, Trainer, Windows};
+use sciencemode2::{
+    AngleSource, ChannelList, Client, Event, Limits, Phase, Pulse, Trainer, Windows,
+};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     transport::guard()?;
@@ -21,7 +23,7 @@ async fn ride() -> Result<(), Box<dyn std::error::Error>> {
     let limits = Limits::new().current_ma(20.0).pulse_width_us(250).charge_nc(5e3).rate_hz(40.0);
     let stim = Client::connect(link, limits.motor_speed_rpm(40)).await?;
     let list = ChannelList::at_hz(40.0).channel(1, Pulse::new(20, 250)?).build()?;
-    stim.follow(&list, &Windows::new(Angles::FromDevice).channel(1, 20.0, 120.0)).await?;
+    stim.follow(&list, &Windows::new(AngleSource::FromDevice).channel(1, 20.0, 120.0)).await?;
     stim.start_phase(Trainer::Leg, &Phase::passive(40)?).await?;
 
     let handle = stim.stop_handle();

@@ -115,7 +115,7 @@ impl Client {
     }
 
     /// Gives the crank's angle and cadence to windows that follow
-    /// [`Angles::Supplied`](crate::Angles::Supplied). Without such windows it does nothing.
+    /// [`AngleSource::Supplied`](crate::AngleSource::Supplied). Without such windows it does nothing.
     pub fn set_angle(&self, angle_deg: f64, cadence_rpm: f64) -> Call<()> {
         let submit = |session: &mut Session, now| session.set_angle(now, angle_deg, cadence_rpm);
         self.driver.handle().call_by(submit, |_| Ok(()))

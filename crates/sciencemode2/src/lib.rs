@@ -40,8 +40,9 @@ pub use {
     session::config::Config,
     session::error::{BadReply, Error, Fault, Invalid, Refusal},
     session::request::{Event, Request, Response, Update},
+    transport::session::Interruption,
     transport::stimulation::{
-        Angles, BadPattern, BadThresholds, Limits, OverLimit, Quantity, Run, Thresholds,
+        AngleSource, BadPattern, BadThresholds, Limits, OverLimit, Quantity, Run, Thresholds,
         TrainEvent, Vary, Windows,
     },
 };

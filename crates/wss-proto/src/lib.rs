@@ -50,8 +50,9 @@ pub use {
     session::config::{Config, Unit},
     session::error::{BadReply, Error, Fault, Invalid, Refusal},
     session::request::{Event, Request, Response},
+    transport::session::Interruption,
     transport::stimulation::{
-        Angles, BadPattern, BadThresholds, Limits, OverLimit, Quantity, Run, Thresholds,
+        AngleSource, BadPattern, BadThresholds, Limits, OverLimit, Quantity, Run, Thresholds,
         TrainEvent, Vary, Windows,
     },
 };

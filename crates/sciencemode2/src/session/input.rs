@@ -2,7 +2,7 @@
 
 use transport::Instant;
 use transport::session::Rank;
-use transport::stimulation::Angles;
+use transport::stimulation::AngleSource;
 use transport::stimulation::stop::Stage;
 
 use crate::message::codec::Packet;
@@ -94,7 +94,7 @@ impl Session {
             Reply::ActualValues(values) => {
                 self.events.push(now, Rank::Measurement, Event::ActualValues(values));
                 let (angle_deg, cadence_rpm) = (values.angle_deg.into(), values.speed_rpm.into());
-                self.handle_angle(now, Angles::FromDevice, angle_deg, cadence_rpm);
+                self.handle_angle(now, AngleSource::FromDevice, angle_deg, cadence_rpm);
             }
             Reply::PhaseResult(result) => {
                 self.events.push(now, Rank::Notice, Event::PhaseResult(result));

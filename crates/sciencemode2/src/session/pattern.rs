@@ -8,7 +8,7 @@ use std::time::Duration;
 use transport::session::Rank;
 use transport::stimulation::player::Timing;
 use transport::stimulation::stop::{Reason, cancelled};
-use transport::stimulation::{Angles, BadPattern, Gate, Limits, Run, Scale, Vary, Windows};
+use transport::stimulation::{AngleSource, BadPattern, Gate, Limits, Run, Scale, Vary, Windows};
 use transport::{CallId, Instant, earliest};
 
 use crate::message::channel_list::ChannelList;
@@ -146,7 +146,7 @@ impl Session {
         self.note_call(now)?;
         self.stops.require_armed()?;
         Gate::validate_angle(angle_deg, cadence_rpm)?;
-        self.handle_angle(now, Angles::Supplied, angle_deg, cadence_rpm);
+        self.handle_angle(now, AngleSource::Supplied, angle_deg, cadence_rpm);
         self.calls.answer(Response::Done)
     }
 
@@ -239,7 +239,7 @@ impl Session {
         self.stimulator.cancel_pattern_operation(&mut self.calls, error);
     }
 
-    pub(super) fn handle_angle(&mut self, now: Instant, from: Angles, deg: f64, rpm: f64) {
+    pub(super) fn handle_angle(&mut self, now: Instant, from: AngleSource, deg: f64, rpm: f64) {
         // An angle that comes too late must not hide that they had ceased.
         self.handle_pattern_timers(now);
         if let Gating::Following { gate, .. } = &mut self.gating {
@@ -271,7 +271,7 @@ impl Session {
             }
         }
         if self.angles_cease_at().is_some_and(|at| at <= now) {
-            self.events.push(now, Rank::Fault, Event::AnglesCeased);
+            self.events.push(now, Rank::Fault, Event::AngleTimeout);
             let paused = self.keep_for_resume();
             self.cancel_pattern(cancelled);
             self.begin_stop(now, ONLY_PULSES);

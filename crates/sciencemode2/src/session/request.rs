@@ -127,7 +127,7 @@ pub enum Event {
     /// A train of a timed run began, ended or was missed.
     Train(TrainEvent),
     /// The angles that windows follow have ceased, so the pulses are paused. The session stays armed.
-    AnglesCeased,
+    AngleTimeout,
 }
 
 impl From<Fault> for Event {

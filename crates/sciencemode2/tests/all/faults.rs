@@ -128,7 +128,7 @@ impl Trial {
             return (Way::Run, session.play(now, run));
         }
         let other = list.channels().next().unwrap().0.get();
-        let windows = Windows::new(Angles::Supplied).channel(5, 0.0, 90.0).mirror(5, other);
+        let windows = Windows::new(AngleSource::Supplied).channel(5, 0.0, 90.0).opposite(5, other);
         (Way::Windows, session.follow(now, &list, &windows.edges_deg(30.0)))
     }
 

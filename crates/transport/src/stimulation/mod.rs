@@ -19,4 +19,4 @@ pub use limits::{Limits, OverLimit, Quantity};
 pub use pattern::{BadPattern, Scale, Vary};
 pub use run::{Run, TrainEvent};
 pub use thresholds::{BadThresholds, FromPhase, Thresholds};
-pub use windows::{Angles, Gate, Windows};
+pub use windows::{AngleSource, Gate, Windows};

@@ -12,8 +12,8 @@ use std::ops::RangeInclusive;
 /// use transport::stimulation::Thresholds;
 ///
 /// let mut thresholds = Thresholds::new();
-/// thresholds.set_width("thumb", 1, 1.0, 160..=250)?;
-/// thresholds.set_current("biceps", 2, 10.0..=30.0, 300)?;
+/// thresholds.vary_width("thumb", 1, 1.0, 160..=250)?;
+/// thresholds.vary_current("biceps", 2, 10.0..=30.0, 300)?;
 /// assert_eq!(thresholds.pulse("thumb", 0.5)?, (1, (1.0, 205)));
 /// assert!(thresholds.pulse::<(f64, u16)>("biceps", 1.1).is_err());
 /// # Ok::<(), transport::stimulation::BadThresholds>(())
@@ -72,7 +72,7 @@ impl Thresholds {
     }
 
     /// Adds or changes a channel whose intensity varies the width, at a fixed current.
-    pub fn set_width(
+    pub fn vary_width(
         &mut self,
         name: &str,
         channel: u8,
@@ -84,7 +84,7 @@ impl Thresholds {
     }
 
     /// Adds or changes a channel whose intensity varies the current, at a fixed width.
-    pub fn set_current(
+    pub fn vary_current(
         &mut self,
         name: &str,
         channel: u8,

@@ -12,7 +12,7 @@ use crate::system::time::Instant;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
-pub enum Angles {
+pub enum AngleSource {
     /// The stimulator reports it, as a RehaStim2 does for its MOTomed.
     FromDevice,
     /// The program gives it to the client's `set_angle`.
@@ -26,9 +26,9 @@ pub enum Angles {
 /// given to a client.
 ///
 /// ```
-/// use transport::stimulation::{Angles, Windows};
+/// use transport::stimulation::{AngleSource, Windows};
 ///
-/// let windows = Windows::new(Angles::Supplied).channel(1, 220.0, 10.0).mirror(1, 5).edges_deg(10.0);
+/// let windows = Windows::new(AngleSource::Supplied).channel(1, 220.0, 10.0).opposite(1, 5).edges_deg(10.0);
 /// assert_eq!([0.0, 5.0, 100.0].map(|deg| windows.level(1, deg, 0.0)), [1.0, 0.5, 0.0]);
 /// assert_eq!(windows.level(5, 100.0, 0.0), 1.0);
 /// ```
@@ -37,7 +37,7 @@ pub enum Angles {
 #[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[must_use]
 pub struct Windows {
-    angles: Angles,
+    angles: AngleSource,
     channels: Vec<Window>,
     #[cfg_attr(feature = "serde", serde(default))]
     edges_deg: f64,
@@ -61,7 +61,7 @@ struct Window {
     end_deg: f64,
     /// The window lies half a turn on from these angles.
     #[cfg_attr(feature = "serde", serde(default))]
-    mirrored: bool,
+    opposite: bool,
 }
 
 impl Window {
@@ -76,7 +76,7 @@ fn default_timeout() -> Duration {
 
 impl Windows {
     /// No windows yet.
-    pub fn new(angles: Angles) -> Self {
+    pub fn new(angles: AngleSource) -> Self {
         Self {
             angles,
             channels: Vec::new(),
@@ -90,14 +90,14 @@ impl Windows {
 
     /// `channel` is on from `start_deg` up to `end_deg`, through 0° if the end is the smaller.
     pub fn channel(mut self, channel: u8, start_deg: f64, end_deg: f64) -> Self {
-        self.channels.push(Window { channel, start_deg, end_deg, mirrored: false });
+        self.channels.push(Window { channel, start_deg, end_deg, opposite: false });
         self
     }
 
     /// `other_side` gets the window that `channel` was given before, half a turn later.
-    pub fn mirror(mut self, channel: u8, other_side: u8) -> Self {
+    pub fn opposite(mut self, channel: u8, other_side: u8) -> Self {
         let Some(window) = self.window(channel) else { return self.channel(channel, 0.0, 0.0) };
-        self.channels.push(Window { channel: other_side, mirrored: !window.mirrored, ..window });
+        self.channels.push(Window { channel: other_side, opposite: !window.opposite, ..window });
         self
     }
 
@@ -135,7 +135,7 @@ impl Windows {
         let is_turning = self.min_cadence_rpm.is_none_or(|least| cadence_rpm >= least);
         let Some(window) = self.window(channel).filter(|_| is_turning) else { return 0.0 };
         let ahead_deg = 6.0 * cadence_rpm * self.advance.as_secs_f64();
-        let start_deg = window.start_deg + if window.mirrored { 180.0 } else { 0.0 };
+        let start_deg = window.start_deg + if window.opposite { 180.0 } else { 0.0 };
         let inside_deg = (angle_deg + ahead_deg - start_deg).rem_euclid(360.0);
         let left_deg = window.width_deg() - inside_deg;
         match left_deg > 0.0 {
@@ -199,7 +199,7 @@ impl Gate {
     }
 
     /// Where the angles must come from.
-    pub fn angles(&self) -> Angles {
+    pub fn angles(&self) -> AngleSource {
         self.windows.angles
     }
 
@@ -221,7 +221,13 @@ impl Gate {
     }
 
     /// Takes an angle, if it is from the source that the windows follow. Both numbers are finite.
-    pub fn handle_angle(&mut self, at: Instant, from: Angles, angle_deg: f64, cadence_rpm: f64) {
+    pub fn handle_angle(
+        &mut self,
+        at: Instant,
+        from: AngleSource,
+        angle_deg: f64,
+        cadence_rpm: f64,
+    ) {
         if from == self.angles() {
             self.latest = Some(Reading { at, angle_deg, cadence_rpm });
         }

@@ -6,7 +6,7 @@
 use transport::session::Rank;
 use transport::stimulation::player::Player;
 use transport::stimulation::stop::{Reason, cancelled};
-use transport::stimulation::{Angles, BadPattern, Gate, Run, Windows};
+use transport::stimulation::{AngleSource, BadPattern, Gate, Run, Windows};
 use transport::{CallId, Instant, earliest};
 
 use crate::message::command::Command;
@@ -92,7 +92,7 @@ impl Session {
         self.note_call(now)?;
         self.stops.require_armed()?;
         let mut gate = Gate::new(windows.clone(), pulses.channels())?;
-        if gate.angles() != Angles::Supplied {
+        if gate.angles() != AngleSource::Supplied {
             return Err(BadPattern::Setting("a WSS reports no angle: supply the angles").into());
         }
         if let Some((_, earlier)) = &self.patterns.following {
@@ -112,7 +112,7 @@ impl Session {
         self.stops.require_armed()?;
         Gate::validate_angle(angle_deg, cadence_rpm)?;
         if let Some((_, gate)) = &mut self.patterns.following {
-            gate.handle_angle(now, Angles::Supplied, angle_deg, cadence_rpm);
+            gate.handle_angle(now, AngleSource::Supplied, angle_deg, cadence_rpm);
             self.stream_pattern(now);
         }
         self.calls.answer(Response::Done)
@@ -258,7 +258,7 @@ impl Session {
             }
         }
         if self.patterns.angles_cease_at().is_some_and(|at| at <= now) {
-            self.events.push(now, Rank::Fault, Event::AnglesCeased);
+            self.events.push(now, Rank::Fault, Event::AngleTimeout);
             let paused = self.take_for_pause();
             self.cancel_calls(&cancelled(false));
             self.begin_stop(now, STOP_LIMIT);

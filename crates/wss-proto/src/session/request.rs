@@ -89,7 +89,7 @@ pub enum Event {
     /// A train of a timed run began, ended or was missed.
     Train(TrainEvent),
     /// The angles that windows follow have ceased, so the units are paused.
-    AnglesCeased,
+    AngleTimeout,
     /// A train's start went unanswered, and was sent to this unit again. Its pulses began either at
     /// the train's onset or at this event, and the host cannot tell which.
     StartRepeated(Address),

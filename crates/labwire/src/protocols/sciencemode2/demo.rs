@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::time::Duration;
 
 use sciencemode2::sim::Simulator;
-use sciencemode2::{Angles, ChannelList, Client, Event, Limits, Phase, Pulse, Trainer, Windows};
+use sciencemode2::{
+    AngleSource, ChannelList, Client, Event, Limits, Phase, Pulse, Trainer, Windows,
+};
 use transport::Instant;
 use transport::sim::Simulation;
 
@@ -28,7 +30,7 @@ pub(super) fn run(recording: &Recording) -> Outcome {
     let limits = Limits::new().current_ma(30.0).pulse_width_us(300).charge_nc(9e3).rate_hz(40.0);
     let stim = Client::connect(recording.tap(device.link()), limits.motor_speed_rpm(60)).wait()?;
 
-    let (mut list, mut windows) = (ChannelList::at_hz(40.0), Windows::new(Angles::FromDevice));
+    let (mut list, mut windows) = (ChannelList::at_hz(40.0), Windows::new(AngleSource::FromDevice));
     for (channel, _, range, current_ma, width_us) in MUSCLES {
         list = list.channel(channel, Pulse::new(current_ma, width_us)?);
         windows = windows.channel(channel, range.start.into(), range.end.into());

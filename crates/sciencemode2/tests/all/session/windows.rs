@@ -9,8 +9,8 @@ fn both_sides() -> ChannelList {
     ChannelList::at_hz(50.0).channel(1, pulse(20)).channel(2, pulse(30)).build().unwrap()
 }
 
-fn windows(angles: Angles) -> Windows {
-    Windows::new(angles).channel(1, 300.0, 30.0).mirror(1, 2)
+fn windows(angles: AngleSource) -> Windows {
+    Windows::new(angles).channel(1, 300.0, 30.0).opposite(1, 2)
 }
 
 fn follow(lab: &mut Lab, windows: &Windows) -> Result<Response, Error> {
@@ -30,7 +30,7 @@ fn currents_at(lab: &mut Lab, angle_deg: f64, cadence_rpm: f64) -> Vec<u8> {
 #[test]
 fn windows_follow_the_motomed_through_zero_on_both_sides() {
     let mut lab = lab();
-    follow(&mut lab, &windows(Angles::FromDevice)).unwrap();
+    follow(&mut lab, &windows(AngleSource::FromDevice)).unwrap();
     lab.run_for(ms(1000));
     assert_eq!(lab.device.pulses().total(), 0);
     lab.call(phase(30)).unwrap();
@@ -52,7 +52,8 @@ fn windows_follow_the_motomed_through_zero_on_both_sides() {
 #[test]
 fn edges_advance_and_least_cadence_shape_supplied_angles() {
     let mut lab = lab();
-    let shaped = windows(Angles::Supplied).edges_deg(20.0).advance(ms(100)).min_cadence_rpm(5.0);
+    let shaped =
+        windows(AngleSource::Supplied).edges_deg(20.0).advance(ms(100)).min_cadence_rpm(5.0);
     follow(&mut lab, &shaped).unwrap();
     // At 50 rpm the windows come 30° early.
     for (angle_deg, expected) in [
@@ -73,7 +74,7 @@ fn edges_advance_and_least_cadence_shape_supplied_angles() {
 fn windows_and_pulses_change_while_running_and_ignore_the_other_source() {
     let mut lab = lab();
     lab.call(phase(30)).unwrap();
-    follow(&mut lab, &windows(Angles::Supplied)).unwrap();
+    follow(&mut lab, &windows(AngleSource::Supplied)).unwrap();
     assert_eq!(currents_at(&mut lab, 100.0, 0.0), [0; 0]);
     // An update outside the window gives no pulse yet.
     lab.call(update(12)).unwrap();
@@ -81,7 +82,7 @@ fn windows_and_pulses_change_while_running_and_ignore_the_other_source() {
     assert_eq!(currents_at(&mut lab, 0.0, 0.0), [12]);
     assert!(matches!(lab.call(update(42)), Err(Error::Invalid(Invalid::OverLimit(_)))));
     assert_eq!(lab.call(start(10)), invalid(BadPattern::Busy));
-    let wider = Windows::new(Angles::Supplied).channel(1, 0.0, 360.0).channel(2, 350.0, 10.0);
+    let wider = Windows::new(AngleSource::Supplied).channel(1, 0.0, 360.0).channel(2, 350.0, 10.0);
     follow(&mut lab, &wider).unwrap();
     lab.run_for(ms(20));
     assert!(currents(&lab.device).contains(&30));
@@ -91,12 +92,12 @@ fn windows_and_pulses_change_while_running_and_ignore_the_other_source() {
 #[test]
 fn pulses_cease_with_the_angles_until_the_program_resumes() {
     let mut lab = lab();
-    follow(&mut lab, &windows(Angles::Supplied)).unwrap();
+    follow(&mut lab, &windows(AngleSource::Supplied)).unwrap();
     let last_angle = lab.now();
     assert_eq!(currents_at(&mut lab, 0.0, 0.0), [20]);
     lab.run_for(ms(1000));
     assert_eq!(lab.device.times_of(is_stop), [last_angle + ms(200)]);
-    assert_eq!((events(&mut lab), modes(&lab.device)), (vec![Event::AnglesCeased], IDLE));
+    assert_eq!((events(&mut lab), modes(&lab.device)), (vec![Event::AngleTimeout], IDLE));
     assert_eq!(currents_at(&mut lab, 0.0, 0.0), [0; 0]);
 
     let before = lab.device.pulses().total();
@@ -109,7 +110,7 @@ fn pulses_cease_with_the_angles_until_the_program_resumes() {
 #[test]
 fn a_window_closes_although_no_update_gets_through() {
     let mut lab = lab();
-    follow(&mut lab, &windows(Angles::Supplied).timeout(ms(2000))).unwrap();
+    follow(&mut lab, &windows(AngleSource::Supplied).timeout(ms(2000))).unwrap();
     assert_eq!(currents_at(&mut lab, 0.0, 0.0), [20]);
     lab.device.lose_commands(ALL, is_start);
     let left = lab.now();
@@ -122,10 +123,10 @@ fn a_window_closes_although_no_update_gets_through() {
 #[test]
 fn an_angle_that_comes_before_the_timers_fire_does_not_hide_the_gap() {
     let mut lab = lab();
-    follow(&mut lab, &windows(Angles::Supplied)).unwrap();
+    follow(&mut lab, &windows(AngleSource::Supplied)).unwrap();
     currents_at(&mut lab, 0.0, 0.0);
     lab.session.set_angle(lab.now() + ms(500), 0.0, 0.0).unwrap();
-    assert_eq!(events(&mut lab), [Event::AnglesCeased]);
+    assert_eq!(events(&mut lab), [Event::AngleTimeout]);
 }
 
 #[test]
@@ -144,12 +145,12 @@ fn a_pause_that_overtakes_a_resume_keeps_the_list() {
 #[test]
 fn bad_windows_are_refused_before_any_byte() {
     let mut lab = lab();
-    let (none, good) = (Windows::new(Angles::Supplied), windows(Angles::Supplied));
+    let (none, good) = (Windows::new(AngleSource::Supplied), windows(AngleSource::Supplied));
     for (windows, words) in [
         (none.clone().channel(1, 0.0, 90.0), "channel 2 must have"),
         (good.clone().channel(3, 0.0, 90.0), "channel 3 must have"),
         (good.clone().channel(1, 0.0, 90.0), "channel 1 must have"),
-        (none.clone().mirror(1, 2), "window of channel 1"),
+        (none.clone().opposite(1, 2), "window of channel 1"),
         (none.clone().channel(1, 360.0, 0.0), "window of channel 1"),
         (none.clone().channel(1, f64::NAN, 10.0), "window of channel 1"),
         (none.channel(1, 10.0, 361.0), "window of channel 1"),
@@ -214,8 +215,8 @@ fn resuming_takes_the_weaker_pulse_if_an_update_was_unconfirmed() {
 #[test]
 fn an_intensity_lies_between_the_thresholds_and_never_above() {
     let mut thresholds = Thresholds::new();
-    thresholds.set_current("biceps", 1, 10.0..=15.6, 200).unwrap();
-    thresholds.set_width("triceps", 2, 20.0, 100..=301).unwrap();
+    thresholds.vary_current("biceps", 1, 10.0..=15.6, 200).unwrap();
+    thresholds.vary_width("triceps", 2, 20.0, 100..=301).unwrap();
     let biceps = [0.0, 1e-9, 0.5, 1.0].map(|x| thresholds.pulse("biceps", x).unwrap());
     assert_eq!(biceps, [0, 10, 12, 15].map(|ma| (1, pulse(ma))));
     assert_eq!(thresholds.pulse("triceps", 0.25), Ok((2, Pulse::new(20, 150).unwrap())));
@@ -225,7 +226,7 @@ fn an_intensity_lies_between_the_thresholds_and_never_above() {
     }
     assert!(refusal("bicep", 0.5).ends_with(r#"the names are ["biceps", "triceps"]"#));
     testkit::codec::round_trips_as_json(&thresholds);
-    thresholds.set_current("biceps", 1, 0.0..=300.0, 200).unwrap();
+    thresholds.vary_current("biceps", 1, 0.0..=300.0, 200).unwrap();
     assert!(thresholds.pulse::<Pulse>("biceps", 1.0).unwrap_err().to_string().contains("130 mA"));
 }
 

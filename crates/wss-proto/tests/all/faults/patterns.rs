@@ -91,8 +91,8 @@ impl Trial {
     fn windows(&mut self) -> bool {
         let (inside, outside) = (self.ask_each(1), self.ask_each(2));
         let windows =
-            inside.iter().fold(Windows::new(Angles::Supplied), |windows, (channel, _)| {
-                windows.channel(*channel, 330.0, 60.0).mirror(*channel, channel + 1)
+            inside.iter().fold(Windows::new(AngleSource::Supplied), |windows, (channel, _)| {
+                windows.channel(*channel, 330.0, 60.0).opposite(*channel, channel + 1)
             });
         let (began, pulses) = (self.rig.now(), Pulses::new(&[inside, outside].concat()).unwrap());
         let Ok(call) = self.rig.session.follow(began, &pulses, &windows) else { return false };

@@ -18,7 +18,7 @@ fn channels_1_to_9_run_through_three_units_with_the_standard_set_up() {
     assert_eq!(bench.pulses_within(50), []);
     let mut thresholds = Thresholds::new();
     for (name, number) in [("thumb", 3), ("index", 4), ("little", 9)] {
-        thresholds.set_width(name, number, 1.0, 100..=200).unwrap();
+        thresholds.vary_width(name, number, 1.0, 100..=200).unwrap();
     }
     let touch = [("thumb", 0.5), ("index", 1.0), ("little", 0.1)]
         .map(|(name, x)| thresholds.pulse(name, x).unwrap());

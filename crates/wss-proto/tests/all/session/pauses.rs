@@ -63,10 +63,13 @@ fn at_angle(bench: &mut Bench, angle_deg: f64) -> Vec<(Address, u16)> {
 #[test]
 fn channels_follow_their_windows_and_can_be_changed_meanwhile() {
     let mut bench = set_up(config(limits(), 2));
-    let windows = Windows::new(Angles::Supplied).channel(1, 220.0, 10.0).mirror(1, 4);
+    let windows = Windows::new(AngleSource::Supplied).channel(1, 220.0, 10.0).opposite(1, 4);
     assert!(
-        follow(&mut bench, &Windows::new(Angles::FromDevice).channel(1, 0.0, 9.0).mirror(1, 4))
-            .is_err()
+        follow(
+            &mut bench,
+            &Windows::new(AngleSource::FromDevice).channel(1, 0.0, 9.0).opposite(1, 4)
+        )
+        .is_err()
     );
     follow(&mut bench, &windows).unwrap();
     assert_eq!(bench.pulses_within(1000), []);
@@ -87,15 +90,16 @@ fn channels_follow_their_windows_and_can_be_changed_meanwhile() {
 #[test]
 fn if_angles_cease_the_units_are_stopped_until_a_resume_and_a_new_angle() {
     let mut bench = set_up(config(limits(), 2));
-    follow(&mut bench, &Windows::new(Angles::Supplied).channel(1, 0.0, 90.0).mirror(1, 4)).unwrap();
+    follow(&mut bench, &Windows::new(AngleSource::Supplied).channel(1, 0.0, 90.0).opposite(1, 4))
+        .unwrap();
     assert_eq!(at_angle(&mut bench, 45.0).len(), 1);
     bench.run_for(ms(140));
-    assert_eq!(bench.take_events(), [Event::AnglesCeased]);
+    assert_eq!(bench.take_events(), [Event::AngleTimeout]);
     assert!(at_angle(&mut bench, 45.0).is_empty() && !bench.session.may_be_running());
     bench.call(Request::Resume).unwrap();
     assert_eq!(bench.pulses_within(500), []);
     assert_eq!(at_angle(&mut bench, 45.0), [(U1, 100)]);
     // An angle that comes too late finds the units paused, though no timer has been served.
     bench.session.set_angle(bench.now() + ms(140), 45.0, 50.0).unwrap();
-    assert_eq!(bench.take_events(), [Event::AnglesCeased]);
+    assert_eq!(bench.take_events(), [Event::AngleTimeout]);
 }
