@@ -145,7 +145,8 @@ impl Draw<'_, '_> {
             (self.limits.get(Quantity::Charge), PulseWidth::NARROWEST_US);
         let most_ma = self.limits.get(Quantity::Current).min(charge_nc / f64::from(narrowest_us));
         let most_steps = (most_ma as u8).min(Current::MAX.get()) / STEP_MA;
-        let current_ma = STEP_MA * self.source.int_in_range(1..=most_steps)?;
+        // A fuzzer's first inputs are short, and then each draw is 0. Those get the strongest pulse.
+        let current_ma = STEP_MA * (most_steps - self.source.int_in_range(0..=most_steps - 1)?);
         let most_us = self.limits.get(Quantity::PulseWidth).min(charge_nc / f64::from(current_ma));
         let most_us = (most_us as u16).clamp(narrowest_us, PulseWidth::MAX.get());
         let pulse = Pulse::new(current_ma, self.source.int_in_range(narrowest_us..=most_us)?);

@@ -147,7 +147,8 @@ impl Draw<'_, '_> {
         let width_us = self.source.int_in_range(1..=most_us.max(1))?;
         let allowed_ma = limits.get(Quantity::Current).min(charge_nc / f64::from(width_us));
         let most_ma = self.curves.iter().map(|curve| highest_step_ma(curve, allowed_ma));
-        let part = f64::from(self.source.int_in_range(1..=32u8)?) / 32.0;
+        // A fuzzer's first inputs are short, and then each draw is 0. Those get the strongest pulse.
+        let part = 1.0 - f64::from(self.source.int_in_range(0..=31u8)?) / 32.0;
         Pulse::new(part * most_ma.fold(allowed_ma, f64::min), width_us.into())
             .map_err(|_| IncorrectFormat)
     }

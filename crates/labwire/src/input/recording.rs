@@ -49,7 +49,8 @@ impl Iterator for Entries {
                 self.reader = None;
                 if !self.has_end {
                     self.warn(format_args!(
-                        "has no end line: it was cut off, or is still being written"
+                        "has no end line: it was cut off, or is still being written. The device may have \
+                         done more than it shows"
                     ));
                 }
             }

@@ -52,3 +52,11 @@ fn limits_that_allow_no_pulse_give_no_sequence() {
         assert_eq!(drawn, Err(arbitrary::Error::IncorrectFormat));
     }
 }
+
+#[test]
+fn the_shortest_input_asks_for_the_highest_current() {
+    let config = Config::new(limits().current_ma(30.0));
+    let requests = Request::arbitrary_sequence(&mut Unstructured::new(&[]), &config).unwrap();
+    let Request::Start(list) = requests[1] else { panic!("{requests:?}") };
+    assert_eq!(list.channels().map(|(_, pulse)| pulse.current_ma.get()).max(), Some(30));
+}

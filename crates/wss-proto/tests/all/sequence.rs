@@ -57,3 +57,15 @@ fn limits_that_allow_no_pulse_give_no_sequence() {
         assert_eq!(drawn, Err(arbitrary::Error::IncorrectFormat));
     }
 }
+
+#[test]
+fn the_shortest_input_asks_for_nearly_the_highest_current() {
+    let config = config(limits().current_ma(5.0), 1);
+    let requests = Request::arbitrary_sequence(&mut Unstructured::new(&[]), &config).unwrap();
+    let mut rig = Rig::new(Session::new(config), Simulator::new());
+    for request in requests {
+        rig.call(request).unwrap();
+        rig.run_for(ms(100));
+    }
+    assert!(rig.device.pulses().iter().any(|pulse| pulse.value.current_ma > 4.0));
+}
