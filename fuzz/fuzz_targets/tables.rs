@@ -3,7 +3,7 @@
 
 use arbitrary::Arbitrary;
 use transport::record::Entry;
-use transport::record::table::{Kind, Quantity, Rows, Summary};
+use transport::record::table::{Kind, Rows, Summary, Variable};
 use transport::{Direction, Encode, Instant, Stamped};
 
 /// Whole messages get past the stimulators' checksums.
@@ -48,7 +48,7 @@ libfuzzer_sys::fuzz_target!(|input: Vec<(u16, Traffic)>| {
         assert_eq!(rows.last().map(|row| row.kind), Some(Kind::End));
         let mut summary = Summary::default();
         for row in &rows {
-            assert!(Quantity::ALL.iter().filter_map(|it| row.get(*it)).all(f64::is_finite));
+            assert!(Variable::ALL.iter().filter_map(|it| row.get(*it)).all(f64::is_finite));
             summary.add(row);
         }
         assert!(summary.channels().all(|(_, it)| it.time_on.as_millis() <= u16::MAX.into()));

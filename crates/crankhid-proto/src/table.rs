@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
+use transport::record::table::{Basis, Kind, Row, Sheet, Tabulate, Variable};
 use transport::report::Transfer;
 use transport::{Direction, Instant};
 
@@ -36,7 +36,7 @@ struct Tabulator {
 impl Tabulator {
     fn speed(&mut self, at: Instant, kind: Kind, rpm: f64) -> Row {
         self.commanded = Some((at, rpm));
-        Row::new(at, kind, Basis::Commanded, "").with(Quantity::EngineSpeed, rpm)
+        Row::new(at, kind, Basis::Commanded, "").with(Variable::EngineSpeed, rpm)
     }
 
     /// Ends the gradient, if one is playing, at the speed that it has reached.
@@ -115,7 +115,7 @@ impl Tabulator {
     fn report(&mut self, at: Instant, speed_rpm: i16, sheet: &mut Sheet) {
         self.reported_rpm = Some(speed_rpm.into());
         sheet.push(
-            Row::new(at, Kind::Reading, Basis::Reported, "").with(Quantity::EngineSpeed, speed_rpm),
+            Row::new(at, Kind::Reading, Basis::Reported, "").with(Variable::EngineSpeed, speed_rpm),
         );
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
+use transport::record::table::{Basis, Kind, Row, Sheet, Tabulate, Variable};
 use transport::{Decode, Direction, Instant};
 
 use crate::message::decoder::ReplyDecoder;
@@ -49,11 +49,11 @@ impl Tabulator {
             RawEvent { event_type: EventType::Button, payload } => {
                 for bit in (0..8u8).filter(|bit| payload >> bit & 1 == 1) {
                     let kind = if bit < 4 { Kind::Press } else { Kind::Release };
-                    sheet.push(row(kind).with(Quantity::Button, bit % 4));
+                    sheet.push(row(kind).with(Variable::Button, bit % 4));
                 }
             }
             RawEvent { event_type: EventType::User, payload } => {
-                sheet.push(row(Kind::Reading).with(Quantity::Value, payload));
+                sheet.push(row(Kind::Reading).with(Variable::Value, payload));
             }
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! A recording as rows: each channel's pulses, and the MOTomed's commands and values.
 
-use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
+use transport::record::table::{Basis, Kind, Row, Sheet, Tabulate, Variable};
 use transport::{Decode, Direction, Instant};
 
 use crate::message::codec::{CommandDecoder, ReplyDecoder};
@@ -43,9 +43,9 @@ fn tag(id: u8, number: u8) -> u32 {
 
 fn pulse_row(at: Instant, kind: Kind, basis: Basis, channel: Channel, pulse: Pulse) -> Row {
     Row::new(at, kind, basis, format!("channel {channel}"))
-        .with(Quantity::Current, pulse.current_ma.get())
-        .with(Quantity::PulseWidth, pulse.pulse_width_us.get())
-        .with(Quantity::PulsesPerGroup, pulse.group.count())
+        .with(Variable::Current, pulse.current_ma.get())
+        .with(Variable::PulseWidth, pulse.pulse_width_us.get())
+        .with(Variable::PulsesPerGroup, pulse.group.count())
 }
 
 impl Stimulator {
@@ -62,7 +62,7 @@ impl Stimulator {
                     let periods = f64::from(layout.periods_per_group(channel));
                     rows.push(match layout.main_interval_ms.ms() {
                         Some(ms) => pulse_row(at, Kind::Stimulation, basis, channel, *pulse)
-                            .with(Quantity::Rate, 1e3 / ms / periods),
+                            .with(Variable::Rate, 1e3 / ms / periods),
                         None => pulse_row(at, Kind::Pulse, basis, channel, *pulse),
                     });
                 }
@@ -93,13 +93,13 @@ impl Stimulator {
         let layout = self.layout.take().filter(|layout| was_running && !layout.is_one_shot());
         let off = |channel| pulse_row(at, Kind::Stimulation, basis, channel, Pulse::OFF);
         let channels = layout.into_iter().flat_map(|layout| layout.channels.iter());
-        channels.map(|channel| off(channel).with(Quantity::Rate, 0)).collect()
+        channels.map(|channel| off(channel).with(Variable::Rate, 0)).collect()
     }
 }
 
 fn motor_rows(at: Instant, command: Command) -> Vec<Row> {
     let row = |kind| Row::new(at, kind, Basis::Commanded, MOTOMED);
-    let speed = |rpm: u8| row(Kind::Setting).with(Quantity::Cadence, rpm);
+    let speed = |rpm: u8| row(Kind::Setting).with(Variable::Cadence, rpm);
     match command {
         Command::StartPhase(phase) => vec![row(Kind::Start), speed(phase.speed_rpm.get())],
         Command::StartBasicTraining { .. } | Command::ContinueBasicTraining => {
@@ -131,9 +131,9 @@ impl Tabulator {
         let halting = match reply {
             Reply::ActualValues(values) => {
                 let row = Row::new(at, Kind::Reading, Basis::Reported, MOTOMED)
-                    .with(Quantity::Angle, values.angle_deg)
-                    .with(Quantity::Cadence, values.speed_rpm)
-                    .with(Quantity::Torque, f64::from(values.torque_dnm) / 10.0);
+                    .with(Variable::Angle, values.angle_deg)
+                    .with(Variable::Cadence, values.speed_rpm)
+                    .with(Variable::Torque, f64::from(values.torque_dnm) / 10.0);
                 return sheet.push(row);
             }
             Reply::Ack { command, result } => {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
+use transport::record::table::{Basis, Kind, Row, Sheet, Tabulate, Variable};
 use transport::{Decode, Direction, Instant};
 
 use crate::message::command::Command;
@@ -68,7 +68,7 @@ impl Logging {
                 for (pin, place) in self.pins.iter().zip((2..).step_by(2)) {
                     let row = pin_row(at, Kind::Reading, Basis::Reported, *pin);
                     let text = format_args!("logged at {} ms", word(0));
-                    sheet.push(row.with(Quantity::Value, word(place)).saying(text));
+                    sheet.push(row.with(Variable::Value, word(place)).saying(text));
                 }
                 self.record.clear();
             }
@@ -87,7 +87,7 @@ impl Tabulator {
         if let Command::WritePublicData { pin, value, second_pin, second_value } = command {
             let words = [(pin, value), (second_pin, second_value)].into_iter();
             let row = |(pin, value)| {
-                pin_row(at, Kind::Setting, Basis::Commanded, pin).with(Quantity::Value, value)
+                pin_row(at, Kind::Setting, Basis::Commanded, pin).with(Variable::Value, value)
             };
             sheet
                 .command(WRITE, words.filter(|(pin, _)| Pin::new(*pin).is_ok()).map(row).collect());
@@ -100,29 +100,29 @@ impl Tabulator {
             (Some(logging), Reply::QueueDataShort { data, .. }) => logging.take(at, data, sheet),
             _ => {}
         }
-        let reading = |pin, quantity, value: u16| {
-            pin_row(at, Kind::Reading, Basis::Reported, pin).with(quantity, value)
+        let reading = |pin, variable, value: u16| {
+            pin_row(at, Kind::Reading, Basis::Reported, pin).with(variable, value)
         };
         let row = match reply {
             // Ids 100 to 119 are pins 0 to 19 in mV.
             Reply::PublicData { id: id @ 100..120, value, .. } => {
-                reading(id - 100, Quantity::Voltage, value)
+                reading(id - 100, Variable::Voltage, value)
             }
             Reply::PublicData { id, value, .. } if id == DataSource::SupplyMv.code() => {
                 Row::new(at, Kind::Reading, Basis::Reported, "supply")
-                    .with(Quantity::Voltage, value)
+                    .with(Variable::Voltage, value)
             }
             Reply::PublicData { id, value, .. } if Pin::new(id).is_ok() => {
-                reading(id, Quantity::Value, value)
+                reading(id, Variable::Value, value)
             }
             Reply::AnalogFiltered { pin, filtered, .. } => {
-                reading(pin.get(), Quantity::Value, filtered).saying("filtered")
+                reading(pin.get(), Variable::Value, filtered).saying("filtered")
             }
             Reply::Debounce { pin, level, .. } => {
-                reading(pin.get(), Quantity::Value, level.into()).saying("level")
+                reading(pin.get(), Variable::Value, level.into()).saying("level")
             }
             Reply::PulseCount { pin, pulses, .. } => {
-                reading(pin.get(), Quantity::Value, pulses).saying("pulses")
+                reading(pin.get(), Variable::Value, pulses).saying("pulses")
             }
             Reply::PublicDataWritten { .. } => return sheet.confirm(WRITE, at),
             Reply::Error(code) => {

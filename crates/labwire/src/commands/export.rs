@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use transport::Instant;
-use transport::record::table::{Quantity, Summary};
+use transport::record::table::{Summary, Variable};
 
 use crate::commands::options::require_ending;
 use crate::commands::protocol::Protocols;
@@ -50,11 +50,8 @@ fn add_track(line: &mut Line, track: &Track<'_>, channel: &str) {
 }
 
 fn write_rows(tracks: &mut Tracks<'_>, write: &mut dyn FnMut(&str) -> Outcome) -> Outcome {
-    let quantities: Vec<_> = Quantity::ALL.iter().map(|quantity| quantity.name()).collect();
-    write(&format!(
-        "time_s,unix_time_s,{TRACK_HEADINGS},kind,basis,{},text",
-        quantities.join(",")
-    ))?;
+    let variables: Vec<_> = Variable::ALL.iter().map(|variable| variable.name()).collect();
+    write(&format!("time_s,unix_time_s,{TRACK_HEADINGS},kind,basis,{},text", variables.join(",")))?;
     let start =
         Instant::ZERO + tracks.start.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
     let mut line = Line::default();
@@ -63,8 +60,8 @@ fn write_rows(tracks: &mut Tracks<'_>, write: &mut dyn FnMut(&str) -> Outcome) -
         line.seconds(row.at).seconds(start + (row.at - Instant::ZERO));
         add_track(&mut line, &tracks.tracks[index], &row.channel);
         line.text(row.kind.name()).text(row.basis.name());
-        for quantity in Quantity::ALL {
-            line.number(row.get(*quantity));
+        for variable in Variable::ALL {
+            line.number(row.get(*variable));
         }
         write(line.text(&row.text).as_str())?;
     }

@@ -4,7 +4,7 @@ mod unit;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use transport::record::table::{Basis, Kind, Quantity, Row, Sheet, Tabulate};
+use transport::record::table::{Basis, Kind, Row, Sheet, Tabulate, Variable};
 use transport::{Decode, Direction, Instant};
 
 use crate::message::calibration::Calibration;
@@ -109,12 +109,12 @@ fn changes(
     for id in ids.into_iter().filter(|id| old.get(id) != new.get(id)) {
         let off = Output { rate_hz: Some(0.0), ..Output::default() };
         let Output { strength, width_us, rate_hz } = new.get(&id).copied().unwrap_or(off);
-        let quantity = if curve.is_some() { Quantity::Current } else { Quantity::Amplitude };
+        let variable = if curve.is_some() { Variable::Current } else { Variable::Amplitude };
         let pulses = row(Kind::Stimulation, format!("{address} channel {id}"))
-            .with(quantity, strength)
-            .with(Quantity::PulseWidth, width_us)
-            .with(Quantity::PulsesPerGroup, 1);
-        rows.push(rate_hz.into_iter().fold(pulses, |row, hz| row.with(Quantity::Rate, hz)));
+            .with(variable, strength)
+            .with(Variable::PulseWidth, width_us)
+            .with(Variable::PulsesPerGroup, 1);
+        rows.push(rate_hz.into_iter().fold(pulses, |row, hz| row.with(Variable::Rate, hz)));
     }
     rows.extend(
         (was_on && after.is_started == Some(false)).then(|| row(Kind::Stop, address.to_string())),

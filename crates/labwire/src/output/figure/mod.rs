@@ -4,7 +4,7 @@ mod line;
 mod marks;
 mod svg;
 
-use transport::record::table::{Basis, Kind, Quantity, Row};
+use transport::record::table::{Basis, Kind, Row, Variable};
 use transport::{Direction, Instant};
 
 use crate::failure::{Failure, Outcome};
@@ -13,19 +13,19 @@ use marks::Mark;
 
 /// A day of MOTomed values, in 160 MB.
 const MAX_POINTS: usize = 10_000_000;
-/// The quantities that are drawn, in the order of their panels.
-const PANELS: [(Quantity, &str); 11] = [
-    (Quantity::Current, "current (mA)"),
-    (Quantity::Amplitude, "amplitude (raw)"),
-    (Quantity::PulseWidth, "pulse width (µs)"),
-    (Quantity::Rate, "rate (Hz)"),
-    (Quantity::Angle, "crank angle (°)"),
-    (Quantity::Cadence, "cadence (rpm)"),
-    (Quantity::Torque, "torque (Nm)"),
-    (Quantity::EngineSpeed, "engine speed (rpm)"),
-    (Quantity::Voltage, "voltage (mV)"),
-    (Quantity::Value, "value (raw)"),
-    (Quantity::Button, "button pressed"),
+/// The variables that are drawn, in the order of their panels.
+const PANELS: [(Variable, &str); 11] = [
+    (Variable::Current, "current (mA)"),
+    (Variable::Amplitude, "amplitude (raw)"),
+    (Variable::PulseWidth, "pulse width (µs)"),
+    (Variable::Rate, "rate (Hz)"),
+    (Variable::Angle, "crank angle (°)"),
+    (Variable::Cadence, "cadence (rpm)"),
+    (Variable::Torque, "torque (Nm)"),
+    (Variable::EngineSpeed, "engine speed (rpm)"),
+    (Variable::Voltage, "voltage (mV)"),
+    (Variable::Value, "value (raw)"),
+    (Variable::Button, "button pressed"),
 ];
 
 /// Draws a picture of one protocol's traffic, which goes below the panels.
@@ -38,7 +38,7 @@ pub(crate) trait Illustrator {
 
 /// Series of one name share a colour. One with an empty name is left out of the legend.
 struct Series {
-    quantity: Quantity,
+    variable: Variable,
     name: String,
     /// The points are the corners of a line that goes on to the recording's end, and not dots.
     is_line: bool,
@@ -85,9 +85,9 @@ impl Figure {
             self.points += 16;
             section.marks.push(mark);
         }
-        for (quantity, _) in PANELS {
-            let Some(value) = row.get(quantity) else { continue };
-            let Series { points, is_line, .. } = section.series(quantity, row);
+        for (variable, _) in PANELS {
+            let Some(value) = row.get(variable) else { continue };
+            let Series { points, is_line, .. } = section.series(variable, row);
             self.points -= points.len();
             match is_line {
                 false => points.extend(is_shown.then_some((at, value))),
@@ -114,17 +114,17 @@ impl Figure {
 }
 
 impl Section {
-    fn series(&mut self, quantity: Quantity, row: &Row) -> &mut Series {
-        let name = match quantity {
-            Quantity::Cadence | Quantity::EngineSpeed => row.basis.name(),
-            Quantity::Angle | Quantity::Torque => "",
+    fn series(&mut self, variable: Variable, row: &Row) -> &mut Series {
+        let name = match variable {
+            Variable::Cadence | Variable::EngineSpeed => row.basis.name(),
+            Variable::Angle | Variable::Torque => "",
             _ => &row.channel,
         };
         let is_line = matches!(row.kind, Kind::Stimulation | Kind::Setting | Kind::Ramp);
         let is_it =
-            |it: &Series| (it.quantity, it.is_line) == (quantity, is_line) && it.name == name;
+            |it: &Series| (it.variable, it.is_line) == (variable, is_line) && it.name == name;
         let position = self.series.iter().position(is_it).unwrap_or_else(|| {
-            self.series.push(Series { quantity, name: name.into(), is_line, points: Vec::new() });
+            self.series.push(Series { variable, name: name.into(), is_line, points: Vec::new() });
             self.series.len() - 1
         });
         &mut self.series[position]

@@ -8,7 +8,7 @@ use plotters::prelude::{
 };
 use plotters::prelude::{LineSeries, PathElement, RGBColor, SVGBackend, Text, WHITE};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use transport::record::table::{Kind, Quantity};
+use transport::record::table::{Kind, Variable};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::figure::line::{self, Point};
@@ -84,7 +84,7 @@ struct Layout<'a> {
     axis: Axis,
     legend: Vec<Key>,
     labels: Vec<Label<'a>>,
-    panels: Vec<(Quantity, &'static str)>,
+    panels: Vec<(Variable, &'static str)>,
 }
 
 impl Figure {
@@ -150,7 +150,7 @@ impl<'a> Layout<'a> {
             legend.push(Key { name, colour, is_mark, x, row });
             x += width;
         }
-        let is_used = |panel: &(Quantity, _)| series().any(|series| series.quantity == panel.0);
+        let is_used = |panel: &(Variable, _)| series().any(|series| series.variable == panel.0);
         Self { section, axis, legend, labels, panels: PANELS.into_iter().filter(is_used).collect() }
     }
 
@@ -229,9 +229,9 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
-    fn draw_panel(&self, area: &Area<'_>, panel: Option<(Quantity, &str)>) -> Outcome {
+    fn draw_panel(&self, area: &Area<'_>, panel: Option<(Variable, &str)>) -> Outcome {
         let Axis { start_s, end_s } = self.axis;
-        let own = self.section.series.iter().filter(|it| Some(it.quantity) == panel.map(|it| it.0));
+        let own = self.section.series.iter().filter(|it| Some(it.variable) == panel.map(|it| it.0));
         let shown = |points: &[Point], is_line| match is_line {
             true => line::between(points, start_s, end_s.min(self.section.end_s)),
             false => points.to_vec(),
@@ -245,7 +245,7 @@ impl<'a> Layout<'a> {
         let values = all.iter().flat_map(|(_, points)| points).map(|point| point.1);
         let (low, high) =
             values.fold((0.0f64, 1.0f64), |(low, high), it| (low.min(it), high.max(it)));
-        let is_button = matches!(panel, Some((Quantity::Button, _)));
+        let is_button = matches!(panel, Some((Variable::Button, _)));
         let (low, high) = if is_button { (-0.5, 3.5) } else { (low * 1.08, high * 1.08) };
         let mut chart = ChartBuilder::on(area)
             .margin_top(4)

@@ -5,13 +5,13 @@
 //!
 //! ```
 //! use transport::record::Reader;
-//! use transport::record::table::{Quantity, Rows, Tabulate};
+//! use transport::record::table::{Variable, Rows, Tabulate};
 //!
 //! // Such as `sciencemode2::tabulator()`.
 //! fn print_currents(tabulator: Box<dyn Tabulate>) -> Result<(), transport::record::ReadError> {
 //!     for row in Rows::new(Reader::open("session.rec")?, tabulator) {
 //!         let row = row?;
-//!         if let Some(current_ma) = row.get(Quantity::Current) {
+//!         if let Some(current_ma) = row.get(Variable::Current) {
 //!             println!("{:.3} s, {}: {current_ma} mA", row.at.as_secs_f64(), row.channel);
 //!         }
 //!     }
@@ -24,7 +24,7 @@ mod rows;
 mod sheet;
 mod summary;
 
-pub use row::{Basis, Kind, Quantity, Row};
+pub use row::{Basis, Kind, Row, Variable};
 pub use rows::{Rows, Tabulate};
 pub use sheet::Sheet;
 pub use summary::{ChannelSummary, Summary};

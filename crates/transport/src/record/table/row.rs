@@ -77,7 +77,7 @@ named! {
 
 named! {
     /// What a number in a row is. The name carries the unit.
-    Quantity {
+    Variable {
         /// The current of a pulse's first phase.
         Current = "current_ma",
         /// A raw amplitude, where the recording does not tell the stimulator's range.
@@ -119,7 +119,7 @@ pub struct Row {
     pub channel: String,
     /// The words of a note or a fault.
     pub text: String,
-    values: Vec<(Quantity, f64)>,
+    values: Vec<(Variable, f64)>,
 }
 
 impl Row {
@@ -131,8 +131,8 @@ impl Row {
 
     /// The same row with one more value.
     #[doc(hidden)]
-    pub fn with(mut self, quantity: Quantity, value: impl Into<f64>) -> Self {
-        self.values.push((quantity, value.into()));
+    pub fn with(mut self, variable: Variable, value: impl Into<f64>) -> Self {
+        self.values.push((variable, value.into()));
         self
     }
 
@@ -142,8 +142,8 @@ impl Row {
         Self { text: text.to_string(), ..self }
     }
 
-    /// The value of `quantity`, if the row has it.
-    pub fn get(&self, quantity: Quantity) -> Option<f64> {
-        self.values.iter().find(|(own, _)| *own == quantity).map(|(_, value)| *value)
+    /// The value of `variable`, if the row has it.
+    pub fn get(&self, variable: Variable) -> Option<f64> {
+        self.values.iter().find(|(own, _)| *own == variable).map(|(_, value)| *value)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::record::table::row::{Basis, Kind, Quantity, Row};
+use crate::record::table::row::{Basis, Kind, Row, Variable};
 use crate::system::time::Instant;
 
 /// One channel's totals, from the commands that were not refused. A figure is `None` if the
@@ -35,8 +35,8 @@ impl ChannelSummary {
 
     /// Adds so many pulses, doublets or triplets of `row`.
     fn add(&mut self, row: &Row, groups: Option<f64>) {
-        let pulses = groups.map(|groups| groups * row.get(Quantity::PulsesPerGroup).unwrap_or(1.0));
-        let (current_ma, width_us) = (row.get(Quantity::Current), row.get(Quantity::PulseWidth));
+        let pulses = groups.map(|groups| groups * row.get(Variable::PulsesPerGroup).unwrap_or(1.0));
+        let (current_ma, width_us) = (row.get(Variable::Current), row.get(Variable::PulseWidth));
         let charge_uc = || Some(pulses? * current_ma? * width_us? / 1e3);
         self.pulses = self.pulses.zip(pulses).map(|(sum, more)| sum + more);
         self.charge_uc = self.charge_uc.zip(charge_uc()).map(|(sum, more)| sum + more);
@@ -57,8 +57,8 @@ impl Summary {
     pub fn add(&mut self, row: &Row) {
         match (row.kind, row.basis) {
             (Kind::Stimulation | Kind::Pulse, Basis::Commanded | Basis::Reported) => {
-                let strength = row.get(Quantity::Current).or(row.get(Quantity::Amplitude));
-                let is_on = strength > Some(0.0) && row.get(Quantity::PulseWidth) > Some(0.0);
+                let strength = row.get(Variable::Current).or(row.get(Variable::Amplitude));
+                let is_on = strength > Some(0.0) && row.get(Variable::PulseWidth) > Some(0.0);
                 let channel = self.channels.entry(row.channel.clone());
                 let (totals, running) = channel.or_insert((ChannelSummary::ZERO, None));
                 end_train(totals, running, row.at);
@@ -88,6 +88,6 @@ fn end_train(totals: &mut ChannelSummary, running: &mut Option<Row>, now: Instan
     if let Some(row) = running.take() {
         let span = now - row.at;
         totals.time_on = totals.time_on.saturating_add(span);
-        totals.add(&row, row.get(Quantity::Rate).map(|rate| rate * span.as_secs_f64()));
+        totals.add(&row, row.get(Variable::Rate).map(|rate| rate * span.as_secs_f64()));
     }
 }
