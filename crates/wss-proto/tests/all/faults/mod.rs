@@ -1,8 +1,8 @@
 //! Random calls over a bad cable, checked by the calls' outcomes and by the pulses delivered.
 //!
 //! A run in which damage got past the checksum to a listener is counted, and so is what came of
-//! it. So is a very late reply that is mistaken for the next on a unit that knows no echo. Otherwise
-//! every promise must hold.
+//! it. So is a very late reply that is mistaken for the next on a unit that has sent no echo back.
+//! Otherwise every promise must hold.
 
 mod patterns;
 mod watch;
@@ -190,7 +190,7 @@ impl Run {
             }
             (Request::Send(unit, command), Ok(Response::Reply(reply))) => {
                 let is_its_own = answers(&reply, unit, command);
-                if !is_its_own && self.is_too_late(&reply) {
+                if !is_its_own && self.is_too_late(&reply, command) {
                     self.mistaken_replies += 1;
                 } else {
                     self.expect(is_its_own, format_args!("{command:?} got {reply:?}"));
@@ -203,14 +203,20 @@ impl Run {
         }
     }
 
-    /// Whether `reply` answers an earlier command, and is so late that only an echo could tell.
-    fn is_too_late(&self, reply: &Packet<Reply>) -> bool {
+    /// Whether `reply`, which `command` got, answers an earlier one and is so late that only an echo
+    /// could tell.
+    fn is_too_late(&self, reply: &Packet<Reply>, command: Command) -> bool {
+        let Watch { questions, first_echo_at, .. } = &*self.watch.lock().unwrap();
+        // A session cannot tell a unit that ignores echoes from one whose echoes were all lost.
+        let asked = questions.iter().rfind(|(_, _, sent)| *sent == command);
+        let had_echoed = first_echo_at
+            .get(&reply.sender)
+            .is_some_and(|echoed_at| asked.is_none_or(|(asked_at, ..)| echoed_at <= asked_at));
         let timeouts = match self.quirk {
+            _ if !had_echoed => 1,
             None => return false,
-            Some(Quirk::IgnoresEcho) => 1,
             Some(_) => 2,
         };
-        let questions = &self.watch.lock().unwrap().questions;
         let question = questions.iter().rfind(|(_, unit, sent)| answers(reply, *unit, *sent));
         question.is_some_and(|(at, ..)| self.rig.now() - *at >= ms(timeouts * REPLY_TIMEOUT_MS))
     }
@@ -252,6 +258,7 @@ impl Run {
 
     fn connect(&mut self) {
         self.open.clear();
+        self.watch.lock().unwrap().first_echo_at.clear();
         self.rig.replace_session(Session::new(config(self.units)));
         self.submit(Request::Connect);
         while !self.open.is_empty() {
@@ -359,4 +366,13 @@ fn every_promise_holds_on_a_bad_cable() {
     tally.assert(is_lively, "the runs are too tame");
     let excused = tally["runs in which such a frame reached a listener"];
     tally.assert(excused < tally["seeds"] / 20, "too many runs are excused");
+}
+
+#[test]
+fn a_unit_whose_echoes_were_all_lost_counts_as_one_that_ignores_them() {
+    for seed in [657_581, 879_440] {
+        let mut tally = Tally::default();
+        play(seed, &mut tally);
+        assert_eq!(tally["late replies that were mistaken without an echo"], 1);
+    }
 }
