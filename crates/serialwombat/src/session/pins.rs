@@ -50,8 +50,9 @@ pub(super) const USED: Flags = 1 << 12;
 pub(super) const ROUTED: Flags = 1 << 13;
 /// On a 4A or a 4B, an analog input has switched off the pin's digital input until a reset.
 pub(super) const ANALOG: Flags = 1 << 14;
-/// The pin's memory holds bytes that an infrared transmitter would take for repeats to send.
-pub(super) const STRAY_REPEATS: Flags = 1 << 15;
+/// The pin's memory holds bytes that an infrared transmitter would take for repeats to send,
+/// or an ultrasonic sensor for an echo.
+pub(super) const LEFTOVERS: Flags = 1 << 15;
 /// On an 8B, the UART's interrupts use the pin's memory, and only a reset stops that.
 pub(super) const HAD_UART: Flags = 1 << 16;
 pub(super) const OPTIONS: Flags = PULL_UP | PULL_DOWN | OPEN_DRAIN;
@@ -289,8 +290,7 @@ impl Pins {
 
     fn note_mode(&mut self, pin: Pin, mode: u8, known: Option<Claim>, is_latching: bool) {
         let claim = known.unwrap_or_default();
-        let stray_repeats =
-            if matches!(mode, digital::MODE | ir_out::MODE) { 0 } else { STRAY_REPEATS };
+        let leftovers = if matches!(mode, digital::MODE | ir_out::MODE) { 0 } else { LEFTOVERS };
         // Every mode that ran on one of these pins has ended, and has left its other pins as they are.
         for record in &mut self.0 {
             if record.owner.is_some_and(|owner| owner == pin || claim.pins().any(|it| it == owner))
@@ -305,7 +305,7 @@ impl Pins {
             (record.mode, record.timeout, record.owner) = (None, None, is_held.then_some(pin));
             record.set(ORPHANED | SCALED, false);
             record.set(INVERTS, record.may_have(INVERTS) || !claim.spares_invert);
-            record.flags |= stray_repeats;
+            record.flags |= leftovers;
             record.note_role(role, &claim, is_latching);
         }
 
@@ -317,7 +317,7 @@ impl Pins {
         }
         if known.is_none() {
             // A mode that states no claim may do anything to its pin.
-            record.set(LATCH | OPTIONS | DRIVEN | INVERTS | STRAY_REPEATS, true);
+            record.set(LATCH | OPTIONS | DRIVEN | INVERTS | LEFTOVERS, true);
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::message::reply::Reply;
 #[cfg(feature = "std")]
 use crate::session::{error::BadReply, sample::Sample};
 
-pub(crate) const MOST_STEPS: usize = 25;
+pub(crate) const MOST_STEPS: usize = 26;
 
 /// A call on a session. [`Chip`](crate::Chip) and its handles are made of these.
 #[derive(Clone, Debug, PartialEq, Eq)]

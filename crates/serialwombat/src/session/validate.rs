@@ -9,13 +9,14 @@ use crate::message::field::{Pin, PinState};
 use crate::message::memory::QUEUE_HEADER;
 use crate::message::mode::uart::UartNumber;
 use crate::message::mode::{
-    change, digital, h_bridge, ir_out, keypad, protected, pwm, scaling, touch, vga, ws2812,
+    change, digital, h_bridge, ir_out, keypad, protected, pwm, scaling, touch, ultrasonic, vga,
+    ws2812,
 };
 use crate::message::model::Model;
 use crate::message::version::Release;
 use crate::session::error::Invalid;
 use crate::session::host::Host;
-use crate::session::pins::{LATCH, LONG_TIMER_US, SCALED, STRAY_REPEATS, TIMER_TAKEN_US, VGA};
+use crate::session::pins::{LATCH, LEFTOVERS, LONG_TIMER_US, SCALED, TIMER_TAKEN_US, VGA};
 
 /// Sixteen of software timing's steps, as many as a timer has in its shortest period.
 pub(super) const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
@@ -61,7 +62,15 @@ impl Host {
             Command::IrOut(ir_out::Command::Config { pin }) => {
                 let problem =
                     "has had another mode, and would send stray bursts: reset the chip first";
-                require(pin, !self.pins.get(pin).may_have(STRAY_REPEATS), problem)
+                require(pin, !self.pins.get(pin).may_have(LEFTOVERS), problem)
+            }
+            Command::Ultrasonic(ultrasonic::Command::Config { pin, .. }) => {
+                let record = self.pins.get(pin);
+                let may_echo = record.may_have(LEFTOVERS) && record.mode != Some(ultrasonic::MODE);
+                let has_queue = self.buffer.has_queue(0) || self.buffer.has_queue(1);
+                let problem = "has had another mode, and could write a false echo over the queue \
+                    at the start of the user buffer: move the queue, or make it afterwards";
+                require(pin, !(may_echo && has_queue), problem)
             }
             Command::UartClose { .. } if self.model().is_small() => {
                 self.require_feature(false, "way to switch its UART off")

@@ -8,6 +8,7 @@ use crate::sim::line::{Line, Probe, Timers, is_on_port_a, is_routable};
 use crate::sim::memory::Memory;
 use crate::sim::mode::uart::Uart;
 use crate::sim::packet::{DIFFERENT_PORTS, Handled};
+use crate::sim::pid::Terms;
 use crate::sim::processing::Processing;
 use crate::sim::scaling::Scaling;
 use crate::sim::small::Build;
@@ -63,6 +64,7 @@ pub(super) struct Board {
     pub(super) lines: [Line; PINS],
     pub(super) processing: [Processing; PINS],
     pub(super) scaling: [Scaling; PINS],
+    pub(super) pid_terms: Terms,
     pub(super) timers: Timers,
     /// What the one clock generator gives.
     pub(super) clock: Probe,
@@ -88,6 +90,7 @@ impl Board {
             lines: [Line::AT_POWER_ON; PINS],
             processing: Default::default(),
             scaling: std::array::from_fn(|pin| Scaling::new(pin, 0)),
+            pid_terms: Terms::default(),
             timers: Timers::default(),
             clock: Probe::Low,
             pwm_code: 1,
@@ -105,6 +108,11 @@ impl Board {
     /// The 4A and the 4B count their releases apart, and have none of the old 18AB's faults.
     pub(super) fn is_before(&self, release: (u8, u8, u8)) -> bool {
         self.world.version.firmware() < release && !self.is_four()
+    }
+
+    /// How many pins take a mode or a word. The virtual ones came with 2.2.0.
+    pub(super) fn pins(&self) -> usize {
+        if self.is_before((2, 2, 0)) { PHYSICAL_PINS } else { PINS }
     }
 
     pub(super) fn is_four(&self) -> bool {

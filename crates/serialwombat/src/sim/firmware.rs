@@ -171,7 +171,7 @@ impl Firmware {
         let writes = [2, 5].map(|at| (packet[at - 1], at, self.board.public_data(packet[at - 1])));
         for (id, at, old) in writes {
             let pin = usize::from(id);
-            if let Some(mode) = self.modes.get_mut(pin) {
+            if let Some(mode) = self.modes[..self.board.pins()].get_mut(pin) {
                 self.board.words[pin] = word(packet, at);
                 if mode.follows_its_word() && self.board.mode_numbers[pin] != HELD {
                     mode.run(&mut self.board, pin, 0);
@@ -187,7 +187,7 @@ impl Firmware {
     fn handle_pin_command(&mut self, packet: &mut Packet) -> Handled {
         let (board, [opcode, pin, number, ..]) = (&mut self.board, *packet);
         let pin = usize::from(pin);
-        let current = *board.mode_numbers.get(pin).ok_or(PIN_TOO_HIGH)?;
+        let current = *board.mode_numbers[..board.pins()].get(pin).ok_or(PIN_TOO_HIGH)?;
         let link_pins = if board.world.is_on_i2c { [3, 4] } else { [7, 9] };
         if link_pins.contains(&pin) && board.world.model == Model::Eighteen {
             return Err(LINK_PIN);

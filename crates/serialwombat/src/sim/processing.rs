@@ -116,7 +116,8 @@ impl Processing {
         for step in [1, self.samples_to_end_of_block().saturating_sub(1), count] {
             let step = step.min(left);
             left -= step;
-            self.smooth(value, step);
+            self.add_to_average(value, step);
+            self.low_pass(value, step);
             self.note(self.selected(value));
         }
         self.selected(value)
@@ -145,24 +146,34 @@ impl Processing {
         u64::from(self.block_len).saturating_sub(self.block.0)
     }
 
-    fn smooth(&mut self, value: u16, count: u64) {
-        let (len, x) = (u64::from(self.block_len).max(1), u64::from(value));
-        if count > 0 && self.block.0 >= len {
+    fn add_to_average(&mut self, value: u16, mut count: u64) {
+        let (len, x) = (u64::from(self.block_len), u64::from(value));
+        // A new length may leave the block too long. It is dropped once it is over that length.
+        if count > 0 && self.block.0 == len {
+            (self.block, count) = ((len + 1, self.block.1 + x), count - 1);
+        }
+        if count == 0 {
+            return;
+        } else if self.block.0 > len {
             (self.average, self.block) = (value, (0, 0));
         }
         let (had, sum) = self.block;
-        self.block = match (had + count) / len {
-            blocks @ 1.. if count > 0 => {
+        self.block = match (had + count).checked_div(len) {
+            // With a length of 0, each sample drops the one before it, and stays in the block.
+            None => (1, x),
+            Some(0) => (had + count, sum + count * x),
+            Some(blocks) => {
                 self.average =
                     if blocks == 1 { ((sum + (len - had) * x) / len) as u16 } else { value };
                 let rest = (had + count) % len;
                 (rest, rest * x)
             }
-            _ => (had + count, sum + count * x),
         };
+    }
 
+    fn low_pass(&mut self, value: u16, count: u64) {
         // The two weights add up to 65535 and not 65536, so the filter settles low.
-        let keep = u64::from(self.filter_constant);
+        let (keep, x) = (u64::from(self.filter_constant), u64::from(value));
         for _ in 0..count {
             let next = ((u64::from(self.filtered) * keep + x * (0xffff - keep)) >> 16) as u16;
             if std::mem::replace(&mut self.filtered, next) == next {

@@ -2,7 +2,7 @@
 
 use crate::sim::board::Board;
 use crate::sim::packet::{Handled, Packet, put, put_long, word};
-use crate::sim::pid::Pid;
+use crate::sim::pid::{Pid, Terms};
 
 const BAD_ADDRESS: u16 = 43;
 const UNKNOWN_STEP: u16 = 44;
@@ -62,7 +62,7 @@ impl Scaling {
         self.is_on || usize::from(self.source) != pin
     }
 
-    fn control(&mut self, x: u16) -> u16 {
+    fn control(&mut self, x: u16, terms: &mut Terms) -> u16 {
         self.controlled = match self.control {
             Control::Hysteresis if x >= self.high.0 => self.high.1,
             Control::Hysteresis if x <= self.low.0 => self.low.1,
@@ -78,7 +78,7 @@ impl Scaling {
                 };
                 (i32::from(self.controlled) + change).clamp(0, 0xffff) as u16
             }
-            Control::Pid => self.pid.run(x, self.target),
+            Control::Pid => self.pid.run(x, self.target, terms),
             _ => self.controlled,
         };
         self.controlled
@@ -97,19 +97,10 @@ impl Scaling {
     }
 }
 
-/// The point at `x` on the line between two others, in the chip's arithmetic.
-fn interpolate(x: u16, (x0, y0): (u16, u16), (x1, y1): (u16, u16)) -> u16 {
-    if x <= x0 || x >= x1 {
-        return if x <= x0 { y0 } else { y1 };
-    }
-    let (along, rise) = (i32::from(x - x0), i32::from(y1) - i32::from(y0));
-    let shift = i32::from(along & rise & 0x8000 != 0);
-    (i32::from(y0) + along.wrapping_mul(rise >> shift) / (i32::from(x1 - x0) >> shift)) as u16
-}
-
 impl Board {
     pub(super) fn reset_scaling(&mut self, pin: usize) {
-        self.scaling[pin] = Scaling::new(pin, self.words[pin]);
+        let Scaling { pid, target, .. } = self.scaling[pin];
+        self.scaling[pin] = Scaling { pid, target, ..Scaling::new(pin, self.words[pin]) };
     }
 
     pub(super) fn scaling_command(&mut self, pin: usize, packet: &mut Packet) -> Handled {
@@ -135,8 +126,14 @@ impl Board {
             10 if first >= 8128 => return Err(BAD_ADDRESS),
             10 => scaling.table = Some(first),
             49 => scaling.control = Control::None,
-            50 => (scaling.control, scaling.high) = (Control::Hysteresis, (first, second)),
-            51 => (scaling.control, scaling.low) = (Control::Hysteresis, (first, second)),
+            50 => {
+                (scaling.control, scaling.high) = (Control::Hysteresis, (first, second));
+                scaling.pid.last_error[0] = second;
+            }
+            51 => {
+                (scaling.control, scaling.low) = (Control::Hysteresis, (first, second));
+                scaling.pid.last_error[1] = second;
+            }
             52 => {
                 (scaling.control, scaling.controlled) = (Control::Hysteresis, first);
                 scaling.exponent = 0;
@@ -145,6 +142,7 @@ impl Board {
                 (scaling.control, scaling.controlled) = (Control::Ramp, self.words[pin]);
                 (scaling.slow_step, scaling.fast_step) = (first as i16, first as i16);
                 (scaling.band, scaling.direction) = (second, 0);
+                scaling.pid.last_error = [first, second];
             }
             61 if scaling.control == Control::Ramp => {
                 (scaling.fast_step, scaling.direction) = (first as i16, packet[6]);
@@ -153,9 +151,8 @@ impl Board {
             100 => (scaling.pid.kp, scaling.pid.ki) = (first, second),
             101 => scaling.pid.kd = first,
             102 => scaling.pid.sum = 0,
-            term @ 103..=108 => {
-                put_long(packet, 4, scaling.pid.terms[usize::from(term - 103)] as u32)
-            }
+            term @ 103..=107 => put_long(packet, 4, self.pid_terms[usize::from(term - 103)] as u32),
+            108 => put_long(packet, 4, (self.pid_terms[5] - scaling.pid.centre()) as u32),
             109 => {
                 scaling.target_source = (packet[4] != 0xff).then_some(packet[4]);
                 // Later firmware takes all of a PID control's settings, and never selects it.
@@ -192,14 +189,19 @@ impl Board {
         if let Some(source) = scaling.target_source {
             scaling.target = self.public_data(source);
         }
-        if scaling.input_range != FULL_RANGE {
-            x = interpolate(x, (scaling.input_range.0, 0), (scaling.input_range.1, 0xffff));
-        }
+        x = match scaling.input_range {
+            FULL_RANGE => x,
+            // Older firmware stretches to 65536, and so gives up to one count more.
+            (min, max) if self.is_before((2, 2, 0)) && min < x && x < max => {
+                ((u32::from(x - min) << 16) / u32::from(max - min)) as u16
+            }
+            (min, max) => self.interpolate(x, (min, 0), (max, 0xffff)),
+        };
         if scaling.invert {
             x = !x;
         }
         if scaling.control != Control::None {
-            x = if is_tick { scaling.control(x) } else { scaling.last };
+            x = if is_tick { scaling.control(x, &mut self.pid_terms) } else { scaling.last };
         }
         if scaling.unfed_ms < scaling.timeout_ms {
             scaling.unfed_ms += 1;
@@ -222,6 +224,18 @@ impl Board {
     fn look_up(&self, table: u16, x: u16) -> u16 {
         let point = |n: u16| [0, 2].map(|at| self.memory.word(table + 4 * n + at)).into();
         let end = (1..17).find(|n| self.memory.word(table + 4 * n) >= x).unwrap_or(16);
-        interpolate(x, point(end - 1), point(end))
+        self.interpolate(x, point(end - 1), point(end))
+    }
+
+    /// The point at `x` on the line between two others, in the chip's arithmetic.
+    fn interpolate(&self, x: u16, (x0, y0): (u16, u16), (x1, y1): (u16, u16)) -> u16 {
+        if x <= x0 || x >= x1 {
+            return if x <= x0 { y0 } else { y1 };
+        }
+        let (along, rise) = (i32::from(x - x0), i32::from(y1) - i32::from(y0));
+        // Older firmware lets the product wrap around instead.
+        let shift = i32::from(along & rise & 0x8000 != 0 && !self.is_before((2, 2, 0)));
+        let step = along.wrapping_mul(rise >> shift) / (i32::from(x1 - x0) >> shift);
+        y0.wrapping_add(step as u16)
     }
 }

@@ -12,7 +12,8 @@ use crate::session::request::Request;
 impl<P: Port> Chip<P> {
     /// Makes `pin` count pulses in hardware. It also measures their frequency over windows of
     /// `gate_ms`, which must be a divisor of 1000. The chip has two counters, and none for pins 5,
-    /// 6 and 8. If it refuses for lack of one, `pin` has become an input all the same.
+    /// 6 and 8. If it refuses for lack of one, `pin` has become an input all the same. A touch
+    /// input borrows a counter for 3 ms in every 13, so set the counters up before it.
     pub fn fast_counter(&self, pin: u8, gate_ms: u16) -> P::Call<FastCounter<P>> {
         self.set_up(pin, |pin| {
             // The chip multiplies the pulses in a gate by the whole number of gates in a second.
@@ -24,8 +25,7 @@ impl<P: Port> Chip<P> {
                 .into());
             }
             let config = counter::Command::Config { pin, gate_ms, divisor: 1, output: 5 };
-            // The hardware goes on from whatever it has counted before.
-            Ok((Request::run([config, counter::Command::Read { pin, reset: true }]), (pin,)))
+            Ok((Request::run([config]), (pin,)))
         })
     }
 }

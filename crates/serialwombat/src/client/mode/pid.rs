@@ -11,11 +11,12 @@ const NO_SOURCE: u8 = 255;
 
 /// A PID control that the chip runs by itself, for [`Scaling::pid`](crate::Scaling::pid). Only
 /// firmware 2.1.2 to 2.2.1 can. The error is the target less the input, and a gain of 1 turns a
-/// full-scale error into a full output.
+/// full-scale error into a full output. The first derivative term takes the error to have been 0.
 ///
 /// **The chip does not bound the integral term below.** Once that is minus two full outputs, it
 /// wraps around, and the output jumps to full. With `ki_per_s` 0.1, an input that stays 10 % above
-/// the target brings that about in 200 s. Guard a heater with a protected output too.
+/// the target brings that about in 200 s, and the output takes 100 s to fall again. Guard a
+/// heater with a protected output too.
 ///
 /// ```
 /// use serialwombat::{Pid, Scaling};
@@ -58,7 +59,7 @@ impl Pid {
         Self { is_centred: true, ..self }
     }
 
-    pub(super) fn settings(&self, pin: Pin, mode: u8) -> Result<[Setting; 5], Invalid> {
+    pub(super) fn settings(&self, pin: Pin, mode: u8) -> Result<[Setting; 6], Invalid> {
         let Self { target, source, period_ms, gains: [kp, ki_per_s, kd_s], is_centred } = *self;
         if !period_ms.is_power_of_two() {
             let field = "PID period (1, 2, 4, 8 and so on, in ms)";
@@ -72,6 +73,9 @@ impl Pid {
         let ki = steps("integral gain (in 16384ths for each period)", ki, 0x3fff)?;
         let kd = steps("derivative gain (in 256ths of a period)", kd_s / period_s * 256.0, 0x3fff)?;
         Ok([
+            // The last error outlives a reset, and a former mode or control may have left anything
+            // there. The chip keeps a ramp's step and band in the same place, so this makes it 0.
+            Setting::Ramp { pin, mode, slow_step: 0, band: 0 },
             Setting::Period { pin, mode, period_log2: period_ms.ilog2() as u8 },
             Setting::PidGains { pin, mode, kp, ki },
             Setting::PidKd { pin, mode, kd },

@@ -127,6 +127,9 @@ impl<'a> Scaling<'a> {
 
     /// Maps the value by straight lines between 2 to 16 points, whose counts rise to 65535. The
     /// table takes 68 bytes of the user buffer, between 6752 and 8111, until a reset.
+    ///
+    /// The chip miscalculates a line whose width and height, as shares of full scale, multiply to
+    /// a half or more. Such a line is sent as two, so its table may have only 15 points.
     pub fn table(self, points: &'a [(u16, f32)]) -> Self {
         Self { output: Some(Output::Table(points)), ..self }
     }
@@ -139,7 +142,7 @@ impl<'a> Scaling<'a> {
         first: Option<Command>,
     ) -> Result<Request, Invalid> {
         let mut steps = List::new();
-        let mut add = |step: Step| steps.push(step).expect("all steps together are 25");
+        let mut add = |step: Step| steps.push(step).expect("all steps together are 26");
         first.into_iter().for_each(|command| add(command.into()));
         let mut set = |setting: Setting| add(setting.into());
         set(Setting::Enable { pin, mode, enable: false, source: pin.get(), reset: true });
@@ -195,6 +198,12 @@ impl<'a> Scaling<'a> {
     }
 }
 
+/// The point that halves a line on which the chip's signed product of run and rise would overflow.
+fn middle_of_steep_line([x0, y0]: [u16; 2], [x1, y1]: [u16; 2]) -> Option<[u16; 2]> {
+    let product = u32::from(x1 - x0) * u32::from(y1.abs_diff(y0));
+    i32::try_from(product).is_err().then(|| [x0.midpoint(x1), y0.midpoint(y1)])
+}
+
 fn add_table(
     pin: Pin,
     mode: u8,
@@ -203,13 +212,20 @@ fn add_table(
 ) -> Result<(), Invalid> {
     within("pin with a table", pin.get(), 0..=19)?;
     within("the number of points in a table", points.len() as i64, 2..=MOST_POINTS as i64)?;
-    let (mut bytes, mut least) = ([0; TABLE_LEN as usize], 0);
-    for ((x, y), place) in points.iter().copied().zip(bytes.chunks_exact_mut(4)) {
+    let (mut bytes, mut len, mut last) = ([0; TABLE_LEN as usize], 0, None::<[u16; 2]>);
+    for (x, y) in points.iter().copied() {
+        let least = last.map_or(0, |[x, _]| u32::from(x) + 1);
         within("counts of the table's next point", x.into(), least..=0xffff)?;
-        place.copy_from_slice([x, word(y)?].map(u16::to_le_bytes).as_flattened());
-        least = u32::from(x) + 1;
+        let point = [x, word(y)?];
+        let middle = last.replace(point).and_then(|last| middle_of_steep_line(last, point));
+        for point in middle.into_iter().chain([point]) {
+            let field = "the number of points in a table, with one more for a long, steep line";
+            within(field, len as i64 + 1, 1..=MOST_POINTS as i64)?;
+            bytes[4 * len..][..4].copy_from_slice(point.map(u16::to_le_bytes).as_flattened());
+            len += 1;
+        }
     }
-    within("counts of the table's last point", least - 1, 0xffff..=0xffff)?;
+    within("counts of the table's last point", last.map_or(0, |[x, _]| x), 0xffff..=0xffff)?;
 
     let address = TABLES_ADDRESS + TABLE_LEN * u16::from(pin.get());
     add(Step::Reserve { address, len: TABLE_LEN });
@@ -218,7 +234,7 @@ fn add_table(
         data: List::from_array([bytes[0], bytes[1], bytes[2], bytes[3]]),
     }
     .into());
-    for chunk in bytes[4..].chunks_exact(7).take((4 * points.len() - 4).div_ceil(7)) {
+    for chunk in bytes[4..].chunks_exact(7).take((4 * len - 4).div_ceil(7)) {
         add(Command::WriteUserBufferContinue { data: core::array::from_fn(|at| chunk[at]) }.into());
     }
     add(Setting::Table { pin, mode, address }.into());

@@ -12,6 +12,9 @@ use crate::session::request::{Request, Stream};
 impl<P: Port> Chip<P> {
     /// Sets up a UART in software, on any pins, with either line or both. It runs at 300 to 19200
     /// or 57600 `baud`, 8N1, and there can be several.
+    ///
+    /// The chip does not clear the transmitter's state. On a pin that has had another mode, the
+    /// line can first be low for up to 1.2 s, or carry stray bits. A reset beforehand prevents that.
     pub fn soft_uart(
         &self,
         baud: u32,

@@ -15,33 +15,36 @@ const POLL_MS: u8 = 5;
 
 impl<P: Port> Chip<P> {
     /// Connects an HC-SR04 sensor: its echo to `echo_pin`, and its trigger to `trigger_pin`.
+    ///
+    /// If `echo_pin` has had another mode, the chip may take what that left for an echo, and write
+    /// it to bytes 0 and 1 of the user buffer. So such a pin is refused while a queue is there.
     pub fn ultrasonic(&self, echo_pin: u8, trigger_pin: u8) -> P::Call<Ultrasonic<P>> {
         self.set_up(echo_pin, |pin| {
             let trigger_pin = Pin::new(trigger_pin)?;
             let (state, pull_up, pull_down) = (PinState::Low, false, false);
+            // The trigger's former mode would go on running.
+            let trigger = Command::DigitalConfig {
+                pin: trigger_pin,
+                state,
+                pull_up,
+                pull_down,
+                open_drain: false,
+            };
+            let config =
+                ultrasonic::Command::Config { pin, trigger_pin, pull_up, auto_trigger: false };
+            // Each echo is stored as part of a sweep. This address keeps it out of the user buffer.
+            let sweep =
+                ultrasonic::Command::Sweep { pin, servo_pin: None, address: 0x2000, positions: 1 };
             let steps = [
-                // The trigger's former mode would go on running.
-                Command::DigitalConfig {
-                    pin: trigger_pin,
-                    state,
-                    pull_up,
-                    pull_down,
-                    open_drain: false,
-                },
-                ultrasonic::Command::Config {
-                    pin,
-                    trigger_pin,
-                    pull_up: false,
-                    auto_trigger: false,
-                }
-                .into(),
-                // Each echo is stored as part of a sweep. This address keeps it out of the user buffer.
-                ultrasonic::Command::Sweep { pin, servo_pin: None, address: 0x2000, positions: 1 }
-                    .into(),
+                trigger.into(),
+                config.into(),
+                // What a former mode left in the pin's memory can pass for an echo in the first frame.
+                Step::PauseMs(4),
+                config.into(),
+                sweep.into(),
                 processing::Command::Invert { pin, mode: ultrasonic::MODE, invert: false }.into(),
             ];
-            // What a former mode left in the pin's memory can pass for an echo in the first frame.
-            Ok((Request::run(steps.map(Step::Send).into_iter().chain([Step::PauseMs(2)])), (pin,)))
+            Ok((Request::run(steps), (pin,)))
         })
     }
 }

@@ -14,11 +14,13 @@ struct Counter {
     divisor: u16,
     shows_count: bool,
     count: f64,
+    /// What `count` was when the gate opened.
+    count_before: f64,
     in_gate_ms: u64,
     hertz: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
     board.lines[pin].is_output = false;
     let mut counters = COUNTERS.into_iter().filter(|_| is_routable(pin));
     counters.find_map(|timer| board.timers.claim(pin, timer..timer + 1)).ok_or(IN_USE)?;
@@ -30,7 +32,6 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
         gate_ms: gate_ms.max(1),
         divisor: divisor.max(1),
         shows_count: packet[7] == 2,
-        count: was.downcast_ref().map_or(0.0, |was: &Counter| was.count),
         ..Counter::default()
     }))
 }
@@ -62,7 +63,14 @@ impl Mode for Counter {
         self.in_gate_ms += frames;
         if let gates @ 1.. = self.in_gate_ms / u64::from(self.gate_ms) {
             self.in_gate_ms %= u64::from(self.gate_ms);
-            let pulses = (per_ms * f64::from(self.gate_ms)).round() as u32;
+            let at_close = self.count - per_ms * self.in_gate_ms as f64;
+            let at_open = match gates {
+                1 => self.count_before,
+                _ => at_close - per_ms * f64::from(self.gate_ms),
+            };
+            self.count_before = at_close;
+            // A reset of the count within the gate makes this wrap around.
+            let pulses = (at_close - at_open).round() as i64 as u32;
             self.hertz = pulses.wrapping_mul(1000 / u32::from(self.gate_ms));
             let value = if self.shows_count { self.count as u32 } else { self.hertz }
                 / u32::from(self.divisor);

@@ -3,6 +3,7 @@
 
 use serialwombat::sim::{Build, I2cDevice, Probe};
 use serialwombat::*;
+use transport::{Endpoint, Hex, Instant};
 
 use crate::rig::*;
 
@@ -28,18 +29,15 @@ fn a_pulse_timer_is_set_up_again_after_the_frame_in_which_it_may_count_a_false_p
 }
 
 #[test]
-fn a_fast_counter_begins_at_0_though_its_mode_keeps_the_count() {
+fn a_fast_counter_gives_the_pulses_of_a_partly_filled_gate_and_a_new_one_begins_at_0() {
     let (device, port) = on_i2c();
-    device.with(|chip| chip.wire_pins(10, 11));
+    port.chip().clock_output(10, 10_000).unwrap();
     let counter = port.chip().fast_counter(11, 100).unwrap();
-    let clock = port.chip().clock_output(10, 10_000).unwrap();
-    device.run_for(ms(100));
-    clock.stop().unwrap();
-    let count = counter.count().unwrap();
-    let config =
-        mode::counter::Command::Config { pin: pin(11), gate_ms: 100, divisor: 1, output: 5 };
-    port.chip().send(config.into()).unwrap();
-    assert!(count >= 1000 && counter.count() == Ok(count));
+    device.with(|chip| chip.wire_pins(10, 11));
+    device.run_for(ms(30));
+    device.with(|chip| chip.wire_pins(11, 12));
+    device.run_for(ms(80));
+    assert_eq!((counter.count(), counter.frequency_hz()), (Ok(300), Ok(3000)));
     assert_eq!(port.chip().fast_counter(11, 100).unwrap().count(), Ok(0));
 }
 
@@ -131,4 +129,125 @@ fn an_8b_without_scaling_can_still_switch_it_off() {
     port.chip().digital_output(1, false).unwrap();
     assert!(send("d2 01 00 00 00 00 01 55").is_ok());
     assert!(matches!(send("d2 01 00 00 01 00 00 55"), Err(I2cError::Refused(_))));
+}
+
+#[test]
+fn an_ultrasonic_sensor_keeps_a_false_first_echo_from_its_word_and_from_a_queue() {
+    let (device, port) = on_i2c();
+    port.chip().ultrasonic(10, 11).unwrap();
+    let packets: Vec<_> = device.with(|chip| chip.packets().iter().cloned().collect());
+    let [.., first, second, _, _] = &packets[..] else { panic!() };
+    assert!(first.value.starts_with(&[0xc8, 10, 27]) && first.value == second.value);
+    assert!(second.at - first.at >= ms(4));
+
+    port.chip().pwm(12, 1000).unwrap();
+    port.chip().queue(0, 8).unwrap();
+    assert_invalid(port.chip().ultrasonic(12, 13), "false echo over the queue");
+}
+
+/// Sends each packet after its pause in ms, with the voltage that pin 0 has until then. It gives the
+/// last reply.
+fn last_reply(version: &[u8; 7], steps: &[(u16, u64, &str)]) -> String {
+    let (mut chip, mut now, mut reply) = (saying(version), Instant::ZERO, Vec::new());
+    chip.handle_timeout(now);
+    for (mv, pause_ms, hex) in steps {
+        chip.set_analog_mv(0, *mv);
+        now += ms(*pause_ms);
+        chip.handle_input(now, &packet(hex));
+        reply = chip.poll_transmit(now).unwrap().to_vec();
+    }
+    Hex(&reply).to_string()
+}
+
+#[test]
+fn an_average_after_a_low_pass_begins_with_the_filters_last_sample() {
+    let steps = [
+        (1650, 0, "c8 00 02 55 55 55 55 55"),
+        (1650, 0, "c9 00 02 00 00 00 c0 01"),
+        (1650, 9, "c9 00 02 08 00 00 00 02"),
+        (0, 7, "81 00 55 55 55 55 55 55"),
+    ];
+    assert_eq!(last_reply(b"S18A223", &steps), "81 00 00 10 55 55 55 55");
+}
+
+#[test]
+fn firmware_before_2_2_0_has_no_virtual_pins() {
+    let config = [(0, 0, "c8 14 00 00 00 00 00 55")];
+    assert_eq!(last_reply(b"S18A214", &config), Hex(b"E00022UU").to_string());
+    let write = [(0, 0, "82 14 34 12 ff 55 55 55"), (0, 0, "81 14 55 55 55 55 55 55")];
+    assert_eq!(last_reply(b"S18A214", &write), "81 14 00 00 55 55 55 55");
+}
+
+#[test]
+fn firmware_before_2_2_0_stretches_an_outputs_range_by_one_count_more() {
+    let steps = [
+        (0, 0, "c8 0a 10 55 00 30 00 55"),
+        (0, 0, "d2 0a 10 02 00 00 00 40"),
+        (0, 0, "d2 0a 10 00 01 0a 00 55"),
+        (0, 2, "d2 0a 10 09 55 55 55 55"),
+    ];
+    assert_eq!(last_reply(b"S18A214", &steps), "d2 0a 10 09 00 c0 55 55");
+    assert_eq!(last_reply(b"S18A221", &steps), "d2 0a 10 09 ff bf 55 55");
+}
+
+#[test]
+fn firmware_before_2_2_0_overflows_on_a_long_steep_part_of_a_table() {
+    // The table rises to 65535 at 50,000, and the input is 40,000.
+    let steps = [
+        (0, 2, "84 00 00 04 00 00 00 00"),
+        (0, 2, "84 04 00 04 50 c3 ff ff"),
+        (0, 2, "c8 0b 10 55 40 9c 00 55"),
+        (0, 2, "c8 0a 10 55 00 00 00 55"),
+        (0, 2, "d2 0a 10 0a 00 00 55 55"),
+        (0, 2, "d2 0a 10 00 01 0b 00 55"),
+        (0, 2, "81 0a 55 55 55 55 55 55"),
+    ];
+    assert_eq!(last_reply(b"S18A214", &steps), "81 0a 41 7d 55 55 55 55");
+    assert_eq!(last_reply(b"S18A221", &steps), "81 0a cb cc 55 55 55 55");
+}
+
+#[test]
+fn a_long_steep_line_of_a_table_is_halved_as_the_chip_would_overflow() {
+    // Sent whole, this line gives 26,916 at 45,000.
+    let table = [(0, 1.0), (50_000, 0.0), (65_535, 0.0)];
+    for version in [b"S18A214", b"S18A223"] {
+        let (device, port) = model_on_i2c(version);
+        port.chip().pwm(11, 1000).unwrap().set_duty(45_000).unwrap();
+        let output = port.chip().pwm(10, 1000).unwrap();
+        output.scale(&Scaling::new().follow(11).table(&table)).unwrap();
+        device.run_for(ms(2));
+        assert_eq!(port.chip().read_public_data(10), Ok(6554));
+
+        let full: Vec<_> = (0..15).map(|x| (x, 0.0)).chain([(65_535, 1.0)]).collect();
+        assert_invalid(output.scale(&Scaling::new().table(&full)), "long, steep line");
+    }
+}
+
+#[test]
+fn a_pid_control_takes_a_hysteresis_outputs_for_its_last_error_and_all_pins_share_its_terms() {
+    let steps = [
+        (0, 0, "c8 0b 10 55 00 00 00 55"),
+        (0, 0, "c8 0a 10 55 00 00 00 55"),
+        (0, 0, "d2 0a 10 32 00 80 00 00"),
+        (0, 0, "d2 0a 10 33 00 40 ff ff"),
+        (0, 0, "d2 0a 10 00 00 0a 01 55"),
+        (0, 0, "d2 0a 10 64 00 00 00 00"),
+        (0, 0, "d2 0a 10 65 00 01 55 55"),
+        (0, 0, "d2 0a 10 6e 00 00 55 55"),
+        (0, 0, "d2 0a 10 6d ff 00 55 55"),
+        (0, 0, "d2 0a 10 00 01 0a 00 55"),
+        (0, 1, "d2 0b 10 6b 55 55 55 55"),
+    ];
+    // There is no error, and yet the derivative term is a full output.
+    assert_eq!(last_reply(b"S18A221", &steps), "d2 0b 10 6b 00 00 01 00");
+}
+
+#[test]
+fn a_pid_control_at_its_target_gives_no_kick_after_a_hysteresis() {
+    let (device, port) = model_on_i2c(b"S18A221");
+    let (heater, sensor) = (port.chip().pwm(10, 1000).unwrap(), Scaling::new().follow(85));
+    heater.scale(&sensor.clone().hysteresis((100, 1.0), (200, 0.0))).unwrap();
+    heater.scale(&sensor.pid(Pid::towards(0x5555, 1024).gains(0.0, 0.0, 1.024))).unwrap();
+    device.run_for(ms(1100));
+    assert_eq!(port.chip().read_public_data(10), Ok(0));
 }

@@ -124,6 +124,7 @@ fn a_pid_control_has_its_gains_in_physical_units() {
     let pid = Pid::towards(39_322, 64).gains(2.0, 0.5, 0.032);
     heater.scale(&Scaling::new().follow(0).pid(pid)).unwrap();
     let sent = [
+        "d2 0a 10 3c 00 00 00 00",
         "d2 0a 10 07 06 55 55 55",
         "d2 0a 10 64 00 02 0c 02",
         "d2 0a 10 65 80 00 55 55",
@@ -162,7 +163,7 @@ fn a_pid_control_follows_a_target_and_combines_with_every_other_step() {
     port.chip().digital_output(11, true).unwrap().scale(&all.table(&table)).unwrap();
 }
 
-/// The manual warns of this, with these figures.
+/// The manual warns of this, with these figures. The firmware's own code gives the same.
 #[test]
 fn the_chips_integral_term_wraps_around_below() {
     let (device, port) = with_pid();
@@ -170,6 +171,8 @@ fn the_chips_integral_term_wraps_around_below() {
     port.chip().pwm(10, 1000).unwrap().scale(&Scaling::new().follow(0).pid(pid)).unwrap();
     assert_eq!([65_000; 3].map(|span_ms| duty_after(&device, span_ms)), [0; 3]);
     assert!(duty_after(&device, 6000) > 950);
+    assert!(duty_after(&device, 49_000).abs_diff(497) < 5);
+    assert_eq!(duty_after(&device, 50_000), 0);
 }
 
 #[test]
