@@ -10,8 +10,8 @@ try_as_dependency() {
 }
 
 build_quickly_into quick
-# The manual's tests read the pages beside the crates, so they cannot be packaged.
-cargo package --workspace --exclude labwire-manual --locked --allow-dirty
+# The manual's tests and the exploration work only inside the repository, so they are not packaged.
+cargo package --workspace --exclude labwire-manual --exclude labwire-explore --locked --allow-dirty
 for crate in labwire-transport sciencemode2; do
     mkdir "$scratch/$crate"
     tar -xzf "$CARGO_TARGET_DIR/package/$crate"-*.crate -C "$scratch/$crate" --strip-components 1
