@@ -67,7 +67,7 @@ impl Logging {
                 let word = |n: usize| u16::from_le_bytes([self.record[n], self.record[n + 1]]);
                 for (pin, place) in self.pins.iter().zip((2..).step_by(2)) {
                     let row = pin_row(at, Kind::Reading, Basis::Reported, *pin);
-                    let text = format_args!("logged at {} ms", word(0));
+                    let text = format!("logged at {} ms", word(0));
                     sheet.push(row.with(Variable::Value, word(place)).saying(text));
                 }
                 self.record.clear();
