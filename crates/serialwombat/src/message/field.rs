@@ -76,6 +76,5 @@ pub(crate) fn within<T: Into<i64> + PartialOrd + Copy>(
     value: T,
     range: RangeInclusive<T>,
 ) -> Result<(), OutOfRange> {
-    let (min, max) = ((*range.start()).into(), (*range.end()).into());
-    range.contains(&value).then_some(()).ok_or(OutOfRange::new(field, value.into(), min, max))
+    OutOfRange::check(field, value, range)
 }

@@ -1,8 +1,9 @@
 //! Pulses for several channels: of one unit, or numbered across all units.
 
+use transport::OutOfRange;
 use transport::stimulation::{FromPhase, Scale, Vary};
 
-use crate::message::rule::{BrokenRule, within};
+use crate::message::rule::BrokenRule;
 use crate::message::setup::{CHANNELS, Pulse, by_channel};
 
 /// Channels are numbered through up to three units.
@@ -76,7 +77,7 @@ impl Update {
 impl Pulses {
     /// One or more pairs of a channel, 1 to 9, and its pulse, of at most 255 µs.
     pub fn new(pulses: &[(u8, Pulse)]) -> Result<Self, BrokenRule> {
-        within("number of channels", pulses.len() as u128, 1, ALL_CHANNELS as i64)?;
+        OutOfRange::check("number of channels", pulses.len(), 1..=ALL_CHANNELS)?;
         streamable(pulses).map(Self)
     }
 

@@ -105,13 +105,3 @@ pub enum BrokenRule {
     #[error("unit {0} has firmware H03, which cannot tell its range: give it a calibration")]
     NoRange(Address),
 }
-
-pub(crate) fn within(
-    field: &'static str,
-    value: u128,
-    min: i64,
-    max: i64,
-) -> Result<(), OutOfRange> {
-    let value = i64::try_from(value).unwrap_or(i64::MAX);
-    (min..=max).contains(&value).then_some(()).ok_or(OutOfRange::new(field, value, min, max))
-}

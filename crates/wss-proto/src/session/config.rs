@@ -9,7 +9,7 @@ use transport::stimulation::Limits;
 
 use crate::message::calibration::Calibration;
 use crate::message::error_code::ErrorCode;
-use crate::message::rule::{BrokenRule, within};
+use crate::message::rule::BrokenRule;
 use crate::message::settings::{Firmware, Range};
 use crate::wire::Address;
 
@@ -177,10 +177,10 @@ impl Config {
     }
 
     pub(crate) fn validate(&self) -> Result<(), BrokenRule> {
-        within("number of units", self.units.len() as u128, 1, MAX_UNITS as i64)?;
-        within("reply timeout (ms)", self.reply_timeout.as_millis(), 20, 2000)?;
-        within("check interval (ms)", self.check_interval.as_millis(), 100, 60_000)?;
-        within("connect timeout (ms)", self.connect_timeout.as_millis(), 100, 60_000)?;
+        OutOfRange::check("number of units", self.units.len(), 1..=MAX_UNITS)?;
+        OutOfRange::check("reply timeout (ms)", self.reply_timeout.as_millis(), 20..=2000)?;
+        OutOfRange::check("check interval (ms)", self.check_interval.as_millis(), 100..=60_000)?;
+        OutOfRange::check("connect timeout (ms)", self.connect_timeout.as_millis(), 100..=60_000)?;
         if let Some(code) = self.accepted_stop_error.filter(|code| !code.may_mean_idle()) {
             return Err(OutOfRange::unknown_code("accepted stop error", code.0.into()).into());
         }

@@ -5,8 +5,10 @@ mod any;
 #[cfg(feature = "serde")]
 mod stored;
 
+use transport::OutOfRange;
+
 use crate::message::fields::{InterPhaseDelay, Period, PulseWidth, Ratio, Role, Shape, Shapes};
-use crate::message::rule::{BrokenRule, Item, within};
+use crate::message::rule::{BrokenRule, Item};
 use crate::message::settings::Range;
 
 pub(crate) const CHANNELS: usize = 3;
@@ -133,7 +135,7 @@ impl ChannelSetup {
         self.bad_output.map_or(Ok(()), |output| Err(BrokenRule::Output(output)))?;
         check_circuit(number, self.outputs)?;
         check_shapes(self.shapes)?;
-        within("period (ms)", self.period_ms.into(), 1, Period::MAX.get().into())?;
+        OutOfRange::check("period (ms)", self.period_ms, 1..=Period::MAX.get())?;
         Pulse::new(self.current_ma, self.pulse_width_us)?;
         InterPhaseDelay::new(self.ipd_us)?;
         match u32::from(delay_ms) * 1000 + self.duration_us() <= u32::from(self.period_ms) * 1000 {
@@ -156,7 +158,7 @@ pub(crate) fn check_shapes(shapes: Shapes) -> Result<(), BrokenRule> {
 
 /// Where channel `number`, 1 to 3, stands in an array.
 pub(crate) fn position(number: u8) -> Result<usize, BrokenRule> {
-    within("channel", number.into(), 1, CHANNELS as i64)?;
+    OutOfRange::check("channel", number.into(), 1..=CHANNELS)?;
     Ok(usize::from(number) - 1)
 }
 
@@ -166,7 +168,7 @@ pub(crate) fn by_channel<T: Copy, const N: usize>(
 ) -> Result<[Option<T>; N], BrokenRule> {
     let mut values = [None; N];
     for &(number, value) in pairs {
-        within("channel", number.into(), 1, N as i64)?;
+        OutOfRange::check("channel", number.into(), 1..=N)?;
         if values[usize::from(number) - 1].replace(value).is_some() {
             return Err(BrokenRule::RepeatedChannel(number));
         }
@@ -223,7 +225,7 @@ impl Setup {
     /// Pairs of a channel's number, 1 to 3, and what it plays.
     pub fn new(channels: &[(u8, ChannelSetup)]) -> Result<Self, BrokenRule> {
         let sorted: [_; CHANNELS] = by_channel(channels)?;
-        within("number of channels", channels.len() as u128, 1, CHANNELS as i64)?;
+        OutOfRange::check("number of channels", channels.len(), 1..=CHANNELS)?;
         let (mut placed, mut delay_ms) = ([None; CHANNELS], 0);
         for ((number, channel), place) in (1..).zip(sorted).zip(&mut placed) {
             let Some(channel) = channel else { continue };
