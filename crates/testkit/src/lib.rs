@@ -18,7 +18,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 #[cfg(all(feature = "allocations", not(all(windows, target_env = "gnu"))))]
 pub use allocation_counter::measure as measure_allocations;
-pub use link::silent_link;
+pub use link::{Hold, late_link, silent_link};
 
 /// What [`measure_allocations`] gives.
 #[cfg(all(feature = "allocations", windows, target_env = "gnu"))]

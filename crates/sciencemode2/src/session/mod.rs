@@ -305,6 +305,10 @@ impl HostSession for Session {
         }
     }
 
+    fn is_stop_due(&self, now: Instant) -> bool {
+        self.next_stop_command_at().is_some_and(|at| at <= now)
+    }
+
     fn stop_frames(&self) -> Vec<Vec<u8>> {
         let stops =
             [Command::StopChannelListMode, Command::StopPhaseTraining, Command::StopBasicTraining];

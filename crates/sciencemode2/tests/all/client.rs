@@ -52,6 +52,21 @@ fn every_verb_reaches_the_device() -> Result<(), Error> {
 }
 
 #[test]
+fn only_a_stop_leaves_while_the_io_thread_is_late() {
+    let device = device();
+    let (link, hold) = testkit::late_link(&device);
+    let stim = Client::connect(link, config()).wait().unwrap();
+    stim.start(&list(10)).wait().unwrap();
+    let (update, stop, mode) = hold.during(|| {
+        let (update, stop) = (stim.update(&[(1, pulse(12))]), stim.stop());
+        (update, stop, device.with(|device| device.stimulation_mode()))
+    });
+    assert_eq!(mode, StimulationMode::Start);
+    assert_eq!(update.wait(), Err(Error::Cancelled { may_have_taken_effect: false }));
+    assert_eq!(stop.wait(), Ok(None));
+}
+
+#[test]
 fn rule_1_a_number_out_of_range_is_named_and_never_clamped() {
     let stim = Client::connect(device().link(), config()).wait().unwrap();
     assert!(Pulse::new(131, 200).is_err() && Pulse::new(10, 501).is_err());

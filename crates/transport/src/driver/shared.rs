@@ -30,7 +30,7 @@ pub(super) struct State<S: HostSession> {
     /// How many events had come when `event_wakers` were last woken.
     announced_events: u64,
     exit_wakers: Wakers,
-    /// The I/O thread is in a read, or about to be, and has nothing to write.
+    /// The I/O thread has nothing to write, and its next turn is due at this time.
     pub(super) asleep_until: Option<Instant>,
     pub(super) quick_send: Option<QuickSend>,
     /// What `quick_send` did not take. It leaves before anything else.
@@ -74,9 +74,12 @@ impl<S: HostSession> State<S> {
     /// Does the writing for a sleeping I/O thread. Says whether it must be woken all the same.
     fn write_for_io_thread(&mut self, now: Instant) -> bool {
         let Some(wake_at) = self.asleep_until.take() else { return false };
-        // Timers that are due must fire before anything is sent, and only after a read.
-        let Some(send) = self.quick_send.as_mut().filter(|_| now < wake_at) else { return true };
-        while let Some(chunk) = self.session.poll_transmit(now) {
+        let Some(send) = self.quick_send.as_mut() else { return true };
+        // Timers that are due must fire before anything is sent, and only after a read. A stop is
+        // the exception: under load the I/O thread can be milliseconds late.
+        while (now < wake_at || self.session.is_stop_due(now))
+            && let Some(chunk) = self.session.poll_transmit(now)
+        {
             let (sent, rest) = chunk.split_at(send(chunk));
             trace(S::PROTOCOL, "sent", sent);
             if !rest.is_empty() {
@@ -85,10 +88,11 @@ impl<S: HostSession> State<S> {
                 return true;
             }
         }
-        let is_needed_sooner = self.session.poll_timeout().is_some_and(|at| at < wake_at);
-        self.asleep_until =
-            (!is_needed_sooner && self.session.ended().is_none()).then_some(wake_at);
-        self.asleep_until.is_none()
+        let is_needed = wake_at <= now
+            || self.session.poll_timeout().is_some_and(|at| at < wake_at)
+            || self.session.ended().is_some();
+        self.asleep_until = Some(if is_needed { now } else { wake_at });
+        is_needed
     }
 }
 

@@ -103,6 +103,12 @@ pub trait HostSession: Endpoint + Sized + Send + 'static {
         false
     }
 
+    /// Whether a stop has a frame to send at `now`. That need not wait for timers that are due.
+    #[doc(hidden)]
+    fn is_stop_due(&self, _now: Instant) -> bool {
+        false
+    }
+
     /// The frames that stop the device whatever state it is in, most urgent first. A device that
     /// needs no stopping has none.
     ///

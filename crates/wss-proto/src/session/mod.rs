@@ -320,6 +320,10 @@ impl HostSession for Session {
         self.stops.stage == Stage::Connected && self.units.iter().any(UnitState::may_be_running)
     }
 
+    fn is_stop_due(&self, now: Instant) -> bool {
+        self.next_stop_frame_at().is_some_and(|at| at <= now)
+    }
+
     fn stop_frames(&self) -> Vec<Vec<u8>> {
         let stops = self.units.iter().map(|unit| (unit.address, Command::StopStimulation));
         let frames = [(self.config.broadcast, ZEROS)].into_iter().chain(stops);

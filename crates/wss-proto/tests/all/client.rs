@@ -51,6 +51,24 @@ fn another_thread_can_stop_and_disarm() -> Result<(), Error> {
 }
 
 #[test]
+fn only_a_stop_leaves_while_the_io_thread_is_late() -> Result<(), Error> {
+    let device = Simulation::new(Simulator::new());
+    let (link, hold) = testkit::late_link(&device);
+    let stim = Client::connect(link, config(limits(), 1)).wait()?;
+    stim.set_up(U1, &only(channel(1))).wait()?;
+    stim.start(U1).wait()?;
+    stim.update(U1, &[(1, pulse(1.0, 200))]).wait()?;
+    let (update, stop, is_started) = hold.during(|| {
+        let (update, stop) = (stim.update(U1, &[(1, pulse(2.0, 200))]), stim.stop());
+        (update, stop, device.with(|device| device.is_started(U1)))
+    });
+    assert!(!is_started);
+    assert_eq!(update.wait(), Err(Error::Cancelled { may_have_taken_effect: false }));
+    assert_eq!(stop.wait(), Ok(None));
+    Ok(())
+}
+
+#[test]
 fn giving_up_on_connecting_does_not_wait_for_the_silent_device() {
     let (link, is_open) = testkit::silent_link();
     drop(Client::connect(link, config(limits(), 1)));
