@@ -113,40 +113,83 @@ fn a_long_line_reads_like_a_short_one() {
     assert!(read(endless.as_bytes(), &Options::new(), 1 << 16).contains("longer than 1 MiB"));
 }
 
+/// Reads `bytes` back from the forms that show them as text.
+fn assert_text_stays_data(bytes: &[u8]) {
+    let styles: [fn(usize, &str, &str) -> String; 5] = [
+        |offset, hex, text| format!("{offset:08x}: {hex:47}  {text}\n"),
+        |offset, hex, text| format!("{offset:08x}  {hex:48}  |{text}|\n"),
+        |offset, hex, text| format!("{offset:04x}  {hex:47}   {text}\n"),
+        |offset, hex, text| format!("0.5 TX   {offset:04X}  {hex:48}  {text}\n"),
+        |offset, hex, text| format!("TX {offset:04x}  {hex:48}  {text}\n"),
+    ];
+    let shown = |byte: &u8| if matches!(byte, b' '..=b'~') { char::from(*byte) } else { '.' };
+    let dump = |style: fn(usize, &str, &str) -> String| -> String {
+        let row = |(n, row): (usize, &[u8])| {
+            style(16 * n, &Hex(row).to_string(), &String::from_iter(row.iter().map(shown)))
+        };
+        bytes.chunks(16).enumerate().map(row).collect()
+    };
+    let escaped = format!("{}\\x00", bytes.escape_ascii());
+    let literals = [
+        format!("14:02:11 RX b'{escaped}'"),
+        format!("[14:02:11] RX b'{}'", escaped.replace("\\\"", "\"")),
+        format!("b'{escaped}'"),
+        format!("bytearray(b'{escaped}')"),
+        format!("\"{escaped}\""),
+    ];
+    let dumps = styles.map(|style| (dump(style), ""));
+    for (text, end) in dumps.into_iter().chain(literals.map(|text| (text, " 00"))) {
+        let got = read(text.as_bytes(), &Options::new(), 4096);
+        let got = got.rsplit(['<', '>']).next().unwrap().trim_start();
+        assert_eq!(got, format!("{}{end}", Hex(bytes)), "{text}");
+    }
+}
+
 #[test]
-fn bytes_whose_text_looks_like_hex_marks_or_comments_read_back_from_a_dump() {
+fn bytes_whose_text_looks_like_hex_marks_or_comments_read_back() {
     const ALPHABET: &[u8] = b"ab01 .|#<>?TX:/*=\"'\\\0\xff";
     let mut state = 1u32;
     let mut draw = |below: usize| {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
         (state >> 16) as usize % below
     };
-    let styles: [fn(usize, &str, &str) -> String; 4] = [
-        |offset, hex, text| format!("{offset:08x}: {hex:47}  {text}\n"),
-        |offset, hex, text| format!("{offset:08x}  {hex:48}  |{text}|\n"),
-        |offset, hex, text| format!("{offset:04x}  {hex:47}   {text}\n"),
-        |offset, hex, text| format!("0.5 TX   {offset:04X}  {hex:48}  {text}\n"),
-    ];
-    for _ in 0..1000 {
+    for _ in 0..500 {
         let (len, variety) = (1 + draw(36), 1 + draw(ALPHABET.len()));
         let first = draw(ALPHABET.len());
         let bytes: Vec<u8> =
             (0..len).map(|_| ALPHABET[(first + draw(variety)) % ALPHABET.len()]).collect();
-        let shown = |byte: &u8| if matches!(byte, b' '..=b'~') { char::from(*byte) } else { '.' };
-        let dump = |style: fn(usize, &str, &str) -> String| -> String {
-            let row = |(n, row): (usize, &[u8])| {
-                style(16 * n, &Hex(row).to_string(), &String::from_iter(row.iter().map(shown)))
-            };
-            bytes.chunks(16).enumerate().map(row).collect()
-        };
-        let literal = format!("14:02:11 RX b'{}\\x00'", bytes.escape_ascii());
-        for (text, end) in
-            styles.map(|style| (dump(style), "")).into_iter().chain([(literal, " 00")])
-        {
-            let got = read(text.as_bytes(), &Options::new(), 4096);
-            let got = got.trim_start_matches("0.5 > ").trim_start_matches("0 < ");
-            assert_eq!(got, format!("{}{end}", Hex(&bytes)), "{text}");
-        }
+        assert_text_stays_data(&bytes);
+    }
+}
+
+#[test]
+fn bytes_whose_text_is_another_programs_output_read_back() {
+    let phrases = [
+        "<unfinished ...>",
+        "close(3) = 0",
+        ") = 0",
+        "strace: x",
+        "\"layers\": {",
+        "\"_type\"",
+        "a,data,b",
+        "a;value",
+        "uart-1: 00",
+        "UART: 00",
+        " Q-RX ",
+        " Q-TX x",
+        "<empty>",
+        "a (1 bytes):",
+        " pkt = 1",
+        "packet_bytes=",
+        " bytes on wire ",
+        "Offset ",
+        "```",
+        "};",
+        "<Buffer ...",
+    ];
+    for phrase in phrases {
+        assert_text_stays_data(phrase.as_bytes());
+        assert_text_stays_data(&[&[0xff; 16], phrase.as_bytes(), b"more"].concat());
     }
 }
 

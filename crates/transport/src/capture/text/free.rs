@@ -252,7 +252,7 @@ fn is_heading(line: &str) -> bool {
 fn is_remark(line: &str, prefix: &Prefix<'_>) -> bool {
     let rest = prefix.rest.trim();
     // pyserial's `spy://` reports its other calls so.
-    if line.contains(" Q-RX ") || line.contains(" Q-TX ") || rest == "<empty>" {
+    if matches!(line.split_whitespace().nth(1), Some("Q-RX" | "Q-TX")) || rest == "<empty>" {
         return true;
     }
     let words = || rest.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');

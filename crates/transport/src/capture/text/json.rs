@@ -9,9 +9,10 @@ use crate::capture::text::table::usb_bytes;
 use crate::capture::usb::Usb;
 
 pub(super) fn is_tshark(line: &str) -> bool {
-    ["\"_index\"", "\"_score\"", "\"_source\"", "\"_type\"", "\"layers\""]
-        .iter()
-        .any(|key| line.contains(key))
+    let keys = ["\"_index\"", "\"_score\"", "\"_source\"", "\"_type\"", "\"layers\""];
+    // A string or a dump's text column can hold the same keys.
+    let is_json = line.trim_start_matches(['[', '{', ',', ' ', '\t']).starts_with('"');
+    is_json && keys.iter().any(|key| line.contains(key))
 }
 
 #[derive(Default)]

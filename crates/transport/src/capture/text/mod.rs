@@ -21,6 +21,8 @@ use crate::capture::sink::Sink;
 use free::FreeText;
 use json::Json;
 use lines::{Lines, Piece};
+use prefix::Prefix;
+use row::Row;
 use strace::Strace;
 use table::Table;
 
@@ -107,7 +109,9 @@ impl<R: BufRead> Text<R> {
 
 /// The form that `line` shows, and whether it is only a heading.
 fn recognise(line: &str, sink: &Sink) -> Option<(Form, bool)> {
-    let heading = Table::with_heading(line);
+    // A dump's text column can look like anything.
+    let is_dump = matches!(Row::parse(Prefix::split(line).rest, None, None), Ok(Some(_)));
+    let heading = Table::with_heading(line).filter(|_| !is_dump);
     Some(match heading {
         _ if !sink.options.columns.is_empty() => {
             (Form::Table(Table::with_columns(&sink.options.columns)), heading.is_some())

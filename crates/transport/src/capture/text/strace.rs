@@ -27,13 +27,20 @@ fn split(line: &str) -> (&str, Option<Time>, &str) {
     }
 }
 
-/// A call's name, its arguments, and its result.
-fn split_call(call: &str) -> Option<(&str, &str, &str)> {
+/// A call's name, and what follows its bracket. No argument of a call is a Python string.
+fn split_name(call: &str) -> Option<(&str, &str)> {
     let (name, rest) = call.split_once('(')?;
-    let (arguments, result) = rest.rsplit_once(" = ")?;
     let is_name =
         name.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit() || it == b'_');
-    (is_name && !name.is_empty()).then_some((name, arguments.trim_end().strip_suffix(')')?, result))
+    let is_python = rest.starts_with("b'") || rest.starts_with("b\"");
+    (is_name && !name.is_empty() && !is_python).then_some((name, rest))
+}
+
+/// A call's name, its arguments, and its result.
+fn split_call(call: &str) -> Option<(&str, &str, &str)> {
+    let (name, rest) = split_name(call)?;
+    let (arguments, result) = rest.rsplit_once(" = ")?;
+    Some((name, arguments.trim_end().strip_suffix(')')?, result))
 }
 
 pub(super) fn is_strace(line: &str) -> bool {
@@ -41,7 +48,7 @@ pub(super) fn is_strace(line: &str) -> bool {
     let is_result =
         |text: &str| text.starts_with(|c: char| c.is_ascii_digit() || c == '-' || c == '?');
     split_call(call).is_some_and(|(_, _, result)| is_result(result))
-        || call.ends_with(UNFINISHED)
+        || split_name(call).is_some_and(|(_, rest)| rest.ends_with(UNFINISHED))
         || call.starts_with("strace: ")
 }
 

@@ -52,9 +52,11 @@ impl Table {
     pub(super) fn with_heading(line: &str) -> Option<Self> {
         let separator = SEPARATORS.into_iter().find(|it| line.contains(*it)).unwrap_or('\t');
         let names = cells(line, separator, 256);
+        let opens_string = |word: &str| word.trim_start_matches('b').starts_with(['\'', '"']);
         let is_name = |name: &&str| {
             name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
                 && !name.contains(['=', ':', '{'])
+                && !name.split([' ', '(']).any(opens_string)
         };
         let columns: Vec<_> = names.iter().map(|name| Field::named(name)).collect();
         let is_saleae = names.contains(&"Time [s]") || names.contains(&"start_time");
