@@ -216,7 +216,7 @@ impl Command {
     /// The command in `packet`; [`Raw`](Self::Raw) if it has no type of its own.
     #[inline]
     pub fn from_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
-        Self::read_flat(packet).unwrap_or_else(|| Self::from_other_bytes(packet))
+        Self::find_flat(packet).unwrap_or(Self::from_other_bytes)(packet)
     }
 
     fn from_other_bytes(packet: Packet) -> Result<Self, DecodeError> {
@@ -226,7 +226,7 @@ impl Command {
             _ => {}
         }
         // A mode's packet with a field out of range stays raw, and so can still be sent.
-        let nested = Self::read_nested(packet).and_then(Result::ok);
+        let nested = Self::find_nested(packet).and_then(|read| read(packet).ok());
         Ok(nested.unwrap_or(Self::Raw { bytes: RawCommand(packet) }))
     }
 

@@ -32,9 +32,8 @@ macro_rules! message_enum {
         })+
 
         const _: () = {
-            use $crate::message::index::Index;
-            use $crate::message::layout::{Layouts, Writer};
-            use $crate::wire::{DecodeError, Packet};
+            use $crate::message::layout::{Layouts, Read, Writer};
+            use $crate::wire::Packet;
 
             impl $message {
                 #[inline]
@@ -46,20 +45,12 @@ macro_rules! message_enum {
                 }
 
                 #[inline]
-                fn read_flat(packet: Packet) -> Option<Result<Self, DecodeError>> {
-                    static FLAT: Index<$message> = Index::new(
-                        &[$($file::Packets::read),+],
-                        &[$(<$file::Packets as Layouts<$message>>::KEYS),+],
-                    );
-                    FLAT.read(packet)
+                fn find_flat(packet: Packet) -> Option<Read<Self>> {
+                    None$(.or_else(|| <$file::Packets as Layouts<Self>>::find(packet)))+
                 }
 
-                fn read_nested(packet: Packet) -> Option<Result<Self, DecodeError>> {
-                    static NESTED: Index<$message> = Index::new(
-                        &[$(|packet| Some($mode::Packets::read(packet)?.map($message::$variant))),+],
-                        &[$(<$mode::Packets as Layouts<$mode::$message>>::KEYS),+],
-                    );
-                    NESTED.read(packet)
+                fn find_nested(packet: Packet) -> Option<Read<Self>> {
+                    None$(.or_else(|| <$mode::Packets as Layouts<$mode::$message>>::find(packet)))+
                 }
 
                 pub(crate) fn is_nested(&self) -> bool {

@@ -25,22 +25,18 @@ use crate::message::claim::Claim;
 use crate::message::format::Format;
 use crate::wire::{DecodeError, Packet};
 
-/// What a layout's packets can have in byte 0, and in byte 2 if that is a fixed mode.
-pub(crate) struct Key {
-    pub(crate) opcodes: &'static [u8],
-    pub(crate) mode: Option<u8>,
-}
+/// Reads a packet whose layout has been recognised. Decoding finds this first and calls it last, so
+/// that the message is built in the caller's place. Copying it up from file to file takes longer
+/// than all the rest.
+pub(crate) type Read<M> = fn(Packet) -> Result<M, DecodeError>;
 
 /// The layouts of one file's messages, whose type is `M`. [`layouts!`] implements it.
 pub(crate) trait Layouts<M> {
-    /// One for each layout.
-    const KEYS: &[Key];
-
     /// The packet, if `message` is one of this file's.
     fn write(message: &M) -> Option<Writer>;
 
-    /// The message, if one of this file's layouts recognises `packet`.
-    fn read(packet: Packet) -> Option<Result<M, DecodeError>>;
+    /// How to read `packet`, if one of this file's layouts recognises it.
+    fn find<T: From<M>>(packet: Packet) -> Option<Read<T>>;
 
     /// Whether `message` is one of this file's commands, and does no harm if it arrives twice.
     fn is_repeatable(message: &M) -> bool;
@@ -100,7 +96,7 @@ impl Reader {
         (self.packet[self.at] == byte).then(|| self.at += 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take<F: Format<T>, T>(
         &mut self,
         name: &'static str,
@@ -117,65 +113,64 @@ macro_rules! layouts {
         $variant:ident { $($field:ident),* } = [$($item:tt),+] $(, $retry:ident $(if $when:expr)?)?;
     )+) => {
         #[allow(unreachable_patterns, unused_variables, clippy::redundant_closure_call)]
-        impl $crate::message::layout::Layouts<$message> for Packets {
-            const KEYS: &[$crate::message::layout::Key] = &[$({
-                let (opcodes, mode) = $crate::message::layout::layouts!(@key $($item)+);
-                $crate::message::layout::Key { opcodes, mode }
-            }),+];
+        const _: () = {
+            use $crate::message::format::Plain;
+            use $crate::message::layout::{Layouts, Read, Reader, Writer, layouts};
+            use $crate::wire::{DecodeError, PAD, Packet};
 
-            #[inline]
-            fn write(message: &$message) -> Option<$crate::message::layout::Writer> {
-                let mut to = $crate::message::layout::Writer::new([$crate::wire::PAD; 8]);
-                match *message {
-                    $($message::$variant { $($field),* } => {
-                        $($crate::message::layout::layouts!(@write to true $item);)+
-                    })+
-                    _ => return None,
+            impl Layouts<$message> for Packets {
+                #[inline]
+                fn write(message: &$message) -> Option<Writer> {
+                    let mut to = Writer::new([PAD; 8]);
+                    match *message {
+                        $($message::$variant { $($field),* } => { $(layouts!(@write to true $item);)+ })+
+                        _ => return None,
+                    }
+                    Some(to)
                 }
-                Some(to)
-            }
 
-            #[inline]
-            fn read(packet: $crate::wire::Packet) -> Option<Result<$message, $crate::wire::DecodeError>> {
-                None$(.or_else(|| {
-                    let mut from = $crate::message::layout::Reader { packet, at: 0 };
-                    $($crate::message::layout::layouts!(@read from $item);)+
-                    Some((|| Ok($message::$variant { $($field: $field?),* }))())
-                }))+
-            }
+                #[inline]
+                fn find<T: From<$message>>(packet: Packet) -> Option<Read<T>> {
+                    None$(.or_else(|| -> Option<Read<T>> {
+                        // Inlined, each of its two uses keeps only the half of the work that it needs.
+                        #[inline(always)]
+                        fn read(packet: Packet) -> Option<Result<$message, DecodeError>> {
+                            let mut from = Reader { packet, at: 0 };
+                            $(layouts!(@read from $item);)+
+                            Some((|| Ok($message::$variant { $($field: $field?),* }))())
+                        }
+                        let is_recognised = read(packet).is_some();
+                        is_recognised.then_some(|packet| read(packet).expect("it was recognised").map(T::from))
+                    }))+
+                }
 
-            #[inline]
-            fn is_repeatable(message: &$message) -> bool {
-                match *message {
-                    $($message::$variant { $($field),* } => {
-                        $crate::message::layout::layouts!(@retry $($retry $($when)?)?)
-                    })+
-                    _ => false,
+                #[inline]
+                fn is_repeatable(message: &$message) -> bool {
+                    match *message {
+                        $($message::$variant { $($field),* } => layouts!(@retry $($retry $($when)?)?),)+
+                        _ => false,
+                    }
                 }
             }
-        }
+        };
     };
-
-    (@key ($field:ident as $format:ty) $($rest:tt)*) => { (<$format>::BYTES, None) };
-    (@key $opcode:literal pin {$mode:expr} $($rest:tt)*) => { (&[$opcode], Some($mode)) };
-    (@key $opcode:literal $($rest:tt)*) => { (&[$opcode], None) };
 
     (@retry $(once)?) => { false };
     (@retry repeatable) => { true };
     (@retry repeatable $when:expr) => { $when };
 
-    (@write $to:ident $echoed:tt _) => { $crate::message::layout::layouts!(@write $to true {$crate::wire::PAD}) };
-    (@write $to:ident $echoed:tt [$item:tt]) => { $crate::message::layout::layouts!(@write $to false $item) };
+    (@write $to:ident $echoed:tt _) => { layouts!(@write $to true {PAD}) };
+    (@write $to:ident $echoed:tt [$item:tt]) => { layouts!(@write $to false $item) };
     (@write $to:ident $echoed:tt ($field:ident as $format:ty)) => { $to.put::<$format, _>($field, $echoed) };
-    (@write $to:ident $echoed:tt $field:ident) => { $to.put::<$crate::message::format::Plain, _>($field, $echoed) };
-    (@write $to:ident $echoed:tt {$byte:expr}) => { $to.put::<$crate::message::format::Plain, u8>($byte, $echoed) };
-    (@write $to:ident $echoed:tt $byte:literal) => { $crate::message::layout::layouts!(@write $to $echoed {$byte}) };
+    (@write $to:ident $echoed:tt $field:ident) => { $to.put::<Plain, _>($field, $echoed) };
+    (@write $to:ident $echoed:tt {$byte:expr}) => { $to.put::<Plain, u8>($byte, $echoed) };
+    (@write $to:ident $echoed:tt $byte:literal) => { layouts!(@write $to $echoed {$byte}) };
 
     (@read $from:ident _) => { $from.skip() };
     (@read $from:ident [$filler:literal]) => { $from.skip() };
-    (@read $from:ident [$item:tt]) => { $crate::message::layout::layouts!(@read $from $item) };
+    (@read $from:ident [$item:tt]) => { layouts!(@read $from $item) };
     (@read $from:ident ($field:ident as $format:ty)) => { let $field = $from.take::<$format, _>(stringify!($field))?; };
-    (@read $from:ident $field:ident) => { $crate::message::layout::layouts!(@read $from ($field as $crate::message::format::Plain)) };
+    (@read $from:ident $field:ident) => { layouts!(@read $from ($field as Plain)) };
     (@read $from:ident {$byte:expr}) => { $from.expect($byte)? };
     (@read $from:ident $byte:literal) => { $from.expect($byte)? };
 }

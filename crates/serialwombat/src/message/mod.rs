@@ -14,7 +14,6 @@ mod family;
 pub(crate) mod field;
 mod format;
 pub(crate) mod general;
-mod index;
 #[cfg(feature = "serde")]
 mod json;
 mod layout;

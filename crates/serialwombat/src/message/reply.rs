@@ -130,21 +130,20 @@ impl Reply {
         if let [0x93, count @ 7..=0xff, ..] = packet {
             return Err(OutOfRange::new("count of bytes", count.into(), 0, 6).into());
         }
-        Self::read_flat(packet).unwrap_or_else(|| match packet {
-            [b'E', ..] => {
-                ErrorCode::from_packet(packet).map(Self::Error).ok_or(DecodeError::ErrorPacket)
-            }
-            [first, ..] if !Self::can_begin_with(first) => Err(DecodeError::Stray(first)),
-            _ => Self::from_other_bytes(packet),
-        })
+        Self::find_flat(packet).unwrap_or(Self::from_other_bytes)(packet)
     }
 
     fn from_other_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+        if packet[0] == b'E' {
+            return ErrorCode::from_packet(packet).map(Self::Error).ok_or(DecodeError::ErrorPacket);
+        } else if !Self::can_begin_with(packet[0]) {
+            return Err(DecodeError::Stray(packet[0]));
+        }
         let raw = Self::Raw { bytes: RawReply(packet) };
         let command = Command::from_bytes(packet)?;
         let is_raw = matches!(command, Command::Raw { .. });
-        Ok(match (is_raw || command.is_nested()).then(|| Self::read_nested(packet)).flatten() {
-            Some(reply) => reply.unwrap_or(raw),
+        Ok(match (is_raw || command.is_nested()).then(|| Self::find_nested(packet)).flatten() {
+            Some(read) => read(packet).unwrap_or(raw),
             None if is_raw => raw,
             None => Self::Echoed { command: Echoed(command) },
         })

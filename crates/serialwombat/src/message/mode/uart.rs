@@ -21,10 +21,6 @@ pub(crate) const RX_LEN: u8 = 128;
 struct Either<const FOR_0: u8, const FOR_1: u8>;
 type Mode = Either<17, 23>;
 
-impl<const FOR_0: u8, const FOR_1: u8> Either<FOR_0, FOR_1> {
-    const BYTES: &[u8] = &[FOR_0, FOR_1];
-}
-
 layouts! { Command:
     UartConfig { pin, uart, baud, rx_pin, tx_pin } = [0xc8, pin, (uart as Mode), baud, rx_pin, tx_pin], once;
     UartSend { pin, uart, data } = [0xc9, pin, (uart as Mode), data], once;
