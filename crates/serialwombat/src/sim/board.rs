@@ -129,6 +129,21 @@ impl Board {
         self.mishaps += u64::from(pin >= PHYSICAL_PINS);
     }
 
+    /// Drives a level from the latch of `pin`, which must be physical.
+    pub(super) fn drive(&mut self, pin: usize, level: Probe) {
+        self.expect_physical(pin);
+        self.lines.get_mut(pin).into_iter().for_each(|line| line.drive_latch(level));
+    }
+
+    /// Lets go of the line of `pin`, which must be physical, and switches its pull-up.
+    pub(super) fn make_input(&mut self, pin: usize, pull_up: bool) {
+        self.expect_physical(pin);
+        if let Some(line) = self.lines.get_mut(pin) {
+            line.is_output = false;
+            line.set_pull_up(pull_up);
+        }
+    }
+
     /// Stops the mode of `pin`, which another mode takes as an extra pin.
     pub(super) fn hold(&mut self, pin: usize) {
         if let Some(number) = self.mode_numbers.get_mut(pin) {

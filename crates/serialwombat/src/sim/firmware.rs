@@ -41,8 +41,8 @@ impl Firmware {
 
     /// The state of `pin`, if it runs mode `M`.
     pub(super) fn mode<M: Mode>(&self, pin: u8) -> Option<&M> {
-        let mode: &dyn Any = &*self.modes[usize::from(pin)];
-        mode.downcast_ref().filter(|_| self.board.mode_numbers[usize::from(pin)] != HELD)
+        let pin = usize::from(pin);
+        self.modes[pin].state().filter(|_| self.board.mode_numbers[pin] != HELD)
     }
 
     /// Lends out the state of `pin` and the board, if the pin runs mode `M`.
@@ -133,11 +133,9 @@ impl Firmware {
             [0x82, ..] => self.write_words(packet),
             [0x83..=0x85 | 0x90..=0x95, ..] => board.memory.handle(packet)?,
             [0x8e, first, ..] => {
-                let ids = (0..7).map(|n| first.wrapping_add(n));
-                packet[1..]
-                    .iter_mut()
-                    .zip(ids)
-                    .for_each(|(to, id)| *to = (board.public_data(id) >> 8) as u8);
+                for (to, n) in packet[1..].iter_mut().zip(0..) {
+                    *to = (board.public_data(first.wrapping_add(n)) >> 8) as u8;
+                }
             }
             [0x8f, ..] => {
                 let bitmap =

@@ -41,11 +41,7 @@ impl Logger {
             self.selected.as_flattened().iter().filter(|it| **it).count()
                 + 2 * usize::from(self.has_timestamp)
         };
-        self.is_on
-            && board
-                .memory
-                .free(self.address)
-                .is_some_and(|free| (1..=free.into()).contains(&len()))
+        self.is_on && (1..=board.memory.free(self.address).unwrap_or(0).into()).contains(&len())
     }
 
     /// Ends a frame.
@@ -53,13 +49,9 @@ impl Logger {
         if !self.can_record(board) || !(self.is_on_change || board.is_tick(self.exponent)) {
             return;
         }
-        let bytes = board
-            .words
-            .iter()
-            .flat_map(|word| word.to_le_bytes())
-            .zip(self.selected.as_flattened());
-        let record: Vec<u8> =
-            bytes.filter_map(|(byte, is_selected)| is_selected.then_some(byte)).collect();
+        let bytes = board.words.iter().flat_map(|word| word.to_le_bytes());
+        let bytes = bytes.zip(self.selected.as_flattened()).filter(|(_, selected)| **selected);
+        let record: Vec<u8> = bytes.map(|(byte, _)| byte).collect();
         if !self.is_on_change || self.last.as_ref() != Some(&record) {
             let stamp = &board.frames.to_le_bytes()[..2 * usize::from(self.has_timestamp)];
             stamp.iter().chain(&record).for_each(|byte| board.memory.offer(self.address, *byte));

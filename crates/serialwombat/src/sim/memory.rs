@@ -131,11 +131,11 @@ impl Memory {
         self.load_byte_queue(address).map_or(0, Queue::len)
     }
 
-    /// Takes a byte on a pin mode's behalf.
-    pub(super) fn take(&mut self, address: u16) -> Option<u8> {
-        let (byte, queue) = self.front(address).ok()?;
+    /// Takes the next byte.
+    pub(super) fn take(&mut self, address: u16) -> Queued<u8> {
+        let (byte, queue) = self.front(address)?;
         self.store(Queue { head: queue.after(queue.head), ..queue });
-        Some(byte)
+        Ok(byte)
     }
 
     /// Looks at the next byte, which empties a full queue.
@@ -158,11 +158,8 @@ impl Memory {
             u64::from(size == 0 || address + HEADER + usize::from(size) > self.bytes.len());
         self.store(Queue { address, marker, head: 0, tail: 0, size });
         if marker == SHIFTING_QUEUE {
-            self.bytes
-                .iter_mut()
-                .skip(address + HEADER)
-                .take(size.into())
-                .for_each(|at| *at = b' ');
+            let shown = self.bytes.iter_mut().skip(address + HEADER).take(size.into());
+            shown.for_each(|at| *at = b' ');
         }
         Ok(size.wrapping_add(HEADER as u16))
     }
@@ -232,15 +229,9 @@ impl Memory {
         self.mishaps += u64::from(max_count > 6);
         let (mut count, mut result) = (0, 0);
         while count < max_count.min(6) && result == 0 {
-            let front = self.front(self.last_queue);
-            show(front.map(|(byte, _)| byte), &mut reply[2 + usize::from(count)]);
-            match front {
-                Ok((_, queue)) => {
-                    self.store(Queue { head: queue.after(queue.head), ..queue });
-                    count += 1;
-                }
-                Err(why) => result = why,
-            }
+            let byte = self.take(self.last_queue);
+            show(byte, &mut reply[2 + usize::from(count)]);
+            (count, result) = (count + u8::from(byte.is_ok()), byte.err().unwrap_or(0));
         }
         reply[1] = count;
         if count < 6 {

@@ -1,7 +1,7 @@
 //! Input processing (`d3`): what lies between an input's samples and its word.
 
 use crate::sim::board::Board;
-use crate::sim::packet::{Handled, Packet, long, put, word};
+use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, long, put, word};
 
 const UNKNOWN_STEP: u16 = 45;
 
@@ -83,8 +83,8 @@ impl Processing {
         Ok(())
     }
 
-    /// The older commands by which the analog and resistance modes reach the same state.
-    pub(super) fn analog_command(&mut self, packet: &mut Packet) -> Option<()> {
+    /// The commands of the analog and resistance modes: `d3`, and older ones for the same state.
+    pub(super) fn analog_command(&mut self, packet: &mut Packet) -> Handled {
         let reset = packet[3] != 0;
         match packet[0] {
             0xc9 => {
@@ -96,9 +96,10 @@ impl Processing {
                 put(packet, 3, [min, take_if(reset, &mut self.max, 0)]);
             }
             0xcc => put(packet, 3, [self.average, self.filtered]),
-            _ => return None,
+            0xd3 => self.command(packet)?,
+            _ => return Err(UNKNOWN_COMMAND),
         }
-        Some(())
+        Ok(())
     }
 
     /// The result after `count` equal samples.

@@ -1,7 +1,5 @@
 //! Blink.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNSUPPORTED};
@@ -15,7 +13,7 @@ struct Blink {
     seen: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.words[pin] = 0;
     Ok(Box::new(Blink { source: packet[3], seen: board.public_data(packet[3]) }))
 }

@@ -1,7 +1,5 @@
 //! Pulse on change.
 
-use std::any::Any;
-
 use crate::sim::board::{Board, PHYSICAL_PINS};
 use crate::sim::line::Probe;
 use crate::sim::mode::pwm::Generator;
@@ -62,7 +60,7 @@ struct Change {
     phase: Phase,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let [_, _, _, active_state, inactive_state, any, ..] = *packet;
     if pin < PHYSICAL_PINS && !board.is_before((2, 2, 0)) {
         board.timers.release_all_of(pin);
@@ -96,8 +94,7 @@ impl Mode for Change {
                 self.tone = None;
             }
             0xca => {
-                board.expect_physical(pin);
-                board.lines[pin].drive_latch(Probe::Low);
+                board.drive(pin, Probe::Low);
                 self.tone =
                     Some((Generator::claim(board, pin, first.into()), first.into(), second));
             }

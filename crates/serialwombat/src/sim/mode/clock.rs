@@ -1,7 +1,5 @@
 //! Clock output.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::line::Probe;
 use crate::sim::mode::{Entered, Mode};
@@ -10,7 +8,7 @@ use crate::sim::packet::{BAD_BYTE_3, Handled, Packet, UNSUPPORTED, long, put_lon
 #[derive(Debug)]
 struct Clock;
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.clock = Probe::Low;
     let hz = match long(packet, 3) {
         32_000_000 => 32_000_000,

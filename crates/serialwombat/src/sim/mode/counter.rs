@@ -1,10 +1,7 @@
 //! Fast counter. It counts the pulses that reach it over a wire.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
-use crate::sim::line::COUNTERS;
-use crate::sim::line::is_routable;
+use crate::sim::line::{COUNTERS, is_routable};
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, IN_USE, Packet, UNSUPPORTED, put_long, word};
 
@@ -20,20 +17,16 @@ struct Counter {
     hertz: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.lines[pin].is_output = false;
     let mut counters = COUNTERS.into_iter().filter(|_| is_routable(pin));
     counters.find_map(|timer| board.timers.claim(pin, timer..timer + 1)).ok_or(IN_USE)?;
     board.processing[pin].reset(false);
-    let (gate_ms, divisor) = (word(packet, 3), word(packet, 5));
+    let (gate_ms, divisor) = (word(packet, 3), word(packet, 5).max(1));
     // The firmware divides by it.
     board.mishaps += u64::from(gate_ms == 0);
-    Ok(Box::new(Counter {
-        gate_ms: gate_ms.max(1),
-        divisor: divisor.max(1),
-        shows_count: packet[7] == 2,
-        ..Counter::default()
-    }))
+    let (gate_ms, shows_count) = (gate_ms.max(1), packet[7] == 2);
+    Ok(Box::new(Counter { gate_ms, divisor, shows_count, ..Counter::default() }))
 }
 
 impl Mode for Counter {
@@ -47,11 +40,11 @@ impl Mode for Counter {
             0xca => put_long(packet, 3, self.hertz),
             0xd3 => board.processing[pin].command(packet)?,
             // Only the second counter is given back.
-            0xdb => board
-                .timers
-                .claim(pin, 0..1)
-                .into_iter()
-                .for_each(|timer| board.timers.release(timer)),
+            0xdb => {
+                if let Some(timer) = board.timers.claim(pin, 0..1) {
+                    board.timers.release(timer);
+                }
+            }
             _ => return Err(UNSUPPORTED),
         }
         Ok(())

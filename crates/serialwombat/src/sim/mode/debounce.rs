@@ -1,7 +1,5 @@
 //! Debounced input.
 
-use std::any::Any;
-
 use crate::sim::board::{Board, full_scale};
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, put};
@@ -42,12 +40,10 @@ struct Debounce {
     transitions: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
-    board.expect_physical(pin);
-    board.lines[pin].is_output = false;
-    board.lines[pin].set_pull_up(packet[7] & 1 == 1);
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
+    board.make_input(pin, packet[7] & 1 == 1);
     board.processing[pin].reset(false);
-    let level = was.downcast_ref().map(|was: &Debounce| was.level.kept()).unwrap_or_default();
+    let level = was.state::<Debounce>().map(|was| was.level.kept()).unwrap_or_default();
     let (period_ms, invert) = (packet[3], packet[5] & 1 == 1);
     Ok(Box::new(Debounce { period_ms, invert, level, ..Debounce::default() }))
 }

@@ -1,7 +1,5 @@
 //! Digital input and output.
 
-use std::any::Any;
-
 use crate::sim::board::{Board, PHYSICAL_PINS, full_scale};
 use crate::sim::line::Probe;
 use crate::sim::mode::{Entered, Mode};
@@ -17,7 +15,7 @@ pub(super) enum Digital {
     Output,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let [.., state, pull_up, pull_down, open_drain, _] = *packet;
     let (pull_up, pull_down, is_old) = (pull_up == 1, pull_down == 1, board.is_before((2, 2, 0)));
     let mut mode = Digital::Input;

@@ -1,7 +1,5 @@
 //! Quadrature encoder.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::{Board, PINS};
 use crate::sim::mode::debounce::Settled;
@@ -30,8 +28,8 @@ struct Encoder {
     rate: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
-    let (second_pin, was) = (usize::from(packet[5]), was.downcast_ref::<Encoder>());
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
+    let (second_pin, was) = (usize::from(packet[5]), was.state::<Encoder>());
     let needs_one_port = packet[6] < 4 || board.is_before((2, 2, 0));
     if needs_one_port {
         board.require_one_port(pin, second_pin)?;
@@ -39,13 +37,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
     // Old firmware takes the second pin that was last in this pin's memory.
     let stale_second_pin = was.map_or(0, |was| was.second_pin);
     board.hold(if board.is_before((2, 1, 1)) { stale_second_pin } else { second_pin });
-    for pin in [pin, second_pin] {
-        board.expect_physical(pin);
-        if let Some(line) = board.lines.get_mut(pin) {
-            line.is_output = false;
-            line.set_pull_up(packet[7] == 1);
-        }
-    }
+    [pin, second_pin].into_iter().for_each(|line| board.make_input(line, packet[7] == 1));
     board.words[pin] = 0;
     board.processing[pin].reset(false);
     Ok(Box::new(Encoder {

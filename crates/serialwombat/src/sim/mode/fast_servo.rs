@@ -1,7 +1,5 @@
 //! Fast servo.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::pwm::Generator;
 use crate::sim::mode::{Entered, Mode};
@@ -15,7 +13,7 @@ struct FastServo {
     period_us: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.timers.release_all_of(pin);
     let generator =
         Some(Generator::claim(board, pin, 2000)).filter(|it| it.timer.is_some()).ok_or(IN_USE)?;

@@ -1,7 +1,5 @@
 //! The modes that the 4A and the 4B have in their own way: digital, analog and PWM.
 
-use std::any::Any;
-
 use crate::message::model::Model;
 use crate::sim::board::Board;
 use crate::sim::line::Probe;
@@ -24,7 +22,7 @@ pub(in crate::sim) fn entry(number: u8) -> Option<Enter> {
 #[derive(Debug)]
 pub(super) struct Digital;
 
-fn enter_digital(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+fn enter_digital(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let [_, _, _, state, pull_up, _, open_drain, _] = *packet;
     (board.lines[pin].pull_up, board.lines[pin].open_drain) = (pull_up != 0, open_drain != 0);
     board.set_state(pin, state);
@@ -58,7 +56,7 @@ struct Analog {
 
 const NO_EXTREMES: [u16; 2] = [0xffff, 0];
 
-fn enter_analog(board: &mut Board, pin: usize, _: &mut Packet, _: &dyn Any) -> Entered {
+fn enter_analog(board: &mut Board, pin: usize, _: &mut Packet, _: &dyn Mode) -> Entered {
     (board.lines[pin].is_output, board.lines[pin].is_analog) = (false, true);
     let first = board.counts(pin) & 0xffc0;
     Ok(Box::new(Analog {
@@ -117,7 +115,7 @@ pub(super) struct Pwm {
     invert: bool,
 }
 
-fn enter_pwm(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+fn enter_pwm(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.words[pin] = word(packet, 4);
     if (board.world.model, pin) != (Model::FourB, 0) {
         (board.lines[pin].is_output, board.lines[pin].route) = (true, Some(Probe::Low));

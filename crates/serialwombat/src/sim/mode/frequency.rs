@@ -1,7 +1,5 @@
 //! Frequency output.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::line::Probe;
 use crate::sim::mode::pwm::Generator;
@@ -14,12 +12,11 @@ struct Frequency {
     duty: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let hz = word(packet, 5);
-    board.expect_physical(pin);
     // The firmware divides by it.
     board.mishaps += u64::from(hz == 0);
-    board.lines[pin].drive_latch(Probe::Low);
+    board.drive(pin, Probe::Low);
     board.words[pin] = hz;
     board.reset_scaling(pin);
     let generator = match packet[7] {

@@ -1,7 +1,5 @@
 //! H-bridge. The moment in which a reversal drives both lines is not simulated.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::line::Probe;
 use crate::sim::mode::pwm::Generator;
@@ -16,24 +14,17 @@ struct HBridge {
     period_us: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let (second_pin, is_inverted) = (usize::from(packet[3]), packet[4] != 0);
     if second_pin > 19 || second_pin == pin {
         return Err(BAD_BYTE_3);
     }
-    board.expect_physical(pin);
     board.hold(second_pin);
-    [pin, second_pin]
-        .into_iter()
-        .for_each(|pin| board.lines[pin].drive_latch(Probe::level(is_inverted)));
+    [pin, second_pin].into_iter().for_each(|line| board.drive(line, Probe::level(is_inverted)));
     board.words[pin] = 0x8000;
     board.reset_scaling(pin);
-    Ok(Box::new(HBridge {
-        second_pin,
-        is_inverted,
-        generator: Generator::claim(board, pin, 1000),
-        period_us: 1000,
-    }))
+    let generator = Generator::claim(board, pin, 1000);
+    Ok(Box::new(HBridge { second_pin, is_inverted, generator, period_us: 1000 }))
 }
 
 impl Mode for HBridge {

@@ -1,6 +1,5 @@
 //! Infrared receiver. It is given whole messages, and no waveform.
 
-use std::any::Any;
 use std::collections::VecDeque;
 
 use crate::sim::Simulator;
@@ -27,7 +26,7 @@ struct Receiver {
     queue: VecDeque<u8>,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.expect_physical(pin);
     board.set_state(pin, 2);
     let (takes_repeats, own_address) = (packet[4] != 0, word(packet, 6));

@@ -1,6 +1,5 @@
 //! Infrared transmitter. It takes a message's time, but its line shows no bursts.
 
-use std::any::Any;
 use std::collections::VecDeque;
 
 use crate::sim::Simulator;
@@ -26,11 +25,10 @@ struct Transmitter {
     sent: VecDeque<(u16, u8, u8)>,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, _: &mut Packet, was: &dyn Any) -> Entered {
-    board.expect_physical(pin);
-    board.lines[pin].drive_latch(Probe::Low);
+pub(super) fn enter(board: &mut Board, pin: usize, _: &mut Packet, was: &dyn Mode) -> Entered {
+    board.drive(pin, Probe::Low);
     board.words[pin] = 0;
-    let repeats = was.downcast_ref().map_or(0, |was: &Transmitter| was.repeats);
+    let repeats = was.state::<Transmitter>().map_or(0, |was| was.repeats);
     Ok(Box::new(Transmitter { repeats, ..Transmitter::default() }))
 }
 

@@ -1,6 +1,5 @@
 //! Matrix keypad. All rows of a scan are read at its end.
 
-use std::any::Any;
 use std::collections::VecDeque;
 
 use crate::sim::Simulator;
@@ -43,7 +42,7 @@ fn take(board: &mut Board, pin: usize, line: usize, is_column: bool) {
     }
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
     let [rows @ .., column] = [3, 4, 5, 6, 7].map(|at| usize::from(packet[at]));
     for row in rows {
         take(board, pin, row, false);
@@ -51,7 +50,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
     }
     // Unlike the other columns, this one is not made an input.
     take(board, pin, column, true);
-    let (pressed, seen) = was.downcast_ref().map_or((0, 0), |it: &Keypad| (it.pressed, it.seen));
+    let (pressed, seen) = was.state::<Keypad>().map_or((0, 0), |it| (it.pressed, it.seen));
     Ok(Box::new(Keypad {
         rows,
         columns: [column, 0xff, 0xff, 0xff],

@@ -1,7 +1,5 @@
 //! Character display, with the memory of one HD44780. A second controller is not simulated.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
@@ -67,14 +65,14 @@ struct Lcd {
     buffer: Option<(usize, usize)>,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
     for line in packet[3..].iter().copied().map(usize::from) {
         board.hold(line);
         board.set_state(line, 0);
     }
     board.set_state(pin, 0);
     let blank = std::array::from_fn(|at| if at < 128 { b' ' } else { 0 });
-    let memory = was.downcast_ref().map_or(blank, |was: &Lcd| was.controller.memory);
+    let memory = was.state::<Lcd>().map_or(blank, |was| was.controller.memory);
     let controller = Controller { memory, cursor: 0, moves_right: true, busy_ms: SET_UP_MS };
     Ok(Box::new(Lcd { controller, flags: [4, 2], row_addresses: [0; 8], buffer: None }))
 }

@@ -1,7 +1,5 @@
 //! The throughput consumer. It answers, and wastes no time.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{BAD_BYTE_3, Handled, Packet, UNKNOWN_COMMAND};
@@ -9,7 +7,7 @@ use crate::sim::packet::{BAD_BYTE_3, Handled, Packet, UNKNOWN_COMMAND};
 #[derive(Debug)]
 struct Consumer;
 
-pub(super) fn enter(_: &mut Board, _: usize, _: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(_: &mut Board, _: usize, _: &mut Packet, _: &dyn Mode) -> Entered {
     Ok(Box::new(Consumer))
 }
 

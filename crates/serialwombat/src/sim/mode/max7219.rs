@@ -1,6 +1,5 @@
 //! A chain of MAX7219, as long as the chip was told.
 
-use std::any::Any;
 use std::collections::VecDeque;
 
 use crate::sim::Simulator;
@@ -24,16 +23,13 @@ struct Chain {
     registers: Vec<[u8; 16]>,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let [data_pin, select_pin, modules] = [3, 4, 5].map(|at| usize::from(packet[at]));
     board.require_one_port(pin, data_pin)?;
     [data_pin, select_pin].into_iter().for_each(|line| board.hold(line));
     for line in [pin, data_pin, select_pin] {
-        board.expect_physical(line);
-        if let Some(line) = board.lines.get_mut(line) {
-            line.drive_latch(Probe::Low);
-            line.open_drain = true;
-        }
+        board.drive(line, Probe::Low);
+        board.lines.get_mut(line).into_iter().for_each(|line| line.open_drain = true);
     }
     board.set_state(select_pin, 1);
     Ok(Box::new(Chain {
@@ -76,11 +72,8 @@ impl Mode for Chain {
         };
         for (at, byte) in bytes.iter().copied().enumerate() {
             let (row, module) = (at / modules, at % modules);
-            let (module, byte) = if self.flip_x {
-                (modules - 1 - module, byte.reverse_bits())
-            } else {
-                (module, byte)
-            };
+            let flipped = (modules - 1 - module, byte.reverse_bits());
+            let (module, byte) = if self.flip_x { flipped } else { (module, byte) };
             self.registers[module][if self.flip_y { 8 - row } else { 1 + row }] = byte;
         }
     }

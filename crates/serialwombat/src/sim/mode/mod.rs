@@ -51,7 +51,7 @@ pub(super) const BLINK: u8 = 40;
 
 /// Handles `c8`: sets a pin up, and gives its new state. The chip does not clear a pin's memory, so
 /// it also gets the former state.
-type Enter = fn(&mut Board, usize, &mut Packet, &dyn Any) -> Entered;
+type Enter = fn(&mut Board, usize, &mut Packet, &dyn Mode) -> Entered;
 type Entered = Handled<Box<dyn Mode>>;
 
 /// How to enter the mode with this number, if the firmware has it. A mode without a line here is
@@ -125,6 +125,13 @@ pub(super) trait Mode: Any + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// When the mode will restart the chip, if nothing else happens.
     fn frames_until_reset(&self, _board: &Board, _pin: usize) -> Option<u64> {
         None
+    }
+}
+
+impl dyn Mode {
+    /// This state, if it is that of mode `M`.
+    pub(super) fn state<M: Mode>(&self) -> Option<&M> {
+        (self as &dyn Any).downcast_ref()
     }
 }
 

@@ -1,7 +1,5 @@
 //! Input processor.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, word};
@@ -12,7 +10,7 @@ struct Processor {
     constant: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.processing[pin].reset(false);
     Ok(Box::new(Processor { source: packet[3], constant: word(packet, 4) }))
 }

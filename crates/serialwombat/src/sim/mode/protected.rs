@@ -1,7 +1,5 @@
 //! Protected output.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, word};
@@ -16,18 +14,12 @@ struct Protected {
     faulty_ms: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let [.., debounce_ms, source, safe_state] = *packet;
     let (expected, debounce_ms) = (word(packet, 3), debounce_ms.into());
     board.set_state(pin, safe_state);
-    Ok(Box::new(Protected {
-        expected,
-        debounce_ms,
-        source,
-        safe_state,
-        comparison: 0,
-        faulty_ms: debounce_ms,
-    }))
+    let (comparison, faulty_ms) = (0, debounce_ms);
+    Ok(Box::new(Protected { expected, debounce_ms, source, safe_state, comparison, faulty_ms }))
 }
 
 impl Mode for Protected {

@@ -1,7 +1,5 @@
 //! PS/2 keyboard. It answers as if no key were ever pressed.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND};
@@ -13,7 +11,7 @@ struct Keyboard {
     lists_keys: bool,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.require_one_port(pin, packet[3].into())?;
     board.hold(packet[3].into());
     Ok(Box::new(Keyboard { lists_keys: packet[4] == 3 }))

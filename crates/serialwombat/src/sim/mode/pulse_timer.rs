@@ -1,7 +1,5 @@
 //! Pulse timer.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::line::TICK_US;
@@ -19,13 +17,11 @@ struct PulseTimer {
     quiet_ms: u64,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
-    board.expect_physical(pin);
-    board.lines[pin].is_output = false;
-    board.lines[pin].set_pull_up(packet[3] != 0);
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
+    board.make_input(pin, packet[3] != 0);
     board.words[pin] = 0;
     board.processing[pin].reset(false);
-    let (was, is_in_ms) = (was.downcast_ref().copied().unwrap_or_default(), packet[4] & 1 == 1);
+    let (was, is_in_ms) = (was.state().copied().unwrap_or_default(), packet[4] & 1 == 1);
     let PulseTimer { is_in_ms: was_in_ms, times, .. } = was;
     // The old times stay. The chip keeps those in µs as ticks, and takes them for the new unit's.
     let factor = TICK_US.powi(i32::from(was_in_ms) - i32::from(is_in_ms));

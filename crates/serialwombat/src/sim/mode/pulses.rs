@@ -1,12 +1,11 @@
 //! Queued pulses, from the pin's own 20 entries. The line shows the level at the end of each frame.
 
-use std::any::Any;
+use std::collections::VecDeque;
 
 use crate::sim::board::Board;
 use crate::sim::line::{Probe, TICK_US};
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, word};
-use std::collections::VecDeque;
 
 const CAPACITY: usize = 20;
 
@@ -20,15 +19,11 @@ struct Pulses {
     left_us: f64,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
-    board.expect_physical(pin);
-    board.lines[pin].drive_latch(Probe::Low);
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
+    board.drive(pin, Probe::Low);
     board.words[pin] = 0;
-    Ok(Box::new(Pulses {
-        idle_state: packet[4] & 3,
-        is_in_ms: packet[5] & 1 == 1,
-        ..Pulses::default()
-    }))
+    let (idle_state, is_in_ms) = (packet[4] & 3, packet[5] & 1 == 1);
+    Ok(Box::new(Pulses { idle_state, is_in_ms, ..Pulses::default() }))
 }
 
 impl Mode for Pulses {

@@ -1,7 +1,5 @@
 //! PWM output.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::line::{Probe, TICK_US};
@@ -70,12 +68,11 @@ struct Pwm {
     period_us: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
-    board.expect_physical(pin);
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     if !board.is_before((2, 2, 0)) {
         board.timers.release_all_of(pin);
     }
-    board.lines[pin].drive_latch(Probe::Low);
+    board.drive(pin, Probe::Low);
     board.words[pin] = word(packet, 4);
     board.reset_scaling(pin);
     Ok(Box::new(Pwm { generator: Generator::claim(board, pin, 1000), period_us: 1000 }))

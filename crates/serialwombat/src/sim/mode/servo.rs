@@ -1,7 +1,5 @@
 //! Servo output.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::line::{Probe, TICK_US};
@@ -21,7 +19,7 @@ struct Servo {
     pulse_us: u32,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     board.expect_physical(pin);
     board.timers.release_all_of(pin);
     board.set_state(pin, 0);

@@ -1,6 +1,5 @@
 //! Software UART.
 
-use std::any::Any;
 use std::collections::VecDeque;
 
 use crate::sim::Simulator;
@@ -49,7 +48,7 @@ impl Buffer {
         match self {
             Self::Missing => None,
             Self::Own(bytes) => bytes.pop_front(),
-            Self::User(at) => board.memory.take(*at),
+            Self::User(at) => board.memory.take(*at).ok(),
         }
     }
 
@@ -74,7 +73,7 @@ struct SoftUart {
     transmitter: Option<Transmitter>,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let baud = *BAUDS[..8].get(usize::from(packet[3])).ok_or(BAD_BYTE_3)?;
     let lines @ [rx_pin, tx_pin] =
         [4, 5].map(|at| Some(usize::from(packet[at])).filter(|pin| *pin < PINS));
@@ -127,10 +126,8 @@ impl Simulator {
     /// one. Says how many its buffer took.
     pub fn feed_soft_uart(&mut self, pin: u8, bytes: &[u8]) -> usize {
         let feed = |uart: &mut SoftUart, board: &mut Board, _| {
-            bytes
-                .iter()
-                .take_while(|byte| uart.has_rx_pin && uart.received.push(board, **byte))
-                .count()
+            let is_taken = |byte: &&u8| uart.has_rx_pin && uart.received.push(board, **byte);
+            bytes.iter().take_while(is_taken).count()
         };
         self.firmware.with_mode(pin, feed).unwrap_or(0)
     }

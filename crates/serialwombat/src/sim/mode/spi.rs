@@ -1,14 +1,13 @@
 //! SPI controller. Only whole bytes reach the device.
 
-use std::any::Any;
+use std::fmt;
+use std::sync::{Arc, Mutex};
 
 use crate::sim::Simulator;
 use crate::sim::board::{Board, PINS};
 use crate::sim::line::Probe;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{BAD_BYTE_3, Handled, Packet, UNKNOWN_COMMAND};
-use std::fmt;
-use std::sync::{Arc, Mutex};
 
 /// A device on a bus: it gets each byte with its place in the transaction, and gives one back.
 #[derive(Clone)]
@@ -31,7 +30,7 @@ struct Spi {
     place: usize,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
     let (mode, [mosi_pin, miso_pin, cs_pin]) =
         (packet[3], [4, 5, 6].map(|at| usize::from(packet[at])));
     for (line, state) in [(pin, u8::from(mode > 1)), (mosi_pin, 0), (cs_pin, 1), (miso_pin, 2)] {
@@ -43,7 +42,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
             board.hold(line);
         }
     }
-    let peripheral = was.downcast_ref().and_then(|was: &Spi| was.peripheral.clone());
+    let peripheral = was.state::<Spi>().and_then(|was| was.peripheral.clone());
     Ok(Box::new(Spi { mode, mosi_pin, miso_pin, cs_pin, peripheral, place: 0 }))
 }
 
@@ -58,10 +57,8 @@ impl Mode for Spi {
         board.set_state(self.cs_pin, 0);
         // MOSI keeps the last bit, or in mode 0 the first of the byte that follows.
         let next = packet.get(start + len).map_or(0, |byte| byte >> 7);
-        board.set_state(
-            self.mosi_pin,
-            if self.mode == 0 { next } else { packet[start + len - 1] & 1 },
-        );
+        let mosi = if self.mode == 0 { next } else { packet[start + len - 1] & 1 };
+        board.set_state(self.mosi_pin, mosi);
         let idle = if board.is_high(self.miso_pin) { 0xff } else { 0 };
         for byte in packet[start..][..len].iter_mut().filter(|_| matches!(self.mode, 0 | 1 | 3)) {
             let device = self.peripheral.as_ref().and_then(|device| device.0.lock().ok());
@@ -69,11 +66,9 @@ impl Mode for Spi {
             self.place += 1;
         }
         // The firmware writes one byte more.
-        packet
-            .iter_mut()
-            .skip(start + len)
-            .take(1)
-            .for_each(|byte| *byte = idle & u8::from(self.mode < 2));
+        if let Some(byte) = packet.get_mut(start + len) {
+            *byte = idle & u8::from(self.mode < 2);
+        }
         if packet[0] & 1 == 1 {
             self.place = 0;
             board.set_state(self.cs_pin, 1);

@@ -1,7 +1,5 @@
 //! TM1637 display. An image reaches the display in the frame in which it is rendered.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::line::Probe;
@@ -46,14 +44,11 @@ struct Tm1637 {
     display: ([u8; 6], Option<u8>),
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
     let [.., data_pin, digits, show, source, brightness] = *packet;
     board.require_one_port(pin, data_pin.into())?;
     board.hold(data_pin.into());
-    for line in [pin, data_pin.into()] {
-        board.expect_physical(line);
-        board.lines.get_mut(line).into_iter().for_each(|line| line.drive_latch(Probe::High));
-    }
+    [pin, data_pin.into()].into_iter().for_each(|line| board.drive(line, Probe::High));
     board.mishaps += u64::from(!(1..=6).contains(&digits));
     Ok(Box::new(Tm1637 {
         digits: digits.clamp(1, 6).into(),
@@ -61,7 +56,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
         data: [if show < 2 { source } else { 0 }, 0, 0, 0, 0, 0],
         order: [0, 1, 2, 3, 4, 5],
         brightness: brightness & 7,
-        display: was.downcast_ref().map(|was: &Tm1637| was.display).unwrap_or_default(),
+        display: was.state::<Tm1637>().map(|was| was.display).unwrap_or_default(),
         ..Tm1637::default()
     }))
 }

@@ -1,7 +1,5 @@
 //! Capacitive touch. Its hold on the ADC and its need of a timer are not simulated.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
@@ -28,7 +26,7 @@ struct Touch {
     changed_at: u64,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dyn Mode) -> Entered {
     board.set_state(pin, 2);
     if !matches!(pin, 0..=4 | 16..=19) {
         board.hold(pin);
@@ -36,7 +34,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, was: &dy
     }
     board.processing[pin].reset(false);
     let conversion_ms = u64::from(word(packet, 5).max(1)) + 3;
-    let was: Touch = was.downcast_ref().copied().unwrap_or_default();
+    let was: Touch = was.state().copied().unwrap_or_default();
     Ok(Box::new(Touch { conversion_ms, in_mean_ms: 0, is_digital: false, ..was }))
 }
 
@@ -66,11 +64,8 @@ impl Mode for Touch {
                     (packet[3] > 0, packet[4] > 0, packet[5]);
             }
             0xcc => {
-                put(
-                    packet,
-                    4,
-                    [self.transitions, (board.frames - self.changed_at).min(0xffff) as u16],
-                );
+                let stable_ms = (board.frames - self.changed_at).min(0xffff) as u16;
+                put(packet, 4, [self.transitions, stable_ms]);
                 if std::mem::replace(&mut packet[3], self.is_touched.into()) != 0 {
                     self.transitions = 0;
                 }

@@ -1,6 +1,5 @@
 //! The two hardware UARTs.
 
-use std::any::Any;
 use std::collections::VecDeque;
 
 use crate::message::model::Model;
@@ -8,7 +7,9 @@ use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::line::{Probe, is_routable};
 use crate::sim::mode::{Entered, Mode};
-use crate::sim::packet::{BAD_BYTE_3, Handled, IN_USE, NOT_CAPABLE, Packet, UNKNOWN_COMMAND};
+use crate::sim::packet::{
+    BAD_BYTE_3, Handled, IN_USE, NOT_CAPABLE, Packet, UNKNOWN_COMMAND, put_received,
+};
 
 pub(super) const BAUDS: [u32; 9] = [300, 1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200];
 const NOT_SET_UP: u16 = 27;
@@ -32,10 +33,6 @@ impl Transmitter {
     /// How many bytes the line has time for in so many more frames.
     pub(super) fn due(&self, frames: u64, baud: u32) -> u64 {
         (self.credit + frames.saturating_mul(baud.into()).min(u64::MAX / 2)) / BYTE_COST
-    }
-
-    fn run(&mut self, frames: u64, baud: u32) {
-        self.send(frames, baud, false);
     }
 
     /// Runs so many frames. With `has_more`, the line does not fall idle when no byte waits here.
@@ -99,7 +96,7 @@ pub(in crate::sim) struct Uart {
 
 impl Uart {
     pub(in crate::sim) fn run(&mut self, frames: u64) {
-        self.transmitter.run(frames, self.baud.unwrap_or(0));
+        self.transmitter.send(frames, self.baud.unwrap_or(0), false);
     }
 
     fn set_baud(&mut self, baud: Option<u32>) {
@@ -133,12 +130,11 @@ impl Uart {
 pub(in crate::sim) fn move_seven(board: &mut Board, packet: &mut Packet) -> Handled {
     let (number, is_write) = (usize::from(packet[0] >= 0xb2), packet[0] & 1 == 0);
     let uart = &mut board.uarts[number];
-    let is_whole = match number {
-        0 if board.world.model.is_small() && is_write => uart.send(&packet[1..]),
-        0 if board.world.model.is_small() => uart.receive(&mut packet[1..]) == 7,
+    let is_first_of_18ab = number == 0 && !board.world.model.is_small();
+    let is_whole = match (is_first_of_18ab, board.world.is_on_i2c) {
         // UART 0 is the link, and the caller puts the bytes on it.
-        0 if is_write && !board.world.is_on_i2c => true,
-        0 if board.world.is_on_i2c && uart.baud.is_none() => return Err(NOT_SET_UP),
+        (true, false) if is_write => true,
+        (true, true) if uart.baud.is_none() => return Err(NOT_SET_UP),
         _ if is_write => uart.send(&packet[1..]),
         _ => uart.receive(&mut packet[1..]) == 7,
     };
@@ -153,7 +149,7 @@ struct UartPin {
     tx_pin: Option<usize>,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let number = usize::from(packet[2] == 23);
     let [rx_pin, tx_pin] = [4, 5].map(|at| (packet[at] != 0xff).then_some(usize::from(packet[at])));
     let is_capable = match board.world.model {
@@ -169,11 +165,8 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
     board.uarts[number].set_baud(Some(baud));
     rx_pin.into_iter().for_each(|line| board.set_state(line, 2));
     tx_pin.into_iter().for_each(|line| board.set_state(line, 1));
-    [rx_pin, tx_pin]
-        .into_iter()
-        .flatten()
-        .filter(|line| *line != pin)
-        .for_each(|line| board.hold(line));
+    let others = [rx_pin, tx_pin].into_iter().flatten().filter(|line| *line != pin);
+    others.for_each(|line| board.hold(line));
     Ok(Box::new(UartPin { number, tx_pin }))
 }
 
@@ -203,12 +196,8 @@ impl Mode for UartPin {
             }
             0xca => {
                 board.mishaps += u64::from(count > 4);
-                let place = &mut packet[4..][..count.min(4)];
                 // A closed UART claims 128 bytes, and gives zeros.
-                packet[3] = match uart.baud {
-                    Some(_) => uart.receive(place),
-                    None => place.iter_mut().map(|byte| *byte = 0).count(),
-                } as u8;
+                put_received(packet, || uart.baud.map_or(Some(0), |_| uart.received.pop()));
             }
             0xcb => {
                 packet[3..6].copy_from_slice(&uart.status());
@@ -245,10 +234,8 @@ impl Simulator {
         let uart = &mut self.firmware.board.uarts[usize::from(uart)];
         let Some(_) = uart.baud else { return 0 };
         let room = if is_eight { EIGHT_RX_LEN } else { RX_LEN } - uart.received.len();
-        bytes
-            .iter()
-            .take(if is_eight { room } else { usize::MAX })
-            .for_each(|byte| uart.received.push(*byte));
+        let taken = if is_eight { room } else { usize::MAX };
+        bytes.iter().take(taken).for_each(|byte| uart.received.push(*byte));
         bytes.len().min(room)
     }
 

@@ -1,7 +1,5 @@
 //! Ultrasonic distance sensor, without its sweep.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
@@ -17,19 +15,14 @@ struct Ultrasonic {
     echoes: u16,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
-    board.expect_physical(pin);
-    board.lines[pin].is_output = false;
-    board.lines[pin].set_pull_up(packet[5] != 0);
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
+    board.make_input(pin, packet[5] != 0);
     board.set_state(packet[4].into(), 0);
     board.processing[pin].reset(true);
     board.words[pin] = 0;
     let is_automatic = packet[6] != 0;
-    Ok(Box::new(Ultrasonic {
-        is_automatic,
-        waited_ms: is_automatic.then_some(0),
-        ..Ultrasonic::default()
-    }))
+    let waited_ms = is_automatic.then_some(0);
+    Ok(Box::new(Ultrasonic { is_automatic, waited_ms, ..Ultrasonic::default() }))
 }
 
 impl Mode for Ultrasonic {

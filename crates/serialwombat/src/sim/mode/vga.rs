@@ -1,7 +1,5 @@
 //! VGA output. The picture is what is in the user buffer; only the sync lines show pulses.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::{Board, PINS};
 use crate::sim::line::Probe;
@@ -24,7 +22,7 @@ struct Vga {
     address: usize,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let first = board.timers.claim(NO_PIN, 3..4).ok_or(IN_USE)?;
     board.timers.claim(NO_PIN, 1..2).ok_or(IN_USE).inspect_err(|_| board.timers.release(first))?;
     [pin, 17, 16, 15, 14].into_iter().for_each(|line| board.set_state(line, 0));

@@ -1,7 +1,5 @@
 //! Watchdog.
 
-use std::any::Any;
-
 use crate::sim::board::Board;
 use crate::sim::mode::{Entered, Mode};
 use crate::sim::packet::{Handled, Packet, UNKNOWN_COMMAND, word};
@@ -17,7 +15,7 @@ struct Watchdog {
     resets: bool,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let [.., normal_state, timeout_state, _, _, resets] = *packet;
     board.set_state(pin, normal_state);
     board.words[pin] = word(packet, 5);

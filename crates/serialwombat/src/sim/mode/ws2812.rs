@@ -1,7 +1,5 @@
 //! WS2812 LED strip, without its test chase. The LEDs show what is in the user buffer.
 
-use std::any::Any;
-
 use crate::sim::Simulator;
 use crate::sim::board::Board;
 use crate::sim::line::is_routable;
@@ -32,7 +30,7 @@ struct Strip {
     is_shifted: bool,
 }
 
-pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Any) -> Entered {
+pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn Mode) -> Entered {
     let (address, count) = (usize::from(word(packet, 3)), usize::from(packet[5]));
     board.mishaps += u64::from(address % 2 == 1 || !is_routable(pin));
     board.set_state(pin, 0);
