@@ -10,10 +10,8 @@ use crate::client::mode::uart::Uart;
 use crate::client::port::Port;
 use crate::message::mode::soft_uart;
 use crate::message::reply::Reply;
-use crate::session::request::{Request, Step};
+use crate::session::request::Request;
 
-/// The bytes that a software UART's own transmit buffer holds.
-const SOFT_TX_LEN: u8 = 32;
 /// The time of one byte at the lowest baud rate.
 const LONGEST_BYTE_MS: u8 = 34;
 
@@ -38,10 +36,6 @@ impl<E: core::error::Error> Error for UartError<E> {
     }
 }
 
-fn pause<P: Port>(port: &P, ms: u8) -> Result<(), P::Error> {
-    P::wait(port.perform(Ok(Request::run([Step::PauseMs(ms)]))))
-}
-
 /// Tries until one of `len` bytes has been moved. There may be no clock, so only the pauses count
 /// towards `timeout`.
 fn persist<P: Port>(
@@ -52,7 +46,7 @@ fn persist<P: Port>(
 ) -> Result<usize, UartError<P::Error>> {
     for _ in 0..=timeout.as_millis() {
         match transfer()? {
-            0 if len > 0 => pause(port, 1)?,
+            0 if len > 0 => port.pause(1)?,
             moved => return Ok(moved),
         }
     }
@@ -122,10 +116,10 @@ impl<P: Port> Write for SoftUart<P> {
     /// Waits for the buffer to empty, and then for the last byte. It times out if none leaves.
     fn flush(&mut self) -> Result<(), Self::Error> {
         let mut free = self.counts()?.0;
-        while free < SOFT_TX_LEN {
+        while free < soft_uart::BUFFER_LEN {
             let gained = || Ok(self.counts()?.0.saturating_sub(free).into());
             free += persist(&self.port, self.io.timeout(), 1, gained)? as u8;
         }
-        Ok(pause(&self.port, LONGEST_BYTE_MS)?)
+        Ok(self.port.pause(LONGEST_BYTE_MS)?)
     }
 }

@@ -18,9 +18,9 @@ use crate::message::field::within;
 use crate::session::config::Config;
 #[cfg(feature = "std")]
 use crate::session::error::Interrupted;
-use crate::session::error::{BadReply, Failure, Interruption, Invalid, Refusal};
+use crate::session::error::{BadReply, Interruption, Invalid, Refusal, Setback};
 use crate::session::host::Host;
-use crate::session::operation::{Next, Operation, Setback};
+use crate::session::operation::{Next, Operation};
 use crate::session::request::{Request, Response, Stream};
 use crate::wire::Packet;
 
@@ -166,14 +166,12 @@ impl<B: I2c, D: DelayNs> Master<B, D> {
     ) -> Result<(), I2cError<B::Error>> {
         let keep = |at: usize, bytes: &[u8]| sink[at..][..bytes.len()].copy_from_slice(bytes);
         let got = self.write(command).and_then(|()| self.read());
-        let error = match got.map(|got| operation.handle_reply(&mut self.host, command, got, keep))
-        {
+        let handled = got.map(|got| operation.handle_reply(&mut self.host, command, got, keep));
+        let error = match handled {
             Ok(Ok(())) => return Ok(()),
-            Ok(Err(Setback::Failed(failure))) => Err(match failure {
-                Failure::Invalid(cause) => I2cError::Invalid(cause),
-                Failure::Refused(cause) => I2cError::Refused(cause),
-                Failure::BadReply(cause) => I2cError::BadReply(cause),
-            })?,
+            Ok(Err(Setback::Invalid(cause))) => return Err(I2cError::Invalid(cause)),
+            Ok(Err(Setback::Refused(cause))) => return Err(I2cError::Refused(cause)),
+            Ok(Err(Setback::BadReply(cause))) => return Err(I2cError::BadReply(cause)),
             Ok(Err(Setback::Uncertain(cause))) => I2cError::BadReply(cause),
             Err(cause) => I2cError::Bus(cause),
         };

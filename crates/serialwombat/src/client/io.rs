@@ -8,7 +8,7 @@ use transport::Instant;
 use crate::client::memory::{IoState, Queue, UserBuffer};
 use crate::client::mode::soft_uart::SoftUart;
 use crate::client::mode::uart::Uart;
-use crate::client::port::Port;
+use crate::client::port::{Port, pick};
 use crate::message::command::Command;
 use crate::message::memory::USER_BUFFER_LEN;
 use crate::message::mode::uart::TX_LEN;
@@ -94,13 +94,11 @@ impl<P: Port<Error: Send + Sync + 'static>> Write for Uart<P> {
         self.io.flush()?;
         let (pin, uart) = (self.pin, self.uart);
         let io_error = |error| io::Error::new(P::io_kind(&error), error);
-        let unsent = self.port.ask(Command::UartStatus { pin, uart }, |reply| match reply {
-            Reply::UartStatus { tx_free, .. } => Some(TX_LEN - tx_free),
-            _ => None,
-        });
+        let unsent = pick!(Reply::UartStatus { tx_free, .. } => TX_LEN - tx_free);
+        let unsent = self.port.ask(Command::UartStatus { pin, uart }, unsent);
         // Most of the wait is on this thread, where it holds up no other call.
         transport::thread::sleep(self.baud.time_for(P::wait(unsent).map_err(io_error)?));
-        P::wait(self.port.call(Ok(Request::Flush(uart)), |_| Some(()))).map_err(io_error)
+        P::wait(self.port.perform(Ok(Request::Flush(uart)))).map_err(io_error)
     }
 }
 

@@ -6,7 +6,7 @@ use core::time::Duration;
 use transport::List;
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::command::Command;
 use crate::message::memory::QueueType;
 use crate::message::reply::Reply;
@@ -76,10 +76,7 @@ impl<P: Port> Queue<P> {
     /// How many more bytes fit. Where there is no byte queue, the call is refused.
     pub fn free(&self) -> P::Call<u16> {
         let add_nothing = Command::QueueAdd { address: self.address, data: List::new() };
-        self.port.ask(add_nothing, |reply| match reply {
-            Reply::QueueAdded { free, .. } => Some(free),
-            _ => None,
-        })
+        self.port.ask(add_nothing, pick!(Reply::QueueAdded { free, .. } => free))
     }
 
     /// The next byte, which stays in the queue.
@@ -87,10 +84,9 @@ impl<P: Port> Queue<P> {
     /// The chip loses a full queue's bytes on a peek, so that is refused. Do not peek at a queue
     /// that the chip itself fills, as it may become full between the check and the peek.
     pub fn peek(&self) -> P::Call<Option<u8>> {
-        self.port.ask(Command::QueueInfo { address: self.address }, |reply| match reply {
-            Reply::QueueInfo { peek, available, .. } => Some((available > 0).then_some(peek)),
-            _ => None,
-        })
+        let next =
+            pick!(Reply::QueueInfo { peek, available, .. } => (available > 0).then_some(peek));
+        self.port.ask(Command::QueueInfo { address: self.address }, next)
     }
 
     pub(super) fn stream(&self) -> Stream {

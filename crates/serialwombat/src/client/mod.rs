@@ -15,7 +15,7 @@ pub(crate) mod port;
 #[cfg(feature = "std")]
 pub(crate) mod serial;
 
-use crate::client::port::{Part, Port, reply};
+use crate::client::port::{Part, Port, pick};
 use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::general::DataSource;
@@ -53,13 +53,6 @@ pub struct Chip<P> {
     port: P,
 }
 
-fn version(response: Response) -> Option<Version> {
-    match reply(response)? {
-        Reply::Version { text } => Some(text),
-        _ => None,
-    }
-}
-
 impl<P: Port> Chip<P> {
     pub(crate) fn new(port: P) -> Self {
         Self { port }
@@ -82,13 +75,13 @@ impl<P: Port> Chip<P> {
 
     /// Asks for the model and the firmware.
     pub fn version(&self) -> P::Call<Version> {
-        self.port.call(Ok(Request::Send(Command::Version)), version)
+        self.port.ask(Command::Version, pick!(Reply::Version { text } => text))
     }
 
     /// Restarts the chip, which forgets its pin modes and its user buffer. This takes a second on a
     /// UART and 250 ms on I2C. [`DataSource::Counter`] is read to confirm that it happened.
     pub fn reset(&self) -> P::Call<Version> {
-        self.port.call(Ok(Request::Send(Command::Reset)), version)
+        self.port.ask(Command::Reset, pick!(Reply::Version { text } => text))
     }
 
     /// The supply voltage in mV.
@@ -114,10 +107,7 @@ impl<P: Port> Chip<P> {
     /// Reads the words of pin `first` (0 to 27) and the next two. That is one packet on firmware
     /// 2.0.3, and three on any other.
     pub fn read_three_pins(&self, first: u8) -> P::Call<[u16; 3]> {
-        self.port.call(pin(first).map(Request::ReadThree), |response| match response {
-            Response::Words(words) => Some(words),
-            _ => None,
-        })
+        self.port.call(pin(first).map(Request::ReadThree), pick!(Response::Words(words) => words))
     }
 
     /// Sets a pin's word. An input overwrites it within a millisecond. As the pin may be counting,
@@ -134,18 +124,12 @@ impl<P: Port> Chip<P> {
     /// Reads the 24-bit word of program memory at an even `address`.
     pub fn read_flash(&self, address: u32) -> P::Call<u32> {
         let command = Command::read_flash(address).map_err(Invalid::from);
-        self.port.call(command.map(Request::Send), |response| match reply(response)? {
-            Reply::Flash { value, .. } => Some(value),
-            _ => None,
-        })
+        self.port.try_ask(command.map(Request::Send), pick!(Reply::Flash { value, .. } => value))
     }
 
     /// Reads a byte of RAM or a register. It needs [`allow_dangerous_commands`](crate::Config::allow_dangerous_commands).
     pub fn read_ram(&self, address: u16) -> P::Call<u8> {
-        self.port.ask(Command::ReadRam { address }, |reply| match reply {
-            Reply::Ram { value, .. } => Some(value),
-            _ => None,
-        })
+        self.port.ask(Command::ReadRam { address }, pick!(Reply::Ram { value, .. } => value))
     }
 
     /// Writes a byte of RAM or a register. It needs [`allow_dangerous_commands`](crate::Config::allow_dangerous_commands).

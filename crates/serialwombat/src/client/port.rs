@@ -6,7 +6,15 @@ use crate::message::reply::Reply;
 #[cfg(feature = "std")]
 use crate::session::error::Interrupted;
 use crate::session::error::{BadReply, Invalid};
-use crate::session::request::{Request, Response, Stream};
+use crate::session::request::{Request, Response, Step, Stream};
+
+/// A closure that gives `$value` for a reply that matches `$pattern`, and `None` for any other.
+macro_rules! pick {
+    ($pattern:pat => $value:expr) => {
+        move |reply| if let $pattern = reply { Some($value) } else { None }
+    };
+}
+pub(super) use pick;
 
 /// The way to a chip: a client's `ClientPort`, or an `&I2cPort`. It cannot be implemented elsewhere.
 ///
@@ -70,7 +78,19 @@ pub trait Requests<P: Port> {
         command: impl Into<Command>,
         read: impl FnOnce(Reply) -> Option<T> + Send + 'static,
     ) -> P::Call<T> {
-        self.call(Ok(Request::Send(command.into())), |response| read(reply(response)?))
+        self.try_ask(Ok(Request::Send(command.into())), read)
+    }
+
+    /// The same, for any request that gives a reply.
+    fn try_ask<T>(
+        &self,
+        request: Result<Request, Invalid>,
+        read: impl FnOnce(Reply) -> Option<T> + Send + 'static,
+    ) -> P::Call<T> {
+        self.call(request, |response| match response {
+            Response::Reply(reply) => read(reply),
+            _ => None,
+        })
     }
 
     /// Sends a command that has nothing to report.
@@ -80,7 +100,7 @@ pub trait Requests<P: Port> {
 
     /// The same, for a command whose arguments may have been refused.
     fn try_tell(&self, command: Result<impl Into<Command>, impl Into<Invalid>>) -> P::Call<()> {
-        self.call(command.map(|ok| Request::Send(ok.into())).map_err(Into::into), |_| Some(()))
+        self.perform(command.map(|ok| Request::Send(ok.into())).map_err(Into::into))
     }
 
     /// Runs a request that has nothing to report.
@@ -88,16 +108,19 @@ pub trait Requests<P: Port> {
         self.call(request, |_| Some(()))
     }
 
+    /// Gives the chip so many ms, and blocks for them.
+    fn pause(&self, ms: u8) -> Result<(), P::Error> {
+        P::wait(self.perform(Ok(Request::run([Step::PauseMs(ms)]))))
+    }
+
     /// Reads the public data with this `id`.
     fn word<T>(&self, id: u8, convert: impl FnOnce(u16) -> T + Send + 'static) -> P::Call<T> {
-        self.ask(Command::ReadPublicData { id }, |reply| match reply {
-            Reply::PublicData { value, .. } => Some(convert(value)),
-            _ => None,
-        })
+        let command = Command::ReadPublicData { id };
+        self.ask(command, pick!(Reply::PublicData { value, .. } => convert(value)))
     }
 
     fn set_output(&self, pin: Pin, value: Result<u16, Invalid>) -> P::Call<()> {
-        self.call(value.map(|value| Request::SetOutput(pin, value)), |_| Some(()))
+        self.perform(value.map(|value| Request::SetOutput(pin, value)))
     }
 
     fn replace<T>(
@@ -106,17 +129,8 @@ pub trait Requests<P: Port> {
         value: u16,
         convert: impl FnOnce(u16) -> T + Send + 'static,
     ) -> P::Call<T> {
-        self.call(pin.map(|pin| Request::Replace(pin, value)), |response| match reply(response)? {
-            Reply::PublicDataWritten { old_value, .. } => Some(convert(old_value)),
-            _ => None,
-        })
-    }
-}
-
-pub(super) fn reply(response: Response) -> Option<Reply> {
-    match response {
-        Response::Reply(reply) => Some(reply),
-        _ => None,
+        let old = pick!(Reply::PublicDataWritten { old_value, .. } => convert(old_value));
+        self.try_ask(pin.map(|pin| Request::Replace(pin, value)), old)
     }
 }
 

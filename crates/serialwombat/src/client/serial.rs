@@ -10,7 +10,7 @@ use transport::driver::{Driver, Handle};
 use crate::client::Chip;
 use crate::client::memory::{Queue, UserBuffer};
 use crate::client::mode::uart::Uart;
-use crate::client::port::{Part, Port, Requests};
+use crate::client::port::{Part, Port, Requests, pick};
 use crate::session::config::Config;
 use crate::session::error::{BadReply, Interrupted, Interruption, Invalid};
 use crate::session::request::{Request, Response, Stream};
@@ -62,8 +62,7 @@ impl Client {
     /// for a call that is being served. One whose reply is lost, or that is not begun before the
     /// next is due, is counted as missed.
     pub fn read_every(&self, period: Duration, ids: &[u8]) -> Call<()> {
-        let request = Request::ReadEvery(period, ids.to_vec());
-        ClientPort(self.driver.handle().clone()).call(Ok(request), |_| Some(()))
+        self.chip.port.perform(Ok(Request::ReadEvery(period, ids.to_vec())))
     }
 
     /// Periodic reads and trouble on the link, with timestamps. The trouble is what retries would
@@ -92,10 +91,7 @@ pub struct ClientPort(Handle<Session>);
 
 impl ClientPort {
     fn read_bytes(&self, from: Stream, len: usize) -> Call<Vec<u8>> {
-        self.call(Ok(Request::Read(from, len)), |response| match response {
-            Response::Data(data) => Some(data),
-            _ => None,
-        })
+        self.call(Ok(Request::Read(from, len)), pick!(Response::Data(data) => data))
     }
 }
 
@@ -134,10 +130,7 @@ impl Requests<Self> for ClientPort {
             Stream::UserBuffer(_) => data,
             _ => &data[..data.len().min(LONGEST_TRANSFER)],
         };
-        self.call(Ok(Request::Write(to, data.to_vec())), |response| match response {
-            Response::Moved(count) => Some(count),
-            _ => None,
-        })
+        self.call(Ok(Request::Write(to, data.to_vec())), pick!(Response::Moved(count) => count))
     }
 
     fn read_into(&self, from: Stream, buffer: &mut [u8]) -> Result<usize, Error> {

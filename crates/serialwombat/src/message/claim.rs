@@ -65,7 +65,7 @@ pub(crate) struct Claim {
 
 impl Claim {
     pub(crate) fn new(pin: Pin, role: Role) -> Self {
-        Self::default().and(pin, role)
+        Self::default().and([pin], role)
     }
 
     /// For a mode that falls from a normal state to a safe one.
@@ -78,40 +78,16 @@ impl Claim {
         Self { safe_state: Some(safe_state), ..Self::new(pin, role) }
     }
 
-    /// Adds a further pin, if there is one.
-    pub(crate) fn and(mut self, pin: impl Into<Option<Pin>>, role: Role) -> Self {
-        if let Some(pin) = pin.into() {
+    /// Adds further pins.
+    pub(crate) fn and(mut self, pins: impl IntoIterator<Item = Pin>, role: Role) -> Self {
+        for pin in pins {
             self.lines.push((pin, role)).expect("no mode takes more than eight pins");
         }
         self
     }
 
-    pub(crate) fn needs(self, needs: Needs) -> Self {
-        Self { needs, ..self }
-    }
-
-    pub(crate) fn since(self, since: Release) -> Self {
-        Self { since, ..self }
-    }
-
-    pub(crate) fn with_timer(self) -> Self {
-        Self { takes_timer: true, ..self }
-    }
-
-    pub(crate) fn freeing_timer(self) -> Self {
-        Self { frees_timer: true, ..self }
-    }
-
-    pub(crate) fn through_latch(self) -> Self {
-        Self { sets_latches: true, ..self }
-    }
-
-    pub(crate) fn borrowing_adc(self) -> Self {
-        Self { borrows_adc: true, ..self }
-    }
-
-    pub(crate) fn sparing_invert(self) -> Self {
-        Self { spares_invert: true, ..self }
+    pub(crate) fn has(&self, pin: Pin) -> bool {
+        self.pins().any(|claimed| claimed == pin)
     }
 
     pub(crate) fn pins(&self) -> impl Iterator<Item = Pin> + Clone {

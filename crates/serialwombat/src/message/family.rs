@@ -39,7 +39,7 @@ macro_rules! message_enum {
                 #[inline]
                 pub(crate) fn write(&self) -> Option<Writer> {
                     match self {
-                        $(Self::$variant(message) => $mode::Packets::write(message),)+
+                        $(Self::$variant(message) => $mode::$message::write(message),)+
                         _ => None$(.or_else(|| $file::Packets::write(self)))+,
                     }
                 }
@@ -50,7 +50,7 @@ macro_rules! message_enum {
                 }
 
                 fn find_nested(packet: Packet) -> Option<Read<Self>> {
-                    None$(.or_else(|| <$mode::Packets as Layouts<$mode::$message>>::find(packet)))+
+                    None$(.or_else(|| $mode::$message::find(packet)))+
                 }
 
                 pub(crate) fn is_nested(&self) -> bool {
@@ -93,7 +93,7 @@ macro_rules! message_enum {
                 /// Whether sending it twice leaves the chip, and the reply, as sending it once does.
                 pub(crate) fn is_repeatable(&self) -> bool {
                     match self {
-                        $(Self::$variant(command) => $mode::Packets::is_repeatable(command),)+
+                        $(Self::$variant(command) => $mode::$message::is_repeatable(command),)+
                         _ => $($file::Packets::is_repeatable(self))||+,
                     }
                 }
@@ -101,7 +101,7 @@ macro_rules! message_enum {
                 /// See [`Rules::validate`].
                 pub(crate) fn validate(&self) -> Result<(), transport::OutOfRange> {
                     match self {
-                        $(Self::$variant(command) => $mode::Packets::validate(command),)+
+                        $(Self::$variant(command) => $mode::$message::validate(command),)+
                         _ => Ok(())$(.and_then(|()| $file::Packets::validate(self)))+,
                     }
                 }
@@ -109,7 +109,7 @@ macro_rules! message_enum {
                 /// See [`Rules::claim`].
                 pub(crate) fn claim(&self) -> Option<Claim> {
                     match self {
-                        $(Self::$variant(command) => $mode::Packets::claim(command),)+
+                        $(Self::$variant(command) => $mode::$message::claim(command),)+
                         _ => None$(.or_else(|| $file::Packets::claim(self)))+,
                     }
                 }

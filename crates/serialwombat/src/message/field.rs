@@ -39,7 +39,7 @@ pub enum Pull {
 
 byte_format! {
     Plain: Pin, Pin::get, Pin::new;
-    Plain: Option<Pin>, |pin| pin.map_or(NO_PIN, Pin::get), |byte| (byte != NO_PIN).then(|| Pin::new(byte)).transpose();
+    Plain: Option<Pin>, |pin| pin.map_or(NO_PIN, Pin::get), |byte| Pin::optional((byte != NO_PIN).then_some(byte));
     Plain: PinState, PinState::code, PinState::from_code;
 }
 
@@ -50,6 +50,11 @@ impl Pin {
             Ok(pin) => pin,
             Err(_) => panic!("there is no such pin"),
         }
+    }
+
+    /// For a line that a mode may do without.
+    pub(crate) fn optional(number: Option<u8>) -> Result<Option<Self>, OutOfRange> {
+        number.map(Self::new).transpose()
     }
 
     pub(crate) fn is_physical(self) -> bool {
@@ -71,10 +76,15 @@ impl Pin {
 }
 
 /// Refuses a `value` outside `range`.
-pub(crate) fn within<T: Into<i64> + PartialOrd + Copy>(
+pub(crate) fn within<T: TryInto<i64> + PartialOrd + Copy>(
     field: &'static str,
     value: T,
     range: RangeInclusive<T>,
 ) -> Result<(), OutOfRange> {
     OutOfRange::check(field, value, range)
+}
+
+/// Refuses a `value` that is not greater than `floor`.
+pub(crate) fn above(field: &'static str, value: u16, floor: u16) -> Result<(), OutOfRange> {
+    within(field, value.into(), u32::from(floor) + 1..=0xffff)
 }

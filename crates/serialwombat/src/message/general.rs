@@ -9,9 +9,14 @@ use crate::message::layout::{Rules, layouts};
 use crate::message::reply::Reply;
 use crate::wire::{DecodeError, NO_PIN, NO_VALUE};
 
+/// The id of pin 0's word in mV.
+pub(crate) const MILLIVOLT_IDS: u8 = 100;
+/// Stands where a command could name an id, and does not.
+pub(crate) const NO_SOURCE: u8 = 255;
+
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     ReadPublicData { id } = [0x81, id], repeatable if !changes_when_read(id);
     WritePublicData { pin, value, second_pin, second_value }
         = [0x82, pin, value, second_pin, second_value], once;
@@ -27,7 +32,7 @@ layouts! { Command:
         = [0xb8, pin, pull_up, pull_down, open_drain, force_dma], repeatable;
 }
 
-layouts! { Reply:
+layouts! { Reply in Packets:
     PublicData { id, value, following } = [0x81, id, [value], following];
     PublicDataWritten { pin, old_value, second_pin, second_old_value }
         = [0x82, pin, [old_value], second_pin, [second_old_value]];

@@ -30,8 +30,9 @@ use crate::wire::{DecodeError, Packet};
 /// than all the rest.
 pub(crate) type Read<M> = fn(Packet) -> Result<M, DecodeError>;
 
-/// The layouts of one file's messages, whose type is `M`. [`layouts!`] implements it.
-pub(crate) trait Layouts<M> {
+/// The layouts of one file's messages, whose type is `M`. [`layouts!`] implements it: for a mode's
+/// own `Command` or `Reply`, or else for the file's unit type `Packets`.
+pub(crate) trait Layouts<M = Self> {
     /// The packet, if `message` is one of this file's.
     fn write(message: &M) -> Option<Writer>;
 
@@ -43,7 +44,7 @@ pub(crate) trait Layouts<M> {
 }
 
 /// What the chip needs of one file's commands and does not check. The session refuses or prepares.
-pub(crate) trait Rules<C> {
+pub(crate) trait Rules<C = Self> {
     /// Refuses values that the chip would take, and then get wrong.
     fn validate(_command: &C) -> Result<(), OutOfRange> {
         Ok(())
@@ -107,9 +108,9 @@ impl Reader {
     }
 }
 
-/// Implements [`Layouts`] for the calling file's `Packets`, from a row for each variant of `$message`.
+/// Implements [`Layouts`] for `$owner`, from a row for each variant of `$message`.
 macro_rules! layouts {
-    ($message:ident: $(
+    ($message:ident in $owner:ident: $(
         $variant:ident { $($field:ident),* } = [$($item:tt),+] $(, $retry:ident $(if $when:expr)?)?;
     )+) => {
         #[allow(unreachable_patterns, unused_variables, clippy::redundant_closure_call)]
@@ -118,7 +119,7 @@ macro_rules! layouts {
             use $crate::message::layout::{Layouts, Read, Reader, Writer, layouts};
             use $crate::wire::{DecodeError, PAD, Packet};
 
-            impl Layouts<$message> for Packets {
+            impl Layouts<$message> for $owner {
                 #[inline]
                 fn write(message: &$message) -> Option<Writer> {
                     let mut to = Writer::new([PAD; 8]);
@@ -201,7 +202,7 @@ macro_rules! messages {
             pub(crate) const NAMES: &[&str] = &[$($name),+];
         }
 
-        $crate::message::layout::layouts! { $message: $(
+        $crate::message::layout::layouts! { $message in $message: $(
             $variant { $($field),* } = [$($item),+] $(, $retry $(if $when)?)?;
         )+ }
     };

@@ -17,7 +17,7 @@ pub(crate) const QUEUE_HEADER: u16 = 8;
 
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     QueueRead { address, max_count } = [0x93, address, max_count], once;
     QueueInit { address, size, queue_type } = [0x90, address, size, queue_type], once;
     QueueAdd { address, data } = [0x91, address, data], once;
@@ -28,7 +28,7 @@ layouts! { Command:
     WriteUserBufferContinue { data } = [0x85, data], once;
 }
 
-layouts! { Reply:
+layouts! { Reply in Packets:
     QueueData { data } = [0x93, [{6}], [data]];
     QueueDataShort { data, result } = [0x93, [data], [result]];
     QueueInit { address, used_size, type_or_result } = [0x90, address, [used_size], [type_or_result]];

@@ -8,18 +8,17 @@ use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::general::DataSource;
 use crate::message::memory::QueueResult;
+use crate::message::mode::soft_uart::BUFFER_LEN;
 use crate::message::mode::uart::{Baud, UartNumber};
 use crate::message::mode::{ir_out, soft_uart};
 use crate::message::reply::Reply;
 use crate::session::dialect::Feature;
-use crate::session::error::{BadReply, Failure, Invalid, Refusal};
+use crate::session::error::{BadReply, Invalid, Refusal, Setback};
 use crate::session::host::Host;
 use crate::session::operation::Next;
 
 /// A pin's word keeps its old value until the chip's next 1 ms frame has run.
 pub(super) const NEXT_FRAME: Duration = Duration::from_millis(2);
-/// The bytes that a software UART keeps by itself.
-const SOFT_UART_LEN: u8 = 32;
 /// The first two bytes of a byte queue.
 const QUEUE_MARKER: [u8; 2] = [0x7c, 0x3d];
 
@@ -111,22 +110,22 @@ impl Action {
     }
 
     /// Ends the call if `reply` shows that what this action expects does not hold.
-    pub(super) fn expect(self, reply: Reply) -> Result<(), Failure> {
+    pub(super) fn expect(self, reply: Reply) -> Result<(), Setback> {
         match (self, reply) {
-            (Action::Probe(feature), _) => feature.expect(reply).map_err(Failure::Invalid),
+            (Action::Probe(feature), _) => feature.expect(reply).map_err(Setback::Invalid),
             (Action::ExpectQueue(address), _) if address % 2 == 1 => {
-                Err(Failure::Refused(Refusal::Queue(QueueResult::OddAddress)))
+                Err(Setback::Refused(Refusal::Queue(QueueResult::OddAddress)))
             }
             (Action::ExpectQueue(_), Reply::UserBuffer { data })
                 if !data.starts_with(&QUEUE_MARKER) =>
             {
-                Err(Failure::Refused(Refusal::Queue(QueueResult::NotAQueue)))
+                Err(Setback::Refused(Refusal::Queue(QueueResult::NotAQueue)))
             }
             (Action::ExpectRoom(_), Reply::QueueAdded { free: 0, .. })
             | (
                 Action::ExpectSoftUartRoom(_),
-                Reply::SoftUart(soft_uart::Reply::Sent { rx_available: SOFT_UART_LEN, .. }),
-            ) => Err(Failure::Invalid(Invalid::FullQueue)),
+                Reply::SoftUart(soft_uart::Reply::Sent { rx_available: BUFFER_LEN, .. }),
+            ) => Err(Setback::Invalid(Invalid::FullQueue)),
             (
                 Action::ExpectUart { to_send, to_read, .. },
                 Reply::UartStatus { tx_free, rx_available, .. },
@@ -134,18 +133,18 @@ impl Action {
                 let mut needs = [(to_send, tx_free), (to_read, rx_available)].into_iter();
                 let lack = needs.find(|(asked, possible)| possible < asked);
                 lack.map_or(Ok(()), |(asked, possible)| {
-                    Err(Failure::Invalid(Invalid::UartNotReady { asked, possible }))
+                    Err(Setback::Invalid(Invalid::UartNotReady { asked, possible }))
                 })
             }
             (Action::ExpectIrRoom(pin, len), Reply::IrOut(ir_out::Reply::Status { free, .. }))
                 if free < len =>
             {
                 let problem = "has no room for another infrared message yet";
-                Err(Failure::Invalid(Invalid::Pin { pin: pin.get(), problem }))
+                Err(Setback::Invalid(Invalid::Pin { pin: pin.get(), problem }))
             }
-            (Action::ExpectRestart, _) => Err(Failure::BadReply(BadReply::NotRestarted)),
+            (Action::ExpectRestart, _) => Err(Setback::BadReply(BadReply::NotRestarted)),
             (Action::ExpectCountdown(_), Reply::PublicData { value: 0, .. }) => {
-                Err(Failure::BadReply(BadReply::WatchdogRanOut))
+                Err(Setback::BadReply(BadReply::WatchdogRanOut))
             }
             _ => Ok(()),
         }

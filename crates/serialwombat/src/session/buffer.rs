@@ -89,11 +89,8 @@ impl Buffer {
         }
     }
 
-    pub(super) fn validate_write(&self, area: Area) -> Result<(), Invalid> {
-        self.validate_clear(area, None)
-    }
-
-    fn validate_clear(&self, area: Area, ending: Option<Pin>) -> Result<(), Invalid> {
+    /// Refuses a write to an `area` that a mode holds.
+    pub(super) fn validate_clear(&self, area: Area, ending: Option<Pin>) -> Result<(), Invalid> {
         let taken = self.held(ending).find(|(_, taken)| overlap(*taken, area));
         taken.map_or(Ok(()), |(occupant, (address, _))| Err(Invalid::Overlap { occupant, address }))
     }
@@ -105,7 +102,7 @@ impl Buffer {
             return Err(Invalid::Overlap { occupant: "the queue", address: *address });
         }
         remove(&mut self.reserved, |reserved| reserved == area);
-        self.validate_write(area)
+        self.validate_clear(area, None)
     }
 
     pub(super) fn reserve(&mut self, area: Area) {

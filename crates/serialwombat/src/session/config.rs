@@ -56,8 +56,7 @@ impl Config {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        let timeout_ms = self.reply_timeout.as_millis().try_into().unwrap_or(i64::MAX);
-        within("reply timeout (ms)", timeout_ms, 2..=60_000)?;
+        within("reply timeout (ms)", self.reply_timeout.as_millis(), 2..=60_000)?;
         within("I2C clock (Hz)", self.i2c_clock_hz, 1000..=1_000_000)?;
         Ok(within("the number of attempts", self.attempts, 1..=u8::MAX)?)
     }

@@ -212,9 +212,11 @@ pub enum Interruption {
     Link,
 }
 
-/// The failures that all links share.
+/// Why an exchange did not bring a call forward, on any link. All but the first end the call.
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub(crate) enum Setback {
+    /// It is not known what the chip did, so the operation says whether it may be retried.
+    Uncertain(BadReply),
     Invalid(Invalid),
     Refused(Refusal),
     BadReply(BadReply),

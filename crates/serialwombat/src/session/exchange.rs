@@ -3,6 +3,7 @@
 use transport::{Encode, Instant, List};
 
 use crate::message::command::Command;
+use crate::session::error::BadReply;
 use crate::wire::Packet;
 
 #[derive(Debug, Default)]
@@ -29,12 +30,10 @@ enum State {
 #[derive(Debug)]
 pub(super) enum Outcome {
     Reply(Command, Packet),
-    /// A reply came with more bytes behind it.
-    Overlong(Command),
-    Unanswered(Command),
-    /// The resync's echo came with more bytes behind it.
-    OverlongResync,
-    UnansweredResync(Command),
+    /// A command got no reply, or one with more bytes behind it.
+    Uncertain(Command, Option<BadReply>),
+    /// The same befell a resync's echo.
+    OutOfStep(Command, Option<BadReply>),
     /// Bytes came while nothing was asked.
     Unasked,
     PauseOver,
@@ -103,16 +102,15 @@ impl Exchange {
             }
             State::InFlight { command, got, .. } => Some(match got.extend_from_slice(bytes) {
                 Ok(()) => Outcome::Reply(*command, *got.first_chunk()?),
-                Err(_) => Outcome::Overlong(*command),
+                Err(_) => Outcome::Uncertain(*command, Some(BadReply::Leftover)),
             }),
             State::Resyncing { echo, window, .. } => {
-                let echo = echo.encode();
                 let end = bytes.iter().position(|byte| {
                     *window = *window << 8 | u64::from(*byte);
-                    window.to_be_bytes() == echo
+                    window.to_be_bytes() == echo.encode()
                 })?;
                 self.is_in_step = end + 1 == bytes.len();
-                (!self.is_in_step).then_some(Outcome::OverlongResync)
+                (!self.is_in_step).then_some(Outcome::OutOfStep(*echo, Some(BadReply::Leftover)))
             }
         };
         self.state = State::Idle;
@@ -123,8 +121,8 @@ impl Exchange {
         self.deadline().filter(|deadline| *deadline <= now)?;
         match core::mem::take(&mut self.state) {
             State::Idle => None,
-            State::InFlight { command, .. } => Some(Outcome::Unanswered(command)),
-            State::Resyncing { echo, .. } => Some(Outcome::UnansweredResync(echo)),
+            State::InFlight { command, .. } => Some(Outcome::Uncertain(command, None)),
+            State::Resyncing { echo, .. } => Some(Outcome::OutOfStep(echo, None)),
             State::Pausing { .. } => Some(Outcome::PauseOver),
         }
     }

@@ -21,7 +21,7 @@ pub(super) struct OpenUart {
     pub(super) baud: Baud,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Host {
     pub(crate) config: Config,
     pub(crate) version: Option<Version>,
@@ -37,16 +37,7 @@ pub(crate) struct Host {
 
 impl Host {
     pub(crate) fn new(config: Config, is_over_uart: bool) -> Self {
-        Self {
-            config,
-            version: None,
-            is_over_uart,
-            pins: Pins::default(),
-            uarts: [None; 2],
-            has_reported_overrun: [false; 2],
-            buffer: Buffer::default(),
-            shared_period_us: None,
-        }
+        Self { config, is_over_uart, ..Self::default() }
     }
 
     /// The same host, as it was when it had just connected.
@@ -113,7 +104,7 @@ impl Host {
         let [opcode, number, ..] = command.encode();
         if opcode == 0xc8 || matches!(command, Command::UartClose { .. }) {
             let claim = command.claim().unwrap_or_default();
-            let is_taken = |pin: Pin| pin.get() == number || claim.pins().any(|taken| taken == pin);
+            let is_taken = |pin: Pin| pin.get() == number || claim.has(pin);
             self.uarts = self.uarts.map(|uart| uart.filter(|uart| !is_taken(uart.pin)));
         }
     }

@@ -5,7 +5,7 @@ use core::time::Duration;
 use crate::message::command::Command;
 use crate::message::reply::Reply;
 use crate::session::dialect::from_dialect;
-use crate::session::error::{BadReply, Failure, Interrupted, Interruption, Invalid, Refusal};
+use crate::session::error::{Interrupted, Interruption, Invalid, Refusal, Setback};
 use crate::session::host::Host;
 use crate::session::plan::Plan;
 use crate::session::reply_check;
@@ -26,21 +26,6 @@ pub(crate) enum Next {
     Pause(Duration),
     /// Nothing: the call has succeeded.
     Done(Response),
-}
-
-/// Why an exchange did not bring a call forward.
-#[derive(Debug)]
-pub(crate) enum Setback {
-    /// It is not known what the chip did. Ask [`Operation::may_retry`].
-    Uncertain(BadReply),
-    /// The call is over.
-    Failed(Failure),
-}
-
-impl From<Failure> for Setback {
-    fn from(failure: Failure) -> Self {
-        Self::Failed(failure)
-    }
 }
 
 #[derive(Debug)]
@@ -77,11 +62,11 @@ impl Operation {
     }
 
     pub(crate) fn read(host: &Host, from: Stream, len: usize) -> Result<Self, Invalid> {
-        Transfer::read(host, from, len).map(Work::Transfer).map(Self::begin)
+        Transfer::new(host, from, len, false).map(Work::Transfer).map(Self::begin)
     }
 
     pub(crate) fn write(host: &Host, to: Stream, len: usize) -> Result<Self, Invalid> {
-        Transfer::write(host, to, len).map(Work::Transfer).map(Self::begin)
+        Transfer::new(host, to, len, true).map(Work::Transfer).map(Self::begin)
     }
 
     fn begin(work: Work) -> Self {
@@ -110,9 +95,7 @@ impl Operation {
         let command = &self.meant;
         let is_probing = matches!(&self.work, Work::Plan(plan) if plan.is_probing());
         let reply = match reply_check::check(host, sent, got) {
-            Err(Setback::Failed(Failure::Refused(Refusal::Code(code)))) if is_probing => {
-                Reply::Error(code)
-            }
+            Err(Setback::Refused(Refusal::Code(code))) if is_probing => Reply::Error(code),
             checked => from_dialect(command, checked?),
         };
         host.note_confirmed(command);

@@ -37,7 +37,7 @@ impl Host {
     /// ignores its word on old firmware, and cannot go low by it while its latch is high.
     fn output_command(&self, pin: Pin, word: u16) -> Command {
         let (record, is_high) = (self.pins.get(pin), word >= 0x8000);
-        let is_stuck = !is_high && pin.is_routable() && record.may_have(LATCH);
+        let is_stuck = !is_high && self.pins.is_stuck_high(pin);
         if record.is_digital_output() && pin.is_physical() && (is_stuck || !self.is_latching()) {
             let [pull_up, pull_down, open_drain] =
                 [PULL_UP, PULL_DOWN, OPEN_DRAIN].map(|flag| record.may_have(flag));
@@ -57,7 +57,7 @@ impl Host {
             self.software_duty(record.word)
         };
         // A timer's "low" shows the latch, which software timing has left at any level.
-        if pin.is_routable() && period_us <= LONG_TIMER_US && record.may_have(LATCH) {
+        if period_us <= LONG_TIMER_US && self.pins.is_stuck_high(pin) {
             return Some(Command::PwmConfig { pin, duty, invert: false });
         }
         (duty != record.word).then(|| Command::write_word(pin, duty))

@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use transport::{Instant, List, OutOfRange};
+use transport::{Instant, List};
 
 use crate::message::field::within;
 use crate::session::error::Invalid;
 use crate::session::sample::{MOST_VALUES, Sample};
 
 /// A command and its reply take 1.39 ms at 115,200 baud.
-const READ_TIME_US: i64 = 1389;
-const LONGEST_PERIOD_US: i64 = 86_400_000_000;
+const READ_TIME_US: u128 = 1389;
+const LONGEST_PERIOD_US: u128 = 86_400_000_000;
 
 /// The ids to read, and when. Sample `n` is due `n` periods after the start, so they do not drift.
 #[derive(Debug)]
@@ -36,12 +36,10 @@ impl Schedule {
         if ids.is_empty() {
             return Ok(None);
         }
-        let too_many =
-            OutOfRange::new("the number of ids", ids.len() as i64, 0, MOST_VALUES as i64);
-        let ids = List::from_slice(ids).map_err(|_| too_many)?;
-        let period_us = period.as_micros().try_into().unwrap_or(i64::MAX);
-        let shortest_us = READ_TIME_US * ids.len() as i64;
-        within("period of the reads (µs)", period_us, shortest_us..=LONGEST_PERIOD_US)?;
+        within("the number of ids", ids.len(), 0..=MOST_VALUES)?;
+        let shortest_us = READ_TIME_US * ids.len() as u128;
+        within("period of the reads (µs)", period.as_micros(), shortest_us..=LONGEST_PERIOD_US)?;
+        let ids = List::from_slice(ids).expect("their number has been checked");
         Ok(Some(Self { ids, period, start, next: 0, given: 0, values: None }))
     }
 

@@ -145,6 +145,11 @@ impl Pins {
         (0..).map_while(|number| Pin::new(number).ok()).zip(self.0.iter().copied())
     }
 
+    /// Whether a mode may be unable to drive `pin` low, because its latch is high.
+    pub(super) fn is_stuck_high(&self, pin: Pin) -> bool {
+        pin.is_routable() && self.get(pin).may_have(LATCH)
+    }
+
     /// Whether `pin` is sure to get a timer for this period. Without one it is timed by software,
     /// in steps of 17.4 µs, through its latch.
     pub(super) fn gets_timer(&self, pin: Pin, period_us: u32) -> bool {
@@ -293,8 +298,7 @@ impl Pins {
         let leftovers = if matches!(mode, digital::MODE | ir_out::MODE) { 0 } else { LEFTOVERS };
         // Every mode that ran on one of these pins has ended, and has left its other pins as they are.
         for record in &mut self.0 {
-            if record.owner.is_some_and(|owner| owner == pin || claim.pins().any(|it| it == owner))
-            {
+            if record.owner.is_some_and(|owner| owner == pin || claim.has(owner)) {
                 record.owner = None;
                 record.set(ORPHANED, record.may_have(DRIVEN));
             }

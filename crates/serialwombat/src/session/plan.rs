@@ -6,23 +6,21 @@ use transport::{Encode, List, OutOfRange};
 
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, within};
-use crate::message::general::DataSource;
+use crate::message::general::{DataSource, MILLIVOLT_IDS};
 use crate::message::mode::uart::{TX_LEN, UartNumber};
 use crate::message::mode::{extras, ir_out, servo, soft_uart};
 use crate::message::reply::Reply;
 use crate::session::action::{Action, NEXT_FRAME};
 use crate::session::buffer::Area;
 use crate::session::dialect::millivolts;
-use crate::session::error::{BadReply, Failure, Invalid};
+use crate::session::error::{BadReply, Invalid, Setback};
 use crate::session::host::Host;
-use crate::session::operation::{Next, Setback};
+use crate::session::operation::Next;
 use crate::session::request::{Request, Response, Step};
 use crate::wire::NO_VALUE;
 
 /// The bytes in a UART's hardware, which its status does not count, and one to spare.
 const UART_PIPELINE: u8 = 6;
-/// The id of pin 0's word in mV.
-const MILLIVOLT_IDS: u8 = 100;
 /// No servo's pulse lasts longer.
 const SERVO_PULSE: Duration = Duration::from_millis(5);
 const MOST_ACTIONS: usize = 48;
@@ -260,10 +258,8 @@ impl Plan {
     }
 
     pub(super) fn next(&self, host: &Host) -> Next {
-        let Some(action) = self.actions.get(self.next) else {
-            return Next::Done(self.response.clone());
-        };
-        action.next(host)
+        let action = self.actions.get(self.next);
+        action.map_or_else(|| Next::Done(self.response.clone()), |action| action.next(host))
     }
 
     /// Takes the reply to the current action, and says how far the plan has come.
@@ -295,7 +291,7 @@ impl Plan {
                     let (sent, got) = (Command::Version.encode(), reply.encode());
                     return Err(Setback::Uncertain(BadReply::Garbled { sent, got }));
                 }
-                host.accept(text).map_err(Failure::BadReply)?;
+                host.accept(text).map_err(Setback::BadReply)?;
             }
             (Action::ExpectPulse(_), Reply::PulseCount { pulses, value, .. }) => {
                 // The count's low byte was 0 when the times were read. The word is 0 until a pulse.
@@ -328,18 +324,16 @@ impl Plan {
     }
 
     fn skip_what_is_needless(&mut self, host: &Host) {
-        while self.actions.get(self.next).is_some_and(|action| match action {
+        let has_counted = matches!(
+            self.response,
+            Response::Reply(Reply::PulseTimes { pulses_low_byte: 1.., .. })
+        );
+        let is_needless = |action: &&Action| match action {
             Action::Prepare(command) => host.preparation(command).is_none(),
-            Action::ExpectPulse(_) => {
-                matches!(
-                    self.response,
-                    Response::Reply(Reply::PulseTimes { pulses_low_byte: 1.., .. })
-                )
-            }
+            Action::ExpectPulse(_) => has_counted,
             _ => false,
-        }) {
-            self.next += 1;
-        }
+        };
+        self.next += self.actions.iter().skip(self.next).take_while(is_needless).count();
     }
 
     /// Prepares to make up for an uncertain exchange, if that is safe.

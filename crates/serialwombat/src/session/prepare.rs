@@ -58,13 +58,11 @@ impl Host {
     /// A mode on several pins goes on using all of them, whatever else they are made. So if the
     /// claim takes only some, the mode is stopped, and the rest become inputs.
     fn end_of_sharing(&self, claim: &Claim) -> Option<Command> {
-        let is_claimed = |pin: Pin| claim.pins().any(|claimed| claimed == pin);
         let pin = self.pins.iter().find_map(|(pin, record)| {
-            let is_left_behind = record.may_have(ORPHANED) && !is_claimed(pin);
+            let is_left_behind = record.may_have(ORPHANED) && !claim.has(pin);
             let Some(owner) = record.owner else { return is_left_behind.then_some(pin) };
-            let is_taken_from_owner = is_claimed(pin) && !is_claimed(owner);
-            let would_stay_driven =
-                is_claimed(owner) && !is_claimed(pin) && record.may_have(DRIVEN);
+            let is_taken_from_owner = claim.has(pin) && !claim.has(owner);
+            let would_stay_driven = claim.has(owner) && !claim.has(pin) && record.may_have(DRIVEN);
             (is_taken_from_owner || would_stay_driven).then_some(owner)
         })?;
         Some(self.end_of_mode(pin))
@@ -73,7 +71,7 @@ impl Host {
     /// Stops the mode of `pin`, and lets go of its line.
     fn end_of_mode(&self, pin: Pin) -> Command {
         if self.model().is_small() {
-            return digital(pin, PinState::Input);
+            return digital::config(pin, PinState::Input, false);
         }
         self.return_of_timer(pin, PinState::Input).unwrap_or(release(pin, self.pins.get(pin)))
     }
@@ -82,8 +80,8 @@ impl Host {
     fn end_of_former_uart(&self, command: &Command, claim: &Claim) -> Option<Command> {
         let Command::UartConfig { uart, .. } = *command else { return None };
         let former = self.uart(uart)?;
-        let is_left = |pin: &Pin| *pin == former.pin && claim.pins().all(|claimed| claimed != *pin);
-        former.tx_pin.filter(is_left).map(|pin| digital(pin, PinState::High))
+        let is_left = |pin: &Pin| *pin == former.pin && !claim.has(*pin);
+        former.tx_pin.filter(is_left).map(|pin| digital::config(pin, PinState::High, false))
     }
 
     /// Pulse on change is the only mode that gives a timer back and takes none.
@@ -108,16 +106,14 @@ impl Host {
             return Some(command);
         }
         let is_stuck_high = pin.is_routable() && record.may_have(LATCH);
+        let is_still_driven = state == PinState::Input && record.may_have(DRIVEN);
         match role {
             // A digital input goes on driving a former output, and would do so without open drain.
-            _ if record.may_have(unwanted)
-                && state == PinState::Input
-                && record.may_have(DRIVEN) =>
-            {
-                Some(release(pin, record))
+            _ if record.may_have(unwanted) && is_still_driven => Some(release(pin, record)),
+            _ if record.may_have(unwanted) => Some(digital::config(pin, state, false)),
+            Role::Low if is_stuck_high && self.is_latching() => {
+                Some(digital::config(pin, PinState::Low, false))
             }
-            _ if record.may_have(unwanted) => Some(digital(pin, state)),
-            Role::Low if is_stuck_high && self.is_latching() => Some(digital(pin, PinState::Low)),
             // On old firmware only PWM clears the latch.
             Role::Low | Role::Digital(PinState::Low) if is_stuck_high && !self.is_latching() => {
                 Some(Command::PwmConfig { pin, duty: 0, invert: false })
@@ -147,7 +143,7 @@ impl Host {
         match role {
             _ if is_ready => record.may_have(ROUTED).then(|| pwm_release(pin)),
             Role::Digital(_) => Some(*command),
-            _ => Some(digital(pin, state)),
+            _ => Some(digital::config(pin, state, false)),
         }
     }
 
@@ -163,11 +159,8 @@ impl Host {
         let Command::AnalogConfig { pin } = *command else { return None };
         let (record, mode) = (self.pins.get(pin), analog::MODE);
         let upright = processing::Command::Invert { pin, mode, invert: false }.into();
-        record.may_have(INVERTS).then_some(if record.mode == Some(mode) {
-            upright
-        } else {
-            *command
-        })
+        let is_in_mode = record.mode == Some(mode);
+        record.may_have(INVERTS).then_some(if is_in_mode { upright } else { *command })
     }
 }
 
@@ -186,16 +179,8 @@ fn pwm_release(pin: Pin) -> Command {
     extras::Command::PwmRelease { pin }.into()
 }
 
-fn digital(pin: Pin, state: PinState) -> Command {
-    Command::DigitalConfig { pin, state, pull_up: false, pull_down: false, open_drain: false }
-}
-
 /// The debounce mode lets go of a line on every firmware.
 fn release(pin: Pin, record: Record) -> Command {
-    Command::DebounceConfig {
-        pin,
-        debounce_ms: 0,
-        invert: false,
-        pull_up: record.may_have(PULL_UP),
-    }
+    let pull_up = record.may_have(PULL_UP);
+    Command::DebounceConfig { pin, debounce_ms: 0, invert: false, pull_up }
 }

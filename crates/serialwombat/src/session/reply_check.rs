@@ -10,19 +10,17 @@ use crate::message::mode::{ir_in, keypad, soft_uart};
 use crate::message::model::Model;
 use crate::message::raw::RawReply;
 use crate::message::reply::Reply;
-use crate::session::error::{BadReply, Failure, Refusal};
+use crate::session::error::{BadReply, Refusal, Setback};
 use crate::session::host::Host;
-use crate::session::operation::Setback;
 use crate::wire::Packet;
 
 /// The reply in `got`, if it fits `command` and is no refusal.
 pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply, Setback> {
-    let refused = |refusal| Setback::Failed(Failure::Refused(refusal));
     let sent = command.encode();
     let reply = match Reply::from_bytes(got) {
-        Ok(Reply::Error(code)) => return Err(refused(Refusal::Code(code))),
+        Ok(Reply::Error(code)) => return Err(Setback::Refused(Refusal::Code(code))),
         Ok(Reply::Rejected { tail }) if host.model().is_four() && tail == sent[2..] => {
-            return Err(refused(Refusal::Code(ErrorCode::UNNUMBERED)));
+            return Err(Setback::Refused(Refusal::Code(ErrorCode::UNNUMBERED)));
         }
         // A raw command gets a raw reply, even if its mode has types.
         _ if matches!(command, Command::Raw { .. }) => RawReply::try_from(got)
@@ -36,7 +34,7 @@ pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply
     let reply = reply.ok_or(Setback::Uncertain(BadReply::Garbled { sent, got }))?;
     match queue_result(&reply) {
         QueueResult::Ok | QueueResult::Full | QueueResult::Empty => Ok(reply),
-        result => Err(refused(Refusal::Queue(result))),
+        result => Err(Setback::Refused(Refusal::Queue(result))),
     }
 }
 

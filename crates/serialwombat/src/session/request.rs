@@ -57,9 +57,9 @@ impl Request {
     /// A [`Run`](Self::Run) of the few steps that a handle needs.
     pub(crate) fn run<S: Into<Step>>(steps: impl IntoIterator<Item = S>) -> Self {
         let mut list = List::new();
-        steps
-            .into_iter()
-            .for_each(|step| list.push(step.into()).expect("no handle takes so many steps"));
+        for step in steps {
+            list.push(step.into()).expect("no handle takes so many steps");
+        }
         Self::Run(list)
     }
 }

@@ -9,10 +9,10 @@ use crate::message::command::Command;
 use crate::message::reply::Reply;
 use crate::message::version::Version;
 use crate::session::config::Config;
-use crate::session::error::{BadReply, Failure, Interruption, Invalid, Refusal};
+use crate::session::error::{BadReply, Interruption, Invalid, Refusal, Setback};
 use crate::session::exchange::{Exchange, Outcome};
 use crate::session::host::Host;
-use crate::session::operation::{Next, Operation, Setback};
+use crate::session::operation::{Next, Operation};
 use crate::session::periodic::Schedule;
 use crate::session::reply_check;
 use crate::session::request::{Event, Request, Response};
@@ -130,11 +130,10 @@ impl Session {
                     self.events.push(now, Rank::Measurement, Event::Sample(sample));
                 }
             }
-            _ => self.handle_uncertain(
-                now,
-                command,
-                Some(BadReply::Garbled { sent: command.encode(), got }),
-            ),
+            _ => {
+                let garbled = BadReply::Garbled { sent: command.encode(), got };
+                self.handle_uncertain(now, command, Some(garbled));
+            }
         }
     }
 
@@ -143,10 +142,8 @@ impl Session {
         if let Request::ReadEvery(period, ids) = request {
             let known = ids.iter().try_for_each(|id| self.host.validate_id(*id));
             let schedule = known.and_then(|()| Schedule::new(&ids, period, now));
-            let outcome = schedule.map(|schedule| self.schedule = schedule);
-            return self
-                .calls
-                .finish(call, outcome.map(|()| Response::Done).map_err(Error::Invalid));
+            let outcome = schedule.map(|schedule| self.schedule = schedule).map_err(Error::Invalid);
+            return self.calls.finish(call, outcome.map(|()| Response::Done));
         }
         let operation = match Operation::new(&self.host, &request) {
             Ok(operation) => operation,
@@ -188,18 +185,10 @@ impl Session {
     fn handle_outcome(&mut self, now: Instant, outcome: Outcome) {
         match outcome {
             Outcome::Reply(command, got) => self.handle_reply(now, command, got),
-            Outcome::Overlong(command) => {
-                self.handle_uncertain(now, command, Some(BadReply::Leftover))
+            Outcome::Uncertain(command, bad_reply) => {
+                self.handle_uncertain(now, command, bad_reply)
             }
-            Outcome::Unanswered(command) => self.handle_uncertain(now, command, None),
-            Outcome::OverlongResync => {
-                self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
-                self.retry_or_fail(false, Some(BadReply::Leftover));
-            }
-            Outcome::UnansweredResync(echo) => {
-                self.events.push(now, Rank::Notice, Event::NoReply(echo));
-                self.retry_or_fail(false, None);
-            }
+            Outcome::OutOfStep(echo, bad_reply) => self.retry_or_fail(now, echo, bad_reply, false),
             Outcome::Unasked => {
                 self.events.push(now, Rank::Notice, Event::BadFrame(BadReply::Leftover));
                 self.schedule.iter_mut().for_each(Schedule::miss);
@@ -233,9 +222,9 @@ impl Session {
                 }
             }
             Err(Setback::Uncertain(cause)) => self.handle_uncertain(now, command, Some(cause)),
-            Err(Setback::Failed(Failure::Invalid(cause))) => self.fail(Error::Invalid(cause)),
-            Err(Setback::Failed(Failure::BadReply(cause))) => self.fail(Error::BadReply(cause)),
-            Err(Setback::Failed(Failure::Refused(refusal))) => {
+            Err(Setback::Invalid(cause)) => self.fail(Error::Invalid(cause)),
+            Err(Setback::BadReply(cause)) => self.fail(Error::BadReply(cause)),
+            Err(Setback::Refused(refusal)) => {
                 // An error packet echoes nothing, and is also what a shifted command gets.
                 if matches!(refusal, Refusal::Code(_)) {
                     self.lose_step();
@@ -247,23 +236,24 @@ impl Session {
 
     /// `command` got a bad reply, or none.
     fn handle_uncertain(&mut self, now: Instant, command: Command, bad_reply: Option<BadReply>) {
-        let event = bad_reply.clone().map_or(Event::NoReply(command), Event::BadFrame);
-        self.events.push(now, Rank::Notice, event);
         self.lose_step();
-        self.retry_or_fail(true, bad_reply);
+        self.retry_or_fail(now, command, bad_reply, true);
     }
 
     fn lose_step(&mut self) {
         (self.exchange.is_in_step, self.owes_resync) = (false, true);
     }
 
-    fn retry_or_fail(&mut self, is_uncertain: bool, bad_reply: Option<BadReply>) {
+    /// Reports what came of `sent`, which was the call's own command or else a resync's echo.
+    fn retry_or_fail(&mut self, now: Instant, sent: Command, got: Option<BadReply>, is_own: bool) {
+        let event = got.clone().map_or(Event::NoReply(sent), Event::BadFrame);
+        self.events.push(now, Rank::Notice, event);
         self.schedule.iter_mut().for_each(Schedule::miss);
         if let Some(current) = &mut self.current
-            && !current.operation.may_retry(&mut self.host, is_uncertain)
+            && !current.operation.may_retry(&mut self.host, is_own)
         {
             let timeout = Error::Timeout { may_have_taken_effect: current.has_sent };
-            self.fail(bad_reply.map_or(timeout, Error::BadReply));
+            self.fail(got.map_or(timeout, Error::BadReply));
         }
     }
 

@@ -8,6 +8,7 @@ use transport::Encode;
 use crate::message::claim::{Claim, Needs, Role};
 use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, within};
+use crate::message::general::NO_SOURCE;
 use crate::message::mode::analog::AnalogOutput;
 use crate::message::mode::frequency::HIGHEST_SOFTWARE_HZ;
 use crate::message::mode::{
@@ -20,8 +21,6 @@ use crate::session::host::Host;
 use crate::session::pins::{ANALOG, HAD_UART};
 use crate::session::validate::{SHORTEST_SOFTWARE_PERIOD_US, require};
 
-/// Stands where a command could name an id, and does not.
-const NO_SOURCE: u8 = 255;
 const INPUT_ONLY: &str = "of a 4B is a digital input only";
 
 impl Host {

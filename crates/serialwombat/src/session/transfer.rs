@@ -11,7 +11,7 @@ use crate::message::mode::soft_uart;
 use crate::message::mode::uart::{RX_LEN, UartReadCount};
 use crate::message::model::Model;
 use crate::message::reply::Reply;
-use crate::session::error::{BadReply, Failure, Invalid};
+use crate::session::error::{BadReply, Invalid, Setback};
 use crate::session::host::Host;
 use crate::session::operation::Next;
 use crate::session::request::{Response, Stream};
@@ -38,19 +38,12 @@ pub(super) struct Transfer {
 }
 
 impl Transfer {
-    pub(super) fn read(host: &Host, from: Stream, len: usize) -> Result<Self, Invalid> {
-        Self::new(host, from, len, false)
-    }
-
-    pub(super) fn write(host: &Host, to: Stream, len: usize) -> Result<Self, Invalid> {
-        let transfer = Self::new(host, to, len, true)?;
-        if let Stream::UserBuffer(address) = to {
-            host.buffer.validate_write((address, len as u16))?;
-        }
-        Ok(transfer)
-    }
-
-    fn new(host: &Host, stream: Stream, len: usize, is_write: bool) -> Result<Self, Invalid> {
+    pub(super) fn new(
+        host: &Host,
+        stream: Stream,
+        len: usize,
+        is_write: bool,
+    ) -> Result<Self, Invalid> {
         match stream {
             Stream::UserBuffer(address) => host.validate_reachable(address, len)?,
             Stream::Uart(uart, _) => host.validate_uart(uart)?,
@@ -69,6 +62,9 @@ impl Transfer {
         // A stream's packets all name the same pin, so any of them shows whether a small chip has it.
         if host.model().is_small() && len > 0 {
             host.validate(&transfer.next_read())?;
+        }
+        if let (Stream::UserBuffer(address), true) = (stream, is_write) {
+            host.buffer.validate_clear((address, len as u16), None)?;
         }
         Ok(transfer)
     }
@@ -93,6 +89,7 @@ impl Transfer {
         let short = |bytes: &[u8]| {
             List::from_slice(&bytes[..bytes.len().min(SHORT)]).expect("they were cut to fit")
         };
+        let allowed = &rest[..rest.len().min(self.allowance)];
         // The first packet takes the odd bytes, so that the long ones come out even.
         let (long, odd) = match self.is_addressed {
             true => (rest.first_chunk().copied(), rest),
@@ -106,24 +103,20 @@ impl Transfer {
             (Stream::Queue(_), Some(data)) => Command::QueueAdd7 { data },
             (Stream::Queue(address), None) => Command::QueueAdd { address, data: short(odd) },
             // With no allowance this sends nothing, and so asks for the room.
-            (Stream::SoftUart(pin), _) => soft_uart::Command::Send {
-                pin,
-                data: short(&rest[..rest.len().min(self.allowance)]),
+            (Stream::SoftUart(pin), _) => {
+                soft_uart::Command::Send { pin, data: short(allowed) }.into()
             }
-            .into(),
-            (Stream::Uart(uart, pin), _) => {
-                let allowed = &rest[..rest.len().min(self.allowance)];
-                match allowed.first_chunk() {
-                    Some(data) => Command::UartWrite { uart, data: *data },
-                    None if allowed.is_empty() => Command::UartStatus { pin, uart },
-                    None => Command::UartSend { pin, uart, data: short(allowed) },
-                }
-            }
+            (Stream::Uart(uart, pin), _) => match allowed.first_chunk() {
+                Some(data) => Command::UartWrite { uart, data: *data },
+                None if allowed.is_empty() => Command::UartStatus { pin, uart },
+                None => Command::UartSend { pin, uart, data: short(allowed) },
+            },
         }
     }
 
     fn next_read(&self) -> Command {
         let left = u8::try_from(self.left()).unwrap_or(u8::MAX);
+        let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
         match self.stream {
             Stream::UserBuffer(start) => {
                 Command::ReadUserBuffer { address: start + self.moved as u16 }
@@ -132,17 +125,11 @@ impl Transfer {
                 let max_count = QueueReadCount::new(left).unwrap_or(QueueReadCount::MAX);
                 Command::QueueRead { address, max_count }
             }
-            Stream::SoftUart(pin) => {
-                let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
-                soft_uart::Command::Receive { pin, max_count }.into()
-            }
+            Stream::SoftUart(pin) => soft_uart::Command::Receive { pin, max_count }.into(),
             // Only the status shows an overrun, so even a short read asks first.
             Stream::Uart(uart, pin) if !self.has_status => Command::UartStatus { pin, uart },
             Stream::Uart(uart, _) if self.allowance >= LONG => Command::UartRead { uart },
-            Stream::Uart(uart, pin) => {
-                let max_count = UartReadCount::new(left).unwrap_or(UartReadCount::MAX);
-                Command::UartReceive { pin, uart, max_count }
-            }
+            Stream::Uart(uart, pin) => Command::UartReceive { pin, uart, max_count },
         }
     }
 
@@ -153,7 +140,7 @@ impl Transfer {
         command: &Command,
         reply: Reply,
         sink: impl FnOnce(usize, &[u8]),
-    ) -> Result<usize, Failure> {
+    ) -> Result<usize, Setback> {
         let asked = match *command {
             Command::WriteUserBuffer { data, .. }
             | Command::QueueAdd { data, .. }
@@ -177,7 +164,7 @@ impl Transfer {
                     let has_reported = &mut host.has_reported_overrun[usize::from(uart.get())];
                     let is_full = rx_available >= capacity;
                     if !core::mem::replace(has_reported, is_full) && is_full {
-                        return Err(Failure::BadReply(BadReply::UartOverrun));
+                        return Err(Setback::BadReply(BadReply::UartOverrun));
                     }
                 }
                 self.has_status = true;

@@ -16,7 +16,7 @@ use crate::message::model::Model;
 use crate::message::version::Release;
 use crate::session::error::Invalid;
 use crate::session::host::Host;
-use crate::session::pins::{LATCH, LEFTOVERS, LONG_TIMER_US, SCALED, TIMER_TAKEN_US, VGA};
+use crate::session::pins::{LEFTOVERS, LONG_TIMER_US, SCALED, TIMER_TAKEN_US, VGA};
 
 /// Sixteen of software timing's steps, as many as a timer has in its shortest period.
 pub(super) const SHORTEST_SOFTWARE_PERIOD_US: u32 = 278;
@@ -54,11 +54,10 @@ impl Host {
                 fits(address, (size + QUEUE_HEADER).into(), self.model().buffer_len())
             }
             // These releases take the settings, and then pass the sensor straight to the output.
-            Command::Scaling(scaling::Command::PidGains { pin, .. }) => require(
-                pin,
-                self.firmware() < (2, 2, 2),
-                "cannot run PID control on firmware after 2.2.1",
-            ),
+            Command::Scaling(scaling::Command::PidGains { pin, .. }) => {
+                let problem = "cannot run PID control on firmware after 2.2.1";
+                require(pin, self.firmware() < (2, 2, 2), problem)
+            }
             Command::IrOut(ir_out::Command::Config { pin }) => {
                 let problem =
                     "has had another mode, and would send stray bursts: reset the chip first";
@@ -151,17 +150,10 @@ impl Host {
                     require(pin, record.mode != Some(ws2812::MODE), problem)
                 })
             }
-            Command::Protected(protected::Command::Arm {
-                pin,
-                active_state: PinState::Low,
-                ..
-            }) => {
-                let is_stuck = pin.is_routable() && self.pins.get(pin).may_have(LATCH);
-                require(
-                    pin,
-                    !is_stuck,
-                    "cannot go low, as it was high before: make it a low output first",
-                )
+            Command::Protected(protected::Command::Arm { pin, active_state, .. }) => {
+                let problem = "cannot go low, as it was high before: make it a low output first";
+                let is_stuck = active_state == PinState::Low && self.pins.is_stuck_high(pin);
+                require(pin, !is_stuck, problem)
             }
             _ => Ok(()),
         }
@@ -185,11 +177,8 @@ impl Host {
         for (place, pin) in claim.pins().enumerate() {
             match claim.needs {
                 Needs::Analog => {
-                    require(
-                        pin,
-                        pin.is_analog(),
-                        "has no analog input: pins 0 to 4 and 16 to 19 have",
-                    )?;
+                    let problem = "has no analog input: pins 0 to 4 and 16 to 19 have";
+                    require(pin, pin.is_analog(), problem)?;
                 }
                 Needs::Nothing if place == 0 => {}
                 _ => require(pin, pin.is_physical(), "is virtual, and has no line")?,
@@ -208,19 +197,14 @@ impl Host {
             match claim.needs {
                 Needs::OnePort if place == 1 => {
                     let is_alike = earlier.all(|other| other.is_on_port_a() == pin.is_on_port_a());
-                    require(
-                        pin,
-                        is_alike,
-                        "is on the other port: pins 0, 5, 6 and 8 are port A, and the rest port B",
-                    )?;
+                    let problem =
+                        "is on the other port: pins 0, 5, 6 and 8 are port A, and the rest port B";
+                    require(pin, is_alike, problem)?;
                 }
                 Needs::Uart => require(pin, pin.is_routable(), "cannot carry a UART")?,
                 Needs::Routable | Needs::Timer => {
-                    require(
-                        pin,
-                        pin.is_routable(),
-                        "lacks the hardware for this: pins 5, 6 and 8 do",
-                    )?;
+                    let problem = "lacks the hardware for this: pins 5, 6 and 8 do";
+                    require(pin, pin.is_routable(), problem)?;
                     let has_timer = claim.needs != Needs::Timer || self.pins.gets_timer(pin, 1);
                     require(pin, has_timer, "gets no timer, as all six are taken")?;
                 }

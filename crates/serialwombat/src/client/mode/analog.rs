@@ -1,16 +1,16 @@
 //! Analog input.
 
+use transport::OutOfRange;
+
 use crate::client::Chip;
 use crate::client::mode::processing::{Processing, filter_constant};
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::command::Command;
 use crate::message::field::{Pin, within};
+use crate::message::general::MILLIVOLT_IDS;
 use crate::message::mode::analog::{self, AnalogOutput};
 use crate::message::reply::Reply;
 use crate::session::request::Request;
-
-/// The id of pin 0's word, scaled to mV.
-const MILLIVOLT_IDS: u8 = 100;
 
 impl<P: Port> Chip<P> {
     /// Makes `pin` (0 to 4, or 16 to 19) an analog input, sampled each millisecond.
@@ -63,23 +63,19 @@ impl<P: Port> AnalogInput<P> {
     /// Has the chip process each sample from now on, in place of any former filter. The reads then
     /// give the result, and `read_mv` takes it as a share of the supply.
     pub fn process(&self, steps: &Processing) -> P::Call<()> {
-        self.port.call(steps.steps(self.pin, analog::MODE).map(Request::run), |_| Some(()))
+        self.port.perform(steps.steps(self.pin, analog::MODE).map(Request::run))
     }
 
     /// The lowest and the highest reading since the last take, in counts. Within a millisecond of
     /// that there may be none. Once the reads are averaged or filtered, so are these.
     pub fn take_extremes(&self) -> P::Call<Option<(u16, u16)>> {
         let command = Command::AnalogReadMinMax { pin: self.pin, reset: true };
-        self.port.ask(command, |reply| match reply {
-            Reply::AnalogMinMax { min, max, .. } => Some((min <= max).then_some((min, max))),
-            _ => None,
-        })
+        let span =
+            pick!(Reply::AnalogMinMax { min, max, .. } => (min <= max).then_some((min, max)));
+        self.port.ask(command, span)
     }
 
-    fn filter(
-        &self,
-        settings: Result<(u16, u16, AnalogOutput), transport::OutOfRange>,
-    ) -> P::Call<()> {
+    fn filter(&self, settings: Result<(u16, u16, AnalogOutput), OutOfRange>) -> P::Call<()> {
         self.port.try_tell(settings.map(|(average_samples, filter_constant, output)| {
             Command::AnalogFilter { pin: self.pin, average_samples, filter_constant, output }
         }))

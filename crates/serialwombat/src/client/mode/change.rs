@@ -5,12 +5,11 @@ use transport::List;
 use crate::client::Chip;
 use crate::client::port::{Port, handle};
 use crate::message::field::{Pin, PinState, within};
+use crate::message::general::NO_SOURCE;
 use crate::message::mode::change;
 use crate::session::request::{Request, Step};
 
 const ENTRIES: u8 = 8;
-/// The source that removes an entry.
-const NO_SOURCE: u8 = 255;
 
 /// What makes a [`PulseOnChange`] fire, by a value that it watches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -76,10 +75,10 @@ impl<P: Port> PulseOnChange<P> {
     pub fn watch(&self, conditions: &[(u8, Condition)]) -> P::Call<()> {
         let pin = self.pin;
         let plan = || {
-            within("the number of conditions", conditions.len() as i64, 0..=ENTRIES.into())?;
+            within("the number of conditions", conditions.len(), 0..=ENTRIES.into())?;
             let mut steps = List::new();
             let mut add = |command| steps.push(Step::from(command)).expect("there are at most 24");
-            // A former condition could fire on a new one's value.
+            // The former conditions are removed first, as one could fire on a new one's value.
             for entry in 0..ENTRIES {
                 add(change::Command::Entry { pin, entry, condition: 0, source: NO_SOURCE });
             }

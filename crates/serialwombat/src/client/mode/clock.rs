@@ -15,10 +15,8 @@ impl<P: Port> Chip<P> {
     pub fn clock_output(&self, pin: u8, hz: u32) -> P::Call<ClockOutput<P>> {
         self.set_up(pin, |pin| {
             within("clock frequency (Hz)", hz, 489..=SYSTEM_HZ)?;
-            Ok((
-                Request::run([clock::Command::Config { pin, frequency_hz: hz }]),
-                (pin, SYSTEM_HZ / (SYSTEM_HZ / hz)),
-            ))
+            let config = clock::Command::Config { pin, frequency_hz: hz };
+            Ok((Request::run([config]), (pin, SYSTEM_HZ / (SYSTEM_HZ / hz))))
         })
     }
 }

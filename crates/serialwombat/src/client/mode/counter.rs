@@ -3,7 +3,7 @@
 use transport::OutOfRange;
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::field::Pin;
 use crate::message::mode::counter;
 use crate::message::reply::Reply;
@@ -18,11 +18,8 @@ impl<P: Port> Chip<P> {
         self.set_up(pin, |pin| {
             // The chip multiplies the pulses in a gate by the whole number of gates in a second.
             if 1000u16.checked_rem(gate_ms) != Some(0) {
-                return Err(OutOfRange::unknown_code(
-                    "gate time (a divisor of 1000 ms)",
-                    gate_ms.into(),
-                )
-                .into());
+                let field = "gate time (a divisor of 1000 ms)";
+                return Err(OutOfRange::unknown_code(field, gate_ms.into()).into());
             }
             let config = counter::Command::Config { pin, gate_ms, divisor: 1, output: 5 };
             Ok((Request::run([config]), (pin,)))
@@ -39,17 +36,13 @@ handle!(
 impl<P: Port> FastCounter<P> {
     /// The pulses since the pin was set up. It wraps around, so take differences.
     pub fn count(&self) -> P::Call<u32> {
-        self.port.ask(counter::Command::Read { pin: self.pin, reset: false }, |reply| match reply {
-            Reply::Counter(counter::Reply::Count { count, .. }) => Some(count),
-            _ => None,
-        })
+        let read = counter::Command::Read { pin: self.pin, reset: false };
+        self.port.ask(read, pick!(Reply::Counter(counter::Reply::Count { count, .. }) => count))
     }
 
     /// The frequency in the last gate. It means nothing until two gates have passed.
     pub fn frequency_hz(&self) -> P::Call<u32> {
-        self.port.ask(counter::Command::ReadFrequency { pin: self.pin }, |reply| match reply {
-            Reply::Counter(counter::Reply::Frequency { frequency_hz, .. }) => Some(frequency_hz),
-            _ => None,
-        })
+        let hz = pick!(Reply::Counter(counter::Reply::Frequency { frequency_hz: hz, .. }) => hz);
+        self.port.ask(counter::Command::ReadFrequency { pin: self.pin }, hz)
     }
 }

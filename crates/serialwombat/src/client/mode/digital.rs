@@ -70,6 +70,6 @@ impl<P: Port> DigitalOutput<P> {
         let (pin, state, open_drain) = (self.pin, PinState::Low, self.open_drain);
         let low =
             Command::DigitalConfig { pin, state, pull_up: false, pull_down: false, open_drain };
-        self.port.call(scaling.request(self.pin, digital::MODE, Some(low)), |_| Some(()))
+        self.port.perform(scaling.request(self.pin, digital::MODE, Some(low)))
     }
 }

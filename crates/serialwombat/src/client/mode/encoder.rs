@@ -59,11 +59,8 @@ impl<P: Port> Encoder<P> {
 
     /// Keeps the count from `min` to `max`, which must be at least 1: the chip takes 0 for no limit.
     pub fn set_limits(&self, min: u16, max: u16) -> P::Call<()> {
-        let is_valid = within("encoder's lower limit", min, 0..=u16::MAX - 1).and(within(
-            "encoder's upper limit",
-            max,
-            1..=u16::MAX,
-        ));
+        let is_valid = within("encoder's lower limit", min, 0..=u16::MAX - 1);
+        let is_valid = is_valid.and(within("encoder's upper limit", max, 1..=u16::MAX));
         self.port.try_tell(is_valid.map(|()| Command::EncoderLimits { pin: self.pin, min, max }))
     }
 }

@@ -4,8 +4,7 @@ use crate::client::Chip;
 use crate::client::mode::share_of_word;
 use crate::client::port::{Port, handle};
 use crate::message::field::{Pin, within};
-use crate::message::mode::h_bridge;
-use crate::message::mode::scaling;
+use crate::message::mode::{h_bridge, scaling};
 use crate::session::error::Invalid;
 use crate::session::request::Request;
 
@@ -48,19 +47,12 @@ impl<P: Port> HBridge<P> {
 
     /// Has the chip stop the motor whenever the drive has not been set for `timeout_ms`.
     pub fn stop_after_ms(&self, timeout_ms: u16) -> P::Call<()> {
-        let (pin, mode) = (self.pin, h_bridge::MODE);
-        let request = within("H-bridge timeout (ms)", timeout_ms, 1..=u16::MAX).map(|()| {
-            Request::run([
-                scaling::Command::Timeout { pin, mode, timeout_ms, value: h_bridge::STOPPED },
-                scaling::Command::Enable {
-                    pin,
-                    mode,
-                    enable: true,
-                    source: pin.get(),
-                    reset: false,
-                },
-            ])
-        });
-        self.port.call(request.map_err(Invalid::from), |_| Some(()))
+        let (pin, mode, source) = (self.pin, h_bridge::MODE, self.pin.get());
+        let request = Request::run([
+            scaling::Command::Timeout { pin, mode, timeout_ms, value: h_bridge::STOPPED },
+            scaling::Command::Enable { pin, mode, enable: true, source, reset: false },
+        ]);
+        let is_valid = within("H-bridge timeout (ms)", timeout_ms, 1..=u16::MAX);
+        self.port.perform(is_valid.map(|()| request).map_err(Invalid::from))
     }
 }

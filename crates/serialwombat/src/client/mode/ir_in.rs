@@ -1,7 +1,7 @@
 //! Infrared receiver.
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::field::Pin;
 use crate::message::mode::ir_in;
 use crate::message::mode::uart::UartReadCount;
@@ -40,17 +40,14 @@ impl<P: Port> IrReceiver<P> {
     /// Takes the oldest command that waits. It is never sent twice, so a failure may lose one.
     pub fn take_command(&self) -> P::Call<Option<u8>> {
         let receive = ir_in::Command::Receive { pin: self.pin, max_count: UartReadCount::ONE };
-        self.port.ask(receive, |reply| match reply {
-            Reply::IrIn(ir_in::Reply::Received { data, .. }) => Some(data.first().copied()),
-            _ => None,
-        })
+        let first =
+            pick!(Reply::IrIn(ir_in::Reply::Received { data, .. }) => data.first().copied());
+        self.port.ask(receive, first)
     }
 
     /// The address of the last remote control that was heard, even an ignored one, or at first 0.
     pub fn last_address(&self) -> P::Call<u16> {
-        self.port.ask(ir_in::Command::Read { pin: self.pin }, |reply| match reply {
-            Reply::IrIn(ir_in::Reply::Counts { address, .. }) => Some(address),
-            _ => None,
-        })
+        let read = ir_in::Command::Read { pin: self.pin };
+        self.port.ask(read, pick!(Reply::IrIn(ir_in::Reply::Counts { address, .. }) => address))
     }
 }

@@ -3,7 +3,7 @@
 use transport::List;
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::field::Pin;
 use crate::message::mode::ir_out;
 use crate::message::reply::Reply;
@@ -38,9 +38,7 @@ impl<P: Port> IrTransmitter<P> {
 
     /// How many messages have not begun yet.
     pub fn waiting(&self) -> P::Call<u8> {
-        self.port.ask(ir_out::Command::Status { pin: self.pin }, |reply| match reply {
-            Reply::IrOut(ir_out::Reply::Status { queued, .. }) => Some(queued / 4),
-            _ => None,
-        })
+        let messages = pick!(Reply::IrOut(ir_out::Reply::Status { queued, .. }) => queued / 4);
+        self.port.ask(ir_out::Command::Status { pin: self.pin }, messages)
     }
 }

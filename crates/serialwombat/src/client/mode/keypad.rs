@@ -1,12 +1,11 @@
 //! Matrix keypad.
 
 use crate::client::Chip;
-use crate::client::mode::input;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::command::Command;
-use crate::message::field::{Pin, within};
-use crate::message::mode::keypad;
+use crate::message::field::{Pin, PinState, within};
 use crate::message::mode::uart::UartReadCount;
+use crate::message::mode::{digital, keypad};
 use crate::message::reply::Reply;
 use crate::session::error::Invalid;
 use crate::session::request::Request;
@@ -20,8 +19,8 @@ impl<P: Port> Chip<P> {
 }
 
 fn plan(rows: &[u8], columns: &[u8]) -> Result<(Request, (Pin,)), Invalid> {
-    within("the number of rows", rows.len() as i64, 1..=4)?;
-    within("the number of columns", columns.len() as i64, 3..=4)?;
+    within("the number of rows", rows.len(), 1..=4)?;
+    within("the number of columns", columns.len(), 3..=4)?;
     let all = || rows.iter().chain(columns).copied();
     if let Some(pin) = all().find(|pin| all().filter(|other| other == pin).count() > 1) {
         return Err(Invalid::Pin { pin, problem: "cannot be two lines of the keypad" });
@@ -36,16 +35,15 @@ fn plan(rows: &[u8], columns: &[u8]) -> Result<(Request, (Pin,)), Invalid> {
     ];
     // The queue begins with 32 zeros, which would pass for presses of key 0.
     let drain = [keypad::Command::Receive { pin, max_count: UartReadCount::MAX }.into(); 8];
-    let inputs = all_columns.into_iter().flatten().map(|column| input(column, true));
+    // The first packet does not claim all the columns, so they are cleaned as digital inputs.
+    let input = |column| digital::config(column, PinState::Input, true);
+    let inputs = all_columns.into_iter().flatten().map(input);
     Ok((Request::run(inputs.chain(start).chain(drain)), (pin,)))
 }
 
 fn four_pins(numbers: &[u8]) -> Result<[Option<Pin>; 4], Invalid> {
-    let mut pins = [None; 4];
-    for (pin, number) in pins.iter_mut().zip(numbers) {
-        *pin = Some(Pin::new(*number)?);
-    }
-    Ok(pins)
+    let [a, b, c, d] = core::array::from_fn(|at| Pin::optional(numbers.get(at).copied()));
+    Ok([a?, b?, c?, d?])
 }
 
 handle!(
@@ -64,9 +62,8 @@ impl<P: Port> Keypad<P> {
     /// lose one. While several keys are down, each change counts as a press of the lowest.
     pub fn take_key(&self) -> P::Call<Option<u8>> {
         let receive = keypad::Command::Receive { pin: self.pin, max_count: UartReadCount::ONE };
-        self.port.ask(receive, |reply| match reply {
-            Reply::Keypad(keypad::Reply::Received { data, .. }) => Some(data.first().copied()),
-            _ => None,
-        })
+        let key =
+            pick!(Reply::Keypad(keypad::Reply::Received { data, .. }) => data.first().copied());
+        self.port.ask(receive, key)
     }
 }

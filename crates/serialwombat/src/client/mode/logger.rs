@@ -8,7 +8,6 @@ use crate::message::command::Command;
 use crate::message::field::{Pin, within};
 use crate::message::memory::{QUEUE_HEADER, QueueType};
 use crate::message::mode::logger;
-use crate::message::reply::Reply;
 use crate::session::error::{BadReply, Invalid};
 use crate::session::request::{Request, Response, Step, Stream};
 use crate::session::sample::{MOST_VALUES, Sample};
@@ -46,7 +45,7 @@ pub struct Layout {
 
 impl Layout {
     fn new(numbers: &[u8], period_ms: u16, link_bytes_per_s: u32) -> Result<Self, Invalid> {
-        within("the number of pins to log", numbers.len() as i64, 1..=MOST_VALUES as i64)?;
+        within("the number of pins to log", numbers.len(), 1..=MOST_VALUES)?;
         let mut layout = Self { pins: List::new(), period_ms };
         for pin in numbers.iter().copied() {
             if layout.pins.contains(&Pin::new(pin)?) {
@@ -62,11 +61,8 @@ impl Layout {
         let bytes_per_s = (link_bytes_per_s * 40 / 41).max(1);
         let shortest_ms = (1000 * u32::from(layout.record_len())).div_ceil(bytes_per_s);
         let field = "logger period that this link can drain with so many pins (ms)";
-        within(
-            field,
-            period_ms.into(),
-            shortest_ms.next_power_of_two()..=LONGEST_PERIOD_MS.into(),
-        )?;
+        let periods_ms = shortest_ms.next_power_of_two()..=LONGEST_PERIOD_MS.into();
+        within(field, period_ms.into(), periods_ms)?;
         Ok(layout)
     }
 
@@ -158,7 +154,7 @@ impl<P: Port> Logger<P> {
             if let Some(sample) = self.try_read()? {
                 return Ok(sample);
             }
-            P::wait(self.port.call(Ok(Request::run([Step::PauseMs(POLL_MS)])), Some))?;
+            self.port.pause(POLL_MS)?;
         }
         self.is_out_of_step = true;
         Err(P::bad_reply(BadReply::LoggerLost))
@@ -209,11 +205,7 @@ impl<P: Port> Logger<P> {
         if let Some((0, frame)) = self.overflow {
             (self.near, self.overflow) = (frame, None);
         }
-        let ask_room = Command::QueueAdd { address: ADDRESS, data: List::new() };
-        let free = P::wait(self.port.ask(ask_room, |reply| match reply {
-            Reply::QueueAdded { free, .. } => Some(free),
-            _ => None,
-        }))?;
+        let free = P::wait(Chip::new(self.port.clone()).existing_queue(ADDRESS).free())?;
         if free == 0 && self.overflow.is_some() {
             // A second gap before the first is reached is one too many to keep track of.
             self.is_out_of_step = true;

@@ -41,7 +41,7 @@ impl<P: Port> Max7219<P> {
         let modules = self.modules.into();
         let mut plan = || {
             within("row", row, 0..=7)?;
-            within("the number of bytes in a row", bytes.len() as i64, modules..=modules)?;
+            within("the number of bytes in a row", bytes.len(), modules..=modules)?;
             self.rows[usize::from(row)][..bytes.len()].copy_from_slice(bytes);
             Ok(self.request(FIRST_ROW + row, self.rows[usize::from(row)]))
         };

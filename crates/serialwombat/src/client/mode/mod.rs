@@ -40,8 +40,7 @@ pub(crate) mod ws2812;
 
 use transport::OutOfRange;
 
-use crate::message::command::Command;
-use crate::message::field::{Pin, PinState, Pull};
+use crate::message::field::{Pin, Pull};
 use crate::session::error::Invalid;
 
 impl Pull {
@@ -59,12 +58,6 @@ impl Pull {
 /// Refuses a character for which `display` has no glyph.
 fn no_glyph(display: &'static str, character: char) -> Invalid {
     OutOfRange::unknown_code(display, u32::from(character).into()).into()
-}
-
-/// A digital input, which is how a pin is cleaned for a mode whose own packet does not claim it.
-fn input(pin: Pin, pull_up: bool) -> Command {
-    let (state, pull_down, open_drain) = (PinState::Input, false, false);
-    Command::DigitalConfig { pin, state, pull_up, pull_down, open_drain }
 }
 
 /// `fraction`, from 0 to 1, of a whole word.

@@ -3,11 +3,9 @@
 use transport::OutOfRange;
 
 use crate::message::field::{Pin, within};
+use crate::message::general::NO_SOURCE;
 use crate::message::mode::scaling::Command as Setting;
 use crate::session::error::Invalid;
-
-/// The source that stands for a fixed target.
-const NO_SOURCE: u8 = 255;
 
 /// A PID control that the chip runs by itself, for [`Scaling::pid`](crate::Scaling::pid). Only
 /// firmware 2.1.2 to 2.2.1 can. The error is the target less the input, and a gain of 1 turns a

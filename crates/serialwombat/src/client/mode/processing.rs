@@ -4,7 +4,7 @@ use core::ops::RangeInclusive;
 
 use transport::OutOfRange;
 
-use crate::message::field::{Pin, within};
+use crate::message::field::{Pin, above, within};
 use crate::message::mode::processing::Command as Setting;
 use crate::session::error::Invalid;
 use crate::session::request::Step;
@@ -94,7 +94,7 @@ impl Processing {
         let (slope, transform) = match self.transform.clone().unwrap_or(Transform::Linear(1.0, 0)) {
             Transform::Stretch(range) => {
                 let (low, high) = range.into_inner();
-                within("end of the range to stretch", high.into(), u32::from(low) + 1..=0xffff)?;
+                above("end of the range to stretch", high, low)?;
                 (256, Setting::Range { pin, mode, low, high })
             }
             Transform::Linear(slope, _) if slope.is_nan() => Err(Invalid::NotANumber("slope"))?,

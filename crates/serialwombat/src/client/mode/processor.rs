@@ -1,11 +1,10 @@
 //! Input processor.
 
 use crate::client::Chip;
-use crate::client::mode::input;
 use crate::client::mode::processing::Processing;
 use crate::client::port::{Port, handle};
-use crate::message::field::Pin;
-use crate::message::mode::processor;
+use crate::message::field::{Pin, PinState};
+use crate::message::mode::{digital, processor};
 use crate::session::request::Request;
 
 impl<P: Port> Chip<P> {
@@ -19,7 +18,8 @@ impl<P: Port> Chip<P> {
             let config = processor::Command::Config { pin, source, constant: 0 };
             let steps = steps.steps(pin, processor::MODE)?;
             // The mode touches no hardware, and would leave a former output driven.
-            let release = pin.is_physical().then(|| input(pin, false).into());
+            let release =
+                pin.is_physical().then(|| digital::config(pin, PinState::Input, false).into());
             Ok((Request::run(release.into_iter().chain([config.into()]).chain(steps)), (pin,)))
         })
     }

@@ -57,7 +57,7 @@ impl<P: Port> ProtectedOutput<P> {
     pub fn arm(&self, active_state: PinState) -> P::Call<()> {
         let arm =
             protected::Command::Arm { pin: self.pin, comparison: self.comparison, active_state };
-        self.port.call(Ok(Request::run([arm.into(), Step::PauseMs(2)])), |_| Some(()))
+        self.port.perform(Ok(Request::run([arm.into(), Step::PauseMs(2)])))
     }
 
     /// Whether the line is in its safe state, from a trip or because it was never armed.

@@ -1,12 +1,12 @@
 //! Pulse timer.
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::command::Command;
 use crate::message::field::{Pin, Pull};
 use crate::message::mode::pulse_timer::TimeUnit;
 use crate::message::reply::Reply;
-use crate::session::request::{Request, Response, Step};
+use crate::session::request::{Request, Step};
 
 impl<P: Port> Chip<P> {
     /// Makes `pin` time and count the pulses on its line.
@@ -40,20 +40,15 @@ impl<P: Port> PulseTimer<P> {
     /// only up to 65535 of the timer's [`TimeUnit`], and from the second pulse on.
     pub fn times(&self) -> P::Call<PulseTimes> {
         let unit_us = if self.unit == TimeUnit::Milliseconds { 1000 } else { 1 };
-        self.port.call(Ok(Request::ReadPulse(self.pin)), move |response| match response {
-            Response::Reply(Reply::PulseTimes { high, low, .. }) => Some(PulseTimes {
-                high_us: u32::from(high) * unit_us,
-                low_us: u32::from(low) * unit_us,
-            }),
-            _ => None,
-        })
+        let times = pick!(Reply::PulseTimes { high, low, .. } => {
+            PulseTimes { high_us: u32::from(high) * unit_us, low_us: u32::from(low) * unit_us }
+        });
+        self.port.try_ask(Ok(Request::ReadPulse(self.pin)), times)
     }
 
     /// How many pulses there have been. It wraps around.
     pub fn count(&self) -> P::Call<u16> {
-        self.port.ask(Command::PulseTimerReadCount { pin: self.pin }, |reply| match reply {
-            Reply::PulseCount { pulses, .. } => Some(pulses),
-            _ => None,
-        })
+        let read = Command::PulseTimerReadCount { pin: self.pin };
+        self.port.ask(read, pick!(Reply::PulseCount { pulses, .. } => pulses))
     }
 }

@@ -1,7 +1,7 @@
 //! Queued pulses.
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::field::{Pin, within};
 use crate::message::mode::pulse_timer::TimeUnit;
 use crate::message::mode::pulses;
@@ -15,14 +15,9 @@ impl<P: Port> Chip<P> {
     /// are rounded down to steps of 17.4.
     pub fn pulse_pattern(&self, pin: u8, unit: TimeUnit) -> P::Call<PulsePattern<P>> {
         self.set_up(pin, |pin| {
-            let (units, queue_address) = (unit.code(), u16::MAX);
-            let config = pulses::Command::Config {
-                pin,
-                initial_state: 0,
-                idle_state: 0,
-                units,
-                queue_address,
-            };
+            let (initial_state, idle_state, units, queue_address) = (0, 0, unit.code(), u16::MAX);
+            let config =
+                pulses::Command::Config { pin, initial_state, idle_state, units, queue_address };
             Ok((Request::run([config]), (pin, unit)))
         })
     }
@@ -41,34 +36,29 @@ impl<P: Port> PulsePattern<P> {
     pub fn play(&self, levels: &[(bool, u16)]) -> P::Call<()> {
         let (pin, shortest) = (self.pin, if self.unit == TimeUnit::Microseconds { 18 } else { 1 });
         let plan = || {
-            within("the number of levels", levels.len() as i64, 0..=MOST_LEVELS as i64)?;
+            within("the number of levels", levels.len(), 0..=MOST_LEVELS)?;
             levels
                 .iter()
                 .try_for_each(|(_, time)| within("time of a level", *time, shortest..=0x7fff))?;
             let entry = |level: Option<&(bool, u16)>| {
                 level.map_or(0, |(is_high, time)| u16::from(*is_high) << 15 | time)
             };
-            let add = |pair: &[(bool, u16)], clear| pulses::Command::Add {
-                pin,
-                first: entry(pair.first()),
-                second: entry(pair.get(1)),
-                clear,
+            let add = |pair: &[(bool, u16)], clear| {
+                let (first, second) = (entry(pair.first()), entry(pair.get(1)));
+                pulses::Command::Add { pin, first, second, clear }
             };
             let pause = |paused| pulses::Command::Pause { pin, paused };
             let adds = levels.chunks(2).map(|pair| add(pair, false));
-            Ok(Request::run(
-                [pause(true), add(&[], true)].into_iter().chain(adds).chain([pause(false)]),
-            ))
+            let start = [pause(true), add(&[], true)];
+            Ok(Request::run(start.into_iter().chain(adds).chain([pause(false)])))
         };
-        self.port.call(plan(), |_| Some(()))
+        self.port.perform(plan())
     }
 
     /// How many levels have not begun yet.
     pub fn waiting(&self) -> P::Call<u8> {
         let add_nothing = pulses::Command::Add { pin: self.pin, first: 0, second: 0, clear: false };
-        self.port.ask(add_nothing, |reply| match reply {
-            Reply::Pulses(pulses::Reply::Added { queued, .. }) => Some(queued),
-            _ => None,
-        })
+        let queued = pick!(Reply::Pulses(pulses::Reply::Added { queued, .. }) => queued);
+        self.port.ask(add_nothing, queued)
     }
 }

@@ -49,6 +49,6 @@ impl<P: Port> Pwm<P> {
     /// Has the chip scale the output from now on, in place of any former scaling. Set the
     /// period first.
     pub fn scale(&self, scaling: &Scaling<'_>) -> P::Call<()> {
-        self.port.call(scaling.request(self.pin, pwm::MODE, None), |_| Some(()))
+        self.port.perform(scaling.request(self.pin, pwm::MODE, None))
     }
 }

@@ -3,8 +3,7 @@
 use crate::client::Chip;
 use crate::client::port::{Port, handle};
 use crate::message::field::Pin;
-use crate::message::mode::processing;
-use crate::message::mode::resistance;
+use crate::message::mode::{processing, resistance};
 use crate::session::request::{Request, Step};
 
 impl<P: Port> Chip<P> {

@@ -7,7 +7,7 @@ use transport::{List, OutOfRange};
 use crate::client::mode::pid::Pid;
 use crate::client::mode::share_of_word;
 use crate::message::command::Command;
-use crate::message::field::{Pin, within};
+use crate::message::field::{Pin, above, within};
 use crate::message::mode::scaling::Command as Setting;
 use crate::session::error::Invalid;
 use crate::session::request::{Request, Step};
@@ -147,7 +147,7 @@ impl<'a> Scaling<'a> {
         let mut set = |setting: Setting| add(setting.into());
         set(Setting::Enable { pin, mode, enable: false, source: pin.get(), reset: true });
         if let Some((min, max)) = self.input.clone().map(RangeInclusive::into_inner) {
-            within("end of the range to stretch", max.into(), u32::from(min) + 1..=0xffff)?;
+            above("end of the range to stretch", max, min)?;
             set(Setting::InputRange { pin, mode, min, max });
         }
         if self.invert {
@@ -155,12 +155,12 @@ impl<'a> Scaling<'a> {
         }
         let mut period_ms = 1;
         match self.control {
-            Some(Control::Hysteresis((low, below), (high, above))) => {
-                within("upper limit of the hysteresis", high.into(), u32::from(low) + 1..=0xffff)?;
-                let (below, above) = (word(below)?, word(above)?);
-                set(Setting::HysteresisLow { pin, mode, limit: low, output: below });
-                set(Setting::HysteresisHigh { pin, mode, limit: high, output: above });
-                set(Setting::HysteresisStart { pin, mode, output: below.min(above) });
+            Some(Control::Hysteresis((low, at_low), (high, at_high))) => {
+                above("upper limit of the hysteresis", high, low)?;
+                let (at_low, at_high) = (word(at_low)?, word(at_high)?);
+                set(Setting::HysteresisLow { pin, mode, limit: low, output: at_low });
+                set(Setting::HysteresisHigh { pin, mode, limit: high, output: at_high });
+                set(Setting::HysteresisStart { pin, mode, output: at_low.min(at_high) });
             }
             Some(Control::Ramp(target, swing_ms)) => {
                 // The chip takes the step as signed.
@@ -211,7 +211,7 @@ fn add_table(
     add: &mut impl FnMut(Step),
 ) -> Result<(), Invalid> {
     within("pin with a table", pin.get(), 0..=19)?;
-    within("the number of points in a table", points.len() as i64, 2..=MOST_POINTS as i64)?;
+    within("the number of points in a table", points.len(), 2..=MOST_POINTS)?;
     let (mut bytes, mut len, mut last) = ([0; TABLE_LEN as usize], 0, None::<[u16; 2]>);
     for (x, y) in points.iter().copied() {
         let least = last.map_or(0, |[x, _]| u32::from(x) + 1);
@@ -220,7 +220,7 @@ fn add_table(
         let middle = last.replace(point).and_then(|last| middle_of_steep_line(last, point));
         for point in middle.into_iter().chain([point]) {
             let field = "the number of points in a table, with one more for a long, steep line";
-            within(field, len as i64 + 1, 1..=MOST_POINTS as i64)?;
+            within(field, len + 1, 1..=MOST_POINTS)?;
             bytes[4 * len..][..4].copy_from_slice(point.map(u16::to_le_bytes).as_flattened());
             len += 1;
         }
@@ -229,11 +229,8 @@ fn add_table(
 
     let address = TABLES_ADDRESS + TABLE_LEN * u16::from(pin.get());
     add(Step::Reserve { address, len: TABLE_LEN });
-    add(Command::WriteUserBuffer {
-        address,
-        data: List::from_array([bytes[0], bytes[1], bytes[2], bytes[3]]),
-    }
-    .into());
+    let data = List::from_array([bytes[0], bytes[1], bytes[2], bytes[3]]);
+    add(Command::WriteUserBuffer { address, data }.into());
     for chunk in bytes[4..].chunks_exact(7).take((4 * len - 4).div_ceil(7)) {
         add(Command::WriteUserBufferContinue { data: core::array::from_fn(|at| chunk[at]) }.into());
     }

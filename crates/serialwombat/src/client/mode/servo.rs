@@ -7,7 +7,7 @@ use crate::client::mode::scaling::Scaling;
 use crate::client::mode::share_of_word;
 use crate::client::port::{Port, handle};
 use crate::message::command::Command;
-use crate::message::field::{Pin, within};
+use crate::message::field::{Pin, above, within};
 use crate::message::mode::servo;
 use crate::session::error::Invalid;
 use crate::session::request::Request;
@@ -26,8 +26,7 @@ impl<P: Port> Chip<P> {
     ) -> P::Call<Servo<P>> {
         let (min_us, max_us) = range_us.into_inner();
         self.set_up(pin, |pin| {
-            let shortest_max = i64::from(min_us) + 1;
-            within("longest servo pulse (µs)", max_us.into(), shortest_max..=u16::MAX.into())?;
+            above("longest servo pulse (µs)", max_us, min_us)?;
             let position = servo_position(min_us, max_us, pulse_us)?;
             let mode = Command::ServoConfig { pin, position, reverse: false };
             let range = Command::ServoRange { pin, min_us, span_us: max_us - min_us };
@@ -56,7 +55,7 @@ impl<P: Port> Servo<P> {
 
     /// Has the chip scale the output from now on, in place of any former scaling.
     pub fn scale(&self, scaling: &Scaling<'_>) -> P::Call<()> {
-        self.port.call(scaling.request(self.pin, servo::MODE, None), |_| Some(()))
+        self.port.perform(scaling.request(self.pin, servo::MODE, None))
     }
 }
 

@@ -22,8 +22,8 @@ impl<P: Port> Chip<P> {
         tx_pin: Option<u8>,
     ) -> P::Call<SoftUart<P>> {
         let plan = || {
-            let [rx_pin, tx_pin] = [rx_pin, tx_pin].map(|pin| pin.map(Pin::new).transpose());
-            let (baud, rx_pin, tx_pin) = (Baud::new(baud)?, rx_pin?, tx_pin?);
+            let baud = Baud::new(baud)?;
+            let (rx_pin, tx_pin) = (Pin::optional(rx_pin)?, Pin::optional(tx_pin)?);
             let pin = tx_pin.or(rx_pin).ok_or(Invalid::UartWithoutPins)?;
             let config = soft_uart::Command::Config { pin, baud, rx_pin, tx_pin };
             Ok((Request::run([config]), (pin, IoState::default())))

@@ -32,8 +32,7 @@ impl<P: Port> Chip<P> {
         cs: Option<u8>,
     ) -> P::Call<Spi<P>> {
         self.set_up(clock, |pin| {
-            let [mosi_pin, miso_pin, cs_pin] =
-                [mosi, miso, cs].map(|pin| pin.map(Pin::new).transpose());
+            let [mosi_pin, miso_pin, cs_pin] = [mosi, miso, cs].map(Pin::optional);
             let (mosi_pin, miso_pin, cs_pin) = (mosi_pin?, miso_pin?, cs_pin?);
             let config =
                 spi::Command::Config { pin, spi_mode: mode as u8, mosi_pin, miso_pin, cs_pin };
@@ -87,7 +86,6 @@ pub(crate) mod hal {
 
     use crate::client::mode::spi::{BYTES_PER_PACKET, Spi};
     use crate::client::port::Port;
-    use crate::session::request::{Request, Step};
 
     /// A port's error, as that of an `SpiDevice`.
     #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -141,8 +139,7 @@ pub(crate) mod hal {
         }
 
         fn delay(&self, ns: u32) -> Result<(), P::Error> {
-            let millisecond = || self.port.call(Ok(Request::run([Step::PauseMs(1)])), |_| Some(()));
-            (0..ns.div_ceil(1_000_000)).try_for_each(|_| P::wait(millisecond()))
+            (0..ns.div_ceil(1_000_000)).try_for_each(|_| self.port.pause(1))
         }
     }
 }

@@ -122,7 +122,7 @@ impl<P: Port> Tm1637<P> {
             cells.bytes[at] = byte | HIGH_BIT;
             cells.points |= byte >> 7 << at;
         }
-        let fits = within("the number of digits", segments.len() as i64, digits..=digits);
+        let fits = within("the number of digits", segments.len(), digits..=digits);
         self.show(fits.map(|()| cells).map_err(Invalid::from))
     }
 
@@ -139,11 +139,7 @@ impl<P: Port> Tm1637<P> {
     pub fn set_order(&mut self, order: &[u8]) -> P::Call<()> {
         let (setup, digits) = (&mut self.setup, order.len());
         let mut plan = || {
-            within(
-                "the number of digits",
-                digits as i64,
-                setup.digits.into()..=setup.digits.into(),
-            )?;
+            within("the number of digits", digits, setup.digits.into()..=setup.digits.into())?;
             order.iter().try_for_each(|digit| within("digit", *digit, 0..=setup.digits - 1))?;
             setup.order[..digits].copy_from_slice(order);
             Ok(Request::run(setup.order_steps(0)))

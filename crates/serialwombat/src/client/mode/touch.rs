@@ -1,9 +1,9 @@
 //! Capacitive touch.
 
 use crate::client::Chip;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::command::Command;
-use crate::message::field::{Pin, within};
+use crate::message::field::{Pin, above, within};
 use crate::message::mode::touch;
 use crate::message::reply::Reply;
 use crate::session::request::Request;
@@ -20,11 +20,8 @@ impl<P: Port> Chip<P> {
     pub fn touch_input(&self, pin: u8, charge_us: u16) -> P::Call<TouchInput<P>> {
         self.set_up(pin, |pin| {
             within("charge time (µs)", charge_us, 1..=LONGEST_CHARGE_US)?;
-            let config = touch::Command::Config {
-                pin,
-                charge_sixteenths_us: 16 * charge_us,
-                delay_ms: DELAY_MS,
-            };
+            let charge_sixteenths_us = 16 * charge_us;
+            let config = touch::Command::Config { pin, charge_sixteenths_us, delay_ms: DELAY_MS };
             // The former mode's word would pass for a reading.
             Ok((Request::run([config.into(), Command::write_word(pin, 0)]), (pin,)))
         })
@@ -49,8 +46,7 @@ impl<P: Port> TouchInput<P> {
     pub fn into_button(self, touched_below: u16, released_above: u16) -> P::Call<TouchButton<P>> {
         let pin = self.pin;
         let plan = || {
-            let least = u32::from(touched_below) + 1;
-            within("limit of release (counts)", released_above.into(), least..=0xffff)?;
+            above("limit of release (counts)", released_above, touched_below)?;
             let steps: [Command; 5] = [
                 touch::Command::Limits { pin, touched_below, released_above }.into(),
                 touch::Command::Values { pin, touched_value: u16::MAX, released_value: 0 }.into(),
@@ -80,9 +76,7 @@ impl<P: Port> TouchButton<P> {
     /// The number of touches and releases since the last take, so that no short touch is missed.
     /// The chip may begin with a stale touch, whose release then counts.
     pub fn take_transitions(&self) -> P::Call<u16> {
-        self.port.ask(touch::Command::Read { pin: self.pin, reset: true }, |reply| match reply {
-            Reply::Touch(touch::Reply::State { transitions, .. }) => Some(transitions),
-            _ => None,
-        })
+        let count = pick!(Reply::Touch(touch::Reply::State { transitions, .. }) => transitions);
+        self.port.ask(touch::Command::Read { pin: self.pin, reset: true }, count)
     }
 }

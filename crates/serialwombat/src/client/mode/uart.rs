@@ -2,7 +2,7 @@
 
 use crate::client::Chip;
 use crate::client::memory::IoState;
-use crate::client::port::{Port, handle};
+use crate::client::port::{Port, handle, pick};
 use crate::message::command::Command;
 use crate::message::field::Pin;
 use crate::message::mode::uart::{Baud, UartNumber};
@@ -22,8 +22,7 @@ impl<P: Port> Chip<P> {
     ) -> P::Call<Uart<P>> {
         let plan = || {
             let (uart, baud) = (UartNumber::new(number)?, Baud::new(baud)?);
-            let [rx_pin, tx_pin] = [rx_pin, tx_pin].map(|pin| pin.map(Pin::new).transpose());
-            let (rx_pin, tx_pin) = (rx_pin?, tx_pin?);
+            let (rx_pin, tx_pin) = (Pin::optional(rx_pin)?, Pin::optional(tx_pin)?);
             let pin = tx_pin.or(rx_pin).ok_or(Invalid::UartWithoutPins)?;
             let mode = Command::UartConfig { pin, uart, baud, rx_pin, tx_pin };
             Ok((Request::run([mode]), (uart, baud, pin, tx_pin.is_some(), IoState::default())))
@@ -70,10 +69,8 @@ impl<P: Port> Uart<P> {
 
     /// How many received bytes are waiting.
     pub fn available(&self) -> P::Call<u8> {
-        self.port.ask(Command::UartStatus { pin: self.pin, uart: self.uart }, |reply| match reply {
-            Reply::UartStatus { rx_available, .. } => Some(rx_available),
-            _ => None,
-        })
+        let count = pick!(Reply::UartStatus { rx_available, .. } => rx_available);
+        self.port.ask(Command::UartStatus { pin: self.pin, uart: self.uart }, count)
     }
 
     /// Waits until all that was written has been sent, and switches the UART off. Other calls wait

@@ -2,12 +2,10 @@
 
 use crate::client::Chip;
 use crate::client::port::{Port, handle};
-use crate::message::command::Command;
 use crate::message::field::{Pin, PinState};
-use crate::message::mode::processing;
-use crate::message::mode::ultrasonic;
+use crate::message::mode::{digital, processing, ultrasonic};
 use crate::message::reply::Reply;
-use crate::session::request::{Request, Response, Step};
+use crate::session::request::{Request, Step};
 
 /// The chip's time for an echo wraps around after 65 ms, so none is awaited for longer.
 const POLLS: u8 = 13;
@@ -21,17 +19,10 @@ impl<P: Port> Chip<P> {
     pub fn ultrasonic(&self, echo_pin: u8, trigger_pin: u8) -> P::Call<Ultrasonic<P>> {
         self.set_up(echo_pin, |pin| {
             let trigger_pin = Pin::new(trigger_pin)?;
-            let (state, pull_up, pull_down) = (PinState::Low, false, false);
             // The trigger's former mode would go on running.
-            let trigger = Command::DigitalConfig {
-                pin: trigger_pin,
-                state,
-                pull_up,
-                pull_down,
-                open_drain: false,
-            };
-            let config =
-                ultrasonic::Command::Config { pin, trigger_pin, pull_up, auto_trigger: false };
+            let trigger = digital::config(trigger_pin, PinState::Low, false);
+            let (pull_up, auto_trigger) = (false, false);
+            let config = ultrasonic::Command::Config { pin, trigger_pin, pull_up, auto_trigger };
             // Each echo is stored as part of a sweep. This address keeps it out of the user buffer.
             let sweep =
                 ultrasonic::Command::Sweep { pin, servo_pin: None, address: 0x2000, positions: 1 };
@@ -54,12 +45,12 @@ handle!(
     Ultrasonic { pin: Pin }
 );
 
-fn distance_and_echoes(response: Response) -> Option<(u16, u16)> {
-    match response {
-        Response::Reply(Reply::Ultrasonic(
+fn distance_and_echoes(reply: Reply) -> Option<(u16, u16)> {
+    match reply {
+        Reply::Ultrasonic(
             ultrasonic::Reply::Triggered { distance_mm, echoes, .. }
             | ultrasonic::Reply::Distance { distance_mm, echoes, .. },
-        )) => Some((distance_mm, echoes)),
+        ) => Some((distance_mm, echoes)),
         _ => None,
     }
 }
@@ -67,7 +58,7 @@ fn distance_and_echoes(response: Response) -> Option<(u16, u16)> {
 impl<P: Port> Ultrasonic<P> {
     /// Takes one measurement, in steps of 3 mm, and blocks for it. `None` means that no echo came.
     pub fn measure_mm(&mut self) -> Result<Option<u16>, P::Error> {
-        let ask = |request| P::wait(self.port.call(Ok(request), distance_and_echoes));
+        let ask = |request| P::wait(self.port.try_ask(Ok(request), distance_and_echoes));
         let (_, before) = ask(Request::run([ultrasonic::Command::Trigger { pin: self.pin }]))?;
         for _ in 0..POLLS {
             let read = ultrasonic::Command::Read { pin: self.pin };

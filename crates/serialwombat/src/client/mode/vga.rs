@@ -2,14 +2,12 @@
 
 use core::ops::RangeInclusive;
 
-use transport::{List, OutOfRange};
+use transport::OutOfRange;
 
 use crate::client::Chip;
-use crate::client::mode::input;
 use crate::client::port::{Port, handle};
-use crate::message::command::Command;
 use crate::message::field::{Pin, PinState, within};
-use crate::message::mode::vga;
+use crate::message::mode::{digital, vga};
 use crate::session::request::{Request, Step};
 
 const WIDTH: u8 = 160;
@@ -29,19 +27,16 @@ impl<P: Port> Chip<P> {
     /// timer: call this before other modes have them, or the chip refuses it.
     pub fn vga(&self) -> P::Call<Vga<P>> {
         self.set_up(VERTICAL_SYNC_PIN, |pin| {
-            let mut steps = List::new();
-            let mut add = |step: Step| steps.push(step).expect("there are eleven");
             // The chip leaves these pins' modes running, and only an input's keeps off the line.
-            for number in vga::FIXED_PINS {
-                let (pin, state) = (Pin::new(number)?, PinState::Low);
-                let (pull_up, pull_down, open_drain) = (false, false, false);
-                add(Command::DigitalConfig { pin, state, pull_up, pull_down, open_drain }.into());
-                add(input(pin, false).into());
-            }
-            add(Step::Reserve { address: COLORS_ADDRESS, len: COLORS_LEN + IMAGE_LEN });
-            add(vga::Command::Config { pin, address: COLORS_ADDRESS + COLORS_LEN }.into());
-            add(vga::Command::Fill { pin, on: false }.into());
-            Ok((Request::Run(steps), (pin,)))
+            let clean =
+                |pin| [PinState::Low, PinState::Input].map(|to| digital::config(pin, to, false));
+            let cleaning = vga::FIXED_PINS.into_iter().flat_map(clean).map(Step::Send);
+            let start = [
+                Step::Reserve { address: COLORS_ADDRESS, len: COLORS_LEN + IMAGE_LEN },
+                vga::Command::Config { pin, address: COLORS_ADDRESS + COLORS_LEN }.into(),
+                vga::Command::Fill { pin, on: false }.into(),
+            ];
+            Ok((Request::run(cleaning.chain(start)), (pin,)))
         })
     }
 }

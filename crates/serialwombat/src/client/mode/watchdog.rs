@@ -51,10 +51,8 @@ impl<P: Port> Chip<P> {
                 timeout_ms,
                 reset_chip,
             };
-            Ok((
-                Request::SendBoth(mode, Command::WatchdogHold { pin, hold_ms }),
-                (pin, timeout_ms, hold_ms),
-            ))
+            let hold = Command::WatchdogHold { pin, hold_ms };
+            Ok((Request::SendBoth(mode, hold), (pin, timeout_ms, hold_ms)))
         })
     }
 }
@@ -75,7 +73,7 @@ impl<P: Port> Watchdog<P> {
             // The chip counts the hold time down in place, so a timeout uses it up.
             hold_ms => Request::SendBoth(feed, Command::WatchdogHold { pin: self.pin, hold_ms }),
         };
-        self.port.call(Ok(request), |_| Some(()))
+        self.port.perform(Ok(request))
     }
 
     /// The time left in ms; 0 from a timeout until the next feed.

@@ -4,7 +4,7 @@ use core::ops::RangeInclusive;
 
 use crate::client::Chip;
 use crate::client::port::{Port, handle};
-use crate::message::field::{Pin, within};
+use crate::message::field::{Pin, above, within};
 use crate::message::mode::ws2812;
 use crate::session::error::Invalid;
 use crate::session::request::{Request, Step};
@@ -53,7 +53,7 @@ impl<P: Port> LedStrip<P> {
         let (pin, (min, max)) = (self.pin, range.into_inner());
         let plan = || {
             within("the number of LEDs in a bar", self.count, 2..=MOST_LEDS)?;
-            within("end of the bar's range", max.into(), u32::from(min) + 1..=0xffff)?;
+            above("end of the bar's range", max, min)?;
             // The bar takes its two colours from the first two LEDs.
             Ok(Request::run([
                 self.command(0, off_rgb)?,

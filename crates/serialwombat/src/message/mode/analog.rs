@@ -12,7 +12,7 @@ pub(crate) const MODE: u8 = 2;
 
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     AnalogConfig { pin } = [0xc8, pin, {MODE}], once;
     AnalogFilter { pin, average_samples, filter_constant, output }
         = [0xc9, pin, {MODE}, average_samples, filter_constant, output], repeatable;
@@ -20,7 +20,7 @@ layouts! { Command:
     AnalogReadFiltered { pin } = [0xcc, pin, {MODE}], repeatable;
 }
 
-layouts! { Reply:
+layouts! { Reply in Packets:
     AnalogMinMax { pin, min, max } = [0xcb, pin, {MODE}, [min], [max]];
     AnalogFiltered { pin, average, filtered } = [0xcc, pin, {MODE}, [average], [filtered]];
 }
@@ -28,7 +28,7 @@ layouts! { Reply:
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::AnalogConfig { pin } = *command else { return None };
-        Some(Claim::new(pin, Role::Input).needs(Needs::Analog).sparing_invert())
+        Some(Claim { needs: Needs::Analog, spares_invert: true, ..Claim::new(pin, Role::Input) })
     }
 }
 

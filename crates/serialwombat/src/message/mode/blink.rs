@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 40;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a pin that blinks.
     Command:
@@ -15,9 +13,9 @@ messages! {
     "blink_config" Config { pin: Pin, source: u8 } = [0xc8, pin, {MODE}, source], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command;
-        Some(Claim::new(pin, Role::Low).since((2, 2, 2)))
+        Some(Claim { since: (2, 2, 2), ..Claim::new(pin, Role::Low) })
     }
 }

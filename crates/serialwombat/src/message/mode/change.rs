@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 25;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a pin that pulses on a change.
     Command:
@@ -27,7 +25,7 @@ messages! {
         = [0xcc, pin, {MODE}, entry, condition, source], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
         Some(Claim::new(pin, Role::Low))

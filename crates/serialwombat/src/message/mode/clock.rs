@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 29;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a clock output.
     Command:
@@ -24,9 +22,9 @@ messages! {
     "clock_started" Started { pin: Pin, actual_hz: u32 } = [0xc8, pin, {MODE}, [actual_hz]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).needs(Needs::Routable))
+        Some(Claim { needs: Needs::Routable, ..Claim::new(pin, Role::Low) })
     }
 }

@@ -9,8 +9,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 30;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a fast counter.
     Command:
@@ -36,7 +34,7 @@ messages! {
     "counter_frequency" Frequency { pin: Pin, frequency_hz: u32 } = [0xca, pin, {MODE}, [frequency_hz]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Config { gate_ms, .. } = *command else { return Ok(()) };
         // The firmware divides by it.
@@ -45,6 +43,6 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Input).needs(Needs::Routable).with_timer())
+        Some(Claim { needs: Needs::Routable, takes_timer: true, ..Claim::new(pin, Role::Input) })
     }
 }

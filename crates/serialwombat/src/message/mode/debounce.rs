@@ -13,13 +13,13 @@ pub(crate) const MODE: u8 = 10;
 
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     DebounceConfig { pin, debounce_ms, invert, pull_up }
         = [0xc8, pin, {MODE}, debounce_ms, invert, _, pull_up], once;
     DebounceRead { pin, reset } = [0xc9, pin, {MODE}, (reset as Lenient)], repeatable if !reset;
 }
 
-layouts! { Reply:
+layouts! { Reply in Packets:
     Debounce { pin, level, transitions, stable_ms }
         = [0xc9, pin, {MODE}, [level], [transitions], [stable_ms]];
 }

@@ -12,7 +12,7 @@ pub(crate) const MODE: u8 = 5;
 
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     EncoderConfig { pin, debounce_ms, second_pin, mode, pull_up }
         = [0xc8, pin, {MODE}, debounce_ms, second_pin, mode, pull_up], once;
     EncoderIncrement { pin, increment } = [0xc9, pin, {MODE}, increment], repeatable;
@@ -29,16 +29,11 @@ impl Rules<Command> for Packets {
         let Command::EncoderConfig { pin, second_pin, mode, pull_up, .. } = *command else {
             return None;
         };
-        let claim =
-            Claim::new(pin, Role::PulledInput(pull_up)).and(second_pin, Role::PulledInput(pull_up));
+        let claim = Claim::default().and([pin, second_pin], Role::PulledInput(pull_up));
         let is_polled = mode.code() >= EncoderMode::PolledFalling.code();
+        let needs = if is_polled { Needs::Line } else { Needs::OnePort };
         // Older firmware stops some other pin's mode, mostly pin 0's.
-        Some(
-            claim
-                .needs(if is_polled { Needs::Line } else { Needs::OnePort })
-                .since((2, 1, 1))
-                .sparing_invert(),
-        )
+        Some(Claim { needs, since: (2, 1, 1), spares_invert: true, ..claim })
     }
 }
 

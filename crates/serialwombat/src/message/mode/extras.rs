@@ -5,8 +5,6 @@ use crate::message::field::Pin;
 use crate::message::layout::{Rules, messages};
 use crate::message::mode::{encoder, pulse_timer, pwm};
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for the chip or a basic mode.
     Command:
@@ -53,4 +51,4 @@ messages! {
     "encoder_rate" EncoderRate { pin: Pin, edges: u16 } = [0xcd, pin, {encoder::MODE}, [edges]];
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}

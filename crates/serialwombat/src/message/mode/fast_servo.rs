@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 26;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a fast servo.
     Command:
@@ -25,9 +23,10 @@ messages! {
         = [0xcb, pin, {MODE}, period_us], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).needs(Needs::Timer).with_timer().freeing_timer())
+        let claim = Claim::new(pin, Role::Low);
+        Some(Claim { needs: Needs::Timer, takes_timer: true, frees_timer: true, ..claim })
     }
 }

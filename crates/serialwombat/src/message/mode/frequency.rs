@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 36;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a frequency output.
     Command:
@@ -21,7 +19,7 @@ messages! {
     "frequency_duty" Duty { pin: Pin, duty: u16 } = [0xdc, pin, {MODE}, duty], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Config { frequency_hz, .. } = *command else { return Ok(()) };
         // The firmware divides by it.
@@ -30,9 +28,9 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, frequency_hz, use_dma, .. } = *command else { return None };
-        let claim = Claim::new(pin, Role::Low).through_latch();
+        let claim = Claim { sets_latches: true, ..Claim::new(pin, Role::Low) };
         let needs = if frequency_hz > HIGHEST_SOFTWARE_HZ { Needs::Timer } else { Needs::Line };
-        Some(if use_dma { claim } else { claim.with_timer().needs(needs) })
+        Some(if use_dma { claim } else { Claim { needs, takes_timer: true, ..claim } })
     }
 }
 

@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 6;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for an H-bridge.
     Command:
@@ -22,7 +20,7 @@ messages! {
         = [0xdc, pin, {MODE}, period_us], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Config { driver, .. } = *command else { return Ok(()) };
         // The firmware takes driver 2, and leaves a line high with it.
@@ -31,7 +29,8 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, second_pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).and(second_pin, Role::Low).through_latch().with_timer())
+        let claim = Claim::default().and([pin, second_pin], Role::Low);
+        Some(Claim { sets_latches: true, takes_timer: true, ..claim })
     }
 }
 

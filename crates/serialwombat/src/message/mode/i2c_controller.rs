@@ -5,8 +5,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 33;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for the I2C controller.
     Command:
@@ -25,4 +23,4 @@ messages! {
     "i2c_stepped" Stepped { pin: Pin, step: u8, data: [u8; 4] } = [0xd4, pin, {MODE}, step, [data]];
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}

@@ -9,8 +9,6 @@ use crate::message::mode::uart::UartReadCount;
 
 pub(crate) const MODE: u8 = 37;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for an infrared receiver.
     Command:
@@ -45,9 +43,9 @@ messages! {
         = [0xcc, pin, {MODE}, [address], [commands]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Input).since((2, 2, 1)))
+        Some(Claim { since: (2, 2, 1), ..Claim::new(pin, Role::Input) })
     }
 }

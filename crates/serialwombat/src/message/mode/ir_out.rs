@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 38;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for an infrared transmitter.
     Command:
@@ -32,9 +30,9 @@ messages! {
         = [0xcb, pin, {MODE}, [free], [0], _, [queued]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).through_latch().since((2, 2, 3)))
+        Some(Claim { sets_latches: true, since: (2, 2, 3), ..Claim::new(pin, Role::Low) })
     }
 }

@@ -10,8 +10,6 @@ use crate::message::mode::uart::UartReadCount;
 
 pub(crate) const MODE: u8 = 15;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a keypad.
     Command:
@@ -53,7 +51,7 @@ messages! {
         = [0xce, pin, {MODE}, [pressed], [transitions], [stable_scans]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Start { columns, .. } = command else { return Ok(()) };
         // The mode keeps its state in three columns' memory, and with fewer takes another pin's.
@@ -62,8 +60,9 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, rows, column0 } = *command else { return None };
-        let rows = rows.into_iter().flatten().map(|row| (row, Role::Low));
-        let others = rows.chain([(column0, Role::PulledInput(true))]).filter(|line| line.0 != pin);
-        Some(others.fold(Claim::new(pin, Role::Low), |claim, (line, role)| claim.and(line, role)))
+        let is_other = |line: &Pin| *line != pin;
+        let (rows, column) = (rows.into_iter().flatten(), Some(column0).filter(is_other));
+        let claim = Claim::new(pin, Role::Low).and(rows.filter(is_other), Role::Low);
+        Some(claim.and(column, Role::PulledInput(true)))
     }
 }

@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 28;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a character display.
     Command:
@@ -41,7 +39,7 @@ messages! {
         = [0xd0, pin, {MODE}, row, address], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::RowAddress { row, .. } = *command else { return Ok(()) };
         within("row", row, 0..=7)
@@ -49,7 +47,6 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, rs_pin, data_pins } = *command else { return None };
-        let claim = Claim::new(pin, Role::Low).and(rs_pin, Role::Low);
-        Some(data_pins.into_iter().fold(claim, |claim, pin| claim.and(pin, Role::Low)))
+        Some(Claim::default().and([pin, rs_pin], Role::Low).and(data_pins, Role::Low))
     }
 }

@@ -3,8 +3,6 @@
 use crate::message::field::Pin;
 use crate::message::layout::{Rules, messages};
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a load test.
     Command:
@@ -21,4 +19,4 @@ messages! {
         = [0xca, pin, 4, delay_us], repeatable;
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}

@@ -5,8 +5,6 @@ use transport::OutOfRange;
 use crate::message::field::{Pin, within};
 use crate::message::layout::{Rules, messages};
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for the data logger.
     Command:
@@ -22,7 +20,7 @@ messages! {
         = [0x96, 2, pin, low_byte, high_byte], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Config { period_log2, .. } = *command else { return Ok(()) };
         within("logger period (power of two)", period_log2, 0..=16)

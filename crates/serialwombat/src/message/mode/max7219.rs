@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 35;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a chain of MAX7219.
     Command:
@@ -22,10 +20,10 @@ messages! {
     "max7219_buffer" Buffer { pin: Pin, address: u16 } = [0xca, pin, {MODE}, address], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, data_pin, select_pin, .. } = *command else { return None };
-        let claim = Claim::new(pin, Role::Pulses).and(data_pin, Role::Pulses);
-        Some(claim.and(select_pin, Role::Pulses).needs(Needs::OnePort).since((2, 1, 2)))
+        let claim = Claim::default().and([pin, data_pin, select_pin], Role::Pulses);
+        Some(Claim { needs: Needs::OnePort, since: (2, 1, 2), ..claim })
     }
 }

@@ -5,8 +5,6 @@ use crate::message::field::Pin;
 use crate::message::format::Lenient;
 use crate::message::layout::{Rules, messages};
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for the processing of an input.
     Command:
@@ -53,4 +51,4 @@ messages! {
         = [0xd3, pin, mode, 11, [average], [filtered]];
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}

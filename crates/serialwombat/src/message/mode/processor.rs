@@ -5,8 +5,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 14;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for an input processor.
     Command:
@@ -15,4 +13,4 @@ messages! {
         = [0xc8, pin, {MODE}, source, constant], repeatable;
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}

@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 8;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a protected output.
     Command:
@@ -24,7 +22,7 @@ messages! {
         = [0xc9, pin, {MODE}, comparison, active_state], once;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Arm { comparison, .. } = *command else { return Ok(()) };
         // Any other would never trip.

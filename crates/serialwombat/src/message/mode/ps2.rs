@@ -8,8 +8,6 @@ use crate::message::mode::uart::UartReadCount;
 
 pub(crate) const MODE: u8 = 32;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a PS/2 keyboard.
     Command:
@@ -43,4 +41,4 @@ messages! {
     "ps2_pressed" Pressed { pin: Pin, codes: [u8; 5] } = [0xcf, pin, {MODE}, [codes]];
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}

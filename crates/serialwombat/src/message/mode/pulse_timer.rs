@@ -12,14 +12,14 @@ pub(crate) const MODE: u8 = 18;
 
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     PulseTimerConfig { pin, pull_up, unit } = [0xc8, pin, {MODE}, pull_up, unit], once;
     PulseTimerReadTimes { pin } = [0xc9, pin, {MODE}], repeatable;
     PulseTimerReadCount { pin } = [0xca, pin, {MODE}], repeatable;
     PulseTimerOutput { pin, output } = [0xcb, pin, {MODE}, output], repeatable;
 }
 
-layouts! { Reply:
+layouts! { Reply in Packets:
     PulseTimes { pin, high, low, pulses_low_byte }
         = [0xc9, pin, {MODE}, [high], [low], [pulses_low_byte]];
     PulseCount { pin, value, pulses } = [0xca, pin, {MODE}, [value], [pulses], [0]];
@@ -28,7 +28,7 @@ layouts! { Reply:
 impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::PulseTimerConfig { pin, pull_up, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::PulledInput(pull_up)).sparing_invert())
+        Some(Claim { spares_invert: true, ..Claim::new(pin, Role::PulledInput(pull_up)) })
     }
 }
 

@@ -7,8 +7,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 34;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a pin that plays queued pulses.
     Command:
@@ -33,9 +31,9 @@ messages! {
         = [0xc9, pin, {MODE}, [added], [queued], [free]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).through_latch())
+        Some(Claim { sets_latches: true, ..Claim::new(pin, Role::Low) })
     }
 }

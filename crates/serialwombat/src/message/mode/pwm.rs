@@ -14,7 +14,7 @@ pub(crate) struct Packets;
 /// Above this, a 32-bit product in the firmware wraps around.
 const LONGEST_PERIOD_US: u32 = 1_137_731;
 
-layouts! { Command:
+layouts! { Command in Packets:
     PwmConfig { pin, duty, invert } = [0xc8, pin, {MODE}, _, duty, invert], once;
     PwmPeriod { pin, period_us } = [0xdc, pin, {MODE}, period_us], repeatable;
 }
@@ -27,6 +27,6 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::PwmConfig { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Pulses).with_timer().freeing_timer())
+        Some(Claim { takes_timer: true, frees_timer: true, ..Claim::new(pin, Role::Pulses) })
     }
 }

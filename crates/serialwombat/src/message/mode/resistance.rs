@@ -7,8 +7,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 24;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a resistance input.
     Command:
@@ -35,9 +33,9 @@ messages! {
         = [0xcc, pin, {MODE}, [average], [filtered]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin } = *command else { return None };
-        Some(Claim::new(pin, Role::Input).needs(Needs::Analog).borrowing_adc())
+        Some(Claim { needs: Needs::Analog, borrows_adc: true, ..Claim::new(pin, Role::Input) })
     }
 }

@@ -8,8 +8,6 @@ use crate::message::format::{Format, Lenient, Plain};
 use crate::message::layout::{Rules, messages};
 use crate::wire::DecodeError;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for the scaling of an output.
     Command:
@@ -98,7 +96,7 @@ messages! {
         = [0xd2, pin, mode, 0x6f, [target]];
 }
 
-impl Rules<Command> for Packets {}
+impl Rules for Command {}
 
 coded!(
     /// A value within a PID control.

@@ -17,7 +17,7 @@ const LONGEST_PULSE_US: u16 = 4095;
 const DEFAULT_MIN_US: u16 = 500;
 const DEFAULT_SPAN_US: u16 = 2000;
 
-layouts! { Command:
+layouts! { Command in Packets:
     ServoConfig { pin, position, reverse } = [0xc8, pin, {MODE}, _, position, reverse], once;
     ServoRange { pin, min_us, span_us } = [0xc9, pin, {MODE}, min_us, span_us], repeatable;
 }
@@ -31,7 +31,7 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::ServoConfig { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).with_timer().freeing_timer())
+        Some(Claim { takes_timer: true, frees_timer: true, ..Claim::new(pin, Role::Low) })
     }
 }
 

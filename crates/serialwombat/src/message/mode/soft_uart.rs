@@ -8,8 +8,8 @@ use crate::message::layout::{Rules, messages};
 use crate::message::mode::uart::{Baud, UartReadCount};
 
 pub(crate) const MODE: u8 = 13;
-
-pub(crate) struct Packets;
+/// The size of each of its own two buffers.
+pub(crate) const BUFFER_LEN: u8 = 32;
 
 messages! {
     /// A command for a software UART.
@@ -54,7 +54,7 @@ messages! {
         = [0xce, pin, {MODE}, address, [free]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         match *command {
             // At 38400 the firmware sends at 28800, and receives garbage.
@@ -68,6 +68,7 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { rx_pin, tx_pin, .. } = *command else { return None };
-        Some(Claim::default().and(tx_pin, Role::High).and(rx_pin, Role::Input).through_latch())
+        let claim = Claim::default().and(tx_pin, Role::High).and(rx_pin, Role::Input);
+        Some(Claim { sets_latches: true, ..claim })
     }
 }

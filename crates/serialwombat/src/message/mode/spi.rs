@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 41;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for an SPI controller.
     Command:
@@ -45,10 +43,10 @@ messages! {
     "spi_received5_hold" Received5Hold { pin: Pin, data: [u8; 5] } = [0xcc, pin, {MODE}, [data]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, mosi_pin, miso_pin, cs_pin, .. } = *command else { return None };
-        let claim = Claim::new(pin, Role::Low).and(mosi_pin, Role::Low);
-        Some(claim.and(miso_pin, Role::Input).and(cs_pin, Role::High).through_latch())
+        let claim = Claim::new(pin, Role::Low).and(mosi_pin, Role::Low).and(miso_pin, Role::Input);
+        Some(Claim { sets_latches: true, ..claim.and(cs_pin, Role::High) })
     }
 }

@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 11;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a TM1637 display.
     Command:
@@ -38,7 +36,7 @@ messages! {
     "tm1637_push" Push { pin: Pin, data: List<u8, 4> } = [0xd0, pin, {MODE}, data], once;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         // The chip indexes its six cells by each of these.
         let cell = |cell| within("cell", cell, 0..=5);
@@ -52,11 +50,7 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, data_pin, .. } = *command else { return None };
-        Some(
-            Claim::new(pin, Role::Low)
-                .and(data_pin, Role::Low)
-                .needs(Needs::OnePort)
-                .through_latch(),
-        )
+        let claim = Claim::default().and([pin, data_pin], Role::Low);
+        Some(Claim { needs: Needs::OnePort, sets_latches: true, ..claim })
     }
 }

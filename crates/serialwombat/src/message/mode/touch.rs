@@ -7,8 +7,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 22;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for a touch input.
     Command:
@@ -37,9 +35,9 @@ messages! {
         = [0xcc, pin, {MODE}, [touched], [transitions], [stable_ms]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Input).needs(Needs::Analog).borrowing_adc())
+        Some(Claim { needs: Needs::Analog, borrows_adc: true, ..Claim::new(pin, Role::Input) })
     }
 }

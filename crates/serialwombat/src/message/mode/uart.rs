@@ -21,7 +21,7 @@ pub(crate) const RX_LEN: u8 = 128;
 struct Either<const FOR_0: u8, const FOR_1: u8>;
 type Mode = Either<17, 23>;
 
-layouts! { Command:
+layouts! { Command in Packets:
     UartConfig { pin, uart, baud, rx_pin, tx_pin } = [0xc8, pin, (uart as Mode), baud, rx_pin, tx_pin], once;
     UartSend { pin, uart, data } = [0xc9, pin, (uart as Mode), data], once;
     UartReceive { pin, uart, max_count } = [0xca, pin, (uart as Mode), max_count], once;
@@ -31,7 +31,7 @@ layouts! { Command:
     UartRead { uart } = [(uart as Either<0xb1, 0xb3>)], once;
 }
 
-layouts! { Reply:
+layouts! { Reply in Packets:
     UartSent { pin, uart, tx_free, rx_available } = [0xc9, pin, (uart as Mode), [tx_free], [rx_available]];
     UartReceived { pin, uart, data } = [0xca, pin, (uart as Mode), [data]];
     UartStatus { pin, uart, tx_free, rx_available, peek }
@@ -43,7 +43,7 @@ impl Rules<Command> for Packets {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::UartConfig { rx_pin, tx_pin, .. } = *command else { return None };
         let claim = Claim::default().and(tx_pin, Role::High).and(rx_pin, Role::Input);
-        Some(claim.needs(Needs::Uart))
+        Some(Claim { needs: Needs::Uart, ..claim })
     }
 }
 
@@ -80,7 +80,7 @@ impl<const FOR_0: u8, const FOR_1: u8> Format<UartNumber> for Either<FOR_0, FOR_
 
 byte_format! {
     Plain: UartReadCount, UartReadCount::get, UartReadCount::new;
-    Plain: Baud, Baud::code, Baud::from_code;
+    Plain: Baud, |baud| baud.0, Baud::from_code;
 }
 
 ranged!(
@@ -127,10 +127,6 @@ impl Baud {
             true => Ok(Self(code)),
             false => Err(OutOfRange::unknown_code("baud rate", code.into())),
         }
-    }
-
-    fn code(self) -> u8 {
-        self.0
     }
 }
 

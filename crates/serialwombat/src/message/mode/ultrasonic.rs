@@ -6,8 +6,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 27;
 
-pub(crate) struct Packets;
-
 messages! {
     /// A command for an ultrasonic sensor.
     Command:
@@ -45,9 +43,9 @@ messages! {
         = [0xca, pin, {MODE}, [distance_mm], [echoes], [0]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, trigger_pin, pull_up, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::PulledInput(pull_up)).and(trigger_pin, Role::Low))
+        Some(Claim::new(pin, Role::PulledInput(pull_up)).and([trigger_pin], Role::Low))
     }
 }

@@ -8,9 +8,8 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 31;
 /// The pins of horizontal sync, red, green and blue, which cannot be chosen.
-pub(crate) const FIXED_PINS: [u8; 4] = [17, 16, 15, 14];
-
-pub(crate) struct Packets;
+pub(crate) const FIXED_PINS: [Pin; 4] =
+    [Pin::constant(17), Pin::constant(16), Pin::constant(15), Pin::constant(14)];
 
 messages! {
     /// A command for the VGA output.
@@ -33,7 +32,7 @@ messages! {
         = [0xca, pin, {MODE}, first, last, color], repeatable;
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         match *command {
             // 255 hangs the chip.
@@ -50,9 +49,7 @@ impl Rules<Command> for Packets {
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        let claim = Claim::new(pin, Role::Low).needs(Needs::Routable).since((2, 1, 0));
-        Some(
-            FIXED_PINS.iter().fold(claim, |claim, line| claim.and(Pin::new(*line).ok(), Role::Low)),
-        )
+        let claim = Claim::new(pin, Role::Low).and(FIXED_PINS, Role::Low);
+        Some(Claim { needs: Needs::Routable, since: (2, 1, 0), ..claim })
     }
 }

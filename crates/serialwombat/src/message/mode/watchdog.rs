@@ -11,7 +11,7 @@ pub(crate) const MODE: u8 = 7;
 
 pub(crate) struct Packets;
 
-layouts! { Command:
+layouts! { Command in Packets:
     WatchdogConfig { pin, normal_state, timeout_state, timeout_ms, reset_chip }
         = [0xc8, pin, {MODE}, normal_state, timeout_state, timeout_ms, reset_chip], once;
     WatchdogHold { pin, hold_ms } = [0xc9, pin, {MODE}, 0, 0, hold_ms], repeatable;
@@ -27,10 +27,7 @@ impl Rules<Command> for Packets {
         let Command::WatchdogConfig { pin, normal_state, timeout_state, .. } = *command else {
             return None;
         };
-        Some(
-            Claim::with_safe_state(pin, normal_state, timeout_state)
-                .needs(Needs::Nothing)
-                .sparing_invert(),
-        )
+        let claim = Claim::with_safe_state(pin, normal_state, timeout_state);
+        Some(Claim { needs: Needs::Nothing, spares_invert: true, ..claim })
     }
 }

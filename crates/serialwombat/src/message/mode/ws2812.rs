@@ -8,8 +8,6 @@ use crate::message::layout::{Rules, messages};
 
 pub(crate) const MODE: u8 = 12;
 
-pub(crate) struct Packets;
-
 /// The bytes of the user buffer that so many LEDs take.
 pub(crate) fn buffer_len(count: u8) -> u16 {
     48 * u16::from(count) + 4
@@ -51,21 +49,18 @@ messages! {
     "ws2812_buffer_size" Size { pin: Pin, size: u16 } = [0xca, pin, {MODE}, [size]];
 }
 
-impl Rules<Command> for Packets {
+impl Rules for Command {
     fn validate(command: &Command) -> Result<(), OutOfRange> {
         let Command::Config { address, count, .. } = *command else { return Ok(()) };
         if address % 2 == 1 {
             return Err(OutOfRange::unknown_code("address of the LEDs (even)", address.into()));
         }
-        within(
-            "end of the LEDs' bytes",
-            u32::from(address) + u32::from(buffer_len(count)),
-            0..=8192,
-        )
+        let end = u32::from(address) + u32::from(buffer_len(count));
+        within("end of the LEDs' bytes", end, 0..=8192)
     }
 
     fn claim(command: &Command) -> Option<Claim> {
         let Command::Config { pin, .. } = *command else { return None };
-        Some(Claim::new(pin, Role::Low).needs(Needs::Routable))
+        Some(Claim { needs: Needs::Routable, ..Claim::new(pin, Role::Low) })
     }
 }
