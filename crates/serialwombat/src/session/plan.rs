@@ -291,7 +291,13 @@ impl Plan {
                     let (sent, got) = (Command::Version.encode(), reply.encode());
                     return Err(Setback::Uncertain(BadReply::Garbled { sent, got }));
                 }
+                let planned_for = host.model();
                 host.accept(text).map_err(Setback::BadReply)?;
+                // The commands that follow were validated for that model, and may harm another.
+                let is_command = |action: &Action| matches!(action, Action::Ask { .. });
+                if host.model() != planned_for && self.actions[self.next..].iter().any(is_command) {
+                    return Err(Setback::BadReply(BadReply::Mismatch));
+                }
             }
             (Action::ExpectPulse(_), Reply::PulseCount { pulses, value, .. }) => {
                 // The count's low byte was 0 when the times were read. The word is 0 until a pulse.

@@ -158,3 +158,20 @@ fn a_uart_is_asked_before_seven_bytes_are_moved_blindly() {
     assert_eq!(rig.call(send("b2 01 02 03 04 05 06 07")), not_ready(1));
     assert_eq!(rig.device.mishaps(), 0);
 }
+
+#[test]
+fn a_call_ends_if_its_resync_finds_another_model_than_it_was_checked_for() {
+    let mut rig = connected(Simulator::new());
+    rig.device = saying(b"S04B203");
+    // A 4B has no such period.
+    let period = Command::PwmPeriod { pin: pin(1), period_us: 1000 };
+    let outcome = rig.call(Request::SendBoth(Command::Resync, period));
+    assert_eq!(outcome, Err(Error::BadReply(BadReply::Mismatch)));
+    assert_eq!(last_packets(&rig.device, 1), ["56 55 55 55 55 55 55 55"]);
+    assert_eq!(rig.session.version().unwrap().model(), "04B");
+
+    // With nothing to follow, a reset may find any model.
+    rig.device = Simulator::new();
+    rig.call(Request::Send(Command::Reset)).unwrap();
+    assert_eq!(rig.session.version().unwrap().model(), "18A");
+}
