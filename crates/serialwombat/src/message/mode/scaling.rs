@@ -100,6 +100,7 @@ impl Rules for Command {}
 
 coded!(
     /// A value within a PID control.
+    #[non_exhaustive]
     PidTerm(u8), "PID term" {
         /// The target less the input.
         Error = 103,
