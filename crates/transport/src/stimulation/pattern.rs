@@ -39,13 +39,13 @@ pub enum BadPattern {
     #[error("the rise and the fall together are longer than the on time")]
     RampsTooLong,
     /// A step would pass between two pulses.
-    #[error("each step must last at least one pulse period, which is {0:?}")]
+    #[error("each step must last at least one pulse period, which is {} ms", ms(.0))]
     StepTooShort(Duration),
     /// The last pulse of a train and the first of the next could break the limit on the rate.
-    #[error("the participant's limit on the pulse rate needs an off time of at least {0:?}")]
+    #[error("the participant's limit on the pulse rate needs an off time of at least {} ms", ms(.0))]
     OffTooShort(Duration),
     /// The instant at which the run should start has passed.
-    #[error("the run should have started {0:?} ago")]
+    #[error("the run should have started {} ms ago", ms(.0))]
     StartHasPassed(Duration),
     /// The steps do not all have the same channels and periods.
     #[error("every step must have the same channels and periods")]
@@ -77,6 +77,10 @@ pub enum BadPattern {
          timed run cannot be resumed"
     )]
     NotPaused,
+}
+
+fn ms(time: &Duration) -> f64 {
+    time.as_nanos() as f64 / 1e6
 }
 
 impl<Invalid: From<BadPattern>, Refusal, BadReply> From<BadPattern>

@@ -89,7 +89,9 @@ impl Writer {
                     return Err(lost(error));
                 }
             }
-            Err(_) => return Err(lost(format_args!("a write took over {WRITE_TIMEOUT:?}"))),
+            Err(_) => {
+                return Err(lost(format_args!("a write took over {} s", WRITE_TIMEOUT.as_secs())));
+            }
         }
         Ok(())
     }

@@ -78,8 +78,9 @@ pub(super) async fn find(
         [] => Err(LinkError::new(
             LinkErrorKind::NotFound,
             format_args!(
-                "no Bluetooth device with the id or name {unit:?} was heard in {scan_time:?}: check \
-                 that it is switched on, in range, and not connected to another computer"
+                "no Bluetooth device with the id or name {unit:?} was heard in {} s: check \
+                 that it is switched on, in range, and not connected to another computer",
+                scan_time.as_secs_f64()
             ),
         )),
         several => {

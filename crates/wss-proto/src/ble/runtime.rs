@@ -46,7 +46,7 @@ pub(super) async fn call<T>(
             format_args!("cannot {doing}: allow this program or its terminal to use Bluetooth"),
         )),
         Ok(Err(error)) => Err(cannot(doing, error)),
-        Err(_) => Err(cannot(doing, format_args!("no answer in {CALL_TIMEOUT:?}"))),
+        Err(_) => Err(cannot(doing, format_args!("no answer in {} s", CALL_TIMEOUT.as_secs()))),
     }
 }
 

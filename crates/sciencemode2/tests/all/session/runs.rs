@@ -120,6 +120,17 @@ fn rule_9_a_run_is_checked_whole_before_any_byte() {
 }
 
 #[test]
+fn a_refusal_gives_its_time_in_ms() {
+    for (cause, ending) in [
+        (BadPattern::StepTooShort(ms(67) / 2), "which is 33.5 ms"),
+        (BadPattern::OffTooShort(ms(10)), "at least 10 ms"),
+        (BadPattern::StartHasPassed(ms(1200)), "started 1200 ms ago"),
+    ] {
+        assert!(cause.to_string().ends_with(ending), "{cause}");
+    }
+}
+
+#[test]
 fn rule_9_a_run_has_the_pulses_to_itself() {
     let mut lab = lab();
     lab.call(start(10)).unwrap();
