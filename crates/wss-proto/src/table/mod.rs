@@ -87,7 +87,7 @@ impl Tabulator {
             self.units.insert(address, before);
             sheet.refuse(tag);
         }
-        let text = format!("error {code} for command {command:#04x}");
+        let text = format!("{code} for command {command:#04x}");
         sheet.push(Row::new(at, Kind::Fault, Basis::Reported, sender.to_string()).saying(text));
     }
 }

@@ -7,5 +7,6 @@ mod rig;
 mod sequence;
 mod session;
 mod sim;
+mod table;
 mod vendor;
 mod wire;
