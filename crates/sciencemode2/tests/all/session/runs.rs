@@ -120,6 +120,18 @@ fn rule_9_a_run_is_checked_whole_before_any_byte() {
 }
 
 #[test]
+fn rule_9_a_run_may_have_exactly_100_000_steps() {
+    assert!(play(&mut lab(), Run::steps(vec![list(0); 100_000], ms(25))).is_ok());
+}
+
+#[test]
+fn rule_9_a_train_without_a_fall_ends_at_full_strength_within_a_period() {
+    let mut lab = lab();
+    played(&mut lab, Run::train(list(20), ms(110))).unwrap();
+    assert_eq!(currents(&lab.device), [20; 5]);
+}
+
+#[test]
 fn a_refusal_gives_its_time_in_ms() {
     for (cause, ending) in [
         (BadPattern::StepTooShort(ms(67) / 2), "which is 33.5 ms"),

@@ -215,3 +215,29 @@ fn rule_3_a_busy_motomed_gets_its_time_however_long_ago_the_last_stop_was() {
     lab.run_for(ms(7000));
     assert_eq!(lab.call(Request::StopTraining), Ok(Response::Stopped(None)));
 }
+
+#[test]
+fn rule_3_a_stop_of_the_motor_begins_with_the_command_however_the_last_one_ended() {
+    // Five exchanges of 400 ms fit into a stop, so the last is a command and a query would be next.
+    let mut lab = lab_with(config().reply_timeout(ms(400)), Simulator::new());
+    lab.call(phase(30)).unwrap();
+    lab.device.lose_replies(ALL, |_| true);
+    assert_eq!(lab.call(Request::StopTraining), Err(Error::StopUnconfirmed));
+    assert_eq!(lab.device.take_commands().pop(), Some(Command::StopPhaseTraining));
+    lab.submit(Request::StopTraining).unwrap();
+    lab.run_for(ms(0));
+    assert_eq!(lab.device.take_commands(), [Command::StopPhaseTraining]);
+}
+
+#[test]
+fn a_motomed_that_was_too_busy_for_an_earlier_stop_is_believed_in_the_next() {
+    let mut lab = lab_with(config().lock_keyboard(false), Simulator::new().motomed_time(ms(500)));
+    lab.submit(Request::StartBasicTraining(Trainer::Leg)).unwrap();
+    lab.run_for(ms(10));
+    let stop = lab.submit(Request::StopTraining).unwrap();
+    lab.run_for(ms(0));
+    lab.device.set_motomed_connected(false);
+    assert_eq!(lab.wait(stop), refused(ErrorCode::MotomedConnectionError));
+    lab.device.set_motomed_connected(true);
+    assert_eq!(lab.call(Request::Rearm), Ok(Response::Done));
+}

@@ -192,6 +192,52 @@ fn rule_3_no_error_confirms_the_stop_of_a_running_unit_and_its_code_is_named() {
     assert!(bench.session.may_be_running() && bench.take_sent().contains(&STOP));
 }
 
+/// Connects to two units, of which the second is missing. After `after_ms`, `sender` refuses a stop
+/// with `code`. Gives the error, and after how many ms it came.
+fn connect_with_refusal(after_ms: u64, sender: Address, code: ErrorCode) -> (Error, u64) {
+    let mut bench = unconnected(config(limits(), 2), Simulator::new());
+    let connect = bench.submit(Request::Connect).unwrap();
+    if after_ms > 0 {
+        bench.run_for(ms(after_ms));
+    }
+    bench.inject(Packet::from_unit(sender, Reply::error(code, STOP.id())));
+    (bench.wait(connect).unwrap_err(), bench.now().as_micros() / 1000)
+}
+
+#[test]
+fn an_error_that_answers_no_awaited_stop_is_not_named_and_shortens_nothing() {
+    for (after_ms, sender, code) in [
+        // The unit is not configured, has confirmed already, or has not been sent the stop.
+        (100, U3, ErrorCode::BAD_STATE),
+        (100, U1, ErrorCode::WRONG_RECEIVER),
+        (0, U2, ErrorCode::BAD_STATE),
+    ] {
+        let silent = Error::BadReply(BadReply::Silent(U2));
+        assert_eq!(connect_with_refusal(after_ms, sender, code), (silent, 6000), "{sender}");
+    }
+}
+
+#[test]
+fn a_refused_stop_shortens_connecting_unless_the_frame_was_damaged() {
+    for (code, ends_ms) in [(ErrorCode::WRONG_RECEIVER, 2100), (ErrorCode::CHECKSUM, 6000)] {
+        let (error, at_ms) = connect_with_refusal(100, U2, code);
+        assert!(error.to_string().contains(&format!("unit 0x82 reported {code}")), "{error}");
+        assert_eq!(at_ms, ends_ms);
+    }
+}
+
+#[test]
+fn rule_3_a_refusal_does_not_begin_an_unconfirmed_stop_anew() {
+    let quirk = Quirk::RefusesRunningStop(ErrorCode::BAD_STATE);
+    let mut bench = with_quirk(config(limits(), 1), quirk);
+    start(&mut bench);
+    assert_eq!(bench.call(Request::Stop), Err(Error::StopUnconfirmed));
+    bench.take_sent();
+    // A round takes 10 ms, and the next follows 250 ms later.
+    bench.run_for(ms(2600));
+    assert_eq!(bench.take_sent().iter().filter(|sent| **sent == STOP).count(), 10);
+}
+
 #[test]
 fn a_broadcast_can_be_answered_from_the_broadcast_address() {
     let mut bench = with_quirk(config(limits(), 1), Quirk::AnswersAsBroadcast);
