@@ -6,9 +6,10 @@
 use std::time::Duration;
 
 use transport::session::Rank;
-use transport::stimulation::player::Timing;
 use transport::stimulation::stop::{Reason, cancelled};
-use transport::stimulation::{AngleSource, BadPattern, Gate, Limits, Run, Scale, Vary, Windows};
+use transport::stimulation::{
+    AngleSource, BadPattern, Gate, Limits, Run, Scale, Timing, Vary, Windows,
+};
 use transport::{CallId, Instant, earliest};
 
 use crate::message::channel_list::ChannelList;

@@ -17,6 +17,6 @@ pub mod stop;
 pub use interlock::Interlock;
 pub use limits::{Limits, OverLimit, Quantity};
 pub use pattern::{BadPattern, Scale, Vary};
-pub use run::{Run, TrainEvent};
+pub use run::{Run, Timing, TrainEvent};
 pub use thresholds::{BadThresholds, FromPhase, Thresholds};
 pub use windows::{AngleSource, Gate, Windows};

@@ -3,29 +3,11 @@
 
 use std::time::Duration;
 
-use super::pattern::{BadPattern, Scale};
-use super::run::{Run, TrainEvent};
+use super::pattern::Scale;
+use super::run::{Run, Timing, TrainEvent};
 use crate::session::calls::{CallId, Progress};
 use crate::session::events::{EventQueue, Rank};
 use crate::system::time::Instant;
-
-/// How a device plays the pulses of a run.
-#[derive(Clone, Copy, Debug)]
-pub struct Timing {
-    /// The time from one pulse to the next. It is above zero.
-    pub period: Duration,
-    /// How long before a period its values, or the train's stop, are sent. It is less than `period`.
-    pub lead: Duration,
-    /// The shortest off time that keeps the participant's limit on the rate.
-    pub rest: Duration,
-}
-
-impl Timing {
-    /// Checks that `run` can be played with this timing.
-    pub fn validate<P>(self, now: Instant, run: &Run<P>) -> Result<(), BadPattern> {
-        run.validate(now, self.period, self.rest)
-    }
-}
 
 /// A session's timed run, if it has one, and the train that the device may be giving.
 #[derive(Clone, Debug)]
@@ -90,7 +72,7 @@ impl<P> Default for Player<P> {
     }
 }
 
-impl<P> Player<P> {
+impl<P: Scale> Player<P> {
     /// Begins `run`, which [`Timing::validate`] has passed, on behalf of `call`.
     pub fn play(&mut self, call: CallId, run: Run<P>, timing: Timing) {
         let origin = run.start;
@@ -105,20 +87,14 @@ impl<P> Player<P> {
     }
 
     /// The pulses that the device should be giving; `None` between trains.
-    pub fn pulses(&self) -> Option<P>
-    where
-        P: Scale,
-    {
+    pub fn pulses(&self) -> Option<P> {
         let Playing { run, timing, phase, .. } = self.playing.as_ref()?;
         let Phase::On { index, .. } = *phase else { return None };
         Some(run.pulses_at(timing.period * index, timing.period))
     }
 
     /// The pulses that each train begins with.
-    pub fn first_pulses(&self) -> Option<P>
-    where
-        P: Scale,
-    {
+    pub fn first_pulses(&self) -> Option<P> {
         self.playing.as_ref().map(|it| it.run.pulses_at(Duration::ZERO, it.timing.period))
     }
 

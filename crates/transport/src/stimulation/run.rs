@@ -128,31 +128,6 @@ impl<P> Run<P> {
         self.on.saturating_add(self.off).saturating_mul(earlier)
     }
 
-    /// Checks the timing, for pulses of this `period` that need this `rest` between trains.
-    pub(super) fn validate(
-        &self,
-        now: Instant,
-        period: Duration,
-        rest: Duration,
-    ) -> Result<(), BadPattern> {
-        let (start, steps) = (self.start.unwrap_or(now), self.steps.len());
-        if steps == 0 || self.repeats == 0 || self.on < Duration::from_micros(1) {
-            Err(BadPattern::Empty)
-        } else if steps > MAX_STEPS || (start - now).saturating_add(self.duration()) > LONGEST_RUN {
-            Err(BadPattern::TooLong)
-        } else if self.rise.saturating_add(self.fall) > self.on {
-            Err(BadPattern::RampsTooLong)
-        } else if steps > 1 && self.on < period * steps as u32 {
-            Err(BadPattern::StepTooShort(period))
-        } else if self.repeats > 1 && self.off < rest {
-            Err(BadPattern::OffTooShort(rest))
-        } else if start < now {
-            Err(BadPattern::StartHasPassed(now - start))
-        } else {
-            Ok(())
-        }
-    }
-
     /// The pulses of the period that begins `elapsed` into a train, which is less than the on time.
     pub(super) fn pulses_at(&self, elapsed: Duration, period: Duration) -> P
     where
@@ -166,6 +141,40 @@ impl<P> Run<P> {
         };
         let level = ramp(elapsed + period, self.rise).min(ramp(self.on - elapsed, self.fall));
         self.steps[step as usize].scaled(self.vary, |_| level)
+    }
+}
+
+/// How a device plays the pulses of a run. For the stimulators' crates; not a stable interface.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    /// The time from one pulse to the next. It is above zero.
+    pub period: Duration,
+    /// How long before a period its values, or the train's stop, are sent. It is less than `period`.
+    pub lead: Duration,
+    /// The shortest off time that keeps the participant's limit on the rate.
+    pub rest: Duration,
+}
+
+impl Timing {
+    /// Checks that `run` can be played with this timing.
+    pub fn validate<P>(self, now: Instant, run: &Run<P>) -> Result<(), BadPattern> {
+        let (start, steps) = (run.start.unwrap_or(now), run.steps.len());
+        if steps == 0 || run.repeats == 0 || run.on < Duration::from_micros(1) {
+            Err(BadPattern::Empty)
+        } else if steps > MAX_STEPS || (start - now).saturating_add(run.duration()) > LONGEST_RUN {
+            Err(BadPattern::TooLong)
+        } else if run.rise.saturating_add(run.fall) > run.on {
+            Err(BadPattern::RampsTooLong)
+        } else if steps > 1 && run.on < self.period * steps as u32 {
+            Err(BadPattern::StepTooShort(self.period))
+        } else if run.repeats > 1 && run.off < self.rest {
+            Err(BadPattern::OffTooShort(self.rest))
+        } else if start < now {
+            Err(BadPattern::StartHasPassed(now - start))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use transport::stimulation::player::Timing;
-use transport::stimulation::{BadPattern, Run};
+use transport::stimulation::{BadPattern, Run, Timing};
 use transport::{CallId, Instant};
 
 use crate::message::command::Command;
