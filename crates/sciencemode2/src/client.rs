@@ -1,7 +1,6 @@
 //! The methods that an experiment calls.
 
 use transport::Link;
-use transport::OutOfRange;
 use transport::driver::{Driver, Handle};
 use transport::stimulation::{Run, Windows};
 
@@ -66,10 +65,7 @@ impl Client {
     /// Changes the pulses of some channels (1 to 8) of the running continuous list, from its next
     /// period on. After a stop it is refused: an update never starts anything.
     pub fn update(&self, changes: &[(u8, Pulse)]) -> Call<()> {
-        match Update::new(changes) {
-            Ok(update) => self.call(Request::Update(update)),
-            Err(rule) => Call::failed(rule.into()),
-        }
+        self.call_checked(Update::new(changes).map(Request::Update))
     }
 
     /// Gives one pulse on `channel` (1 to 8) while no list is set up. It is never sent twice, so
@@ -78,11 +74,8 @@ impl Client {
         let Pulse { current_ma, pulse_width_us, group: PulseGroup::Single } = pulse else {
             return Call::failed(BrokenRule::GroupAsSinglePulse.into());
         };
-        self.send_checked(Channel::new(channel).map(|channel| Command::SinglePulse {
-            channel,
-            current_ma,
-            pulse_width_us,
-        }))
+        let command = |channel| Command::SinglePulse { channel, current_ma, pulse_width_us };
+        self.call_checked(Channel::new(channel).map(command).map(Request::Send))
     }
 
     /// Plays a timed run. It is refused while a channel list is set up, so call
@@ -199,12 +192,13 @@ impl Client {
 
     /// Changes the motor's speed during training: 0 to 60 rpm, or 90 on Parkinson models.
     pub fn set_speed_rpm(&self, rpm: u8) -> Call<()> {
-        self.send_checked(Speed::new(rpm).map(|speed_rpm| Command::SetSpeed { speed_rpm }))
+        let command = Speed::new(rpm).map(|speed_rpm| Command::SetSpeed { speed_rpm });
+        self.call_checked(command.map(Request::Send))
     }
 
     /// Changes gear during training: 0 to 20.
     pub fn set_gear(&self, gear: u8) -> Call<()> {
-        self.send_checked(Gear::new(gear).map(|gear| Command::SetGear { gear }))
+        self.call_checked(Gear::new(gear).map(|gear| Request::Send(Command::SetGear { gear })))
     }
 
     /// Changes direction during training.
@@ -254,11 +248,8 @@ impl Client {
         self.driver.handle().call_with(request, |_| Ok(()))
     }
 
-    fn send_checked(&self, command: Result<Command, OutOfRange>) -> Call<()> {
-        match command {
-            Ok(command) => self.call(Request::Send(command)),
-            Err(cause) => Call::failed(cause.into()),
-        }
+    fn call_checked(&self, request: Result<Request, impl Into<Error>>) -> Call<()> {
+        request.map_or_else(|cause| Call::failed(cause.into()), |request| self.call(request))
     }
 
     fn ask<T: 'static>(

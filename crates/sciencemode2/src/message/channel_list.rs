@@ -157,7 +157,7 @@ impl ChannelList {
         self.pulses
     }
 
-    /// The same list with each pulse changed. `change` must keep the device's rules.
+    /// The same list with each pulse changed. It is not checked against the device's rules again.
     #[cfg(feature = "std")]
     pub(crate) fn map(&self, change: impl Fn(Channel, Pulse) -> Pulse) -> Self {
         let mut pulses = self.pulses;

@@ -78,10 +78,7 @@ impl Config {
     }
 
     pub(crate) fn check(&self) -> Result<(), OutOfRange> {
-        match i64::try_from(self.reply_timeout.as_millis()).unwrap_or(i64::MAX) {
-            100..=400 => Ok(()),
-            ms => Err(OutOfRange::new("reply timeout (ms)", ms, 100, 400)),
-        }
+        OutOfRange::check("reply timeout (ms)", self.reply_timeout.as_millis(), 100..=400)
     }
 }
 

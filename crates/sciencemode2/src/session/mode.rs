@@ -19,6 +19,8 @@ pub(super) trait ModeMachine: Debug {
     const STEP_LIMIT: Duration;
     /// Whether an acknowledgement means only "passed on".
     const FINISHES_LATER: bool;
+    /// The mode once the device has accepted a command in the given mode.
+    const MODE_AFTER: fn(&Command, Self::Mode) -> Self::Mode;
 
     /// Whether `request` is for this mode machine.
     fn serves(request: &Request) -> bool;
@@ -31,9 +33,6 @@ pub(super) trait ModeMachine: Debug {
         request: &Request,
         steps_done: u8,
     ) -> Result<Plan, Invalid>;
-
-    /// The mode once the device has accepted `command`.
-    fn mode_after(command: &Command, mode: Self::Mode) -> Self::Mode;
 
     /// Whether it does no harm if `command` is carried out twice.
     fn may_repeat(&self, command: &Command, mode: Self::Mode) -> bool;

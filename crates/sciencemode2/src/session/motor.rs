@@ -64,6 +64,7 @@ impl ModeMachine for Motor {
     const MODE_QUERY: Command = Command::GetMotomedMode;
     const STEP_LIMIT: Duration = BUSY_LIMIT;
     const FINISHES_LATER: bool = true;
+    const MODE_AFTER: fn(&Command, Self::Mode) -> Self::Mode = Command::motomed_mode_after;
 
     fn serves(request: &Request) -> bool {
         !Stimulator::serves(request)
@@ -106,10 +107,6 @@ impl ModeMachine for Motor {
             _ => return Err(Invalid::NoTraining(mode)),
         };
         Ok(Plan::Finish(last_step))
-    }
-
-    fn mode_after(command: &Command, mode: MotomedMode) -> MotomedMode {
-        command.motomed_mode_after(mode)
     }
 
     fn may_repeat(&self, command: &Command, mode: MotomedMode) -> bool {

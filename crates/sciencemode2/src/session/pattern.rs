@@ -180,8 +180,7 @@ impl Session {
     ) -> Option<Result<CallId, Error>> {
         Some(match (request, &self.gating) {
             (Request::Update(update), Gating::Following { list, gate, .. }) => {
-                let pulses = update.apply(list.layout().channels, list.pulses());
-                match pulses.and_then(|pulses| ChannelList::new(list.layout(), pulses)) {
+                match update.apply(list) {
                     Ok(list) => self.begin_following(list, gate.clone()),
                     Err(rule) => Err(rule.into()),
                 }
@@ -307,7 +306,7 @@ impl Session {
     /// Takes the outcome of the pattern's operation, if that has ended. A failure is a fault,
     /// since the device may be giving other pulses than it should.
     pub(super) fn handle_pattern_outcome(&mut self, now: Instant) {
-        match self.stimulator.take_pattern_outcome() {
+        match self.stimulator.pattern_outcome.take() {
             Some(Ok(())) => {
                 self.too_strong_since = None;
                 self.player.handle_started(&mut self.events);
@@ -322,26 +321,20 @@ impl Session {
 
     /// Sets the stimulator's operation to bring the device to what the pattern wants now.
     pub(super) fn steer_pattern(&mut self, now: Instant) {
-        let wanted = self.wanted_list();
-        let call =
-            if let Gating::Following { call, .. } = &mut self.gating { Some(call) } else { None };
-        let stimulator = &mut self.stimulator;
-        let request = match (wanted, self.player.run()) {
-            (Some(list), _) => Request::Start(list),
+        let (request, is_needed) = match (self.wanted_list(), self.player.run()) {
+            (Some(list), _) => {
+                (Request::Start(list), self.stimulator.machine.running_list() != Some(list))
+            }
             // Between trains the list is set up, so that an onset takes only one command.
             (None, Some(run)) => {
-                Request::Send(Command::InitChannelListMode(run.pulses()[0].layout()))
+                let set_up = Command::InitChannelListMode(run.pulses()[0].layout());
+                (Request::Send(set_up), !self.stimulator.may_be_active())
             }
             (None, None) => return,
         };
-        let is_needed = match wanted {
-            Some(list) => stimulator.machine.running_list() != Some(list),
-            None => !stimulator.may_be_active(),
-        };
-        let is_awaited = call.as_ref().is_some_and(|call| call.is_some());
-        if !stimulator.revise_pattern_operation(request) && (is_needed || is_awaited) {
-            stimulator.begin_pattern_operation(now, request, || call?.take());
-        }
+        let call =
+            if let Gating::Following { call, .. } = &mut self.gating { call } else { &mut None };
+        self.stimulator.steer(now, request, is_needed, call);
     }
 
     /// Keeps the link free while a train's onset is near. A call for the motor, which may be a

@@ -5,7 +5,7 @@ use transport::stimulation::TrainEvent;
 use crate::message::channel_list::{BrokenRule, ChannelList, place};
 use crate::message::command::Command;
 use crate::message::motomed::{ActualValues, Phase, PhaseResult, Trainer};
-use crate::message::pulse::{ChannelSet, Pulse, Pulses};
+use crate::message::pulse::{ChannelSet, Pulse};
 use crate::message::reply::Reply;
 use crate::session::error::Fault;
 use crate::wire::DecodeError;
@@ -65,20 +65,14 @@ impl Update {
         Ok(Self(pulses))
     }
 
-    /// `pulses` of the list with `channels`, changed.
-    pub(crate) fn apply(
-        &self,
-        channels: ChannelSet,
-        mut pulses: Pulses,
-    ) -> Result<Pulses, BrokenRule> {
-        let mut inactive = ChannelSet::from_bits(!channels.bits()).iter();
+    /// `list` with these changes.
+    pub(crate) fn apply(&self, list: &ChannelList) -> Result<ChannelList, BrokenRule> {
+        let mut inactive = ChannelSet::from_bits(!list.layout().channels.bits()).iter();
         if let Some(stray) = inactive.find(|channel| self.0[channel.index()].is_some()) {
             return Err(BrokenRule::InactiveChannel(stray));
         }
-        for (channel, pulse) in channels.iter().zip(pulses.as_mut_slice()) {
-            *pulse = self.0[channel.index()].unwrap_or(*pulse);
-        }
-        Ok(pulses)
+        let changed = list.map(|channel, pulse| self.0[channel.index()].unwrap_or(pulse));
+        ChannelList::new(changed.layout(), changed.pulses())
     }
 }
 

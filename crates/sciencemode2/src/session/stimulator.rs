@@ -7,7 +7,7 @@ use transport::stimulation::{Limits, Quantity};
 
 use crate::message::channel_list::ChannelList;
 use crate::message::command::{Command, Layout};
-use crate::message::pulse::{Channel, Current, Pulse, PulseGroup, PulseWidth, Pulses};
+use crate::message::pulse::{Pulse, Pulses};
 use crate::message::reply::StimulationMode;
 use crate::session::error::{Fault, Invalid};
 use crate::session::mode::{ModeMachine, Plan};
@@ -23,12 +23,6 @@ pub(super) struct Stimulator {
     /// The pulses that were sent last, confirmed or not.
     sent: Option<Pulses>,
     pacing: Pacing,
-}
-
-/// The list that gives the same pulse as a single-pulse command.
-fn as_list(channel: Channel, current: Current, width: PulseWidth) -> Result<ChannelList, Invalid> {
-    let pulse = Pulse { current_ma: current, pulse_width_us: width, group: PulseGroup::Single };
-    Ok(ChannelList::one_shot().channel(channel.get(), pulse).build()?)
 }
 
 fn charge_per_period(pulse: &Pulse) -> u32 {
@@ -48,7 +42,7 @@ impl Stimulator {
 
     /// The continuous list that the device is known to run.
     pub(super) fn running_list(&self) -> Option<ChannelList> {
-        self.list_with(self.pulses?).ok().filter(|_| self.is_continuous())
+        ChannelList::new(self.layout?, self.pulses?).ok().filter(|_| self.is_continuous())
     }
 
     /// Whether the device may be giving a channel more than `wanted` does.
@@ -65,8 +59,8 @@ impl Stimulator {
         match *request {
             Request::Start(list) => self.check_limits(&list),
             Request::Send(Command::InitChannelListMode(layout)) => Ok(layout.check()?),
-            Request::Send(Command::SinglePulse { channel, current_ma, pulse_width_us }) => {
-                self.check_limits(&as_list(channel, current_ma, pulse_width_us)?)
+            Request::Send(command @ Command::SinglePulse { .. }) => {
+                self.check_limits(&self.list_of(command)?)
             }
             _ => Ok(()),
         }
@@ -87,19 +81,26 @@ impl Stimulator {
         Ok(())
     }
 
-    fn list_with(&self, pulses: Pulses) -> Result<ChannelList, Invalid> {
-        Ok(ChannelList::new(self.layout.ok_or(Invalid::NoList)?, pulses)?)
+    /// The list that gives the same pulses as `command`. It is an error if that gives none.
+    fn list_of(&self, command: Command) -> Result<ChannelList, Invalid> {
+        Ok(match (command, self.layout) {
+            (Command::StartChannelListMode { pulses }, Some(layout)) => {
+                ChannelList::new(layout, pulses)?
+            }
+            (Command::SinglePulse { channel, current_ma, pulse_width_us }, _) => {
+                let pulse = Pulse { current_ma, pulse_width_us, ..Pulse::OFF };
+                ChannelList::one_shot().channel(channel.get(), pulse).build()?
+            }
+            _ => return Err(Invalid::NoList),
+        })
     }
 
-    /// Checks `list` against the limits. Every command that delivers pulses passes through here.
-    fn deliver(&self, now: Instant, list: &ChannelList, command: Command) -> Result<Plan, Invalid> {
-        self.check_limits(list)?;
-        let held_until = self.pacing.admit(now, list, &self.limits)?;
+    /// Checks `command` against the limits. Every command that delivers pulses passes through here.
+    fn deliver(&self, now: Instant, command: Command) -> Result<Plan, Invalid> {
+        let list = self.list_of(command)?;
+        self.check_limits(&list)?;
+        let held_until = self.pacing.admit(now, &list, &self.limits)?;
         Ok(held_until.map_or(Plan::Finish(command), Plan::WaitUntil))
-    }
-
-    fn start(&self, now: Instant, pulses: Pulses) -> Result<Plan, Invalid> {
-        self.deliver(now, &self.list_with(pulses)?, Command::StartChannelListMode { pulses })
     }
 }
 
@@ -110,6 +111,7 @@ impl ModeMachine for Stimulator {
     const MODE_QUERY: Command = Command::GetStimulationMode;
     const STEP_LIMIT: Duration = Duration::from_secs(1);
     const FINISHES_LATER: bool = false;
+    const MODE_AFTER: fn(&Command, Self::Mode) -> Self::Mode = Command::stimulation_mode_after;
 
     fn serves(request: &Request) -> bool {
         match request {
@@ -125,10 +127,9 @@ impl ModeMachine for Stimulator {
         request: &Request,
         steps_done: u8,
     ) -> Result<Plan, Invalid> {
+        let start = |pulses| self.deliver(now, Command::StartChannelListMode { pulses });
         match *request {
-            Request::Start(list) if self.layout == Some(list.layout()) => {
-                self.start(now, list.pulses())
-            }
+            Request::Start(list) if self.layout == Some(list.layout()) => start(list.pulses()),
             Request::Start(list) => {
                 Ok(match (self.pacing.admit(now, &list, &self.limits)?, mode) {
                     (Some(until), _) => Plan::WaitUntil(until),
@@ -138,26 +139,17 @@ impl ModeMachine for Stimulator {
                     _ => Plan::Prepare(Command::StopChannelListMode),
                 })
             }
-            Request::Update(update) => match (self.layout, self.pulses) {
-                (Some(layout), Some(pulses)) if self.is_continuous() => {
-                    self.start(now, update.apply(layout.channels, pulses)?)
-                }
-                _ => Err(Invalid::NoList),
-            },
-            Request::Send(Command::StartChannelListMode { pulses }) => self.start(now, pulses),
-            Request::Send(
-                command @ Command::SinglePulse { channel, current_ma, pulse_width_us },
-            ) if mode == Self::IDLE => {
-                self.deliver(now, &as_list(channel, current_ma, pulse_width_us)?, command)
+            Request::Update(update) => {
+                start(update.apply(&self.running_list().ok_or(Invalid::NoList)?)?.pulses())
+            }
+            Request::Send(Command::StartChannelListMode { pulses }) => start(pulses),
+            Request::Send(command @ Command::SinglePulse { .. }) if mode == Self::IDLE => {
+                self.deliver(now, command)
             }
             Request::Send(Command::SinglePulse { .. }) => Err(Invalid::ListSetUp),
             Request::Send(command) => Ok(Plan::Finish(command)),
             _ => Err(Invalid::NoList),
         }
-    }
-
-    fn mode_after(command: &Command, mode: StimulationMode) -> StimulationMode {
-        command.stimulation_mode_after(mode)
     }
 
     fn may_repeat(&self, command: &Command, _mode: StimulationMode) -> bool {
@@ -173,14 +165,7 @@ impl ModeMachine for Stimulator {
     }
 
     fn note_sent(&mut self, now: Instant, asked_at: Instant, command: &Command) {
-        let list = match *command {
-            Command::StartChannelListMode { pulses } => self.list_with(pulses),
-            Command::SinglePulse { channel, current_ma, pulse_width_us } => {
-                as_list(channel, current_ma, pulse_width_us)
-            }
-            _ => return,
-        };
-        if let Ok(list) = list {
+        if let Ok(list) = self.list_of(*command) {
             self.sent = Some(list.pulses()).filter(|_| !list.layout().is_one_shot());
             self.pacing.note_sent(now, asked_at, &list, &self.limits);
         }

@@ -25,6 +25,7 @@ const IDLE: (StimulationMode, MotomedMode) = (StimulationMode::Start, MotomedMod
 #[derive(Debug)]
 pub struct Replay {
     script: record::Replay,
+    commands: CommandDecoder,
     filter: Filter,
     /// The latest commands, for the numbers of their acknowledgements.
     unanswered: Vec<Packet<Command>>,
@@ -35,22 +36,17 @@ pub struct Replay {
 /// Picks the commands that are compared. The recording and the live host each pass through one.
 #[derive(Debug, Default)]
 struct Filter {
-    decoder: CommandDecoder,
     is_stopping: bool,
 }
 
 impl Filter {
     fn keep(&mut self, command: Command) -> Option<Vec<u8>> {
-        match command {
-            Command::Watchdog | Command::GetStimulationMode | Command::GetMotomedMode => {
-                return None;
-            }
-            Command::StopChannelListMode if std::mem::replace(&mut self.is_stopping, true) => {
-                return None;
-            }
-            _ => {}
-        }
-        Some(Packet { number: 0, message: command }.encode().to_vec())
+        let is_kept = match command {
+            Command::Watchdog | Command::GetStimulationMode | Command::GetMotomedMode => false,
+            Command::StopChannelListMode => !std::mem::replace(&mut self.is_stopping, true),
+            _ => true,
+        };
+        is_kept.then(|| Packet { number: 0, message: command }.encode().to_vec())
     }
 
     fn note(&mut self, reply: &Reply) {
@@ -69,38 +65,37 @@ fn is_mode(reply: &Reply) -> bool {
 impl Replay {
     /// Loads the rest of `recording`.
     pub fn new(recording: Reader<impl BufRead>) -> Result<Self, ReadError> {
-        let (mut filter, mut replies) = (Filter::default(), ReplyDecoder::default());
+        let (mut commands, mut replies) = (CommandDecoder::default(), ReplyDecoder::default());
+        let mut filter = Filter::default();
         let (mut script, mut asked_at) = (Vec::<Stamped<Entry>>::new(), Instant::ZERO);
         for entry in recording.of_protocol(PROTOCOL)? {
             let Stamped { at, value } = entry?;
+            let chunk = |at, from, frame| Stamped { at, value: Entry::Chunk(from, frame) };
             match value {
                 Entry::Chunk(from @ Direction::FromHost, bytes) => {
-                    let (mut bytes, kept) =
-                        (&bytes[..], |frame| Stamped { at, value: Entry::Chunk(from, frame) });
-                    while let Some(frame) = filter.decoder.decode(&mut bytes) {
-                        script.extend(
-                            frame.ok().and_then(|packet| filter.keep(packet.message)).map(kept),
-                        );
-                    }
+                    let kept =
+                        commands.feed(&bytes).flatten().flat_map(|it| filter.keep(it.message));
+                    script.extend(kept.map(|frame| chunk(at, from, frame)));
                     asked_at = at;
                 }
                 Entry::Chunk(from, bytes) => {
                     for packet in replies.feed(&bytes).flatten() {
                         filter.note(&packet.message);
-                        let lead = Instant::ZERO + (asked_at - (Instant::ZERO + MODE_LEAD));
                         let latest = script.last().map_or(Instant::ZERO, |entry| entry.at);
-                        let at = if is_mode(&packet.message) { lead.max(latest) } else { at };
-                        script.push(Stamped {
-                            at,
-                            value: Entry::Chunk(from, packet.encode().to_vec()),
-                        });
+                        let at = if is_mode(&packet.message) {
+                            latest.max(asked_at - MODE_LEAD)
+                        } else {
+                            at
+                        };
+                        script.push(chunk(at, from, packet.encode().to_vec()));
                     }
                 }
                 value => script.push(Stamped { at, value }),
             }
         }
-        let (script, filter) = (script.into_iter().collect(), Filter::default());
-        Ok(Self { script, filter, unanswered: Vec::new(), modes: IDLE, outbox: Outbox::default() })
+        let (commands, filter, unanswered, outbox) = Default::default();
+        let script = script.into_iter().collect();
+        Ok(Self { script, commands, filter, unanswered, modes: IDLE, outbox })
     }
 
     /// Succeeds if the host has given all the recorded commands, and no others.
@@ -117,11 +112,8 @@ impl Replay {
             command => {
                 self.unanswered.retain(|earlier| earlier.message.id() != command.id());
                 self.unanswered.push(packet);
-                return self
-                    .filter
-                    .keep(command)
-                    .iter()
-                    .for_each(|frame| self.script.handle_input(now, frame));
+                let Some(frame) = self.filter.keep(command) else { return };
+                return self.script.handle_input(now, &frame);
             }
         };
         self.outbox.push(&Packet { number: packet.number, message }.encode());
@@ -158,7 +150,7 @@ impl Replay {
 
 impl Endpoint for Replay {
     fn handle_input(&mut self, now: Instant, mut bytes: &[u8]) {
-        while let Some(frame) = self.filter.decoder.decode(&mut bytes) {
+        while let Some(frame) = self.commands.decode(&mut bytes) {
             frame.into_iter().for_each(|packet| self.handle_command(now, packet));
         }
     }

@@ -76,7 +76,7 @@ pub(super) struct Sequencer<M: ModeMachine> {
     mode: M::Mode,
     operation: Option<Operation>,
     /// How the latest operation for a pattern ended, until the session has seen that.
-    pattern_outcome: Option<Result<(), Error>>,
+    pub(super) pattern_outcome: Option<Result<(), Error>>,
     /// The pending command outlives an operation that is cancelled. No other command is sent
     /// until its effect is known.
     pending: Option<Pending>,
@@ -107,7 +107,7 @@ impl<M: ModeMachine> Sequencer<M> {
 
     /// The last known mode, and the one that the pending command leads to.
     pub(super) fn possible_modes(&self) -> [M::Mode; 2] {
-        [self.mode, self.pending.map_or(self.mode, |step| M::mode_after(&step.command, self.mode))]
+        [self.mode, self.pending.map_or(self.mode, |step| M::MODE_AFTER(&step.command, self.mode))]
     }
 
     pub(super) fn may_be_active(&self) -> bool {
@@ -231,28 +231,28 @@ impl<M: ModeMachine> Sequencer<M> {
 
 /// The operations that a timed run or angle windows make for themselves.
 impl<M: ModeMachine> Sequencer<M> {
-    /// Begins an operation for `request` and `call`, ahead of the queue, unless one is under way.
-    pub(super) fn begin_pattern_operation(
+    /// Gives the pattern's operation a newer `request`, so that a retry sends nothing stale. If no
+    /// operation is under way, begins one ahead of the queue, provided that it `is_needed` or that a
+    /// `call` waits for it.
+    pub(super) fn steer(
         &mut self,
         now: Instant,
         request: Request,
-        call: impl FnOnce() -> Option<CallId>,
+        is_needed: bool,
+        call: &mut Option<CallId>,
     ) {
-        if self.operation.is_none() {
-            let operation = Operation::new(now, call(), request, M::STEP_LIMIT);
-            // The call's change may have left already, in a retry of the operation before.
-            self.operation =
-                Some(Operation { is_for_pattern: true, may_have_acted: true, ..operation });
-            // The acknowledgement shows the mode as well as a check would, and is not delayed by one.
-            self.check_at = now + CHECK_INTERVAL;
+        match &mut self.operation {
+            Some(operation) if operation.is_for_pattern => operation.request = request,
+            None if is_needed || call.is_some() => {
+                let operation = Operation::new(now, call.take(), request, M::STEP_LIMIT);
+                // The call's change may have left already, in a retry of the operation before.
+                self.operation =
+                    Some(Operation { is_for_pattern: true, may_have_acted: true, ..operation });
+                // The acknowledgement shows the mode as well as a check would, and is not delayed by one.
+                self.check_at = now + CHECK_INTERVAL;
+            }
+            _ => {}
         }
-    }
-
-    /// Gives the pattern's operation a newer `request`, so that a retry sends nothing stale. False
-    /// if there is no such operation.
-    pub(super) fn revise_pattern_operation(&mut self, request: Request) -> bool {
-        let operation = self.operation.as_mut().filter(|operation| operation.is_for_pattern);
-        operation.map(|operation| operation.request = request).is_some()
     }
 
     pub(super) fn cancel_pattern_operation(
@@ -268,10 +268,6 @@ impl<M: ModeMachine> Sequencer<M> {
 
     pub(super) fn check_mode_at(&mut self, at: Instant) {
         self.check_at = self.check_at.min(at);
-    }
-
-    pub(super) fn take_pattern_outcome(&mut self) -> Option<Result<(), Error>> {
-        self.pattern_outcome.take()
     }
 
     /// Takes account of the pending command as one whose reply will never be seen.

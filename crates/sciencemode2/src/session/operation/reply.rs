@@ -136,15 +136,13 @@ impl<M: ModeMachine> Sequencer<M> {
     }
 
     fn is_asked_for_mode(&self) -> bool {
-        self.operation
-            .as_ref()
-            .is_some_and(|operation| operation.request == Request::Send(M::MODE_QUERY))
+        self.serving() == Some(&Request::Send(M::MODE_QUERY))
     }
 
     fn complete_step(&mut self, now: Instant, response: Response, calls: &mut Calls<Session>) {
         let Some(Pending { command, .. }) = self.pending else { return };
         self.machine.note_effect(&command, true);
-        self.adopt(now, M::mode_after(&command, self.mode));
+        self.adopt(now, M::MODE_AFTER(&command, self.mode));
         match &mut self.operation {
             Some(operation) if !operation.is_last_step => {
                 operation.steps_done = operation.steps_done.saturating_add(1);
