@@ -1,8 +1,9 @@
-//! Pulses for several channels: of one unit, or numbered across all units.
+//! Pulses for several channels: of one unit, numbered across all units, or in a stream frame.
 
 use transport::OutOfRange;
 use transport::stimulation::{FromPhase, Scale, Vary};
 
+use crate::message::command::Command;
 use crate::message::rule::BrokenRule;
 use crate::message::setup::{CHANNELS, Pulse, by_channel};
 
@@ -116,5 +117,72 @@ impl Scale for Pulses {
 impl FromPhase for Pulse {
     fn from_phase(current_ma: f64, pulse_width_us: u16) -> Result<Self, String> {
         Self::new(current_ma, pulse_width_us).map_err(|rule| rule.to_string())
+    }
+}
+
+/// The three groups of a stream frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Levels {
+    pub(crate) amplitudes: Option<[u8; 3]>,
+    pub(crate) widths_us: Option<[u8; 3]>,
+    /// Periods restart the schedules, so they are sent once and never repeated.
+    pub(crate) periods_ms: Option<[u8; 3]>,
+}
+
+impl Levels {
+    /// `None` if `command` is no stream message.
+    pub(crate) fn of(command: &Command) -> Option<Self> {
+        let (amplitudes, widths_us, periods_ms) = match *command {
+            Command::StreamChangeAll { amplitudes, pw_us, ipi_ms } => {
+                (Some(amplitudes), Some(pw_us), Some(ipi_ms))
+            }
+            Command::StreamChangeNoIpi { amplitudes, pw_us } => {
+                (Some(amplitudes), Some(pw_us), None)
+            }
+            Command::StreamChangeNoPw { amplitudes, ipi_ms } => {
+                (Some(amplitudes), None, Some(ipi_ms))
+            }
+            Command::StreamChangeNoPa { pw_us, ipi_ms } => (None, Some(pw_us), Some(ipi_ms)),
+            _ => return None,
+        };
+        Some(Self { amplitudes, widths_us, periods_ms })
+    }
+
+    /// `None` if no stream message has exactly these groups.
+    pub(crate) fn command(&self) -> Option<Command> {
+        Some(match (self.amplitudes, self.widths_us, self.periods_ms) {
+            (Some(amplitudes), Some(pw_us), None) => {
+                Command::StreamChangeNoIpi { amplitudes, pw_us }
+            }
+            (Some(amplitudes), Some(pw_us), Some(ipi_ms)) => {
+                Command::StreamChangeAll { amplitudes, pw_us, ipi_ms }
+            }
+            (Some(amplitudes), None, Some(ipi_ms)) => {
+                Command::StreamChangeNoPw { amplitudes, ipi_ms }
+            }
+            (None, Some(pw_us), Some(ipi_ms)) => Command::StreamChangeNoPa { pw_us, ipi_ms },
+            _ => return None,
+        })
+    }
+
+    /// Whether these groups make a stream message.
+    pub(crate) fn has_frame(&self) -> bool {
+        self.periods_ms.is_some() || self.amplitudes.is_some() && self.widths_us.is_some()
+    }
+
+    /// Whether any amplitude or width is above that of `other`.
+    pub(crate) fn exceeds(&self, other: &Self) -> bool {
+        let values =
+            |levels: &Self| [levels.amplitudes, levels.widths_us].into_iter().flatten().flatten();
+        values(self).zip(values(other)).any(|(own, others)| own > others)
+    }
+
+    /// These groups, and those of `older` that they lack.
+    pub(crate) fn over(self, older: Self) -> Self {
+        Self {
+            amplitudes: self.amplitudes.or(older.amplitudes),
+            widths_us: self.widths_us.or(older.widths_us),
+            periods_ms: self.periods_ms.or(older.periods_ms),
+        }
     }
 }

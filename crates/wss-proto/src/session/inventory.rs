@@ -8,9 +8,9 @@ use transport::List;
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::fields::{Amplitudes, ClearScope, Ratio, Role, Timing};
+use crate::message::pulses::Levels;
 use crate::message::rule::{BrokenRule, Item};
 use crate::session::effects::empties;
-use crate::session::stream::Levels;
 
 const CAPACITY: usize = 16;
 

@@ -6,6 +6,7 @@ use crate::message::command::Command;
 use crate::message::fields::{
     Amplitudes, ClearScope, EventPulse, ModuleItem, Period, Role, Timing, WaveformChunk,
 };
+use crate::message::pulses::Levels;
 use crate::message::settings::Firmware;
 use crate::message::setup::{ChannelSetup, Edit, Setup, position};
 use crate::message::waveform::Waveform;
@@ -15,7 +16,6 @@ use crate::session::effects::is_query;
 use crate::session::error::Invalid;
 use crate::session::inventory::Inventory;
 use crate::session::request::Request;
-use crate::session::stream::Levels;
 use crate::session::unit::{Switch, UnitState};
 
 /// The sync group of a set-up's schedules, as in the vendor's set-up.

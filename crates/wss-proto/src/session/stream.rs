@@ -5,6 +5,7 @@ use std::time::Duration;
 use transport::{CallId, Instant};
 
 use crate::message::command::Command;
+use crate::message::pulses::Levels;
 use crate::session::Session;
 use crate::session::config::MAX_UNITS;
 use crate::session::error::{Error, Invalid};
@@ -17,75 +18,8 @@ pub(super) const SPACING: Duration = Duration::from_millis(10);
 /// The least time after a frame that left late.
 const LEAST_SPACING: Duration = Duration::from_millis(8);
 
-/// The three groups of a stream frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Levels {
-    pub(super) amplitudes: Option<[u8; 3]>,
-    pub(super) widths_us: Option<[u8; 3]>,
-    /// Periods restart the schedules, so they are sent once and never repeated.
-    pub(super) periods_ms: Option<[u8; 3]>,
-}
-
 /// Values for some of the units, by position.
 pub(super) type UnitLevels = [Option<Levels>; MAX_UNITS];
-
-impl Levels {
-    /// `None` if `command` is no stream message.
-    pub(super) fn of(command: &Command) -> Option<Self> {
-        let (amplitudes, widths_us, periods_ms) = match *command {
-            Command::StreamChangeAll { amplitudes, pw_us, ipi_ms } => {
-                (Some(amplitudes), Some(pw_us), Some(ipi_ms))
-            }
-            Command::StreamChangeNoIpi { amplitudes, pw_us } => {
-                (Some(amplitudes), Some(pw_us), None)
-            }
-            Command::StreamChangeNoPw { amplitudes, ipi_ms } => {
-                (Some(amplitudes), None, Some(ipi_ms))
-            }
-            Command::StreamChangeNoPa { pw_us, ipi_ms } => (None, Some(pw_us), Some(ipi_ms)),
-            _ => return None,
-        };
-        Some(Self { amplitudes, widths_us, periods_ms })
-    }
-
-    /// `None` if no stream message has exactly these groups.
-    fn command(&self) -> Option<Command> {
-        Some(match (self.amplitudes, self.widths_us, self.periods_ms) {
-            (Some(amplitudes), Some(pw_us), None) => {
-                Command::StreamChangeNoIpi { amplitudes, pw_us }
-            }
-            (Some(amplitudes), Some(pw_us), Some(ipi_ms)) => {
-                Command::StreamChangeAll { amplitudes, pw_us, ipi_ms }
-            }
-            (Some(amplitudes), None, Some(ipi_ms)) => {
-                Command::StreamChangeNoPw { amplitudes, ipi_ms }
-            }
-            (None, Some(pw_us), Some(ipi_ms)) => Command::StreamChangeNoPa { pw_us, ipi_ms },
-            _ => return None,
-        })
-    }
-
-    /// Whether these groups make a stream message.
-    pub(super) fn has_frame(&self) -> bool {
-        self.periods_ms.is_some() || self.amplitudes.is_some() && self.widths_us.is_some()
-    }
-
-    /// Whether any amplitude or width is above that of `other`.
-    pub(super) fn exceeds(&self, other: &Self) -> bool {
-        let values =
-            |levels: &Self| [levels.amplitudes, levels.widths_us].into_iter().flatten().flatten();
-        values(self).zip(values(other)).any(|(own, others)| own > others)
-    }
-
-    /// These groups, and those of `older` that they lack.
-    fn over(self, older: Self) -> Self {
-        Self {
-            amplitudes: self.amplitudes.or(older.amplitudes),
-            widths_us: self.widths_us.or(older.widths_us),
-            periods_ms: self.periods_ms.or(older.periods_ms),
-        }
-    }
-}
 
 /// The radio's slots.
 #[derive(Clone, Debug, Default)]

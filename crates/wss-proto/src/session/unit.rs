@@ -6,7 +6,7 @@ use transport::{CallId, Instant};
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::packet::Packet;
-use crate::message::pulses::Update;
+use crate::message::pulses::{Levels, Update};
 use crate::message::reply::Reply;
 use crate::message::rule::BrokenRule;
 use crate::message::settings::Firmware;
@@ -18,7 +18,6 @@ use crate::session::exchange::{EchoSupport, LateReplies};
 use crate::session::inventory::Inventory;
 use crate::session::plan::{SETTINGS, Step, command_for};
 use crate::session::request::Request;
-use crate::session::stream::Levels;
 use crate::session::validate::rest;
 use crate::wire::Address;
 

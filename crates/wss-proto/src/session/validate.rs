@@ -9,6 +9,7 @@ use transport::stimulation::{Limits, OverLimit, Quantity};
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::fields::{Amplitudes, Ratio};
+use crate::message::pulses::Levels;
 use crate::message::rule::BrokenRule;
 use crate::message::settings::Firmware;
 use crate::message::setup::{EVENT_SPACING_MS, check_circuit, check_shapes};
@@ -16,7 +17,6 @@ use crate::session::config::Config;
 use crate::session::effects::{configures, empties, may_trigger};
 use crate::session::error::Invalid;
 use crate::session::inventory::{Inventory, Phase, PulseEvent};
-use crate::session::stream::Levels;
 use crate::session::unit::UnitState;
 
 /// No source tells a new event's ratio, so it counts as 1:8, the most unequal that the vendor lists.
