@@ -32,11 +32,8 @@ impl Session {
         if let Some(beyond) = pulses.channels().find(|it| locate(*it).0 >= self.units.len()) {
             return Err(Invalid::NoSuchChannel(beyond));
         }
-        Ok(self
-            .units
-            .iter()
-            .enumerate()
-            .filter_map(|(at, unit)| Some((at, unit, pulses.of_unit(at)?))))
+        let units = self.units.iter().enumerate();
+        Ok(units.filter_map(|(at, unit)| Some((at, unit, pulses.of_unit(at)?))))
     }
 
     /// Streams `changes` to their units, or to none of them.
@@ -81,11 +78,8 @@ impl Session {
         if is_settled && setup.channel(number)?.period_ms == period_ms.into() {
             return Ok(streamed);
         }
-        self.calls.enqueue(
-            now,
-            QUEUE_TIMEOUT,
-            Request::UpdateWithPeriod { channel, pulse, period_ms },
-        )
+        let request = Request::UpdateWithPeriod { channel, pulse, period_ms };
+        self.calls.enqueue(now, QUEUE_TIMEOUT, request)
     }
 
     /// Ends an update with a period, which needs no more commands, once its pulse has left too.

@@ -122,11 +122,8 @@ impl Session {
     fn require_idle(&self) -> Result<(), BadPattern> {
         let is_running = self.units.iter().any(|unit| unit.switch == Switch::On);
         let has_calls = self.operation.is_some() || self.calls.waiting().next().is_some();
-        if is_running || has_calls || self.patterns.is_active() {
-            Err(BadPattern::Busy)
-        } else {
-            Ok(())
-        }
+        let is_busy = is_running || has_calls || self.patterns.is_active();
+        if is_busy { Err(BadPattern::Busy) } else { Ok(()) }
     }
 
     /// Begins to follow windows, or changes those that are followed.

@@ -80,12 +80,8 @@ impl Session {
             let unit = &self.units[position];
             let mut inventory = unit.inventory;
             for step in self.steps.iter().filter(|step| step.unit == Some(position)) {
-                unit.validate(
-                    &self.config,
-                    now,
-                    &mut inventory,
-                    &command_for(request, step, unit)?,
-                )?;
+                let command = command_for(request, step, unit)?;
+                unit.validate(&self.config, now, &mut inventory, &command)?;
             }
         }
         if let Request::Send(_, command) = request

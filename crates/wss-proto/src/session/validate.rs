@@ -33,16 +33,10 @@ impl UnitState {
         restarts: bool,
     ) -> Result<Validator<'a>, Invalid> {
         let since_restart_us = (now - self.restarted_at).as_micros().max(1) as f64;
-        Ok(Validator {
-            limits: &config.limits,
-            calibration: self.calibration()?,
-            is_live: self.may_be_running(),
-            restarts_hz: if restarts && self.may_be_running() {
-                1e6 / since_restart_us
-            } else {
-                0.0
-            },
-        })
+        let is_live = self.may_be_running();
+        let restarts_hz = if restarts && is_live { 1e6 / since_restart_us } else { 0.0 };
+        let calibration = self.calibration()?;
+        Ok(Validator { limits: &config.limits, calibration, is_live, restarts_hz })
     }
 
     /// Refuses `command` unless it is safe on a unit that holds `inventory`, which it then changes.

@@ -7,14 +7,14 @@ use transport::{Instant, List};
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::command::id::{
-    ADD_EVENT, CREATE_CONTACT, CREATE_EVENT, CREATE_SCHEDULE, ECHO, EDIT_EVENT, STREAM_ALL,
-    STREAM_NO_PA,
+    ADD_EVENT, CREATE_CONTACT, CREATE_EVENT, CREATE_SCHEDULE, ECHO, EDIT_EVENT,
 };
 use crate::message::error_code::ErrorCode;
 use crate::message::fields::{
     Amplitudes, ClearScope, EventPulse, ModuleItem, PulseWidth, Ratio, Role, Sample, ScheduleState,
     Shape, Shapes,
 };
+use crate::message::pulses::Levels;
 use crate::message::raw::Ack;
 use crate::message::reply::Reply;
 use crate::message::settings::{Firmware, ModuleSettings, Range};
@@ -125,8 +125,12 @@ impl SimulatedUnit {
 
     /// Carries out `command`, whose bytes were `data`, and gives its reply if it has one.
     fn execute(&mut self, now: Instant, command: &Command, data: &[u8]) -> Outcome<Option<Reply>> {
-        if let STREAM_ALL..=STREAM_NO_PA = command.id() {
-            return self.stream(now, command).map(|()| None);
+        if let Some(levels) = Levels::of(command) {
+            return if self.has_failed {
+                Ok(None)
+            } else {
+                self.stream(now, levels).map(|()| None)
+            };
         }
         require(!self.has_failed || *command == Command::StopStimulation, ErrorCode::FAULT)?;
         let acknowledge = |id, data| Ack::new(id, data).map(Reply::Ack).or(Err(ErrorCode::COMMAND));
@@ -167,21 +171,8 @@ impl SimulatedUnit {
         Ok(())
     }
 
-    fn stream(&mut self, now: Instant, command: &Command) -> Outcome {
-        let (amplitudes, widths_us, periods_ms) = match *command {
-            _ if self.has_failed => return Ok(()),
-            Command::StreamChangeAll { amplitudes, pw_us, ipi_ms } => {
-                (Some(amplitudes), Some(pw_us), Some(ipi_ms))
-            }
-            Command::StreamChangeNoIpi { amplitudes, pw_us } => {
-                (Some(amplitudes), Some(pw_us), None)
-            }
-            Command::StreamChangeNoPw { amplitudes, ipi_ms } => {
-                (Some(amplitudes), None, Some(ipi_ms))
-            }
-            Command::StreamChangeNoPa { pw_us, ipi_ms } => (None, Some(pw_us), Some(ipi_ms)),
-            _ => return Ok(()),
-        };
+    fn stream(&mut self, now: Instant, levels: Levels) -> Outcome {
+        let Levels { amplitudes, widths_us, periods_ms } = levels;
         let is_zeros = (amplitudes, widths_us, periods_ms) == (Some([0; 3]), Some([0; 3]), None);
         require(self.is_started || is_zeros, ErrorCode::BAD_STATE)?;
         for (id, period_ms) in (1..).zip(periods_ms.into_iter().flatten()) {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use crate::message::calibration::Calibration;
 use crate::message::command::Command;
 use crate::message::fields::{ClearScope, Role, ScheduleState};
+use crate::message::pulses::Levels;
 
 /// An event's first phase.
 #[derive(Clone, Copy, Default)]
@@ -61,31 +62,6 @@ impl Unit {
             Command::CreateContactConfig { contact_id, stim, .. } => {
                 self.contacts.insert(contact_id, stim);
             }
-            Command::StreamChangeAll { amplitudes, pw_us, ipi_ms } => {
-                self.stream(Some(amplitudes), Some(pw_us), Some(ipi_ms));
-            }
-            Command::StreamChangeNoIpi { amplitudes, pw_us } => {
-                self.stream(Some(amplitudes), Some(pw_us), None)
-            }
-            Command::StreamChangeNoPw { amplitudes, ipi_ms } => {
-                self.stream(Some(amplitudes), None, Some(ipi_ms))
-            }
-            Command::StreamChangeNoPa { pw_us, ipi_ms } => {
-                self.stream(None, Some(pw_us), Some(ipi_ms))
-            }
-            _ => {
-                self.change_event(command);
-                self.change_schedules(command);
-            }
-        }
-    }
-
-    fn event(&mut self, id: u8) -> &mut Event {
-        self.events.entry(id).or_default()
-    }
-
-    fn change_event(&mut self, command: Command) {
-        match command {
             Command::CreateEvent { event_id, contact_id, pulse, .. } => {
                 let pulse = pulse.unwrap_or_default();
                 let (amplitudes, width_us) =
@@ -113,8 +89,15 @@ impl Unit {
             Command::EditEventEnable { event_id, enabled } => {
                 self.event(event_id).is_disabled = !enabled
             }
-            _ => {}
+            _ => match Levels::of(&command) {
+                Some(levels) => self.stream(levels),
+                None => self.change_schedules(command),
+            },
         }
+    }
+
+    fn event(&mut self, id: u8) -> &mut Event {
+        self.events.entry(id).or_default()
     }
 
     fn change_schedules(&mut self, command: Command) {
@@ -155,12 +138,7 @@ impl Unit {
         self.events.values_mut().for_each(|event| _ = event.schedule_id.take_if(|id| chosen(*id)));
     }
 
-    fn stream(
-        &mut self,
-        amplitudes: Option<[u8; 3]>,
-        widths_us: Option<[u8; 3]>,
-        periods_ms: Option<[u8; 3]>,
-    ) {
+    fn stream(&mut self, Levels { amplitudes, widths_us, periods_ms }: Levels) {
         // The set-up is not in the recording, so each schedule is shown as a channel.
         if self.events.is_empty() && self.is_started != Some(false) {
             (1..=3).for_each(|id| self.event(id).schedule_id = Some(id));
@@ -185,11 +163,8 @@ impl Unit {
             let period_ms = schedule.map(|schedule| schedule.period_ms).filter(|ms| *ms > 0);
             let rate_hz = period_ms.map(|ms| 1e3 / f64::from(ms));
             let plays = self.is_started != Some(false) && is_active && !event.is_disabled;
-            plays.then(|| Output {
-                strength: self.strength(event, curve),
-                width_us: event.width_us,
-                rate_hz,
-            })
+            let strength = self.strength(event, curve);
+            plays.then_some(Output { strength, width_us: event.width_us, rate_hz })
         };
         self.events.iter().filter_map(|(id, event)| Some((*id, output(event)?))).collect()
     }
