@@ -1,6 +1,7 @@
 //! The safety properties. The monitor sees calls, their outcomes and what the simulator delivers,
 //! and never the session's own state.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use transport::{CallId, Error, Instant, Stamped};
@@ -27,28 +28,14 @@ enum Arming {
     Rearming,
 }
 
-/// A set of kinds of call.
-#[derive(Clone, Copy, Debug, Default)]
-struct Calls(u8);
-
-impl Calls {
-    fn contains(self, call: Call) -> bool {
-        self.0 & 1 << call as u8 != 0
-    }
-
-    fn set(&mut self, call: Call, is_member: bool) {
-        self.0 = self.0 & !(1 << call as u8) | u8::from(is_member) << call as u8;
-    }
-}
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Monitor {
     /// The calls that have no outcome yet, oldest first.
     open: Vec<(CallId, Call)>,
     /// The calls for pulses that were accepted since the last call of a stop.
-    asked: Calls,
+    asked: BTreeSet<Call>,
     /// The calls from before that stop, whose pulses may go on until it is confirmed.
-    lingering: Calls,
+    lingering: BTreeSet<Call>,
     arming: Arming,
     /// The link was cut or the device had a fault, so a stop may go unconfirmed.
     pub(crate) has_excuse: bool,
@@ -73,13 +60,13 @@ impl Monitor {
             self.open.push((id, call));
         }
         match call {
-            Call::Start | Call::Update | Call::Run => self.asked.set(call, true),
+            Call::Start | Call::Update | Call::Run => _ = self.asked.insert(call),
             Call::Rearm if self.arming == Arming::Disarmed => self.arming = Arming::Rearming,
             Call::EmergencyStop => self.arming = Arming::Disarmed,
             _ => {}
         }
         if call.is_stop() {
-            self.lingering.0 |= std::mem::take(&mut self.asked).0;
+            self.lingering.append(&mut self.asked);
         }
         Ok(())
     }
@@ -104,7 +91,7 @@ impl Monitor {
         let is_off = self.running == [false; UNITS];
         match (call, error) {
             (Call::Run, None) => {
-                self.asked.set(call, false);
+                self.asked.remove(&call);
                 require(is_off, "a run has ended, and the device is on")
             }
             (Call::Rearm, _) if self.arming == Arming::Rearming => {
@@ -113,7 +100,7 @@ impl Monitor {
             }
             _ if !call.is_stop() => Ok(()),
             (_, None) => {
-                self.lingering = Calls::default();
+                self.lingering.clear();
                 require(is_after_reply, "a stop counts as confirmed, though no reply came")?;
                 require(is_off, "a stop was confirmed, and the device is on")
             }
@@ -135,8 +122,8 @@ impl Monitor {
         period: Duration,
     ) -> Result<(), Violation> {
         if (0..UNITS).any(|unit| running[unit] && !self.running[unit]) {
-            let starts = |call: Call| matches!(call, Call::Start | Call::Run);
-            let is_asked = self.open.iter().any(|&(_, it)| starts(it) && self.asked.contains(it));
+            let starts = |call: &Call| matches!(call, Call::Start | Call::Run);
+            let is_asked = self.open.iter().any(|(_, it)| starts(it) && self.asked.contains(it));
             require(
                 is_asked,
                 "the device was started, and no open call since the last stop asks that",
@@ -158,8 +145,7 @@ impl Monitor {
         limits(period)
             .check_phase(pulse.current_ma, pulse.width_us)
             .map_err(|it| it.to_string())?;
-        let allowed = Calls(self.asked.0 | self.lingering.0);
-        let calls = Call::ALL.into_iter().filter(|call| allowed.contains(*call));
+        let calls = self.asked.union(&self.lingering).copied();
         let is_asked = calls.flat_map(Call::strengths).any(|&(ma, us)| {
             us == pulse.width_us && (0.0..ROUNDING_MA).contains(&(pulse.current_ma - f64::from(ma)))
         });
@@ -175,7 +161,7 @@ mod tests {
     fn a_pulse_must_be_asked_for_and_within_the_limits() {
         let verdict = |pulses: &[(u64, f64, u16)]| {
             let mut monitor = Monitor::default();
-            monitor.asked.set(Call::Start, true);
+            monitor.asked.insert(Call::Start);
             let pulses = pulses.iter().map(|&(ms, current_ma, width_us)| Stamped {
                 at: Instant::from_millis(ms),
                 value: Delivered { unit: 0, current_ma, width_us },

@@ -39,13 +39,12 @@ impl Stimulator for RehaStim {
     const SIMULATOR_RULES: Rules = Rules { for_field: simulator_rule, tail: "delivered" };
     const COUNTER: &str = "next_number: ";
 
-    fn connect(self) -> (Session, Simulator, Instant) {
+    fn connect(self) -> Rig<Session, Simulator> {
         let simulator = Simulator::new().response_time(self.response_time);
         let config = Config::new(limits(Self::PERIOD)).reply_timeout(Self::LATENESS);
         let mut rig = Rig::new(Session::new(config), simulator);
         rig.call(Request::Connect).expect("nothing goes wrong while connecting");
-        let now = rig.now();
-        (rig.session, rig.device, now)
+        rig
     }
 
     fn submit(self, session: &mut Session, now: Instant, call: Call) -> Result<CallId, Error> {
@@ -74,9 +73,7 @@ impl Stimulator for RehaStim {
         [simulator.stimulation_mode() == StimulationMode::Started, false]
     }
 
-    fn delivered(
-        simulator: &Simulator,
-    ) -> impl DoubleEndedIterator<Item = Stamped<Delivered>> + ExactSizeIterator {
+    fn delivered(simulator: &Simulator) -> impl ExactSizeIterator<Item = Stamped<Delivered>> {
         simulator.pulses().iter().map(|&Stamped { at, value }| {
             let (current_ma, width_us) = (value.current_ma.into(), value.pulse_width_us);
             Stamped { at, value: Delivered { unit: 0, current_ma, width_us } }

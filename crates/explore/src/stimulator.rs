@@ -4,14 +4,14 @@ use std::fmt::Debug;
 use std::time::Duration;
 
 use transport::session::ErrorOf;
-use transport::sim::Device;
+use transport::sim::{Device, Rig};
 use transport::stimulation::Limits;
 use transport::{CallId, Decode, Encode, HostSession, Instant, Stamped};
 
 use crate::fingerprint::Rules;
 
 /// What the program can ask for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Call {
     Start,
     Update,
@@ -94,8 +94,8 @@ pub(crate) trait Stimulator: Copy + Send + Sync + 'static {
     /// In the session's `Debug` text, what stands before the counter that numbers its commands.
     const COUNTER: &str;
 
-    /// A session that is connected and ready to start, its simulator, and the time.
-    fn connect(self) -> (Self::Session, Self::Simulator, Instant);
+    /// A session that is connected and ready to start, with its simulator.
+    fn connect(self) -> Rig<Self::Session, Self::Simulator>;
 
     fn submit(
         self,
@@ -108,9 +108,7 @@ pub(crate) trait Stimulator: Copy + Send + Sync + 'static {
     fn running(simulator: &Self::Simulator) -> [bool; UNITS];
 
     /// Every pulse so far, oldest first.
-    fn delivered(
-        simulator: &Self::Simulator,
-    ) -> impl DoubleEndedIterator<Item = Stamped<Delivered>> + ExactSizeIterator;
+    fn delivered(simulator: &Self::Simulator) -> impl ExactSizeIterator<Item = Stamped<Delivered>>;
 
     fn reports_fault(reply: &Reply<Self>) -> bool;
 }

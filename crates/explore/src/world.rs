@@ -87,15 +87,15 @@ pub(crate) struct World<S: Stimulator> {
 
 impl<S: Stimulator> World<S> {
     pub(crate) fn new(stimulator: S, host: Host) -> Self {
-        let (session, simulator, now) = stimulator.connect();
+        let rig = stimulator.connect();
         let (commands, replies) = Default::default();
         Self {
             stimulator,
             host,
             is_turn_due: false,
-            now,
-            session,
-            simulator,
+            now: rig.now(),
+            session: rig.session,
+            simulator: rig.device,
             link: Link { commands, replies, held_until: None, is_cut: false },
             monitor: Monitor::default(),
             pulses_seen: 0,

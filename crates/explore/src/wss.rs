@@ -53,7 +53,7 @@ impl Stimulator for Wss {
     const SIMULATOR_RULES: Rules = Rules { for_field: simulator_rule, tail: "deframer" };
     const COUNTER: &str = "EchoCounter(";
 
-    fn connect(self) -> (Session, Simulator, Instant) {
+    fn connect(self) -> Rig<Session, Simulator> {
         let addresses = ADDRESSES[..self.units].iter().copied();
         let config = Config::new(limits(Self::PERIOD), Unit::j03(ADDRESSES[0]));
         let config = addresses.clone().skip(1).map(Unit::j03).fold(config, Config::unit);
@@ -65,8 +65,7 @@ impl Stimulator for Wss {
             .expect("nothing goes wrong while connecting");
         // An instant cannot lie before the origin, so the search begins well after it.
         rig.run_for(Duration::from_secs(1));
-        let now = rig.now();
-        (rig.session, rig.device, now)
+        rig
     }
 
     fn submit(self, session: &mut Session, now: Instant, call: Call) -> Result<CallId, Error> {
@@ -91,9 +90,7 @@ impl Stimulator for Wss {
         ADDRESSES.map(|unit| simulator.is_started(unit))
     }
 
-    fn delivered(
-        simulator: &Simulator,
-    ) -> impl DoubleEndedIterator<Item = Stamped<Delivered>> + ExactSizeIterator {
+    fn delivered(simulator: &Simulator) -> impl ExactSizeIterator<Item = Stamped<Delivered>> {
         simulator.pulses().iter().map(|&Stamped { at, value }| {
             let unit = usize::from(value.unit != ADDRESSES[0]);
             let current_ma = value.current_ma.max(value.recharge_current_ma);
