@@ -53,8 +53,6 @@ pub enum Request {
 /// [`new`](Self::new).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(try_from = "Vec<(u8, Pulse)>", into = "Vec<(u8, Pulse)>"))]
 pub struct Update([Option<Pulse>; 8]);
 
 impl Update {
@@ -76,17 +74,18 @@ impl Update {
     }
 }
 
-impl TryFrom<Vec<(u8, Pulse)>> for Update {
-    type Error = BrokenRule;
-
-    fn try_from(changes: Vec<(u8, Pulse)>) -> Result<Self, BrokenRule> {
-        Self::new(&changes)
+#[cfg(feature = "serde")]
+impl serde::Serialize for Update {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let pairs = (1u8..).zip(self.0).filter_map(|(channel, pulse)| Some((channel, pulse?)));
+        pairs.collect::<Vec<_>>().serialize(to)
     }
 }
 
-impl From<Update> for Vec<(u8, Pulse)> {
-    fn from(update: Update) -> Self {
-        (1..).zip(update.0).filter_map(|(channel, pulse)| Some((channel, pulse?))).collect()
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Update {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Self::new(&Vec::deserialize(from)?).map_err(serde::de::Error::custom)
     }
 }
 
