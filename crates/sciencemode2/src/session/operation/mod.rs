@@ -232,8 +232,8 @@ impl<M: ModeMachine> Sequencer<M> {
 /// The operations that a timed run or angle windows make for themselves.
 impl<M: ModeMachine> Sequencer<M> {
     /// Gives the pattern's operation a newer `request`, so that a retry sends nothing stale. If no
-    /// operation is under way, begins one ahead of the queue, provided that it `is_needed` or that a
-    /// `call` waits for it.
+    /// operation is under way, begins one ahead of the queue, provided that it `is_needed` or that
+    /// a `call` waits for it.
     pub(super) fn steer(
         &mut self,
         now: Instant,
@@ -248,7 +248,8 @@ impl<M: ModeMachine> Sequencer<M> {
                 // The call's change may have left already, in a retry of the operation before.
                 self.operation =
                     Some(Operation { is_for_pattern: true, may_have_acted: true, ..operation });
-                // The acknowledgement shows the mode as well as a check would, and is not delayed by one.
+                // The acknowledgement shows the mode as well as a check would, and is not delayed
+                // by one.
                 self.check_at = now + CHECK_INTERVAL;
             }
             _ => {}
