@@ -103,14 +103,13 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
                 |entry| (entry.sim_command)().after_help(SIM_PORT),
             )
             .args([json(), tcp()]),
-            by_protocol("check", CHECK)
-                .after_help(CHECK_REPORT)
-                .subcommands(protocols.iter().filter_map(|entry| {
-                    let command = (entry.check.as_ref()?.add_options)(Command::new(entry.name));
-                    let command = command.before_help(CHECK).after_help(CHECK_REPORT);
-                    Some(command.next_help_heading(None).about(entry.device).long_about(None))
-                }))
-                .args([json(), record().global(true)]),
+            for_each("check", CHECK, |entry| {
+                let command = (entry.check.add_options)(Command::new(entry.name));
+                let command = command.before_help(CHECK).after_help(CHECK_REPORT);
+                command.next_help_heading(None).about(entry.device).long_about(None)
+            })
+            .after_help(CHECK_REPORT)
+            .args([json(), record().global(true)]),
             Command::new("ports").about("List serial ports and HID devices with their USB ids"),
             ExportOptions::augment_args(Command::new("export"))
                 .about("Turn recordings into one CSV table, or add up each channel's stimulation"),
@@ -202,7 +201,7 @@ pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
         ("encode", Some(protocol)) => encode::run(protocol, &options),
         ("send", Some(protocol)) => (protocol.send)(&options),
         ("sim", Some(protocol)) => (protocol.sim)(&options),
-        ("check", Some(Entry { name, check: Some(check), .. })) => check.run(name, &options),
+        ("check", Some(protocol)) => protocol.check.run(protocol.name, &options),
         ("ports", _) => ports::run(),
         ("export", _) => export::run(protocols, &options.parse()?),
         ("plot", _) => plot::run(protocols, &options.parse()?),

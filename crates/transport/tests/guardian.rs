@@ -36,6 +36,7 @@ mod linux {
             assert_eq!(env::args().count(), 1);
         }
         transport::guard().unwrap();
+        assert!(env::args().all(|it| it != "--labwire-guardian"), "a guardian runs the program");
         if let Ok(port) = env::var("PORT") {
             return guarded_program(&port);
         }

@@ -62,9 +62,7 @@ pub(crate) trait Protocol {
     }
 
     /// Tests the assumptions on the device's page.
-    fn check() -> Option<Check> {
-        None
-    }
+    fn check() -> Check;
 
     /// Commands that only this device has.
     fn extra_commands() -> Vec<ExtraCommand> {
@@ -88,7 +86,7 @@ pub(crate) struct Entry {
     pub(crate) demo: fn(&Recording) -> Outcome,
     pub(crate) tabulator: fn() -> Box<dyn Tabulate>,
     pub(crate) illustrator: fn() -> Option<Box<dyn Illustrator>>,
-    pub(crate) check: Option<Check>,
+    pub(crate) check: Check,
     pub(crate) extra_commands: Vec<ExtraCommand>,
 }
 

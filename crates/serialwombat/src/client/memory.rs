@@ -97,6 +97,7 @@ impl<P: Port> Queue<P> {
 /// The chip's user buffer, from [`Chip::user_buffer`].
 ///
 /// With `std` it is `Read`, `Write` and `Seek`, like a file of [`USER_BUFFER_LEN`](crate::USER_BUFFER_LEN) bytes.
+/// An 8B has only the first 127 of them, and a transfer that reaches further is refused.
 #[derive(Debug)]
 #[cfg_attr(not(feature = "std"), expect(dead_code))]
 pub struct UserBuffer<P> {

@@ -137,8 +137,8 @@ Examples:
         demo::run(recording)
     }
 
-    fn check() -> Option<Check> {
-        Some(Check::new(check::run))
+    fn check() -> Check {
+        Check::new(check::run)
     }
 
     fn extra_commands() -> Vec<ExtraCommand> {
