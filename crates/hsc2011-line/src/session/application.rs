@@ -5,7 +5,7 @@ use transport::{CallId, Instant, Stamped, earliest};
 
 use crate::message::packet::{EventType, RawEvent};
 use crate::session::Session;
-use crate::session::error::{BadReply, Error};
+use crate::session::error::{BadReply, CANCELLED, Error, TIMED_OUT};
 use crate::session::request::{Event, Press, Response};
 use crate::wire::address::Address;
 
@@ -49,10 +49,7 @@ impl Application {
         };
         self.events.push(at, rank, event);
         if let Event::Pressed(value) = event {
-            let press = Some(Stamped { at, value });
-            self.end_waits(|wait| {
-                (wait.awaited == Awaited::Press).then_some(Ok(Response::Press(press)))
-            });
+            self.end_press_waits(&Ok(Response::Press(Some(Stamped { at, value }))));
         }
     }
 
@@ -79,10 +76,13 @@ impl Application {
 
     /// Fails the waits for a press if any events were `missed`, since one may have been that press.
     pub(super) fn fail_press_waits(&mut self, buzzer: Address, missed: u8) {
-        let error = Error::BadReply(BadReply::Missed(buzzer));
-        self.end_waits(|wait| {
-            (missed > 0 && wait.awaited == Awaited::Press).then(|| Err(error.clone()))
-        });
+        if missed > 0 {
+            self.end_press_waits(&Err(Error::BadReply(BadReply::Missed(buzzer))));
+        }
+    }
+
+    fn end_press_waits(&mut self, outcome: &Result<Response, Error>) {
+        self.end_waits(|wait| (wait.awaited == Awaited::Press).then(|| outcome.clone()));
     }
 
     /// Ends the waits for which enough buzzers are `ready`.
@@ -97,9 +97,8 @@ impl Application {
 
     /// Cancels the calls for which nothing was sent.
     pub(super) fn cancel_waiting(&mut self) {
-        let cancelled = Error::Cancelled { may_have_taken_effect: false };
-        self.calls.cancel(&cancelled, |_| true);
-        self.end_waits(|_| Some(Err(cancelled.clone())));
+        self.calls.cancel(&CANCELLED, |_| true);
+        self.end_waits(|_| Some(Err(CANCELLED)));
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant) {
@@ -107,7 +106,7 @@ impl Application {
         self.end_waits(|wait| {
             (wait.deadline <= now).then_some(match wait.awaited {
                 Awaited::Press => Ok(Response::Press(None)),
-                Awaited::Buzzers(_) => Err(Error::Timeout { may_have_taken_effect: false }),
+                Awaited::Buzzers(_) => Err(TIMED_OUT),
             })
         });
     }

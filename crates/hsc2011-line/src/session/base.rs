@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use transport::{CallId, Encode, Instant};
 
-use crate::message::board::{PROBE_TOKEN, TOKEN_PREFIX, put_token};
+use crate::message::board::{Addresses, PROBE_TOKEN, TOKEN_PREFIX, put_token};
 use crate::message::command::Command;
 use crate::message::reply::Reply;
 use crate::session::application::Application;
 use crate::session::base_exchange::{BaseExchange, BasePurpose, Identity};
-use crate::session::error::{Error, Invalid};
+use crate::session::error::{CANCELLED, Error, Invalid, TIMED_OUT};
 use crate::session::request::{Event, Request, Response};
 use crate::wire::address::{Address, Station};
 
@@ -23,7 +23,7 @@ const MAX_PROBES: u8 = 3;
 /// How long the board answers no buzzer in a recovery. One gives up on its event after 2.1 s.
 pub(super) const ABSENCE: Duration = Duration::from_millis(2500);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Base {
     phase: Phase,
     /// What the board's addresses should be. They are put back whenever they are uncertain.
@@ -36,32 +36,27 @@ pub(super) struct Base {
     wants_echo: bool,
     probe_at: Instant,
     unanswered_probes: u8,
-    has_unreported_loss: bool,
+    /// The board was lost, and the session has yet to cancel its calls and report that.
+    pub(super) has_unreported_loss: bool,
     /// The board is to leave its address for a while, before it serves the next call.
-    wants_absence: bool,
+    pub(super) wants_absence: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Phase {
+    #[default]
     New,
-    Connecting { call: CallId, deadline: Instant },
+    Connecting {
+        call: CallId,
+        deadline: Instant,
+    },
     Open,
     Lost,
 }
 
 impl Base {
     pub(super) fn new(address: Option<Address>) -> Self {
-        Self {
-            phase: Phase::New,
-            identity: address.map(|own| Identity { own, base: own }),
-            exchange: None,
-            exchanges: 0,
-            wants_echo: false,
-            probe_at: Instant::ZERO,
-            unanswered_probes: 0,
-            has_unreported_loss: false,
-            wants_absence: false,
-        }
+        Self { identity: address.map(|own| Identity { own, base: own }), ..Self::default() }
     }
 
     pub(super) fn has_begun(&self) -> bool {
@@ -85,11 +80,6 @@ impl Base {
             .is_some_and(|identity| station.resolve(identity.own, identity.base) == identity.own)
     }
 
-    /// Whether the board was lost since this was last asked.
-    pub(super) fn take_loss(&mut self) -> bool {
-        std::mem::take(&mut self.has_unreported_loss)
-    }
-
     pub(super) fn connect(&mut self, now: Instant, app: &mut Application) -> Result<CallId, Error> {
         match self.phase {
             Phase::New => {
@@ -102,10 +92,6 @@ impl Base {
             Phase::Open => app.calls.answer(Response::Done),
             Phase::Lost => Err(Invalid::BaseStationLost.into()),
         }
-    }
-
-    pub(super) fn plan_absence(&mut self) {
-        self.wants_absence = true;
     }
 
     pub(super) fn take_call(&mut self, now: Instant, app: &mut Application) {
@@ -121,17 +107,17 @@ impl Base {
 
     pub(super) fn cancel_call(&mut self, app: &mut Application) {
         self.wants_absence = false;
-        self.fail_call(app, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
+        self.fail_call(app, &CANCELLED);
     }
 
-    /// Fails the call in progress with `error`, which is told whether it may have taken effect.
-    fn fail_call(&mut self, app: &mut Application, error: fn(bool) -> Error) {
-        match (self.phase, &self.exchange) {
-            (Phase::Connecting { call, .. }, _) => app.calls.finish(call, Err(error(true))),
-            (_, Some(exchange @ BaseExchange { purpose: BasePurpose::Call(call, _), .. })) => {
-                app.calls.finish(*call, Err(error(exchange.was_sent())));
-            }
-            _ => {}
+    /// Fails the call in progress with `error`, which then says whether it may have taken effect.
+    fn fail_call(&mut self, app: &mut Application, error: &Error) {
+        if let Phase::Connecting { call, .. } = self.phase {
+            app.calls.finish(call, Err(error.with_effect(true)));
+        } else if let Some(exchange) = &self.exchange
+            && let BasePurpose::Call(call, _) = exchange.purpose
+        {
+            app.calls.finish(call, Err(error.with_effect(exchange.was_sent())));
         }
     }
 
@@ -141,7 +127,7 @@ impl Base {
     }
 
     /// Starts over with a board that has restarted or fallen silent.
-    fn open_again(&mut self, now: Instant, app: &mut Application, error: fn(bool) -> Error) {
+    fn open_again(&mut self, now: Instant, app: &mut Application, error: &Error) {
         if self.is_open() {
             self.fail_call(app, error);
             (self.phase, self.has_unreported_loss) = (Phase::Lost, true);
@@ -154,8 +140,7 @@ impl Base {
         // The program's own sync line may have the banner's text.
         let was_asked_for = self.exchange.as_ref().is_some_and(|exchange| exchange.awaits(reply));
         if reply.is_banner() && !was_asked_for {
-            let cancelled = |may_have_taken_effect| Error::Cancelled { may_have_taken_effect };
-            return self.open_again(now, app, cancelled);
+            return self.open_again(now, app, &CANCELLED);
         }
         let Some(exchange) = &mut self.exchange else {
             // A restart turns the echo on, which shows even if the banner was lost.
@@ -168,8 +153,8 @@ impl Base {
         if matches!(exchange.purpose, BasePurpose::Leave) {
             return self.begin(now + ABSENCE, BasePurpose::Return);
         }
-        if let Response::Addresses(addresses) = &response {
-            self.identity = Some(Identity::of(addresses));
+        if let Response::Addresses(Addresses { own, base, .. }) = response {
+            self.identity = Some(Identity { own, base });
         }
         match exchange.purpose {
             BasePurpose::Call(_, Command::EchoOn) => self.wants_echo = true,
@@ -188,23 +173,22 @@ impl Base {
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant, app: &mut Application) {
-        let timeout = |may_have_taken_effect| Error::Timeout { may_have_taken_effect };
         let is_silent = match &self.exchange {
-            Some(exchange) => exchange.due() <= now && exchange.is_exhausted(),
+            Some(exchange) => exchange.due <= now && exchange.is_exhausted(),
             None => self.probe_at <= now && self.unanswered_probes == MAX_PROBES,
         };
         if matches!(self.phase, Phase::Connecting { deadline, .. } if deadline <= now) {
-            self.fail_call(app, timeout);
+            self.fail_call(app, &TIMED_OUT);
             (self.phase, self.exchange) = (Phase::New, None);
         } else if is_silent {
-            self.open_again(now, app, timeout);
+            self.open_again(now, app, &TIMED_OUT);
         }
     }
 
     /// Adds what is due to `output`, and says whether there was anything.
     pub(super) fn transmit(&mut self, now: Instant, output: &mut Vec<u8>) -> bool {
         match &mut self.exchange {
-            Some(exchange) if exchange.due() <= now && !exchange.is_exhausted() => {
+            Some(exchange) if exchange.due <= now && !exchange.is_exhausted() => {
                 exchange.transmit(now, output);
             }
             None if self.probe_at <= now && self.unanswered_probes < MAX_PROBES => {
@@ -220,7 +204,7 @@ impl Base {
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
-        let due = self.exchange.as_ref().map_or(self.probe_at, BaseExchange::due);
+        let due = self.exchange.as_ref().map_or(self.probe_at, |exchange| exchange.due);
         match self.phase {
             Phase::New => None,
             Phase::Connecting { deadline, .. } => Some(due.min(deadline)),

@@ -31,10 +31,6 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    pub(super) fn of(addresses: &Addresses) -> Self {
-        Self { own: addresses.own, base: addresses.base }
-    }
-
     /// The addresses after `command`. `None` if that is no `M` command.
     fn after(self, command: &Command) -> Option<Self> {
         let resolve = |station: Station| station.resolve(self.own, self.base);
@@ -53,10 +49,11 @@ impl Identity {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 #[expect(clippy::large_enum_variant, reason = "there is one, and a box would cost an allocation")]
 pub(super) enum BasePurpose {
     /// Ends a login, so that the board reads its input.
+    #[default]
     Wake,
     /// Turns the echo off, and sets the addresses to what they should be.
     Resync,
@@ -69,14 +66,14 @@ pub(super) enum BasePurpose {
 }
 
 /// Lines that are sent until their token comes back with the right answer before it.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct BaseExchange {
     pub(super) purpose: BasePurpose,
     number: u64,
     /// The addresses that the board must end with, if they are known and can be changed by this.
     wanted: Option<Identity>,
     attempts: u8,
-    due: Instant,
+    pub(super) due: Instant,
     /// The addresses listed since the last sync line.
     listing: [Option<Address>; 4],
     /// The program's own sync line has come back.
@@ -101,20 +98,7 @@ impl BaseExchange {
             }
             BasePurpose::Call(_, command) => present.and_then(|identity| identity.after(command)),
         };
-        Self {
-            purpose,
-            number,
-            wanted,
-            attempts: 0,
-            due: now,
-            listing: [None; 4],
-            is_echoed: false,
-            may_be_late: false,
-        }
-    }
-
-    pub(super) fn due(&self) -> Instant {
-        self.due
+        Self { purpose, number, wanted, due: now, ..Self::default() }
     }
 
     pub(super) fn was_sent(&self) -> bool {
@@ -207,10 +191,8 @@ impl BaseExchange {
     }
 
     /// The response, if the listing shows what the command should have done.
-    fn result(
-        &self,
-        [own, base, stored_own, stored_base]: [Option<Address>; 4],
-    ) -> Option<Response> {
+    fn result(&self, listing: [Option<Address>; 4]) -> Option<Response> {
+        let [own, base, stored_own, stored_base] = listing;
         let is_stored = match (&self.purpose, self.wanted) {
             (BasePurpose::Call(_, Command::Sync { text }), _) => {
                 return self.is_echoed.then_some(Response::Reply(Reply::Sync { text: *text }));
@@ -220,13 +202,9 @@ impl BaseExchange {
             (BasePurpose::Call(_, Command::StoreBaseAddress), _) => stored_base == base,
             _ => true,
         };
-        let listed = Addresses {
-            own: own?,
-            base: base?,
-            stored_own: stored_own?,
-            stored_base: stored_base?,
-        };
-        let wanted = self.wanted.unwrap_or(Identity { own: listed.base, base: listed.base });
-        (is_stored && Identity::of(&listed) == wanted).then_some(Response::Addresses(listed))
+        let (own, base) = (own?, base?);
+        let listed = Addresses { own, base, stored_own: stored_own?, stored_base: stored_base? };
+        let wanted = self.wanted.unwrap_or(Identity { own: base, base });
+        (is_stored && Identity { own, base } == wanted).then_some(Response::Addresses(listed))
     }
 }

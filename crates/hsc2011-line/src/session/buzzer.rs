@@ -1,5 +1,6 @@
 //! One buzzer, as the host knows it.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use transport::{CallId, Instant, Progress, earliest};
@@ -12,7 +13,7 @@ use crate::message::state::{State, StateChange};
 use crate::message::vm::VmControl;
 use crate::session::application::Application;
 use crate::session::config::Config;
-use crate::session::error::{BadReply, Error};
+use crate::session::error::{BadReply, CANCELLED, Error, TIMED_OUT};
 use crate::session::exchange::{ACK_WINDOW, Exchange, Numbering, Purpose};
 use crate::session::hold::Hold;
 use crate::session::operation::Operation;
@@ -30,6 +31,8 @@ const GRACE: Duration = Duration::from_secs(20);
 const MAX_MISMATCHES: u8 = 3;
 /// The pause after a buzzer has kept reporting a wrong state.
 const MISMATCH_PAUSE: Duration = Duration::from_secs(1);
+
+pub(super) type Buzzers = BTreeMap<Address, BuzzerState>;
 
 /// What the session knows of one buzzer, and the call that it is serving.
 #[derive(Debug)]
@@ -93,10 +96,6 @@ impl BuzzerState {
         }
     }
 
-    pub(super) fn address(&self) -> Address {
-        self.address
-    }
-
     pub(super) fn describe(&self) -> Option<Buzzer> {
         let Self { address, ibutton, is_ready, .. } = *self;
         Some(Buzzer { address, ibutton, is_ready, heard_at: self.heard_at? })
@@ -138,12 +137,8 @@ impl BuzzerState {
 
     /// Begins `operation` at `now`, which may lie ahead.
     pub(super) fn begin_call(&mut self, now: Instant, id: CallId, operation: Operation) {
-        self.call = Some(ActiveCall {
-            id,
-            operation,
-            has_begun: false,
-            deadline: self.exchange_deadline(now),
-        });
+        let deadline = self.exchange_deadline(now);
+        self.call = Some(ActiveCall { id, operation, has_begun: false, deadline });
         self.mismatches = 0;
         self.restart_attempts(if self.exchange.is_some() { now } else { self.due.max(now) });
     }
@@ -154,12 +149,12 @@ impl BuzzerState {
     }
 
     /// Drops the exchange in flight, and fails the call.
-    fn abandon(&mut self, app: &mut Application, error: impl Fn(bool) -> Error) {
+    fn abandon(&mut self, app: &mut Application, error: &Error) {
         if self.exchange.take().is_some() {
             self.numbering.lose_sync();
         }
         let has_begun = self.call.as_ref().is_some_and(|call| call.has_begun);
-        self.finish_call(app, Err(error(has_begun)));
+        self.finish_call(app, Err(error.with_effect(has_begun)));
     }
 
     /// Gives `outcome` to the call, or to the measurement that holds the buzzer.
@@ -172,7 +167,7 @@ impl BuzzerState {
     }
 
     pub(super) fn cancel(&mut self, app: &mut Application) {
-        self.abandon(app, |may_have_taken_effect| Error::Cancelled { may_have_taken_effect });
+        self.abandon(app, &CANCELLED);
         // The next command need not wait for the dropped one's reply.
         self.due = Instant::ZERO;
     }
@@ -191,26 +186,26 @@ impl BuzzerState {
         }
     }
 
-    fn hear(&mut self, now: Instant) {
-        if !self.is_in_use() {
-            self.due = now;
-        }
-        self.heard_at = Some(now);
-    }
-
     fn expect_reset(&mut self, now: Instant) {
         self.set_up = if self.config.light_show { SetUp::Mask } else { SetUp::StopLightShow };
         (self.is_ready, self.exchange, self.due) = (false, None, now + LOGIN_TIME);
     }
 
-    pub(super) fn handle_login(
-        &mut self,
-        now: Instant,
-        seq: u8,
-        id: Address,
-        app: &mut Application,
-    ) {
-        self.hear(now);
+    /// Takes a packet from the buzzer, and says whether it answers the exchange in flight.
+    pub(super) fn receive(&mut self, now: Instant, reply: &Reply, app: &mut Application) -> bool {
+        if !self.is_in_use() {
+            self.due = now;
+        }
+        self.heard_at = Some(now);
+        match reply {
+            Reply::Login { packet, ibutton } => self.handle_login(now, packet.seq, *ibutton, app),
+            Reply::Event(packet) => self.handle_event(now, packet.seq, packet.message, app),
+            ack => return ack.envelope().is_some_and(|it| self.handle_ack(now, it.seq, ack, app)),
+        }
+        false
+    }
+
+    fn handle_login(&mut self, now: Instant, seq: u8, id: Address, app: &mut Application) {
         self.unanswered_login = Some(seq);
         self.ibutton = Some(id).filter(|id| id.get() != 0);
         let is_resetting = self.exchange.is_some_and(|exchange| exchange.payload == Payload::Reset);
@@ -225,7 +220,7 @@ impl BuzzerState {
         if let Some(call) = self.call.as_ref().filter(|call| call.has_begun) {
             let outcome = match call.operation.payload(now) {
                 Payload::Reset => Ok(Response::Done),
-                _ => Err(Error::Cancelled { may_have_taken_effect: true }),
+                _ => Err(CANCELLED.with_effect(true)),
             };
             self.finish_call(app, outcome);
         }
@@ -238,14 +233,7 @@ impl BuzzerState {
         Some(Command::LoginAck(Packet::to(self.address, self.unanswered_login.take()?, ())))
     }
 
-    pub(super) fn handle_event(
-        &mut self,
-        now: Instant,
-        seq: u8,
-        raw: RawEvent,
-        app: &mut Application,
-    ) {
-        self.hear(now);
+    fn handle_event(&mut self, now: Instant, seq: u8, raw: RawEvent, app: &mut Application) {
         let buzzer = self.address;
         let Some(missed) = self.reports.missed_before_event(seq) else { return };
         app.report_missed(now, buzzer, missed);
@@ -258,14 +246,7 @@ impl BuzzerState {
     }
 
     /// Takes a reply to a command, and says whether it answers the exchange in flight.
-    pub(super) fn handle_ack(
-        &mut self,
-        now: Instant,
-        seq: u8,
-        ack: &Reply,
-        app: &mut Application,
-    ) -> bool {
-        self.hear(now);
+    fn handle_ack(&mut self, now: Instant, seq: u8, ack: &Reply, app: &mut Application) -> bool {
         self.reports.end_login();
         let answered =
             self.exchange.take_if(|sent| sent.seq == seq && sent.payload.is_answered_by(ack));
@@ -296,7 +277,7 @@ impl BuzzerState {
         self.mismatches += 1;
         self.due = now;
         if self.mismatches == MAX_MISMATCHES {
-            self.abandon(app, |_| Error::BadReply(BadReply::State(state)));
+            self.abandon(app, &Error::BadReply(BadReply::State(state)));
             (self.mismatches, self.due) = (0, now + MISMATCH_PAUSE);
         }
     }
@@ -344,8 +325,7 @@ impl BuzzerState {
     }
 
     fn is_exhausted(&self) -> bool {
-        self.exchange
-            .is_some_and(|exchange| self.schedule().waits().nth(exchange.attempts).is_none())
+        self.exchange.is_some_and(|sent| self.schedule().waits().nth(sent.attempts).is_none())
     }
 
     /// When the next command to this buzzer is due.
@@ -381,10 +361,9 @@ impl BuzzerState {
 
     pub(super) fn handle_timeout(&mut self, now: Instant, app: &mut Application) {
         if self.give_up_at().is_some_and(|at| at <= now) {
-            let timeout = |may_have_taken_effect| Error::Timeout { may_have_taken_effect };
-            self.abandon(app, timeout);
+            self.abandon(app, &TIMED_OUT);
             // The calls that wait for this buzzer would each take as long to fail.
-            app.calls.cancel(&timeout(false), |request| request.buzzer() == Some(self.address));
+            app.calls.cancel(&TIMED_OUT, |request| request.buzzer() == Some(self.address));
         }
         if self.gone_at().is_some_and(|at| at <= now) {
             (self.heard_at, self.is_ready) = (None, false);

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use transport::OutOfRange;
+#[cfg(feature = "serde")]
+use transport::spelling::optional_seconds;
 
 use crate::wire::address::Address;
 
@@ -28,10 +30,7 @@ pub struct Config {
     pub(crate) event_mask: u8,
     pub(crate) light_show: bool,
     attempts: u8,
-    #[cfg_attr(
-        feature = "serde",
-        serde(rename = "reply_timeout_s", with = "transport::spelling::optional_seconds")
-    )]
+    #[cfg_attr(feature = "serde", serde(rename = "reply_timeout_s", with = "optional_seconds"))]
     reply_timeout: Option<Duration>,
 }
 

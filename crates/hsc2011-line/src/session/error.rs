@@ -12,6 +12,10 @@ pub(super) const MAX_BUZZERS: usize = 1024;
 /// Why a call failed.
 pub type Error = transport::Error<Invalid, Refusal, BadReply>;
 
+/// How a call fails if nothing was sent for it. `with_effect` gives the error for any other.
+pub(super) const CANCELLED: Error = Error::Cancelled { may_have_taken_effect: false };
+pub(super) const TIMED_OUT: Error = Error::Timeout { may_have_taken_effect: false };
+
 /// Why the session refused a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

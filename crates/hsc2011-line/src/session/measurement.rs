@@ -16,8 +16,8 @@ use crate::message::vm::VmControl;
 use crate::program::Program;
 use crate::program::timing::{RESULT, Reaction, Trial, calibration_program};
 use crate::session::application::Application;
-use crate::session::buzzer::BuzzerState;
-use crate::session::error::Error;
+use crate::session::buzzer::{BuzzerState, Buzzers};
+use crate::session::error::{Error, TIMED_OUT};
 use crate::session::exchange::ACK_WINDOW;
 use crate::session::hold::Hold;
 use crate::session::operation::Operation;
@@ -69,17 +69,14 @@ enum Phase {
 }
 
 impl Measurement {
-    /// `None` unless `request` is for a measurement. Its buzzers must be free.
-    pub(super) fn new(call: CallId, request: &Request) -> Option<Self> {
-        let trial = match request {
-            Request::TimeReactions { trial, .. } => Some(*trial),
-            Request::Calibrate { .. } => None,
-            _ => return None,
-        };
+    /// The trial or calibration that `request` asks for. Its buzzers must be free.
+    pub(super) fn new(call: CallId, request: &Request) -> Self {
+        let trial =
+            if let Request::TimeReactions { trial, .. } = *request { Some(trial) } else { None };
         let program = trial.as_ref().map_or_else(calibration_program, Trial::program);
         let parts =
             request.measured().iter().map(|&address| Part { address, outcome: Ok(Response::Done) });
-        Some(Self { call, trial, program, parts: parts.collect(), phase: Phase::New })
+        Self { call, trial, program, parts: parts.collect(), phase: Phase::New }
     }
 
     /// Whether a command to `buzzer` may go on the air.
@@ -102,7 +99,7 @@ impl Measurement {
     pub(super) fn advance(
         &mut self,
         now: Instant,
-        buzzers: &mut [BuzzerState],
+        buzzers: &mut Buzzers,
         app: &mut Application,
     ) -> Option<Result<Response, Error>> {
         while self.is_phase_over(now, buzzers) {
@@ -129,8 +126,8 @@ impl Measurement {
         None
     }
 
-    fn is_phase_over(&self, now: Instant, buzzers: &[BuzzerState]) -> bool {
-        let mut held = buzzers.iter().filter(|buzzer| buzzer.hold.is_some());
+    fn is_phase_over(&self, now: Instant, buzzers: &Buzzers) -> bool {
+        let mut held = buzzers.values().filter(|buzzer| buzzer.hold.is_some());
         match self.phase {
             Phase::Announcing { until } => until <= now,
             Phase::Quiet { until } => {
@@ -169,11 +166,9 @@ impl Measurement {
                 let off = StateChange::new().rgb([0; 3]).leds([false; 4]).tone_hz(0).event_mask(0);
                 let reset = VmControl::new().reset().stacksize(*stacksize);
                 let blocks = (RAM_START..).step_by(MAX_BLOCK).zip(code.chunks(MAX_BLOCK));
-                let writes =
-                    blocks.flat_map(|(addr, data)| Block::new(addr, data)).map(Payload::Write);
-                Operation::Series(
-                    [Payload::Vm(reset), Payload::State(off)].into_iter().chain(writes).collect(),
-                )
+                let blocks = blocks.flat_map(|(addr, data)| Block::new(addr, data));
+                let first = [Payload::Vm(reset), Payload::State(off)];
+                Operation::Series(first.into_iter().chain(blocks.map(Payload::Write)).collect())
             }
             Phase::Starting => {
                 Operation::Single(Payload::Vm(VmControl::new().running(true).interrupt(*entry)))
@@ -187,16 +182,14 @@ impl Measurement {
         })
     }
 
-    fn outcome(&self, buzzers: &mut [BuzzerState]) -> Result<Response, Error> {
+    fn outcome(&self, buzzers: &Buzzers) -> Result<Response, Error> {
         let first = &self.parts[0];
         if self.parts.iter().all(|part| part.outcome.is_err()) {
             return first.outcome.clone();
         }
         let Some(trial) = self.trial else {
-            let period = find(buzzers, first.address).hold.as_ref().and_then(Hold::poll_period);
-            return period
-                .map(Response::PollPeriod)
-                .ok_or(Error::Timeout { may_have_taken_effect: true });
+            let period = buzzers[&first.address].hold.as_ref().and_then(Hold::poll_period);
+            return period.map(Response::PollPeriod).ok_or(TIMED_OUT.with_effect(true));
         };
         let reaction = |part: &Part| match &part.outcome {
             Ok(Response::Reply(Reply::ReadAck(packet))) => trial.reaction(&packet.message.data),
@@ -211,7 +204,6 @@ fn start_after(until: Instant) -> Instant {
     until + ACK_WINDOW
 }
 
-fn find(buzzers: &mut [BuzzerState], address: Address) -> &mut BuzzerState {
-    let position = buzzers.binary_search_by_key(&address, BuzzerState::address);
-    &mut buzzers[position.expect("a buzzer that is held is never forgotten")]
+fn find(buzzers: &mut Buzzers, address: Address) -> &mut BuzzerState {
+    buzzers.get_mut(&address).expect("a buzzer that is held is never forgotten")
 }

@@ -89,30 +89,14 @@ impl Session {
         self.base.has_begun() && self.app.calls.ended().is_none()
     }
 
-    fn begin(&mut self, now: Instant, request: Request) -> Result<CallId, Error> {
-        validate(&request, &self.base)?;
-        match request {
-            Request::WaitForPress { timeout } => self.app.wait(Awaited::Press, now + timeout),
-            Request::WaitForBuzzers { count, timeout } => {
-                self.app.wait(Awaited::Buzzers(count), now + timeout)
-            }
-            request => {
-                self.radio.admit(&request, &mut self.app)?;
-                self.app.calls.enqueue(now, QUEUE_TIMEOUT, request)
-            }
-        }
-    }
-
     /// Lets the calls move on that were waiting for what has just happened.
     fn advance(&mut self, now: Instant) {
-        if self.base.take_loss() {
+        if std::mem::take(&mut self.base.has_unreported_loss) {
             self.cancel_calls();
             self.app.report(now, Event::BaseStationLost);
         }
         let has_begun_recovery = self.radio.advance(now, &mut self.app);
-        if has_begun_recovery {
-            self.base.plan_absence();
-        }
+        self.base.wants_absence |= has_begun_recovery;
         self.base.take_call(now, &mut self.app);
         self.app.count_buzzers(|| self.radio.ready());
     }
@@ -192,7 +176,17 @@ impl HostSession for Session {
             return self.base.connect(now, &mut self.app);
         }
         self.base.require_open()?;
-        let call = self.begin(now, request)?;
+        validate(&request, &self.base)?;
+        let call = match request {
+            Request::WaitForPress { timeout } => self.app.wait(Awaited::Press, now + timeout)?,
+            Request::WaitForBuzzers { count, timeout } => {
+                self.app.wait(Awaited::Buzzers(count), now + timeout)?
+            }
+            request => {
+                self.radio.admit(&request, &mut self.app)?;
+                self.app.calls.enqueue(now, QUEUE_TIMEOUT, request)?
+            }
+        };
         self.advance(now);
         Ok(call)
     }

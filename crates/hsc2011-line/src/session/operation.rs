@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use transport::{Instant, List, Progress};
 
 use crate::message::memory::RAM_START;
-use crate::message::packet::{Block, MAX_BLOCK, Packet};
+use crate::message::packet::{Block, MAX_BLOCK};
 use crate::message::payload::Payload;
 use crate::message::reply::Reply;
 use crate::message::vm::{VmControl, VmError, VmStatus};
@@ -39,8 +39,8 @@ pub(super) struct Transfer {
     bytes: Vec<u8>,
     done: usize,
     stage: Stage,
-    /// The VM's status before the first access.
-    before: Option<VmStatus>,
+    /// Before the first access, the VM [was idle](is_idle).
+    was_idle: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,7 +76,7 @@ impl Operation {
             _ => return None,
         };
         let stage = Stage::Preparing;
-        Some(Self::Transfer(Transfer { kind, addr, bytes, done: 0, stage, before: None }))
+        Some(Self::Transfer(Transfer { kind, addr, bytes, done: 0, stage, was_idle: false }))
     }
 
     /// The command to send next.
@@ -85,11 +85,8 @@ impl Operation {
             Self::Single(payload) => *payload,
             Self::Series(payloads) => payloads[0],
             Self::Announce { start_at } => {
-                let ms = (*start_at - now).as_millis() as u16;
-                Payload::Write(Block {
-                    addr: START_IN_MS,
-                    data: List::from_array(ms.to_be_bytes()),
-                })
+                let ms = ((*start_at - now).as_millis() as u16).to_be_bytes();
+                Payload::Write(Block { addr: START_IN_MS, data: List::from_array(ms) })
             }
             Self::Transfer(transfer) => transfer.payload(),
         }
@@ -132,26 +129,20 @@ impl Transfer {
     }
 
     fn advance(&mut self, reply: &Reply) -> Option<Result<Response, Error>> {
-        let refusal = match (self.stage, reply) {
-            (Stage::Preparing, Reply::SetVmAck(Packet { message: status, .. })) => {
-                self.before = Some(*status);
-                match status.error() {
+        let refuse = |refusal| Some(Err(Error::Refused(refusal)));
+        match (self.stage, reply) {
+            (Stage::Preparing | Stage::Checking, Reply::SetVmAck(ack)) => {
+                let is_first = self.stage == Stage::Preparing;
+                self.was_idle |= is_first && is_idle(ack.message);
+                match ack.message.error() {
                     // A failed access would replace one of these errors, so they hide nothing.
                     None | Some(VmError::Raised | VmError::SingleStepped) => return self.go_on(),
-                    Some(earlier) => Refusal::Halted(earlier),
+                    Some(earlier) if is_first => return refuse(Refusal::Halted(earlier)),
+                    Some(error) if self.was_idle => self.stage = Stage::Clearing(error),
+                    Some(error) => return refuse(Refusal::Access(error)),
                 }
             }
-            (Stage::Checking, Reply::SetVmAck(Packet { message: status, .. })) => {
-                match status.error() {
-                    None | Some(VmError::Raised | VmError::SingleStepped) => return self.go_on(),
-                    Some(error) if self.before.is_some_and(is_idle) => {
-                        self.stage = Stage::Clearing(error);
-                        return None;
-                    }
-                    Some(error) => Refusal::Access(error),
-                }
-            }
-            (Stage::Clearing(error), _) => Refusal::Access(error),
+            (Stage::Clearing(error), _) => return refuse(Refusal::Access(error)),
             (Stage::Starting { .. }, _) => return Some(Ok(Response::Reply(*reply))),
             _ => {
                 let moved = self.next_block().data.len();
@@ -162,10 +153,9 @@ impl Transfer {
                 if self.done == self.bytes.len() || self.done.is_multiple_of(CHECK_EVERY) {
                     self.stage = Stage::Checking;
                 }
-                return None;
             }
-        };
-        Some(Err(Error::Refused(refusal)))
+        }
+        None
     }
 
     /// Moves on after a status without an access error.

@@ -31,12 +31,9 @@ pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
             OutOfRange::check("the text's length (bytes)", text.as_bytes().len(), 0..=MAX_TEXT)?;
         }
         Request::TimeReactions { buzzers, trial } => {
-            OutOfRange::check(
-                "the number of buzzers in a trial",
-                buzzers.len(),
-                1..=MAX_PARTICIPANTS,
-            )?;
-            if let Some(at) = (1..buzzers.len()).find(|at| buzzers[..*at].contains(&buzzers[*at])) {
+            let count = buzzers.len();
+            OutOfRange::check("the number of buzzers in a trial", count, 1..=MAX_PARTICIPANTS)?;
+            if let Some(at) = (1..count).find(|at| buzzers[..*at].contains(&buzzers[*at])) {
                 return Err(Invalid::Duplicate(buzzers[at]));
             }
             trial.validate()?;
