@@ -22,6 +22,13 @@ use crate::session::error::{BadReply, Error};
 use crate::session::request::{Buzzer, Press, Request, Response};
 use crate::wire::address::Address;
 
+/// A closure that gives `$value` for an answer that matches `$pattern`, and `None` for any other.
+macro_rules! pick {
+    ($pattern:pat => $value:expr) => {
+        |answer| if let $pattern = answer { Some($value) } else { None }
+    };
+}
+
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
 /// Reads a client's [`Event`](crate::Event)s.
@@ -69,10 +76,7 @@ impl Client {
     /// A buzzer that logged in before this client connected is found by its next ping, within 30 s,
     /// or at once by any call to its address.
     pub fn wait_for_buzzers(&self, count: usize, timeout: Duration) -> Call<Vec<Address>> {
-        self.ask(Request::WaitForBuzzers { count, timeout }, |response| match response {
-            Response::Buzzers(buzzers) => Some(buzzers),
-            _ => None,
-        })
+        self.ask(Request::WaitForBuzzers { count, timeout }, pick!(Response::Buzzers(all) => all))
     }
 
     /// The first press of any button from now on; `None` if there is none within `timeout`.
@@ -85,10 +89,7 @@ impl Client {
     ///
     /// Dropping the call does not end the wait, and at most 256 can be under way.
     pub fn wait_for_press(&self, timeout: Duration) -> Call<Option<Stamped<Press>>> {
-        self.ask(Request::WaitForPress { timeout }, |response| match response {
-            Response::Press(press) => Some(press),
-            _ => None,
-        })
+        self.ask(Request::WaitForPress { timeout }, pick!(Response::Press(press) => press))
     }
 
     /// Switches LEDs 0 to 3.
@@ -109,11 +110,8 @@ impl Client {
     /// Makes several changes with one packet, and gives the state, which is checked to have them.
     /// A changed event mask is given back to the buzzer after each login.
     pub fn set_state(&self, buzzer: Address, change: StateChange) -> Call<State> {
-        let command = Command::SetState(Packet::to(buzzer, 0, change));
-        self.ask(Request::Send(command), |response| match response {
-            Response::Reply(Reply::SetStateAck { packet, .. }) => Some(packet.message),
-            _ => None,
-        })
+        let state = pick!(Response::Reply(Reply::SetStateAck { packet, .. }) => packet.message);
+        self.ask(Request::Send(Command::SetState(Packet::to(buzzer, 0, change))), state)
     }
 
     /// Asks for a buzzer's lights, tone, buttons and event mask.
@@ -142,10 +140,7 @@ impl Client {
     /// An error that this call caused is cleared again if the VM was idle; a running program stays
     /// halted by it.
     pub fn read_memory(&self, buzzer: Address, addr: u16, length: u16) -> Call<Vec<u8>> {
-        self.ask(Request::ReadMemory { buzzer, addr, length }, |response| match response {
-            Response::Memory(bytes) => Some(bytes),
-            _ => None,
-        })
+        self.ask(Request::ReadMemory { buzzer, addr, length }, pick!(Response::Memory(it) => it))
     }
 
     /// Writes `data` from VM address `addr` on, checked as in [`read_memory`](Self::read_memory).
@@ -179,22 +174,15 @@ impl Client {
     /// From then until the deadline no command goes to any buzzer, so other calls wait, and this one
     /// never ends early. A buzzer that fails gives [`Reaction::Lost`]; if all do, the call fails.
     pub fn time_reactions(&self, buzzers: &[Address], trial: Trial) -> Call<Vec<Reaction>> {
-        self.ask(Request::TimeReactions { buzzers: buzzers.to_vec(), trial }, |response| {
-            match response {
-                Response::Reactions(reactions) => Some(reactions),
-                _ => None,
-            }
-        })
+        let request = Request::TimeReactions { buzzers: buzzers.to_vec(), trial };
+        self.ask(request, pick!(Response::Reactions(reactions) => reactions))
     }
 
     /// Measures how often a buzzer looks at its buttons, against this computer's clock. Give the result
     /// to [`Trial::poll_period`]. It takes about 9 s, and occupies the buzzer and the radio as a trial
     /// does.
     pub fn calibrate(&self, buzzer: Address) -> Call<Duration> {
-        self.ask(Request::Calibrate { buzzer }, |response| match response {
-            Response::PollPeriod(period) => Some(period),
-            _ => None,
-        })
+        self.ask(Request::Calibrate { buzzer }, pick!(Response::PollPeriod(period) => period))
     }
 
     /// Asks for the attached board's addresses.
@@ -243,10 +231,7 @@ impl Client {
     }
 
     fn manage(&self, command: Command) -> Call<Addresses> {
-        self.ask(Request::Send(command), |response| match response {
-            Response::Addresses(addresses) => Some(addresses),
-            _ => None,
-        })
+        self.ask(Request::Send(command), pick!(Response::Addresses(addresses) => addresses))
     }
 
     fn ask<T: 'static>(&self, request: Request, read: fn(Response) -> Option<T>) -> Call<T> {
@@ -256,8 +241,5 @@ impl Client {
 }
 
 fn vm_status(response: Response) -> Option<VmStatus> {
-    match response {
-        Response::Reply(Reply::SetVmAck(packet)) => Some(packet.message),
-        _ => None,
-    }
+    if let Response::Reply(Reply::SetVmAck(ack)) = response { Some(ack.message) } else { None }
 }

@@ -23,11 +23,8 @@ pub(crate) const ADDRESS_LABELS: [&str; 4] = [
 
 /// The attached board's addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Addresses {
     /// The board's own address. It hears only packets that are sent there.

@@ -108,7 +108,6 @@ impl Instruction {
             fetch(width)
         };
         let signed = |bits: u8| (opcode << (8 - bits)) as i8 >> (8 - bits);
-        let byte_or_word = |byte, is_word| if is_word { Width::Word } else { byte };
         let low_bits = opcode & 7;
         let instruction = match opcode {
             0x00..=0x3f => Self::PushVariable(signed(6)),
@@ -127,7 +126,7 @@ impl Instruction {
             0x9f => Self::JumpPopped,
             0xa0..=0xa7 => {
                 let kinds = [Branch::Jump, Branch::Call, Branch::JumpIf, Branch::JumpUnless];
-                let offset = operand(byte_or_word(Width::SignedByte, opcode & 1 == 1));
+                let offset = operand(if opcode & 1 == 1 { Width::Word } else { Width::SignedByte });
                 Self::Branch(kinds[usize::from(low_bits / 2)], offset as i16)
             }
             0xae => Self::PushSp,
@@ -139,15 +138,11 @@ impl Instruction {
                 let width = [Width::Byte, Width::SignedByte, Width::Word][usize::from(row / 2)];
                 let access = if row.is_multiple_of(2) { Self::Load } else { Self::Store };
                 match low_bits {
-                    0 | 1 => access(
-                        width,
-                        Operand::At(operand(byte_or_word(Width::Byte, low_bits == 1))),
-                    ),
+                    0 => access(width, Operand::At(operand(Width::Byte))),
+                    1 => access(width, Operand::At(operand(Width::Word))),
                     2 => access(width, Operand::Popped),
-                    3 | 4 => access(
-                        width,
-                        Operand::Indexed(operand(byte_or_word(Width::Byte, low_bits == 4))),
-                    ),
+                    3 => access(width, Operand::Indexed(operand(Width::Byte))),
+                    4 => access(width, Operand::Indexed(operand(Width::Word))),
                     5 => Self::Bury(row + 1),
                     6 => Self::Dig(row + 1),
                     _ => access(width, Operand::Unassigned),

@@ -16,6 +16,7 @@ pub(crate) const RAM_LEN: usize = 512;
 pub(crate) const RAM_END: u16 = RAM_START + RAM_LEN as u16;
 /// What the call of the entry point puts on the stack.
 pub(crate) const CALL_FRAME: u16 = 4;
+
 /// The bits of [`LEDS`] or [`BUTTONS`].
 pub(crate) fn to_bits(flags: [bool; 4]) -> u16 {
     flags.iter().rev().fold(0, |bits, is_set| bits << 1 | u16::from(*is_set))

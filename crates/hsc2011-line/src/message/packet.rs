@@ -86,37 +86,27 @@ pub enum EventType {
     Ping,
 }
 
-impl Fields for EventType {
-    #[inline]
-    fn read(line: &mut Reader<'_>) -> Read<Self> {
-        let field = "event type";
-        match line.letter(field)? {
-            b'b' => Ok(Self::Button),
-            b'u' => Ok(Self::User),
-            b'p' => Ok(Self::Ping),
-            byte => Err(DecodeError::Stray { byte, field }),
-        }
-    }
-
-    #[inline]
-    fn write(&self, line: &mut Writer) {
-        line.put(match self {
-            Self::Button => b"b",
-            Self::User => b"u",
-            Self::Ping => b"p",
-        });
-    }
-}
-
 impl Fields for RawEvent {
     #[inline]
     fn read(line: &mut Reader<'_>) -> Read<Self> {
-        Ok(Self { event_type: EventType::read(line)?, payload: line.word("payload")? })
+        let field = "event type";
+        let event_type = match line.letter(field)? {
+            b'b' => EventType::Button,
+            b'u' => EventType::User,
+            b'p' => EventType::Ping,
+            byte => return Err(DecodeError::Stray { byte, field }),
+        };
+        Ok(Self { event_type, payload: line.word("payload")? })
     }
 
     #[inline]
     fn write(&self, line: &mut Writer) {
-        line.fields(&self.event_type).word(self.payload);
+        let letter = match self.event_type {
+            EventType::Button => b"b",
+            EventType::User => b"u",
+            EventType::Ping => b"p",
+        };
+        line.put(letter).word(self.payload);
     }
 }
 

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use transport::OutOfRange;
+use transport::{Hex, OutOfRange};
 
 use crate::message::instruction::{Instruction, Operand};
 use crate::message::memory::{CALL_FRAME, RAM_END, RAM_LEN, RAM_START};
@@ -36,9 +36,8 @@ impl Image {
     /// Reads a `.bin` or `.ihx` file, and the `.sym` file of the same name if there is one.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, BadProgram> {
         let path = path.as_ref();
-        if path.extension().is_some_and(|ending| {
-            ["sym", "evm", "py"].iter().any(|it| ending.eq_ignore_ascii_case(it))
-        }) {
+        let ending = path.extension().unwrap_or_default();
+        if ["sym", "evm", "py"].iter().any(|it| ending.eq_ignore_ascii_case(it)) {
             let cause = io::Error::other("this is no image: give the compiler's .bin or .ihx file");
             return Err(BadProgram::File { path: path.into(), cause });
         }
@@ -73,17 +72,15 @@ impl Image {
             other => matches!(other, Instruction::CallPopped | Instruction::JumpPopped),
         };
         let data = self.symbols.iter().filter(|symbol| symbol.is_data).map(|symbol| symbol.addr);
-        let uses =
-            disassemble(&self.memory, 0).filter(|it| is_fixed(it.decode().0)).map(|it| it.addr());
-        if let Some(addr) = data.chain(uses).next() {
+        let uses = disassemble(&self.memory, 0).filter(|it| is_fixed(it.decode().0));
+        if let Some(addr) = data.chain(uses.map(|it| it.addr())).next() {
             return Err(BadProgram::NotMovable(addr));
         }
         let mut moved = self.clone();
         moved.memory.splice(..0, [0; RAM_START as usize]);
-        moved
-            .symbols
-            .iter_mut()
-            .for_each(|symbol| symbol.addr = symbol.addr.saturating_add(RAM_START));
+        for symbol in &mut moved.symbols {
+            symbol.addr = symbol.addr.saturating_add(RAM_START);
+        }
         Ok(moved)
     }
 
@@ -106,12 +103,12 @@ impl Image {
 
 fn read_file(path: &Path) -> Result<Vec<u8>, BadProgram> {
     let mut bytes = Vec::new();
-    let cause =
-        match File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes)) {
-            Ok(len) if len as u64 <= MAX_FILE => return Ok(bytes),
-            Ok(_) => io::Error::other("it has more than 1 MiB, so it is no program for a buzzer"),
-            Err(cause) => cause,
-        };
+    let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
+    let cause = match read {
+        Ok(len) if len as u64 <= MAX_FILE => return Ok(bytes),
+        Ok(_) => io::Error::other("it has more than 1 MiB, so it is no program for a buzzer"),
+        Err(cause) => cause,
+    };
     Err(BadProgram::File { path: path.into(), cause })
 }
 
@@ -133,11 +130,7 @@ impl fmt::Display for Image {
             let part = &self.memory[at..end];
             if is_data {
                 for (row, addr) in part.chunks(16).zip((at..).step_by(16)) {
-                    writeln!(
-                        f,
-                        "{addr:04X}  data {}",
-                        transport::Hex(row).to_string().to_uppercase()
-                    )?;
+                    writeln!(f, "{addr:04X}  data {}", Hex(row).to_string().to_uppercase())?;
                 }
             } else {
                 disassemble(part, at as u16).try_for_each(|line| writeln!(f, "{line}"))?;

@@ -40,12 +40,8 @@ impl Program {
     pub fn new(code: &[u8], entry: u16, stacksize: u16) -> Result<Self, OutOfRange> {
         let (start, frame) = (usize::from(RAM_START), usize::from(CALL_FRAME));
         OutOfRange::check("the code's length (bytes)", code.len(), 1..=MAX_CODE)?;
-        let room = RAM_LEN - code.len();
-        OutOfRange::check(
-            "the stack size beside this code (bytes)",
-            stacksize.into(),
-            frame..=room,
-        )?;
+        let stacks = frame..=RAM_LEN - code.len();
+        OutOfRange::check("the stack size beside this code (bytes)", stacksize.into(), stacks)?;
         OutOfRange::check("the entry address", entry.into(), start..=start + code.len() - 1)?;
         Ok(Self { code: code.to_vec(), entry, stacksize })
     }
@@ -60,12 +56,9 @@ impl Program {
         let start = usize::from(RAM_START);
         OutOfRange::check("the image's length (bytes)", image.len(), start + 1..=start + MAX_CODE)?;
         let (padding, code) = image.split_at(start);
-        OutOfRange::check(
-            "the image has code or data in its first 16 bytes, where a buzzer has its registers: \
-             the number of bytes there that are not zero",
-            padding.iter().filter(|byte| **byte != 0).count(),
-            0..=0,
-        )?;
+        let field = "the image has code or data in its first 16 bytes, where a buzzer has its \
+                     registers: the number of bytes there that are not zero";
+        OutOfRange::check(field, padding.iter().filter(|byte| **byte != 0).count(), 0..=0)?;
         Self::new(code, entry, stacksize)
     }
 

@@ -32,11 +32,8 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 /// The bytes that `digits` spell in hex.
 fn hex(digits: &str) -> Option<Vec<u8>> {
     let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|value| value as u8);
-    digits
-        .as_bytes()
-        .chunks(2)
-        .map(|pair| Some(digit(&pair[0])? << 4 | digit(pair.get(1)?)?))
-        .collect()
+    let byte = |pair: &[u8]| Some(digit(&pair[0])? << 4 | digit(pair.get(1)?)?);
+    digits.as_bytes().chunks(2).map(byte).collect()
 }
 
 /// Reads a `.sym` file: on each line an address, a name, and perhaps a kind such as `(code)`.
@@ -60,22 +57,19 @@ pub(super) fn parse_symbols(text: &str) -> Result<Vec<Symbol>, BadProgram> {
 
 /// Reads Intel HEX, and gives the memory from address 0 to its last byte. Gaps are zeros.
 pub(super) fn intel_hex(text: &str) -> Result<Vec<u8>, BadProgram> {
-    let error = |line, problem| BadProgram::Syntax { file: "Intel HEX file", line, problem };
+    let refuse = |line, problem| Err(BadProgram::Syntax { file: "Intel HEX file", line, problem });
     let (mut memory, mut has_ended) = (Vec::new(), false);
     for (line, content) in lines(text) {
         let record = content.strip_prefix(':').and_then(hex).unwrap_or_default();
         let &[len, high, low, kind, ref data @ .., _checksum] = &record[..] else {
-            return Err(error(line, "expected `:` and at least ten hex digits, in pairs"));
+            return refuse(line, "expected `:` and at least ten hex digits, in pairs");
         };
         let start = usize::from(u16::from_be_bytes([high, low]));
+        let sum = record.iter().copied().fold(0, u8::wrapping_add);
         match kind {
-            _ if has_ended => return Err(error(line, "a record follows the end-of-file record")),
-            _ if data.len() != len.into() => {
-                return Err(error(line, "the record's length is wrong"));
-            }
-            _ if record.iter().fold(0, |sum: u8, byte| sum.wrapping_add(*byte)) != 0 => {
-                return Err(error(line, "the checksum is wrong"));
-            }
+            _ if has_ended => return refuse(line, "a record follows the end-of-file record"),
+            _ if data.len() != len.into() => return refuse(line, "the record's length is wrong"),
+            _ if sum != 0 => return refuse(line, "the checksum is wrong"),
             0 => {
                 memory.resize(memory.len().max(start + data.len()), 0);
                 memory[start..][..data.len()].copy_from_slice(data);
@@ -83,13 +77,11 @@ pub(super) fn intel_hex(text: &str) -> Result<Vec<u8>, BadProgram> {
             1 => has_ended = true,
             // Converters add these records for the upper address bits.
             2 | 4 if data == [0, 0] => {}
-            _ => return Err(error(line, "only data at 16-bit addresses can be loaded")),
+            _ => return refuse(line, "only data at 16-bit addresses can be loaded"),
         }
     }
     match has_ended {
         true => Ok(memory),
-        false => {
-            Err(error(text.lines().count(), "the file is cut off before its end-of-file record"))
-        }
+        false => refuse(text.lines().count(), "the file is cut off before its end-of-file record"),
     }
 }

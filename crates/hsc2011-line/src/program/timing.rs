@@ -50,11 +50,8 @@ const PRESSED: [i16; 2] = [3, 4];
 /// let trial = Trial::new(Duration::from_millis(1300), Duration::from_secs(1)).rgb([0, 255, 0]);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[must_use]
 pub struct Trial {
     #[cfg_attr(feature = "serde", serde(rename = "delay_s", with = "seconds"))]
@@ -146,11 +143,8 @@ impl Trial {
         OutOfRange::check("the deadline (ms)", self.deadline.as_millis(), 1..=MAX_TRIAL_MS)?;
         OutOfRange::check("the sum of delay and deadline (ms)", total_ms, 1..=MAX_TRIAL_MS)?;
         OutOfRange::check("the poll period (µs)", self.poll_period.as_micros(), 2000..=10_000)?;
-        OutOfRange::check(
-            "the number of colours, LEDs and tones in the cue",
-            self.cue().len(),
-            1..=5,
-        )
+        let parts = self.cue().len();
+        OutOfRange::check("the number of colours, LEDs and tones in the cue", parts, 1..=5)
     }
 
     /// The registers that the cue sets, in the order that they come on, and their values.

@@ -39,10 +39,10 @@ pub(super) enum Sender {
 #[derive(Debug, Default)]
 pub(super) struct Air {
     flights: VecDeque<Flight>,
-    loss: f64,
-    dice: Dice,
+    pub(super) loss: f64,
+    pub(super) dice: Dice,
     /// The receivers whose next packet is to be lost.
-    doomed: Vec<Address>,
+    pub(super) doomed: Vec<Address>,
     pub(super) lost: u64,
     pub(super) collisions: u64,
     pub(super) has_interference: bool,
@@ -56,14 +56,6 @@ fn is_command(packet: &Reply) -> bool {
 }
 
 impl Air {
-    pub(super) fn set_loss(&mut self, loss: f64, seed: u64) {
-        (self.loss, self.dice) = (loss, Dice::new(seed));
-    }
-
-    pub(super) fn lose_next_to(&mut self, receiver: Address) {
-        self.doomed.push(receiver);
-    }
-
     pub(super) fn send(&mut self, now: Instant, sender: Sender, packet: Reply) {
         let Some(envelope) = packet.envelope() else { return };
         if is_command(&packet) {
@@ -88,7 +80,7 @@ impl Air {
         match self.latest_event.filter(|_| self.has_interference) {
             Some((first, at)) if now - at < BUSY_TIME => {
                 if ACK_OVERLAP.contains(&(now - at)) {
-                    self.lose_next_to(first);
+                    self.doomed.push(first);
                 }
                 true
             }

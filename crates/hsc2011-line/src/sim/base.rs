@@ -30,7 +30,7 @@ pub(super) struct Base {
     has_echo: bool,
     lines: Lines,
     /// When the unanswered login ends, if the board has the role of a buzzer.
-    login_ends_at: Option<Instant>,
+    pub(super) login_ends_at: Option<Instant>,
     unread: VecDeque<u8>,
 }
 
@@ -81,10 +81,6 @@ impl Base {
         self.handle_input(now, &unread, air);
     }
 
-    pub(super) fn poll_timeout(&self) -> Option<Instant> {
-        self.login_ends_at
-    }
-
     pub(super) fn handle_input(&mut self, now: Instant, mut bytes: &[u8], air: &mut Air) {
         match self.login_ends_at {
             Some(_) => self.unread.extend(bytes.iter().take(INPUT_BUFFER - self.unread.len())),
@@ -125,9 +121,8 @@ impl Base {
             Err(DecodeError::NoCode) => {}
             Err(_) => self.remark("Parser error in input!"),
             Ok(Command::ListAddresses) => {
-                for (label, address) in
-                    ADDRESS_LABELS.iter().zip([own, base, stored_own, stored_base])
-                {
+                let listing = [own, base, stored_own, stored_base];
+                for (label, address) in ADDRESS_LABELS.iter().zip(listing) {
                     self.remark(format_args!("{label}{address}"));
                 }
             }

@@ -156,28 +156,22 @@ impl Buzzer {
     fn transmit(&mut self, now: Instant, event: Option<RawEvent>, sent: usize, air: &mut Air) {
         let packet = Packet { seq: self.seq, src: self.address, dst: BASE_ADDRESS, message: () };
         let login = Reply::Login { packet, ibutton: self.ibutton };
-        air.send(
-            now,
-            Sender::Buzzer,
-            event.map_or(login, |event| Reply::Event(packet.with(event))),
-        );
+        let packet = event.map_or(login, |event| Reply::Event(packet.with(event)));
+        air.send(now, Sender::Buzzer, packet);
         let due = now + FLIGHT_TIME + Duration::from_millis(WAITS_MS[sent]);
         self.activity = Activity::Reporting { event, sent: sent + 1, due };
     }
 
     pub(super) fn receive(&mut self, now: Instant, flight: &Flight, air: &mut Air) {
         let ping_at = now + Duration::from_millis(PING_AFTER_MS.into());
+        let has_own_seq = flight.packet.envelope().is_some_and(|packet| packet.seq == self.seq);
         match (self.activity, &flight.packet) {
-            (Activity::Reporting { event: None, .. }, Reply::LoginAck(ack))
-                if ack.seq == self.seq =>
-            {
+            (Activity::Reporting { event: None, .. }, Reply::LoginAck(_)) if has_own_seq => {
                 self.vm.status.running = true;
                 self.light_show_ends_at = Some(now + LIGHT_SHOW);
                 self.activity = Activity::Listening { ping_at };
             }
-            (Activity::Reporting { event: Some(_), .. }, Reply::EventAck(ack))
-                if ack.seq == self.seq =>
-            {
+            (Activity::Reporting { event: Some(_), .. }, Reply::EventAck(_)) if has_own_seq => {
                 if self.is_sending_user_event() {
                     self.deaf_until = now + DEAF_AFTER_USER_EVENT;
                 }

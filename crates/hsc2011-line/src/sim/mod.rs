@@ -18,7 +18,7 @@ pub use replay::Replay;
 
 use std::time::Duration;
 
-use transport::sim::Device;
+use transport::sim::{Device, Dice};
 use transport::{Endpoint, Instant, earliest};
 
 use crate::message::state::State;
@@ -99,11 +99,9 @@ impl Simulator {
     /// If `probability` is not from 0 to 1.
     #[must_use]
     pub fn radio_loss(mut self, probability: f64, seed: u64) -> Self {
-        assert!(
-            (0.0..=1.0).contains(&probability),
-            "a probability is from 0 to 1, not {probability}"
-        );
-        self.air.set_loss(probability, seed);
+        let is_possible = (0.0..=1.0).contains(&probability);
+        assert!(is_possible, "a probability is from 0 to 1, not {probability}");
+        (self.air.loss, self.air.dice) = (probability, Dice::new(seed));
         self
     }
 
@@ -181,7 +179,7 @@ impl Simulator {
 
     /// Loses the next packet for `receiver`, which may be [`BASE_ADDRESS`]. Calls add up.
     pub fn lose_next_to(&mut self, receiver: Address) {
-        self.air.lose_next_to(receiver);
+        self.air.doomed.push(receiver);
     }
 
     /// Restarts the attached board, as opening its port may.
@@ -229,8 +227,7 @@ impl Simulator {
     fn step(&mut self, now: Instant) {
         while let Some(flight) = self.air.land(now) {
             self.base.receive(now, &flight, &mut self.air);
-            if let Some(buzzer) = self.buzzers.iter_mut().find(|known| known.address == flight.dst)
-            {
+            if let Some(buzzer) = self.buzzers.iter_mut().find(|it| it.address == flight.dst) {
                 buzzer.receive(now, &flight, &mut self.air);
             }
         }
@@ -270,7 +267,7 @@ impl Endpoint for Simulator {
     fn poll_timeout(&self) -> Option<Instant> {
         let buzzers = earliest(self.buzzers.iter().map(Buzzer::poll_timeout));
         let power_up = self.now.is_none().then_some(Instant::ZERO);
-        earliest([power_up, self.air.poll_timeout(), self.base.poll_timeout(), buzzers])
+        earliest([power_up, self.air.poll_timeout(), self.base.login_ends_at, buzzers])
     }
 }
 

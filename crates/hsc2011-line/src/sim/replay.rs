@@ -14,7 +14,6 @@ use crate::message::payload::buzzer_of;
 use crate::message::reply::Reply;
 use crate::wire::PROTOCOL;
 use crate::wire::address::Address;
-use crate::wire::text::Text;
 
 /// Plays the device's part of a recording, and checks that the host gives the same commands.
 ///
@@ -43,11 +42,11 @@ struct Filter {
 
 impl Filter {
     fn keeps(&mut self, command: &Command) -> bool {
-        let wakes = matches!(command, Command::Sync { text } if parse_after(TOKEN_PREFIX, text) == Some(WAKE_TOKEN));
+        let wakes = token(command) == Some(WAKE_TOKEN);
         let is_kept = match (command, buzzer_of(command)) {
             (Command::LoginAck(_) | Command::Empty, _) => false,
             _ if wakes || *command == Command::BecomeBaseStation => !self.is_waking,
-            (Command::Sync { text }, _) => !is_probe(text),
+            _ if token(command) == Some(PROBE_TOKEN) => false,
             (_, Some(buzzer)) => self.latest.insert(buzzer, *command) != Some(*command),
             (_, None) => true,
         };
@@ -58,8 +57,9 @@ impl Filter {
     }
 }
 
-fn is_probe(text: &Text) -> bool {
-    parse_after(TOKEN_PREFIX, text) == Some(PROBE_TOKEN)
+/// The token of one of a session's own sync lines.
+fn token(command: &Command) -> Option<u64> {
+    if let Command::Sync { text } = command { parse_after(TOKEN_PREFIX, text) } else { None }
 }
 
 impl Replay {
@@ -96,17 +96,13 @@ impl Replay {
 impl Endpoint for Replay {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         for command in self.decoder.feed(bytes).flatten() {
-            match command {
-                _ if self.filter.keeps(&command) => {
-                    self.script.handle_input(now, &command.encode())
-                }
+            if self.filter.keeps(&command) {
+                self.script.handle_input(now, &command.encode());
+            } else if let (Command::Sync { text }, Some(PROBE_TOKEN)) = (command, token(&command))
                 // While the script waits for the host, the silence is not the recorded device's.
-                Command::Sync { text }
-                    if is_probe(&text) && self.script.poll_timeout().is_none() =>
-                {
-                    self.outbox.push(&Reply::Sync { text }.encode());
-                }
-                _ => {}
+                && self.script.poll_timeout().is_none()
+            {
+                self.outbox.push(&Reply::Sync { text }.encode());
             }
         }
     }

@@ -310,15 +310,12 @@ fn operate(operator: Operator, a: impl FnOnce() -> i16, b: i16) -> i16 {
         Operator::Subtract => a().wrapping_sub(b),
         Operator::Multiply => a().wrapping_mul(b),
         // Dividing by 0 is no error, and gives what the firmware's division routine ends with.
-        Operator::Divide if b == 0 => {
-            if a() < 0 {
-                1
-            } else {
-                -1
-            }
-        }
+        Operator::Divide => match (a(), b) {
+            (..0, 0) => 1,
+            (0.., 0) => -1,
+            (a, b) => a.wrapping_div(b),
+        },
         Operator::Remainder if b == 0 => a(),
-        Operator::Divide => a().wrapping_div(b),
         Operator::Remainder => a().wrapping_rem(b),
         Operator::ShiftLeft => (i32::from(a()) << shift) as i16,
         Operator::ShiftRight => (i32::from(a()) >> shift) as i16,
