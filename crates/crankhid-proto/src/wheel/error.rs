@@ -1,7 +1,5 @@
 //! Why a wheel or an engine could not be built.
 
-use std::fmt;
-
 use crate::wheel::CYCLE_DEG;
 
 /// Why a wheel, or its table, could not be built.
@@ -40,7 +38,7 @@ pub enum BadWheel {
     #[error(
         "a tooth from {start_deg}° to {end_deg}° is not possible: it must begin from 0° to under \
          720°, and end after it begins and before the next one does{}",
-        AcrossZero(*.start_deg, *.end_deg)
+        across_zero(*.start_deg, *.end_deg)
     )]
     Tooth {
         /// Where it begins.
@@ -153,14 +151,10 @@ fn list(before: &str, names: &[String], after: &str) -> String {
 
 /// Says how to write a tooth that seems meant to span 0°, and nothing for any other. Such a tooth
 /// is not simply taken, since two swapped angles look the same.
-struct AcrossZero(f64, f64);
-
-impl fmt::Display for AcrossZero {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (start, end) = (self.0.rem_euclid(CYCLE_DEG), self.1 + CYCLE_DEG);
-        if self.0 > -CYCLE_DEG && self.0 < CYCLE_DEG && (0.0..start).contains(&self.1) {
-            write!(f, "; for a tooth across 0°, write {start}° to {end}°")?;
-        }
-        Ok(())
+fn across_zero(start_deg: f64, end_deg: f64) -> String {
+    let (start, end) = (start_deg.rem_euclid(CYCLE_DEG), end_deg + CYCLE_DEG);
+    match start_deg.abs() < CYCLE_DEG && (0.0..start).contains(&end_deg) {
+        true => format!("; for a tooth across 0°, write {start}° to {end}°"),
+        false => String::new(),
     }
 }

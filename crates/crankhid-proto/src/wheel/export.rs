@@ -64,10 +64,8 @@ impl Engine {
             // The cycle before 0° gives the levels at the start: the cast puts its edges at 0 ns.
             for origin in (-1..=CYCLES as i32).map(|cycle| CYCLE_DEG * f64::from(cycle)) {
                 for (start, end) in &teeth {
-                    changes.extend([
-                        (ns(origin + start), index, true),
-                        (ns(origin + end), index, false),
-                    ]);
+                    changes.push((ns(origin + start), index, true));
+                    changes.push((ns(origin + end), index, false));
                 }
             }
         }

@@ -71,10 +71,8 @@ impl Wheel {
             return Err(BadWheel::NoTeeth);
         }
         if gaps.len() != gap_positions.len() {
-            return Err(BadWheel::GapPositions {
-                gaps: gaps.len(),
-                positions: gap_positions.len(),
-            });
+            let (gaps, positions) = (gaps.len(), gap_positions.len());
+            return Err(BadWheel::GapPositions { gaps, positions });
         }
         if let Some(&position) = gap_positions.iter().find(|position| **position >= positions) {
             return Err(BadWheel::GapOutside { position, last: positions - 1 });
@@ -212,11 +210,8 @@ impl Wheel {
         let per_revolution = f64::from(ticks_per_revolution);
         let tick_at = |deg: &f64| (deg * per_revolution / REVOLUTION_DEG).round() as u64;
         let fit = |ticks: u64, min: u32, at_deg: f64| {
-            u32::try_from(ticks).ok().filter(|ticks| *ticks >= min).ok_or(BadWheel::Ticks {
-                ticks_per_revolution,
-                at_deg,
-                ticks,
-            })
+            let error = BadWheel::Ticks { ticks_per_revolution, at_deg, ticks };
+            u32::try_from(ticks).ok().filter(|ticks| *ticks >= min).ok_or(error)
         };
         let first = tick_at(&self.edges_deg[0]);
         let again = first + u64::from(self.revolutions) * u64::from(ticks_per_revolution);

@@ -65,16 +65,9 @@ impl TryFrom<StoredEngine> for Engine {
     type Error = BadEngine;
 
     fn try_from(stored: StoredEngine) -> Result<Self, BadEngine> {
-        let StoredEngine { name, description, source, confirmation, note, warnings, signals } =
-            stored;
-        Ok(Self {
-            description,
-            source,
-            confirmation,
-            note,
-            warnings,
-            ..Self::from_signals(&name, signals)?
-        })
+        let engine = Self::from_signals(&stored.name, stored.signals)?;
+        let StoredEngine { description, source, confirmation, note, warnings, .. } = stored;
+        Ok(Self { description, source, confirmation, note, warnings, ..engine })
     }
 }
 
@@ -94,14 +87,11 @@ pub(super) struct StoredSignal {
 impl From<Signal> for StoredSignal {
     fn from(Signal { role, wheel, has_nominal_widths }: Signal) -> Self {
         // Sums of angles end in noise, as in 20.454500000000003.
-        let rounded =
-            |tooth: (f64, f64)| <[f64; 2]>::from(tooth).map(|deg| (deg * 1e9).round() / 1e9).into();
+        let round = |deg: f64| (deg * 1e9).round() / 1e9;
+        let rounded = |(start, end)| (round(start), round(end));
         let tidy = |tooth| rounded(within(CYCLE_DEG, rounded(tooth)));
-        Self {
-            role,
-            has_nominal_widths,
-            teeth_deg: wheel.teeth_deg().into_iter().map(tidy).collect(),
-        }
+        let teeth_deg = wheel.teeth_deg().into_iter().map(tidy).collect();
+        Self { role, has_nominal_widths, teeth_deg }
     }
 }
 

@@ -33,28 +33,25 @@ pub(super) fn read(text: &str, import: &Import) -> Result<Engine, BadEngine> {
         (arrays, stated_deg) = (vec![array], span_deg);
     }
     if arrays.is_empty() {
-        return Err(bad_file(
-            "it lists Ardu-Stim's wheels but has no whole array; add wheel_defs.h",
-        ));
+        let problem = "it lists Ardu-Stim's wheels but has no whole array; add wheel_defs.h";
+        return Err(bad_file(problem));
     }
     let names: Vec<_> = arrays.iter().map(|array| array.name).collect();
     let array = &arrays[import.choose(&names, "")?];
     let mut slices = array.slices(&code)?;
     let listing = listings.iter().find(|listing| listing.array == array.name);
     let span_deg = import.span_deg.or(listing.map(|listing| listing.span_deg)).or(stated_deg);
-    let problem =
-        format!("the array has {} entries, but does not say what angle they cover", slices.len());
+    let len = slices.len();
+    let problem = format!("the array has {len} entries, but does not say what angle they cover");
     let span_deg = span_deg.ok_or(needs(&["span_deg"], problem))?;
 
     let mut warnings = Vec::new();
     if let Some(&Listing { speed_factor, count, span_deg: stated_deg, .. }) = listing {
-        let miscount = format!(
-            "the array has {} entries, and its line in the list says {count}",
-            slices.len()
-        );
-        if count > slices.len() {
+        let miscount =
+            format!("the array has {len} entries, and its line in the list says {count}");
+        if count > len {
             return Err(bad_file(miscount));
-        } else if count < slices.len() {
+        } else if count < len {
             warnings.push(format!("{miscount}; the rest is left out"));
             slices.truncate(count);
         }
@@ -120,17 +117,15 @@ fn listing(entries: &str) -> Option<Listing<'_>> {
 /// Entries without braces, and the span if it stands alone on the last line.
 fn printed(code: &str) -> Option<(Array<'_>, Option<f64>)> {
     let is_entry = |c: char| c.is_ascii_digit() || c == ',' || c.is_whitespace();
-    let code = Some(code.trim_end()).filter(|code| {
-        code.trim_start().starts_with(|c: char| c.is_ascii_digit())
-            && code.contains(',')
-            && code.chars().all(is_entry)
-    })?;
-    let span = |(entries, last): (_, &str)| {
-        Some((entries, last.trim().parse::<f64>().ok().filter(|it| *it > 7.0)?))
-    };
-    let split = code.rsplit_once('\n').and_then(span);
-    let entries = split.map_or(code, |it| it.0);
-    Some((Array { name: "array", entries, offset: 0 }, split.map(|it| it.1)))
+    let code = code.trim_end();
+    let begins_with_digit = code.trim_start().starts_with(|c: char| c.is_ascii_digit());
+    if !(begins_with_digit && code.contains(',') && code.chars().all(is_entry)) {
+        return None;
+    }
+    let (before, last) = code.rsplit_once('\n').unwrap_or_default();
+    let span_deg = last.trim().parse().ok().filter(|span_deg| *span_deg > 7.0);
+    let entries = if span_deg.is_some() { before } else { code };
+    Some((Array { name: "array", entries, offset: 0 }, span_deg))
 }
 
 /// `text` with its comments and strings taken out, and its lines where they were.

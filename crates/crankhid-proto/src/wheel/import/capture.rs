@@ -92,14 +92,9 @@ impl Capture {
             0 => Err(bad_file("no signal in the log ever changes")),
             1..=4 => Ok((traces, [rows[0].time_s, rows[rows.len() - 1].time_s])),
             _ => {
-                let names: Vec<_> = traces.into_iter().map(|trace| trace.name).collect();
-                Err(needs(
-                    &["signals"],
-                    format_args!(
-                        "the device has four channels, and the log has {}",
-                        names.join(", ")
-                    ),
-                ))
+                let names = Vec::from_iter(traces.into_iter().map(|trace| trace.name)).join(", ");
+                let problem = format!("the device has four channels, and the log has {names}");
+                Err(needs(&["signals"], problem))
             }
         }
     }
@@ -113,10 +108,8 @@ impl Capture {
         }
         let position = |name: &String| {
             let position = self.names.iter().position(|it| it.eq_ignore_ascii_case(name.trim()));
-            position.ok_or_else(|| BadEngine::NotAmong {
-                name: name.clone(),
-                choices: self.names.clone(),
-            })
+            let choices = || self.names.clone();
+            position.ok_or_else(|| BadEngine::NotAmong { name: name.clone(), choices: choices() })
         };
         wanted.iter().map(position).collect()
     }

@@ -110,28 +110,22 @@ impl<'a> Table<'a> {
             rows.push(row);
             Ok(())
         })?;
-        Ok(Capture {
-            names: signals.iter().map(|it| it.1.into()).collect(),
-            rows,
-            ..Capture::default()
-        })
+        let names = signals.iter().map(|it| it.1.into()).collect();
+        Ok(Capture { names, rows, ..Capture::default() })
     }
 
     /// Reads the times from each tooth to the next.
     fn teeth(&self, column: usize) -> Result<Capture, BadEngine> {
-        let mut buffers = vec![Vec::new()];
+        let (mut buffers, mut times) = (Vec::new(), Vec::new());
         self.for_each_row(column, None, |line, timed_cells| {
             match timed_cells {
-                None => buffers.push(Vec::new()),
-                Some((time_s, _)) if time_s > 0.0 => {
-                    buffers.last_mut().expect("there is one").push(time_s)
-                }
-                Some((_, cells)) => {
-                    return Err(bad_line(line, "a tooth time over 0", cells[column]));
-                }
+                None => buffers.push(std::mem::take(&mut times)),
+                Some((time_s, _)) if time_s > 0.0 => times.push(time_s),
+                Some((_, row)) => return Err(bad_line(line, "a tooth time over 0", row[column])),
             }
             Ok(())
         })?;
+        buffers.push(times);
         let mut capture =
             Capture { names: vec!["crank".into()], lacks_widths: true, ..Capture::default() };
         for mut times in buffers.iter().map(Vec::as_slice) {
@@ -140,9 +134,8 @@ impl<'a> Table<'a> {
                 && rest.iter().all(|time_s| *first > 5.0 * time_s)
             {
                 times = rest;
-                capture.warnings = vec![
-                    "a first tooth time was so long that it was left out as a timestamp".into(),
-                ];
+                let warning = "a first tooth time was so long that it was left out as a timestamp";
+                capture.warnings = vec![warning.into()];
             }
             let row = |time_s, high| Row { time_s, high, known: 1 };
             // The first row is the low level before the first tooth, so that the tooth is an edge.
@@ -167,8 +160,8 @@ impl<'a> Table<'a> {
         mut take: impl FnMut(usize, Option<(f64, &[&str])>) -> Result<(), BadEngine>,
     ) -> Result<(), BadEngine> {
         let heading = self.headings[column];
-        let mut unit_s = seconds(&split_unit(heading).1)
-            .or(usual_unit_s.filter(|_| split_unit(heading).1.is_empty()));
+        let (_, unit) = split_unit(heading);
+        let mut unit_s = if unit.is_empty() { usual_unit_s } else { seconds(&unit) };
         for (line, text) in (1..).zip(self.text.lines()).skip(self.heading_line) {
             let cells = cells(text, self.separator);
             let cell = cells.get(column).copied().unwrap_or_default();
@@ -181,20 +174,16 @@ impl<'a> Table<'a> {
             } else if cells.len() > self.headings.len() {
                 return Err(bad_line(line, &format!("{} values", self.headings.len()), text));
             } else {
-                let unit_s = unit_s.ok_or_else(|| {
-                    bad_line(line, &format!("the unit of {heading:?}: s, ms, us or ns"), cell)
-                })?;
+                let expected = |what: &str| bad_line(line, what, cell);
+                let no_unit = || expected(&format!("the unit of {heading:?}: s, ms, us or ns"));
+                let unit_s = unit_s.ok_or_else(no_unit)?;
                 // In microseconds, a comma before three digits is more likely to part thousands.
                 let may_be_thousands =
                     unit_s < 1e-3 && cell.rsplit_once(',').is_some_and(|it| it.1.len() == 3);
-                let time = cell
-                    .replace(',', ".")
-                    .parse()
-                    .ok()
-                    .filter(|time: &f64| time.abs() < 1e18 && !may_be_thousands);
-                let time = time.ok_or_else(|| {
-                    bad_line(line, "a time as a plain number, such as 1250.5", cell)
-                })?;
+                let time = cell.replace(',', ".").parse::<f64>().ok();
+                let time = time.filter(|time| time.abs() < 1e18 && !may_be_thousands);
+                let time =
+                    time.ok_or_else(|| expected("a time as a plain number, such as 1250.5"))?;
                 take(line, Some((time * unit_s, &cells)))?;
             }
         }

@@ -3,7 +3,7 @@
 use crate::wheel::engine::Engine;
 use crate::wheel::error::BadEngine;
 use crate::wheel::import::capture::{Capture, Trace};
-use crate::wheel::import::{Import, Timing, bad_file, needs, signal_of, teeth_between};
+use crate::wheel::import::{Import, Timing, bad_file, needs, signal_of};
 use crate::wheel::{CYCLE_DEG, Wheel};
 
 const TIMINGS: &[&str] = &["speed_rpm", "teeth_per_cycle", "crank"];
@@ -36,19 +36,14 @@ pub(super) fn fold(mut capture: Capture, import: &Import) -> Result<Engine, BadE
             Clock(rises.into_iter().step_by(teeth.into()).zip(angles).collect())
         }
         Timing::Crank(ref wheel) => Clock::of_wheel(wheel, &rises).ok_or_else(|| {
-            needs(
-                &["crank", "signals"],
-                format_args!("{first:?} has no whole cycle of that crank wheel"),
-            )
+            let problem = format!("{first:?} has no whole cycle of that crank wheel");
+            needs(&["crank", "signals"], problem)
         })?,
     };
+    let short = format!("with this timing, the log of {first:?} is shorter than one cycle of 720°");
     let span_deg = match clock.0[..] {
         [(_, from), .., (_, to)] if to - from > CYCLE_DEG - ROUNDING_DEG => [from, to],
-        _ => {
-            return Err(bad_file(format_args!(
-                "with this timing, the log of {first:?} is shorter than one cycle of 720°"
-            )));
-        }
+        _ => return Err(bad_file(short)),
     };
 
     let (mut signals, mut remarks) = (Vec::new(), Vec::new());
@@ -71,16 +66,15 @@ pub(super) fn fold(mut capture: Capture, import: &Import) -> Result<Engine, BadE
             ));
         }
         if spread_deg > 1.0 {
-            capture.warnings.push(format!("the cycles of {name} differ by up to {spread_deg:.1}°, so the angles are no surer than that"));
+            capture.warnings.push(format!(
+                "the cycles of {name} differ by up to {spread_deg:.1}°, so the angles are no surer than that"
+            ));
         }
-        let teeth = teeth_between(typical.edges_deg, typical.first_is_rising);
-        signals.push(signal_of(name, teeth, capture.lacks_widths)?);
+        let Cycle { starts_high, edges_deg } = typical;
+        signals.push(signal_of(name, edges_deg, starts_high, capture.lacks_widths)?);
     }
-    Ok(Engine {
-        note: remarks.join(" "),
-        warnings: capture.warnings,
-        ..Engine::from_signals("log", signals)?
-    })
+    let engine = Engine::from_signals("log", signals)?;
+    Ok(Engine { note: remarks.join(" "), warnings: capture.warnings, ..engine })
 }
 
 impl Clock {
@@ -133,7 +127,7 @@ impl Clock {
 
 /// A signal's edges in one cycle, with the whole cycles before it taken off their angles.
 struct Cycle {
-    first_is_rising: bool,
+    starts_high: bool,
     edges_deg: Vec<f64>,
 }
 
@@ -146,14 +140,14 @@ fn cycles(trace: &Trace, [from, to]: [f64; 2]) -> Vec<Cycle> {
     let widest = gaps.max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
     let cut = widest.map_or(from, |gap| gap[0].midpoint(gap[1])).rem_euclid(CYCLE_DEG);
     let origin = |edge: f64| ((edge - cut) / CYCLE_DEG).floor() * CYCLE_DEG;
-    let (mut cycles, mut is_rising) = (Vec::new(), !trace.starts_high);
+    let (mut cycles, mut starts_high) = (Vec::new(), trace.starts_high);
     for cycle in edges.chunk_by(|a, b| origin(*a) == origin(*b)) {
         let origin = origin(cycle[0]);
         if origin + cut >= from && origin + cut + CYCLE_DEG <= to {
             let edges_deg = cycle.iter().map(|edge| edge - origin).collect();
-            cycles.push(Cycle { first_is_rising: is_rising, edges_deg });
+            cycles.push(Cycle { starts_high, edges_deg });
         }
-        is_rising ^= cycle.len() % 2 == 1;
+        starts_high ^= cycle.len() % 2 == 1;
     }
     if cycles.is_empty() {
         // A short log has a whole cycle only from its start. Its last edge may be just past the end.
@@ -161,7 +155,7 @@ fn cycles(trace: &Trace, [from, to]: [f64; 2]) -> Vec<Cycle> {
         let mut edges_deg =
             edges[..edges.partition_point(|edge| *edge < end - ROUNDING_DEG)].to_vec();
         edges_deg.extend((edges_deg.len() % 2 == 1).then_some(end));
-        cycles.push(Cycle { first_is_rising: !trace.starts_high, edges_deg });
+        cycles.push(Cycle { starts_high: trace.starts_high, edges_deg });
     }
     cycles
 }
@@ -169,11 +163,11 @@ fn cycles(trace: &Trace, [from, to]: [f64; 2]) -> Vec<Cycle> {
 /// The median of the cycles, how many of them are like it, and how far those differ. `None` unless
 /// that is most of them.
 fn typical(cycles: &[Cycle]) -> Option<(Cycle, usize, f64)> {
-    let kind = |cycle: &Cycle| (cycle.edges_deg.len(), cycle.first_is_rising);
+    let kind = |cycle: &Cycle| (cycle.edges_deg.len(), cycle.starts_high);
     let mut sorted: Vec<_> = cycles.iter().collect();
     sorted.sort_by_key(|cycle| kind(cycle));
     let mut alike = sorted.chunk_by(|a, b| kind(a) == kind(b)).max_by_key(|it| it.len())?.to_vec();
-    let (edges, first_is_rising) = kind(alike[0]);
+    let (edges, starts_high) = kind(alike[0]);
     let angles = |cycles: &[&Cycle], edge: usize| {
         let mut angles: Vec<_> = cycles.iter().map(|cycle| cycle.edges_deg[edge]).collect();
         angles.sort_by(f64::total_cmp);
@@ -190,5 +184,5 @@ fn typical(cycles: &[Cycle]) -> Option<(Cycle, usize, f64)> {
         return None;
     }
     let spreads = (0..edges).map(|edge| angles(&alike, edge)).map(|it| it[it.len() - 1] - it[0]);
-    Some((Cycle { first_is_rising, edges_deg }, alike.len(), spreads.fold(0.0, f64::max)))
+    Some((Cycle { starts_high, edges_deg }, alike.len(), spreads.fold(0.0, f64::max)))
 }

@@ -13,9 +13,10 @@ mod vcd;
 
 use std::fmt::Display;
 
+use crate::message::value::Edge;
 use crate::wheel::engine::{Engine, Signal};
 use crate::wheel::error::BadEngine;
-use crate::wheel::{CYCLE_DEG, Wheel, within};
+use crate::wheel::{CYCLE_DEG, Wheel};
 
 /// Bounds the memory that a file of very short lines takes.
 const MAX_LINES: usize = 2_000_000;
@@ -153,10 +154,8 @@ impl Import {
         };
         let spellings = [wanted.trim().to_owned(), format!("{prefix}{}", wanted.trim())];
         let is_it = |name: &&str| spellings.iter().any(|it| it.eq_ignore_ascii_case(name));
-        names
-            .iter()
-            .position(is_it)
-            .ok_or_else(|| BadEngine::NotAmong { name: wanted.clone(), choices: choices() })
+        let position = names.iter().position(is_it);
+        position.ok_or_else(|| BadEngine::NotAmong { name: wanted.clone(), choices: choices() })
     }
 }
 
@@ -178,31 +177,23 @@ fn content_lines<'a>(text: &'a str, comment: &'a str) -> impl Iterator<Item = (u
     (1..).zip(text.lines().map(content)).filter(|(_, line)| !line.is_empty())
 }
 
-/// The signal with these `teeth`. If its source tells only where they begin, they are made half as
-/// wide as their closest spacing, and 10° at most.
-fn signal_of(role: &str, teeth: Vec<(f64, f64)>, lacks_widths: bool) -> Result<Signal, BadEngine> {
-    if !lacks_widths {
-        return Ok(Signal::from_teeth(role, teeth)?);
+/// The signal whose level changes at `edges_deg`, which ascend within one cycle and make a tooth or
+/// more. If it lacks widths, the teeth are made half as wide as their closest spacing, and 10° at most.
+fn signal_of(
+    role: &str,
+    edges_deg: Vec<f64>,
+    starts_high: bool,
+    lacks_widths: bool,
+) -> Result<Signal, BadEngine> {
+    let first_edge = if starts_high { Edge::Falling } else { Edge::Rising };
+    let mut teeth = Wheel { name: role.into(), edges_deg, revolutions: 2, first_edge }.teeth_deg();
+    if lacks_widths {
+        let nexts = teeth[1..].iter().map(|tooth| tooth.0).chain([teeth[0].0 + CYCLE_DEG]);
+        let spacings = teeth.iter().zip(nexts).map(|(tooth, next)| next - tooth.0);
+        let width_deg = spacings.fold(20.0, f64::min) / 2.0;
+        teeth.iter_mut().for_each(|(start, end)| *end = *start + width_deg);
     }
-    let starts_deg: Vec<_> = teeth.iter().map(|tooth| tooth.0).collect();
-    let nexts =
-        starts_deg.iter().skip(1).copied().chain(starts_deg.first().map(|it| it + CYCLE_DEG));
-    let spacings = starts_deg.iter().zip(nexts).map(|(start, next)| next - start);
-    let width_deg = spacings.fold(20.0, f64::min) / 2.0;
-    let teeth = starts_deg.iter().map(|start| (*start, start + width_deg)).collect();
-    Ok(Signal { has_nominal_widths: true, ..Signal::from_teeth(role, teeth)? })
-}
-
-/// The teeth of a signal whose level changes at `edges_deg`, which ascend within one cycle.
-fn teeth_between(mut edges_deg: Vec<f64>, first_is_rising: bool) -> Vec<(f64, f64)> {
-    if !first_is_rising && !edges_deg.is_empty() {
-        edges_deg[0] += CYCLE_DEG;
-        edges_deg.rotate_left(1);
-    }
-    let mut teeth: Vec<_> =
-        edges_deg.chunks_exact(2).map(|it| within(CYCLE_DEG, (it[0], it[1]))).collect();
-    teeth.sort_by(|a, b| a.0.total_cmp(&b.0));
-    teeth
+    Ok(Signal { has_nominal_widths: lacks_widths, ..Signal::from_teeth(role, teeth)? })
 }
 
 fn bad_file(problem: impl Display) -> BadEngine {
@@ -212,10 +203,8 @@ fn bad_file(problem: impl Display) -> BadEngine {
 /// The error for a line on which `found` stands in place of `expected`.
 fn bad_line(line: usize, expected: &str, found: &str) -> BadEngine {
     let found: String = found.chars().take(40).collect();
-    BadEngine::File {
-        line: Some(line),
-        problem: format!("expected {expected}, and found {found:?}"),
-    }
+    let problem = format!("expected {expected}, and found {found:?}");
+    BadEngine::File { line: Some(line), problem }
 }
 
 fn needs(settings: &'static [&'static str], problem: impl Display) -> BadEngine {

@@ -2,8 +2,7 @@
 
 use crate::wheel::engine::{Engine, Signal};
 use crate::wheel::error::BadEngine;
-use crate::wheel::import::{Import, Shaft, bad_file, bad_line, content_lines, needs};
-use crate::wheel::import::{signal_of, teeth_between};
+use crate::wheel::import::{Import, Shaft, bad_file, bad_line, content_lines, needs, signal_of};
 use crate::wheel::{CYCLE_DEG, REVOLUTION_DEG};
 
 const HEADING: &str = "TRIGGERTYPE";
@@ -49,11 +48,13 @@ pub(super) fn read(text: &str, import: &Import) -> Result<Engine, BadEngine> {
     let is_paired = |pair: &[Event]| pair.len() == 2 && pair[0].angle_deg == pair[1].angle_deg;
     let lacks_widths = has("syncEdge", "RiseOnly") || events.chunks(2).all(is_paired);
 
-    let mut channels: Vec<Vec<Event>> = (0..2)
-        .map(|channel| events.iter().copied().filter(|it| it.channel == channel).collect())
-        .collect();
+    let of_channel = |channel| events.iter().copied().filter(|it| it.channel == channel).collect();
+    let mut channels: Vec<Vec<Event>> = vec![of_channel(0), of_channel(1)];
     channels.retain(|events| !events.is_empty());
-    let is_own_fall = |pair: &[Event]| matches!(pair, [rise, fall] if rise.is_rising && !fall.is_rising && rise.channel == fall.channel);
+    let is_own_fall = |pair: &[Event]| match pair {
+        [rise, fall] => rise.is_rising && !fall.is_rising && rise.channel == fall.channel,
+        _ => false,
+    };
     if lacks_widths && channels.len() > 1 && !events.chunks(2).all(is_own_fall) {
         return Err(bad_file(format_args!(
             "{name} has overlapping teeth and no widths; rusEFI then lists angles beside the wrong edges"
@@ -64,11 +65,8 @@ pub(super) fn read(text: &str, import: &Import) -> Result<Engine, BadEngine> {
     let roles = if is_on_crank || channels.len() > 1 { ["crank", "cam"] } else { ["cam"; 2] };
     let signals =
         channels.iter().zip(roles).map(|(events, role)| signal(role, events, lacks_widths));
-    let note = lines[0]
-        .1
-        .split_whitespace()
-        .nth(4)
-        .map(|angle| format!("The file gives {angle}° for top dead centre."));
+    let centre_deg = lines[0].1.split_whitespace().nth(4);
+    let note = centre_deg.map(|angle| format!("The file gives {angle}° for top dead centre."));
     let engine = Engine::from_signals(name, signals.collect::<Result<_, _>>()?)?;
     Ok(Engine { note: note.unwrap_or_default(), ..engine })
 }
@@ -76,9 +74,8 @@ pub(super) fn read(text: &str, import: &Import) -> Result<Engine, BadEngine> {
 /// The events of one wheel, whose heading is the first of `lines`.
 fn events(lines: &[(usize, &str)]) -> Result<Vec<Event>, BadEngine> {
     let event = |line: &str| {
-        let ["event", _, channel @ ("0" | "1"), level @ ("0" | "1"), angle] =
-            *line.split_whitespace().take(5).collect::<Vec<_>>()
-        else {
+        let words: Vec<_> = line.split_whitespace().take(5).collect();
+        let ["event", _, channel @ ("0" | "1"), level @ ("0" | "1"), angle] = *words else {
             return None;
         };
         let angle_deg = angle.parse().ok().filter(|angle| (0.0..=CYCLE_DEG).contains(angle))?;
@@ -103,6 +100,6 @@ fn signal(role: &str, events: &[Event], lacks_widths: bool) -> Result<Signal, Ba
     if !alternates || events.len() % 2 == 1 {
         return Err(bad_file(format_args!("the {role} signal does not rise and fall in turn")));
     }
-    let teeth = teeth_between(events.iter().map(|it| it.angle_deg).collect(), events[0].is_rising);
-    signal_of(role, teeth, lacks_widths)
+    let edges_deg = events.iter().map(|it| it.angle_deg).collect();
+    signal_of(role, edges_deg, !events[0].is_rising, lacks_widths)
 }

@@ -1,9 +1,9 @@
 //! Tables that hold levels for slices of angle, as Ardu-Stim's and JimStim's do.
 
 use crate::wheel::CYCLE_DEG;
-use crate::wheel::engine::{Engine, Signal};
+use crate::wheel::engine::Engine;
 use crate::wheel::error::{BadEngine, BadWheel};
-use crate::wheel::import::{bad_file, needs, teeth_between};
+use crate::wheel::import::{bad_file, needs, signal_of};
 
 /// The signal of each bit in a slice's levels.
 const ROLES: [&str; 3] = ["crank", "cam", "cam2"];
@@ -12,10 +12,8 @@ const ROLES: [&str; 3] = ["crank", "cam", "cam2"];
 pub(super) fn engine(name: &str, slices: &[(u8, u8)], span_deg: f64) -> Result<Engine, BadEngine> {
     let repeats = (CYCLE_DEG / span_deg).round();
     if !((1.0..=CYCLE_DEG).contains(&repeats) && (repeats * span_deg - CYCLE_DEG).abs() < 0.5) {
-        return Err(needs(
-            &["span_deg"],
-            format_args!("a span of {span_deg}° does not divide 720°"),
-        ));
+        let problem = format!("a span of {span_deg}° does not divide 720°");
+        return Err(needs(&["span_deg"], problem));
     }
     let total: f64 = slices.iter().map(|slice| f64::from(slice.1)).sum();
     let mut signals = Vec::new();
@@ -33,13 +31,10 @@ pub(super) fn engine(name: &str, slices: &[(u8, u8)], span_deg: f64) -> Result<E
         if count > u16::MAX.into() {
             return Err(BadWheel::TooManyEdges(count).into());
         }
-        let angle = |n: usize| {
-            (edges[n % edges.len()] + total * (n / edges.len()) as f64) * CYCLE_DEG
-                / (total * repeats)
-        };
+        let position = |n: usize| edges[n % edges.len()] + total * (n / edges.len()) as f64;
+        let edges_deg = (0..count).map(|n| position(n) * CYCLE_DEG / (total * repeats));
         if count > 0 {
-            let teeth = teeth_between((0..count).map(angle).collect(), !ends_high);
-            signals.push(Signal::from_teeth(role, teeth)?);
+            signals.push(signal_of(role, edges_deg.collect(), ends_high, false)?);
         }
     }
     match signals.is_empty() {

@@ -17,6 +17,7 @@ pub(super) fn read(text: &str) -> Result<Capture, BadEngine> {
     let (mut capture, mut codes, mut unit_s) = (Capture::default(), Vec::new(), None);
     let mut row = Row::default();
     while let Some((line, token)) = tokens.next() {
+        let expected = |what| bad_line(line, what, token);
         let (level, code) = match token.split_at_checked(1).unwrap_or_default() {
             // These sections hold ordinary changes.
             ("$", "dumpvars" | "dumpall" | "dumpon" | "dumpoff" | "end") => continue,
@@ -26,10 +27,8 @@ pub(super) fn read(text: &str) -> Result<Capture, BadEngine> {
                 match (keyword, &words[..]) {
                     ("timescale", _) => {
                         let scale = words.concat();
-                        unit_s = Some(
-                            seconds(&scale)
-                                .ok_or_else(|| bad_line(line, "a time such as 1 us", &scale))?,
-                        );
+                        let problem = || bad_line(line, "a time such as 1 us", &scale);
+                        unit_s = Some(seconds(&scale).ok_or_else(problem)?);
                     }
                     ("var", [_, "1", _, _, ..]) if codes.len() == MAX_SIGNALS => {
                         return Err(bad_file("it has more than 64 signals"));
@@ -43,12 +42,10 @@ pub(super) fn read(text: &str) -> Result<Capture, BadEngine> {
                 continue;
             }
             ("#", time) => {
-                let unit_s = unit_s
-                    .ok_or_else(|| bad_line(line, "$timescale before the first time", token))?;
+                let unit_s = unit_s.ok_or_else(|| expected("$timescale before the first time"))?;
                 let time_s = time.parse::<u64>().ok().map(|time| time as f64 * unit_s);
                 let time_s = time_s.filter(|time_s| *time_s >= row.time_s);
-                let time_s =
-                    time_s.ok_or_else(|| bad_line(line, "a time that does not go back", token))?;
+                let time_s = time_s.ok_or_else(|| expected("a time that does not go back"))?;
                 if time_s > row.time_s {
                     capture.rows.push(row);
                 }
@@ -59,7 +56,7 @@ pub(super) fn read(text: &str) -> Result<Capture, BadEngine> {
             (level @ ("0" | "1" | "x" | "X" | "z" | "Z"), code) if codes.contains(&code) => {
                 (level, code)
             }
-            _ => return Err(bad_line(line, "a time, or a level joined to a signal's code", token)),
+            _ => return Err(expected("a time, or a level joined to a signal's code")),
         };
         for index in (0..codes.len()).filter(|index| codes[*index] == code) {
             row.set(index, matches!(level, "0" | "1").then_some(level == "1"));
