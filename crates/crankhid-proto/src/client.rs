@@ -18,6 +18,13 @@ use crate::session::request::{Request, Response};
 #[cfg(feature = "wheels")]
 use crate::wheel::engine::Engine;
 
+/// A closure that gives `$value` for an answer that matches `$pattern`, and `None` for any other.
+macro_rules! pick {
+    ($pattern:pat => $value:expr) => {
+        |answer| if let $pattern = answer { Some($value) } else { None }
+    };
+}
+
 /// A call under way: `.wait()` for it, or `.await` it.
 pub type Call<T> = transport::Call<Session, T>;
 /// Reads a client's [`Event`](crate::Event)s.
@@ -94,10 +101,7 @@ impl Client {
     /// Reads the table of `channel` (0 to 3).
     pub fn read_channel(&self, channel: u8) -> Call<Table> {
         with_channel(channel, |channel| {
-            self.fetch(Request::ReadChannel(channel), |response| match response {
-                Response::Table(table) => Some(table),
-                _ => None,
-            })
+            self.fetch(Request::ReadChannel(channel), pick!(Response::Table(table) => table))
         })
     }
 
@@ -111,10 +115,7 @@ impl Client {
 
     /// Reads the gradient.
     pub fn read_gradient(&self) -> Call<Gradient> {
-        self.fetch(Request::ReadGradient, |response| match response {
-            Response::Gradient(gradient) => Some(gradient),
-            _ => None,
-        })
+        self.fetch(Request::ReadGradient, pick!(Response::Gradient(gradient) => gradient))
     }
 
     /// Begins to play the gradient.
@@ -146,18 +147,12 @@ impl Client {
 
     /// Asks for the engine speed.
     pub fn speed_rpm(&self) -> Call<i16> {
-        self.ask(Command::GetSpeed, |reply| match reply {
-            Reply::GetSpeedAck { speed_rpm, .. } => Some(speed_rpm),
-            _ => None,
-        })
+        self.ask(Command::GetSpeed, pick!(Reply::GetSpeedAck { speed_rpm, .. } => speed_rpm))
     }
 
     /// Waits for the next input report: the live state and speed, never one from a queue.
     pub fn input_report(&self) -> Call<InputReport> {
-        self.fetch(Request::InputReport, |response| match response {
-            Response::InputReport(report) => Some(report),
-            _ => None,
-        })
+        self.fetch(Request::InputReport, pick!(Response::InputReport(report) => report))
     }
 
     /// Sets the modes of channels 0 to 3.
@@ -173,10 +168,7 @@ impl Client {
     /// Asks for the PWM signal of `channel` (0 to 3).
     pub fn pwm(&self, channel: u8) -> Call<Pwm> {
         with_channel(channel, |channel| {
-            self.ask(Command::GetPwm { channel }, |reply| match reply {
-                Reply::GetPwmAck { pwm, .. } => Some(pwm),
-                _ => None,
-            })
+            self.ask(Command::GetPwm { channel }, pick!(Reply::GetPwmAck { pwm, .. } => pwm))
         })
     }
 
@@ -187,10 +179,7 @@ impl Client {
 
     /// Asks how reverse rotation and the sensor on channel 0 are set up.
     pub fn bidir_setup(&self) -> Call<BidirSetup> {
-        self.ask(Command::GetBidirSetup, |reply| match reply {
-            Reply::GetBidirSetupAck { setup, .. } => Some(setup),
-            _ => None,
-        })
+        self.ask(Command::GetBidirSetup, pick!(Reply::GetBidirSetupAck { setup, .. } => setup))
     }
 
     /// Makes a burst of glitches. It is never sent twice, so after a timeout it may or may not
@@ -219,18 +208,12 @@ impl Client {
 
     /// Asks what the NVRAM holds or does.
     pub fn nvram_state(&self) -> Call<NvramState> {
-        self.ask(Command::GetNvramState, |reply| match reply {
-            Reply::GetNvramStateAck { state, .. } => Some(state),
-            _ => None,
-        })
+        self.ask(Command::GetNvramState, pick!(Reply::GetNvramStateAck { state, .. } => state))
     }
 
     /// Asks for the firmware's version.
     pub fn revision(&self) -> Call<Revision> {
-        self.ask(Command::GetRevision, |reply| match reply {
-            Reply::GetRevisionAck { revision, .. } => Some(revision),
-            _ => None,
-        })
+        self.ask(Command::GetRevision, pick!(Reply::GetRevisionAck { revision, .. } => revision))
     }
 
     /// Sends one command as it is, under the same rules as the other calls. A fault code in the
@@ -267,10 +250,8 @@ impl Client {
     }
 
     fn ask<T: 'static>(&self, question: Command, read: fn(Reply) -> Option<T>) -> Call<T> {
-        self.fetch(Request::Send(question), move |response| match response {
-            Response::Reply(reply) => read(reply),
-            _ => None,
-        })
+        let reply = pick!(Response::Reply(reply) => reply);
+        self.fetch(Request::Send(question), move |response| reply(response).and_then(read))
     }
 }
 

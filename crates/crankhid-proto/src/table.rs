@@ -114,9 +114,8 @@ impl Tabulator {
 
     fn report(&mut self, at: Instant, speed_rpm: i16, sheet: &mut Sheet) {
         self.reported_rpm = Some(speed_rpm.into());
-        sheet.push(
-            Row::new(at, Kind::Reading, Basis::Reported, "").with(Variable::EngineSpeed, speed_rpm),
-        );
+        let row = Row::new(at, Kind::Reading, Basis::Reported, "");
+        sheet.push(row.with(Variable::EngineSpeed, speed_rpm));
     }
 
     fn fault(&mut self, at: Instant, text: impl ToString, sheet: &mut Sheet) {

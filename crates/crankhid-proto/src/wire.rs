@@ -141,10 +141,8 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub(crate) fn flag(&mut self, field: &'static str) -> Result<bool, OutOfRange> {
-        match self.u8() {
-            code @ (0 | 1) => Ok(code == 1),
-            code => Err(OutOfRange::new(field, code.into(), 0, 1)),
-        }
+        let code = self.u8();
+        OutOfRange::check(field, code, 0..=1).map(|()| code == 1)
     }
 
     #[inline]

@@ -88,6 +88,11 @@ impl Table {
         None
     }
 
+    /// A table with no periods.
+    pub(crate) fn empty() -> Self {
+        Self::new(Mode::Angular, Edge::Rising, 0, []).expect("an empty table fits")
+    }
+
     /// A table whose periods are yet to come.
     pub(crate) fn blank(header: TableHeader) -> Self {
         let TableHeader { count, offset_ticks, first_edge, mode, name } = header;

@@ -47,10 +47,7 @@ impl ChannelSet {
     }
 
     pub(crate) fn from_mask(mask: u8) -> Result<Self, OutOfRange> {
-        match mask {
-            0..=15 => Ok(Self(mask)),
-            _ => Err(OutOfRange::new("channel mask", mask.into(), 0, 15)),
-        }
+        OutOfRange::check("channel mask", mask, 0..=15).map(|()| Self(mask))
     }
 
     pub(crate) fn mask(self) -> u8 {

@@ -83,11 +83,9 @@ impl Session {
         while self.operation.is_none()
             && let Some((call, request)) = self.calls.take(|_| true)
         {
+            let nvram_deadline = now + self.config.nvram_timeout;
             match self.half_written.validate(&request) {
-                Ok(()) => {
-                    self.operation =
-                        Some(Operation::new(call, request, now + self.config.nvram_timeout))
-                }
+                Ok(()) => self.operation = Some(Operation::new(call, request, nvram_deadline)),
                 Err(why) => self.calls.finish(call, Err(why.into())),
             }
             self.proceed(now);
@@ -118,11 +116,8 @@ impl Session {
     }
 
     fn handle_feature(&mut self, now: Instant, report: &[u8]) {
-        let (Some(reply), Some(operation)) =
-            (self.exchanger.handle_report(now, report), &mut self.operation)
-        else {
-            return;
-        };
+        let Some(reply) = self.exchanger.handle_report(now, report) else { return };
+        let Some(operation) = &mut self.operation else { return };
         match operation.handle_reply(now, reply) {
             Ok(Next::Now) => self.proceed(now),
             Ok(Next::At(at)) => self.proceed(at),
@@ -153,9 +148,8 @@ impl Session {
 
     /// Whether to ask for an input report now, for a call or for the watch.
     fn asks_for_input(&mut self, now: Instant) -> bool {
-        if let Some(Operation {
-            kind: Kind::Input { deadline: deadline @ None }, has_acted, ..
-        }) = &mut self.operation
+        if let Some(Operation { kind, has_acted, .. }) = &mut self.operation
+            && let Kind::Input { deadline: deadline @ None } = kind
         {
             (*deadline, *has_acted) = (Some(now + self.config.reply_timeout), true);
             return true;
@@ -215,12 +209,8 @@ impl Endpoint for Session {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        earliest([
-            self.exchanger.poll_timeout(),
-            self.input_deadline(),
-            self.watch_at,
-            self.calls.poll_timeout(),
-        ])
+        let (exchange, queue) = (self.exchanger.poll_timeout(), self.calls.poll_timeout());
+        earliest([exchange, queue, self.input_deadline(), self.watch_at])
     }
 }
 

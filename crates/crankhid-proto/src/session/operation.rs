@@ -74,7 +74,7 @@ impl Operation {
                 let transfer = Transfer::new(Payload::TableWrite(Channel::MIN, tables[0].clone()));
                 Kind::Tables { tables, transfer }
             }
-            Request::ReadChannel(channel) => transfer(Payload::TableRead(channel, None)),
+            Request::ReadChannel(channel) => transfer(Payload::TableRead(channel, Table::empty())),
             Request::WriteGradient(gradient) => transfer(Payload::GradientWrite(gradient)),
             Request::ReadGradient => transfer(Payload::GradientRead(Gradient::default())),
             Request::SaveNvram => nvram(Command::BeginWriteNvram),
@@ -85,12 +85,10 @@ impl Operation {
         };
         // A save or load may outlive its call or its program, and would mix with a transfer. A busy
         // device refuses another save or load by itself, but answers a clear with "ok" regardless.
-        let needs_idle = matches!(
-            kind,
-            Kind::Transfer(_)
-                | Kind::Tables { .. }
-                | Kind::Nvram(NvramWork { begin: Command::BeginClearNvram, .. })
-        );
+        let needs_idle = match &kind {
+            Kind::Nvram(work) => work.begin == Command::BeginClearNvram,
+            other => matches!(other, Kind::Transfer(_) | Kind::Tables { .. }),
+        };
         Self {
             call,
             kind,

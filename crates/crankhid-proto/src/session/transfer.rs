@@ -1,5 +1,7 @@
 //! Moving a whole table or gradient, packet by packet.
 
+use std::mem;
+
 use transport::Progress;
 
 use crate::message::command::{Command, PERIODS_READ, PERIODS_WRITTEN, STEPS};
@@ -18,7 +20,7 @@ const MAX_RECOVERIES: u8 = 8;
 #[derive(Debug)]
 pub(super) enum Payload {
     TableWrite(Channel, Table),
-    TableRead(Channel, Option<Table>),
+    TableRead(Channel, Table),
     GradientWrite(Gradient),
     GradientRead(Gradient),
 }
@@ -28,9 +30,7 @@ impl Payload {
     fn size(&self) -> (u16, usize) {
         match self {
             Self::TableWrite(_, table) => (table.header().count, PERIODS_WRITTEN),
-            Self::TableRead(_, table) => {
-                (table.as_ref().map_or(0, |t| t.header().count), PERIODS_READ)
-            }
+            Self::TableRead(_, table) => (table.header().count, PERIODS_READ),
             Self::GradientWrite(gradient) | Self::GradientRead(gradient) => {
                 (gradient.steps.count(), STEPS)
             }
@@ -89,10 +89,15 @@ impl Transfer {
             }
             other => other?,
         }
-        let announced = self.store(reply);
+        self.store(reply);
         let (values, per_packet) = self.payload.size();
         let needed = packets_for(values, per_packet);
-        if let Some(announced) = announced.filter(|announced| *announced != needed) {
+        if let Reply::InitWriteChannelAck { packets: announced, .. }
+        | Reply::InitWriteGradientAck { packets: announced, .. }
+        | Reply::InitReadChannelAck { packets: announced, .. }
+        | Reply::InitReadGradientAck { packets: announced, .. } = reply
+            && announced != needed
+        {
             return Err(Error::BadReply(BadReply::PacketCount { values, needed, announced }));
         }
         self.counter = Some(self.counter.map_or(0, |counter| counter + 1));
@@ -100,48 +105,28 @@ impl Transfer {
             return Ok(Next::Now);
         }
         Ok(Next::Done(match &mut self.payload {
-            Payload::TableRead(_, table) => {
-                Response::Table(table.take().ok_or(Error::BadReply(BadReply::Mismatch))?)
-            }
-            Payload::GradientRead(gradient) => Response::Gradient(std::mem::take(gradient)),
+            Payload::TableRead(_, table) => Response::Table(mem::replace(table, Table::empty())),
+            Payload::GradientRead(gradient) => Response::Gradient(mem::take(gradient)),
             Payload::TableWrite(..) | Payload::GradientWrite(_) => Response::Done,
         }))
     }
 
-    /// Keeps what `reply` brings. Gives the number of packets, if it announces that.
-    fn store(&mut self, reply: Reply) -> Option<u16> {
-        match (reply, &mut self.payload) {
-            (
-                Reply::InitWriteChannelAck { packets, .. }
-                | Reply::InitWriteGradientAck { packets, .. },
-                _,
-            ) => Some(packets),
-            (Reply::InitReadChannelAck { packets, header, .. }, Payload::TableRead(_, table)) => {
-                *table = Some(Table::blank(header));
-                Some(packets)
-            }
-            (
-                Reply::InitReadGradientAck { packets, count, .. },
-                Payload::GradientRead(gradient),
-            ) => {
-                gradient.steps = Values::blank(count);
-                Some(packets)
-            }
-            (
-                Reply::ReadChannelPacketAck { received, periods_ticks, .. },
-                Payload::TableRead(_, Some(table)),
-            ) => {
-                table.periods_ticks.fill(received, periods_ticks);
-                None
-            }
-            (
-                Reply::ReadGradientPacketAck { received, steps, .. },
-                Payload::GradientRead(gradient),
-            ) => {
-                gradient.steps.fill(received, steps);
-                None
-            }
-            _ => None,
+    /// Keeps what `reply` brings to a read.
+    fn store(&mut self, reply: Reply) {
+        match &mut self.payload {
+            Payload::TableRead(_, table) => match reply {
+                Reply::InitReadChannelAck { header, .. } => *table = Table::blank(header),
+                Reply::ReadChannelPacketAck { received, periods_ticks, .. } => {
+                    table.periods_ticks.fill(received, periods_ticks);
+                }
+                _ => {}
+            },
+            Payload::GradientRead(Gradient { steps: all }) => match reply {
+                Reply::InitReadGradientAck { count, .. } => *all = Values::blank(count),
+                Reply::ReadGradientPacketAck { received, steps, .. } => all.fill(received, steps),
+                _ => {}
+            },
+            Payload::TableWrite(..) | Payload::GradientWrite(_) => {}
         }
     }
 

@@ -51,7 +51,7 @@ impl HalfWritten {
                 self.channels[channel.index()] = has_failed.then_some(channel);
             }
             Kind::Transfer(Transfer { payload: Payload::GradientWrite(_), .. }) => {
-                self.gradient = has_failed
+                self.gradient = has_failed;
             }
             Kind::Tables { ref tables, .. } => {
                 for channel in (0..tables.len() as u8).map(Channel::of_command) {

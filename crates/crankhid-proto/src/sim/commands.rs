@@ -40,26 +40,18 @@ impl Simulator {
                     self.begin(id::READ_CHANNEL | channel.get(), header.count, PERIODS_READ);
                 Reply::InitReadChannelAck { channel, status, packets, header }
             }
-            Command::ReadChannelPacket { channel, counter } => {
-                let (status, expected) = self.accept_packet(command.id(), counter);
+            Command::ReadChannelPacket { channel, counter: received } => {
+                let (status, expected) = self.accept_packet(command.id(), received);
                 let periods_ticks = match status {
-                    Status::Ok => self.data.tables[channel.index()].periods_ticks.packet(counter),
+                    Status::Ok => self.data.tables[channel.index()].periods_ticks.packet(received),
                     _ => Default::default(),
                 };
-                Reply::ReadChannelPacketAck {
-                    channel,
-                    status,
-                    received: counter,
-                    expected,
-                    periods_ticks,
-                }
+                Reply::ReadChannelPacketAck { channel, status, received, expected, periods_ticks }
             }
             Command::InitWriteGradient { count } => {
                 (self.data.gradient.steps, self.engine.playing) = (Values::blank(count), None);
-                Reply::InitWriteGradientAck {
-                    status,
-                    packets: self.begin(id::WRITE_GRADIENT, count, STEPS),
-                }
+                let packets = self.begin(id::WRITE_GRADIENT, count, STEPS);
+                Reply::InitWriteGradientAck { status, packets }
             }
             Command::WriteGradientPacket { counter, steps } => {
                 let (status, expected) = self.accept_packet(command.id(), counter);

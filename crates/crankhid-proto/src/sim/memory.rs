@@ -7,7 +7,7 @@ use transport::Instant;
 use crate::message::gradient::Gradient;
 use crate::message::setup::{BidirSetup, Pwm};
 use crate::message::table::Table;
-use crate::message::value::{Edge, Mode, NvramState, Polarity, Status};
+use crate::message::value::{NvramState, Polarity, Status};
 
 const HEADER_BYTES: u16 = 16;
 /// The header, four channels' headers and PWM settings, the set-up and the gradient's length.
@@ -31,9 +31,8 @@ impl Data {
 
 impl Default for Data {
     fn default() -> Self {
-        let empty = Table::new(Mode::Angular, Edge::Rising, 0, []).expect("an empty table fits");
         Self {
-            tables: std::array::from_fn(|_| empty.clone()),
+            tables: std::array::from_fn(|_| Table::empty()),
             pwm: [Pwm { polarity: Polarity::ActiveHigh, period_ticks: 0, duty_ticks: 0 }; 4],
             bidir: BidirSetup::FORWARD_ONLY,
             gradient: Gradient::default(),

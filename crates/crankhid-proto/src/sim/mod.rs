@@ -213,9 +213,8 @@ impl Endpoint for Simulator {
             Some(Transfer::SetFeature(report)) => {
                 // The specification has no answer to a report that makes no sense.
                 let Ok(command) = Command::parse(report) else { return };
-                if let Some((_, earlier)) =
-                    self.pending.replace((now + self.response_time, command))
-                {
+                let due = now + self.response_time;
+                if let Some((_, earlier)) = self.pending.replace((due, command)) {
                     self.handle(now, earlier);
                 }
                 self.handle_timeout(now);
