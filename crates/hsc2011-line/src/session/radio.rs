@@ -46,16 +46,21 @@ impl Radio {
         self.buzzers.values().find_map(|buzzer| buzzer.progress(call))
     }
 
-    /// The record of a buzzer, which is made if need be. To make room, unused ones are forgotten.
-    fn adopt(&mut self, address: Address) -> Option<&mut BuzzerState> {
-        let is_new = !self.buzzers.contains_key(&address);
-        if is_new && self.buzzers.len() == MAX_BUZZERS {
-            self.buzzers.retain(|_, buzzer| buzzer.is_in_use());
+    /// Makes a record of a buzzer if there is none, and says whether there was room for it. To make
+    /// room, those are forgotten that are unused and that no `waiting` call is for.
+    fn adopt<'a>(&mut self, address: Address, waiting: impl Iterator<Item = &'a Request>) -> bool {
+        if self.buzzers.contains_key(&address) {
+            return true;
         }
-        if is_new && self.buzzers.len() == MAX_BUZZERS {
-            return None;
+        if self.buzzers.len() == MAX_BUZZERS {
+            let wanted: Vec<_> = waiting.flat_map(Request::buzzers).collect();
+            self.buzzers.retain(|address, buzzer| buzzer.is_in_use() || wanted.contains(address));
         }
-        Some(self.buzzers.entry(address).or_insert_with(|| BuzzerState::new(address, self.config)))
+        let has_room = self.buzzers.len() < MAX_BUZZERS;
+        if has_room {
+            self.buzzers.insert(address, BuzzerState::new(address, self.config));
+        }
+        has_room
     }
 
     /// Makes room for one more call. A recovery cancels the calls before it, which could not succeed.
@@ -64,13 +69,14 @@ impl Radio {
         request: &Request,
         app: &mut Application,
     ) -> Result<(), Invalid> {
-        for address in request.measured() {
-            self.adopt(*address).ok_or(Invalid::TooManyBuzzers)?;
+        if !request.buzzers().all(|it| self.adopt(it, app.calls.waiting().chain([request]))) {
+            return Err(Invalid::TooManyBuzzers);
         }
         let Some(address) = request.buzzer() else { return Ok(()) };
-        let buzzer = self.adopt(address).ok_or(Invalid::TooManyBuzzers)?;
         let is_for_it = |request: &Request| request.buzzer() == Some(address);
-        if matches!(request, Request::Recover { .. }) && buzzer.hold.is_none() {
+        if let (Request::Recover { .. }, Some(buzzer)) = (request, self.buzzers.get_mut(&address))
+            && buzzer.hold.is_none()
+        {
             buzzer.cancel(app);
             app.calls.cancel(&CANCELLED, is_for_it);
         }
@@ -133,7 +139,7 @@ impl Radio {
     pub(super) fn handle_reply(&mut self, now: Instant, reply: &Reply, app: &mut Application) {
         let Some(Packet { src, .. }) = reply.envelope() else { return };
         let is_report = matches!(reply, Reply::Login { .. } | Reply::Event(_));
-        if is_report && self.adopt(src).is_none() {
+        if is_report && !self.adopt(src, app.calls.waiting()) {
             app.report(now, Event::Ignored(src));
         } else if (is_report || reply.answers_command())
             && self.buzzers.get_mut(&src).is_some_and(|buzzer| buzzer.receive(now, reply, app))

@@ -111,6 +111,11 @@ impl Request {
         }
     }
 
+    /// Every buzzer that the request is for.
+    pub(super) fn buzzers(&self) -> impl Iterator<Item = Address> {
+        self.measured().iter().copied().chain(self.buzzer())
+    }
+
     /// Whether the request is a line that the attached board carries out itself.
     pub(super) fn is_for_board(&self) -> bool {
         matches!(

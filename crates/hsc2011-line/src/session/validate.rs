@@ -48,8 +48,7 @@ pub(super) fn validate(request: &Request, base: &Base) -> Result<(), Invalid> {
         }
         _ => {}
     }
-    let mut buzzers = request.measured().iter().copied().chain(request.buzzer());
-    match buzzers.any(|buzzer| base.is_own(buzzer.into())) {
+    match request.buzzers().any(|buzzer| base.is_own(buzzer.into())) {
         true => Err(Invalid::ToBaseStation),
         false => Ok(()),
     }

@@ -264,3 +264,20 @@ fn the_base_station_gets_its_address_back_however_a_recovery_ends() {
         );
     }
 }
+
+#[test]
+fn making_room_for_a_buzzer_forgets_none_that_a_call_waits_for() {
+    // The session has room for 1,024. The trial's third buzzer, or else the last ping, is one more.
+    for strangers in [1022, 1021] {
+        let (mut rig, _) = ready(1);
+        let ping = |n: u64| format!("E 01 {n:016X} {BASE_ADDRESS} p7531");
+        (0..strangers).for_each(|n| inject(&mut rig, &ping(n)));
+        rig.run_for(ms(35_000));
+
+        rig.submit(tone(A, 0)).unwrap();
+        let trial = rig.submit(request(&FOUR[..3], green(100, 100))).unwrap();
+        inject(&mut rig, &ping(strangers));
+        let expected = [Reaction::NoResponse, Reaction::Lost, Reaction::Lost];
+        assert_eq!(reactions(rig.wait(trial)), expected);
+    }
+}
