@@ -123,7 +123,8 @@ impl Simulator {
     /// If `time` is less than 0.1 ms.
     #[must_use]
     pub fn instruction_time(mut self, time: Duration) -> Self {
-        assert!(time.as_micros() >= 100, "an instruction takes at least 0.1 ms, not {time:?}");
+        let micros = time.as_micros();
+        assert!(micros >= 100, "an instruction takes at least 0.1 ms, not {micros} µs");
         self.buzzers.iter_mut().for_each(|buzzer| buzzer.instruction_time = time);
         Self { instruction_time: time, ..self }
     }

@@ -196,6 +196,12 @@ fn a_percentage_does_not_pass_for_a_probability() {
 }
 
 #[test]
+#[should_panic = "an instruction takes at least 0.1 ms, not 99 µs"]
+fn an_instruction_cannot_take_next_to_no_time() {
+    drop(Simulator::new().instruction_time(std::time::Duration::from_micros(99)));
+}
+
+#[test]
 fn a_board_that_logs_in_prints_one_banner_and_keeps_127_bytes() {
     let mut terminal = Terminal::new(Simulator::new().stored_addresses(A, BASE_ADDRESS));
     let printed = terminal.wait(5000);
