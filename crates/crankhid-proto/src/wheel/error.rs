@@ -75,6 +75,7 @@ pub enum BadWheel {
         "an extra tooth from {start_deg}° to {end_deg}° is not possible: it must begin from 0° to under \
          {turn_deg}°, end after it begins, and touch no other tooth"
     )]
+    #[non_exhaustive]
     ExtraTooth {
         /// Where it begins.
         start_deg: f64,
