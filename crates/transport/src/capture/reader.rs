@@ -64,7 +64,7 @@ impl<R: BufRead> Reader<R> {
 
     /// The device whose traffic is being read, in a form of capture that can hold several.
     pub fn device(&self) -> Option<&str> {
-        self.sink.chosen()
+        self.sink.chosen.as_deref()
     }
 
     /// Reads a line or a packet, and says whether there was one.
@@ -107,12 +107,12 @@ impl<R: BufRead> Iterator for Reader<R> {
                 return error.take().map(Err);
             }
             let advanced = self.advance();
-            self.search_left -= u32::from(self.sink.has_several_devices());
+            self.search_left -= u32::from(self.sink.has_several_devices);
             if matches!(advanced, Ok(true)) && self.search_left > 0 {
                 continue;
             }
             let overall = self.sink.finish().err().map(|it| it.in_place("the capture".into()));
-            self.source = Source::Ended(match self.sink.has_several_devices() {
+            self.source = Source::Ended(match self.sink.has_several_devices {
                 true => overall,
                 false => advanced.err().or(overall),
             });

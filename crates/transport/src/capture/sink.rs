@@ -63,10 +63,11 @@ pub(super) struct Sink {
     ready: VecDeque<(Chunk, u64)>,
     /// Whether chunks have a sender; `None` before the first.
     has_senders: Option<bool>,
-    chosen: Option<String>,
+    /// The device whose bytes are being read.
+    pub(super) chosen: Option<String>,
     likely: Vec<String>,
     unlikely: Vec<String>,
-    has_several_devices: bool,
+    pub(super) has_several_devices: bool,
 }
 
 impl Sink {
@@ -123,14 +124,6 @@ impl Sink {
             self.chosen.get_or_insert_with(|| name.to_owned());
         }
         is_candidate && !self.has_several_devices
-    }
-
-    pub(super) fn chosen(&self) -> Option<&str> {
-        self.chosen.as_deref()
-    }
-
-    pub(super) fn has_several_devices(&self) -> bool {
-        self.has_several_devices
     }
 
     /// What is wrong with the capture as a whole.

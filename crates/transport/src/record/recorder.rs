@@ -97,12 +97,8 @@ impl Recorder {
         let path = path.as_ref();
         check_protocol(protocol)?;
         let file = File::create_new(path).map_err(|error| {
-            let advice = match error.kind() {
-                ErrorKind::AlreadyExists => {
-                    "; a recording never overwrites, so choose another name"
-                }
-                _ => "",
-            };
+            let advice = "; a recording never overwrites, so choose another name";
+            let advice = if error.kind() == ErrorKind::AlreadyExists { advice } else { "" };
             io::Error::new(error.kind(), format!("cannot record to {path:?}: {error}{advice}"))
         })?;
         Self::new(SyncedFile(file), protocol)

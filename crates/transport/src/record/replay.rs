@@ -103,8 +103,7 @@ impl FromIterator<Stamped<Entry>> for Replay {
 }
 
 fn departure(at: Instant, why: &str) -> LinkError {
-    let seconds = at.as_secs_f64();
-    let message = format!("the replay departs from the recording at {seconds:.6} s: {why}");
+    let message = format!("the replay departs from the recording at {at}: {why}");
     LinkError::new(LinkErrorKind::Other, message)
 }
 

@@ -27,9 +27,8 @@ impl<W: Write> Writer<W> {
         // A computer whose clock is unset must still be able to record.
         let start = start.clamp(SystemTime::UNIX_EPOCH, SystemTime::UNIX_EPOCH + LATEST_START);
         let start = humantime::format_rfc3339_micros(start);
-        sink.write_all(
-            format!("{MAGIC} {VERSION}\nprotocol {protocol}\nstart {start}\n").as_bytes(),
-        )?;
+        let header = format!("{MAGIC} {VERSION}\nprotocol {protocol}\nstart {start}\n");
+        sink.write_all(header.as_bytes())?;
         Ok(Self { sink })
     }
 
@@ -72,13 +71,11 @@ pub(super) fn note_line(text: &str) -> io::Result<String> {
 }
 
 pub(super) fn check_protocol(name: &str) -> io::Result<()> {
-    match super::reader::is_protocol_name(name) {
-        true => Ok(()),
-        false => Err(io::Error::new(
-            ErrorKind::InvalidInput,
-            format!("{name:?} is no protocol name: use 1 to 64 letters, digits, `-` or `_`"),
-        )),
+    if super::reader::is_protocol_name(name) {
+        return Ok(());
     }
+    let why = format!("{name:?} is no protocol name: use 1 to 64 letters, digits, `-` or `_`");
+    Err(io::Error::new(ErrorKind::InvalidInput, why))
 }
 
 /// Text that cannot become a second line or a terminal escape.

@@ -163,7 +163,6 @@ impl<S: HostSession, D: Device> Rig<S, D> {
     fn settle(&mut self) {
         let now = self.now;
         for _ in 0..MAX_TURNS_AT_ONE_TIME {
-            let mut quiet = true;
             self.device.handle_timeout(now);
             while let Some(bytes) = self.device.poll_transmit(now) {
                 self.session.handle_input(now, bytes);
@@ -174,14 +173,10 @@ impl<S: HostSession, D: Device> Rig<S, D> {
                 self.session.handle_link_lost(error);
             }
             self.session.handle_timeout(now);
-            if let Some(bytes) = self.session.poll_transmit(now) {
-                self.device.handle_input(now, bytes);
-                quiet = false;
-            }
-            if quiet {
-                self.collect_outcomes();
-                return;
-            }
+            let Some(bytes) = self.session.poll_transmit(now) else {
+                return self.collect_outcomes();
+            };
+            self.device.handle_input(now, bytes);
         }
         panic!("the session never stops transmitting at {now:?}");
     }

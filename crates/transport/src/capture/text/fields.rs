@@ -7,7 +7,7 @@ use crate::capture::text::prefix::sender_named;
 use crate::capture::time::Time;
 use crate::capture::usb::Usb;
 use crate::capture::usb::packet::{Kind, Packet, sender_on};
-use crate::codec::Direction;
+use crate::codec::Direction::{self, FromDevice, FromHost};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Field {
@@ -82,10 +82,10 @@ impl Field {
         words.dedup();
         match words[..] {
             ["ftdi", .., "rx", "payload"] | ["usbcom", "data", "in", "payload"] => {
-                Some(Self::Uart(Direction::FromDevice))
+                Some(Self::Uart(FromDevice))
             }
             ["ftdi", .., "tx", "payload"] | ["usbcom", "data", "out", "payload"] => {
-                Some(Self::Uart(Direction::FromHost))
+                Some(Self::Uart(FromHost))
             }
             _ => {
                 let name = words.join("_");
@@ -132,19 +132,13 @@ impl Fields {
             Field::Time => self.time = Some(Time::parse(text).ok_or_else(|| unknown("time"))?),
             Field::Source | Field::Destination => {
                 let address = text.rsplit_once('.').filter(|(device, _)| device.contains('.'));
-                let is_host = match (address, &*text.to_ascii_lowercase()) {
-                    (Some(_), _) | (_, "device") => false,
-                    (_, "host") => true,
-                    _ => {
-                        sender_named(text).ok_or_else(|| unknown("sender"))? == Direction::FromHost
-                    }
+                let named = match (address, &*text.to_ascii_lowercase()) {
+                    (Some(_), _) | (_, "device") => FromDevice,
+                    (_, "host") => FromHost,
+                    _ => sender_named(text).ok_or_else(|| unknown("sender"))?,
                 };
-                let is_from_host = is_host == (field == Field::Source);
-                packet.from.get_or_insert(if is_from_host {
-                    Direction::FromHost
-                } else {
-                    Direction::FromDevice
-                });
+                let is_from_host = (named == FromHost) == (field == Field::Source);
+                packet.from.get_or_insert(if is_from_host { FromHost } else { FromDevice });
                 address.into_iter().for_each(|(device, _)| packet.device = device.to_owned());
             }
             Field::Probe => {

@@ -60,7 +60,8 @@ impl FreeText {
         if self.has_details && (line.starts_with(' ') || !is_dumped) {
             return Ok(());
         }
-        if let Some(row) = Row::parse(line, self.dump.open_width(), sink.options.notation)? {
+        let (open_width, notation) = (self.dump.open_width(), sink.options.notation);
+        if let Some(row) = Row::parse(line, open_width, notation)? {
             return self.row(row, sink);
         }
         if trimmed.is_empty() || trimmed.starts_with('#') || is_heading(line) {
@@ -80,15 +81,13 @@ impl FreeText {
         }
         let prefix = Prefix::split(line);
         let has_time = prefix.head.time.is_some();
-        if has_time && is_remark(line, &prefix) && sink.options.notation != Some(Notation::Text) {
+        if has_time && is_remark(line, &prefix) && notation != Some(Notation::Text) {
             sink.expects_bytes = true;
             return Ok(());
         }
         if prefix.head != Head::default() {
             self.head = prefix.head;
-            if let Some(row) =
-                Row::parse(prefix.rest, self.dump.open_width(), sink.options.notation)?
-            {
+            if let Some(row) = Row::parse(prefix.rest, open_width, notation)? {
                 return self.row(row, sink);
             }
         }
@@ -195,10 +194,8 @@ impl FreeText {
             if self.dump.open_width().is_some() {
                 self.end_block(sink)?;
             }
-            if matches!(self.block, Block::Data)
-                && self.head.from.is_none()
-                && may_be_packet(&row.bytes)
-            {
+            let is_unclaimed = matches!(self.block, Block::Data) && self.head.from.is_none();
+            if is_unclaimed && may_be_packet(&row.bytes) {
                 self.block = Block::Packet(Vec::new());
             }
         }
@@ -239,10 +236,8 @@ impl FreeText {
 
 /// Whether `line` is a heading of `Format-Hex` or a hex editor, or tshark's summary of a packet.
 fn is_heading(line: &str) -> bool {
-    let trimmed = line.trim();
-    ["Label: ", "Path: ", "Offset ", "Offset(", "No. "]
-        .iter()
-        .any(|start| trimmed.starts_with(start))
+    let (trimmed, starts) = (line.trim(), ["Label: ", "Path: ", "Offset ", "Offset(", "No. "]);
+    starts.iter().any(|start| trimmed.starts_with(start))
         || trimmed == RULER && line.starts_with("        ")
         || line.contains(" host → ")
         || line.contains(" → host ")

@@ -98,11 +98,8 @@ pub(super) fn split_quoted(text: &str) -> Parsed<Quoted<'_>> {
         let (byte, len) = match *rest.as_bytes() {
             [] => return Err(Problem::new("this quote is never closed").at(text)),
             [first, ..] if first == quote => {
-                return Ok(Quoted {
-                    text: &body[..body.len() - rest.len()],
-                    bytes,
-                    rest: &rest[1..],
-                });
+                let text = &body[..body.len() - rest.len()];
+                return Ok(Quoted { text, bytes, rest: &rest[1..] });
             }
             [b'\\', b'x', ..] => {
                 let byte = rest.as_bytes().get(2..4).and_then(hex_byte);

@@ -54,10 +54,8 @@ impl<R: BufRead> Text<R> {
     /// Reads a line, or a piece of a long one, and says whether there was one.
     pub(super) fn advance(&mut self, sink: &mut Sink) -> Result<bool, Error> {
         let Some(piece) = self.lines.next()? else {
-            return self
-                .finish(sink)
-                .map(|()| false)
-                .map_err(|it| it.in_text(sink.position, 0, ""));
+            self.finish(sink).map_err(|it| it.in_text(sink.position, 0, ""))?;
+            return Ok(false);
         };
         sink.position += u64::from(self.skipped.is_none());
         let skipped = self.skipped.unwrap_or(0);

@@ -65,10 +65,8 @@ impl Numbers {
             let problem = Problem::new("some lines are hex, and others decimal");
             return Err(problem.at(word.text).settled_by(Setting::Notation));
         }
-        let is_plain_hex = !is_list
-            && !is_aligned(code)
-            && !words.is_empty()
-            && words.iter().all(|it| it.digits.len() == 2);
+        let is_pairs = !words.is_empty() && words.iter().all(|it| it.digits.len() == 2);
+        let is_plain_hex = is_pairs && !is_list && !is_aligned(code);
         *known = shown.or(*known).or(context.is_decimal.then_some(Notation::Decimal));
         if is_plain_hex && self.waiting.is_empty() {
             known.get_or_insert(Notation::Hex);
@@ -139,18 +137,15 @@ fn check_word_order(line: &str, words: &[Word<'_>]) -> Parsed {
         line.starts_with(' ') && !line.starts_with("  ") && !line.contains(',') && words.len() > 1;
     let all_have =
         |width| is_from_od && words.iter().all(|word| word.text.len() == width && !word.is_marked);
-    let problem = match () {
-        () if all_have(4) => {
-            "each group may be two bytes in order, or swapped as `od -x` prints them"
-        }
-        () if all_have(3) && !line.contains(['8', '9']) => "these numbers may be octal or decimal",
-        () if all_have(6)
-            && !line.contains(['8', '9'])
-            && words.iter().all(Word::may_be_decimal) =>
-        {
-            "these groups may be hex, or octal as `od` prints them"
-        }
-        () => return Ok(()),
+    let may_be_octal = || !line.contains(['8', '9']);
+    let problem = if all_have(4) {
+        "each group may be two bytes in order, or swapped as `od -x` prints them"
+    } else if all_have(3) && may_be_octal() {
+        "these numbers may be octal or decimal"
+    } else if all_have(6) && may_be_octal() && words.iter().all(Word::may_be_decimal) {
+        "these groups may be hex, or octal as `od` prints them"
+    } else {
+        return Ok(());
     };
     Err(Problem::new(problem).at(words[0].text).settled_by(Setting::Notation))
 }

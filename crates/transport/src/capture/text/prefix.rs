@@ -168,10 +168,8 @@ fn split_count(text: &str) -> Option<&str> {
     }
     let (key, rest) = split_word(text);
     let value = rest.strip_prefix(['=', ':', ' '])?.trim_start();
-    COUNTS
-        .iter()
-        .any(|count| count.eq_ignore_ascii_case(key))
-        .then(|| Some(split_number(value)?.1))?
+    let is_count = COUNTS.iter().any(|count| count.eq_ignore_ascii_case(key));
+    split_number(value).filter(|_| is_count).map(|(_, rest)| rest)
 }
 
 /// What follows a log's level or a word such as `data`. `bytes(` is Python's, and stays.

@@ -115,11 +115,9 @@ impl<'a> Row<'a> {
         let rules_out_octal =
             !is_od || has_colon || cells.text.is_some_and(|it| it.starts_with('|'));
         let has_words = !rules_out_octal && cells.width() > 2 && notation != Some(Notation::Hex);
-        let bytes = check(&cells, has_colon, is_od, notation).and_then(|()| match has_words {
-            true => from_words(cells.hex),
-            false => Ok(cells.bytes),
-        });
-        Ok(Some(Self { offset, bytes: bytes?, rules_out_octal, has_words }))
+        check(&cells, has_colon, is_od, notation)?;
+        let bytes = if has_words { from_words(cells.hex)? } else { cells.bytes };
+        Ok(Some(Self { offset, bytes, rules_out_octal, has_words }))
     }
 }
 

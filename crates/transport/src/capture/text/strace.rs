@@ -117,22 +117,17 @@ impl Strace {
             _ => return Ok(()),
         };
         let Some(descriptor) = number(arguments).filter(|_| result > 0) else { return Ok(()) };
-        if !sink
-            .wants(&device(&descriptor.to_string(), self.path(descriptor, arguments).as_deref()))
-        {
+        let path = self.path(descriptor, arguments);
+        if !sink.wants(&device(&descriptor.to_string(), path.as_deref())) {
             return Ok(());
         }
         let Some(string) = string.filter(|_| !name.ends_with('v')) else {
             return Err(Problem::new(format!("the bytes of this {name} are not one string")));
         };
         let (head, count) = (Head { time, from: Some(from), report: None }, result as usize);
-        match string?.bytes.get(..count) {
-            Some(bytes) => sink.push(head, bytes.to_vec()),
-            None => {
-                self.awaited = Some((head, count));
-                Ok(())
-            }
-        }
+        let bytes = string?.bytes.get(..count).map(Vec::from);
+        self.awaited = bytes.is_none().then_some((head, count));
+        sink.push(head, bytes.unwrap_or_default())
     }
 
     /// The descriptor's path, which `-y` prints after it, and `-xx` in escapes.
@@ -166,9 +161,6 @@ fn device<'a>(descriptor: &'a str, path: Option<&'a str>) -> Device<'a> {
         name.is_some_and(|name| PORTS.iter().any(|port| name.starts_with(port)))
     };
     let is_likely = !matches!(descriptor, "0" | "1" | "2") && path.is_none_or(is_port);
-    Device {
-        name: path.unwrap_or(descriptor),
-        other_name: path.map_or("", |_| descriptor),
-        is_likely,
-    }
+    let (name, other_name) = path.map_or((descriptor, ""), |path| (path, descriptor));
+    Device { name, other_name, is_likely }
 }

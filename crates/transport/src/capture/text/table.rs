@@ -91,11 +91,8 @@ impl Table {
             if field != Field::Data {
                 fields.add_usb_data(field, usb_bytes(cell)?);
             } else if fields.is_wanted(sink) {
-                let cell = if self.is_saleae && sink.options.notation.is_none() {
-                    in_hex(cell)?
-                } else {
-                    cell
-                };
+                let needs_mark = self.is_saleae && sink.options.notation.is_none();
+                let cell = if needs_mark { in_hex(cell)? } else { cell };
                 let context = Context { head: fields.head(), is_decimal: false, is_all_data: true };
                 let bytes = self.numbers.read(cell, context, sink)?;
                 sink.push(context.head, bytes.unwrap_or_default())?;

@@ -59,10 +59,8 @@ impl Scanner {
                 let is_end = |(at, c): &(usize, char)| {
                     is_separator(*c) || digits + at > 0 && matches!(c, '#' | '\\' | '/')
                 };
-                let len = rest[digits..]
-                    .char_indices()
-                    .find(is_end)
-                    .map_or(rest.len(), |it| digits + it.0);
+                let end = rest[digits..].char_indices().find(is_end);
+                let len = end.map_or(rest.len(), |(at, _)| digits + at);
                 words.push(self.word(before, &rest[..len])?);
                 rest = &rest[len..];
             }

@@ -62,9 +62,8 @@ impl<R: Read> Pcap<R> {
             let time = time.and_then(|time| time.as_micros().try_into().ok()).map(Time::Utc);
             let packet = header.parse(bytes).ok_or(Problem::new("its USB header is malformed"));
             let taken = packet.and_then(|(packet, _)| usb.take(time, packet, sink));
-            taken
-                .map(|()| true)
-                .map_err(|problem| problem.in_place(format!("packet {}", count + 1)))
+            taken.map_err(|problem| problem.in_place(format!("packet {}", count + 1)))?;
+            Ok(true)
         };
         match &mut self.file {
             File::Classic(file) => {

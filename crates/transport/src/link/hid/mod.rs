@@ -6,7 +6,7 @@ pub use find::{DeviceInfo, list};
 
 use std::path::Path;
 use std::sync::Arc;
-use std::task::{Wake, Waker};
+use std::task::Waker;
 use std::time::Duration;
 use std::{fmt, io};
 
@@ -17,7 +17,8 @@ use crate::codec::list::List;
 use crate::link::Link;
 use crate::link::error::{LinkError, LinkErrorKind};
 use crate::link::report::{MAX_REPORT, Transfer};
-use crate::system::sync::{Condvar, Mutex, lock, wait_until};
+use crate::system::sync::Parker;
+use crate::system::time::Instant;
 
 /// hidapi cannot be woken, so a wait for an input report is this short.
 const INPUT_SLICE_MS: i32 = 2;
@@ -44,7 +45,7 @@ pub struct HidLink {
     feature_wanted: Option<usize>,
     is_input_wanted: bool,
     failures: u8,
-    alarm: Arc<Alarm>,
+    parker: Arc<Parker>,
 }
 
 impl HidLink {
@@ -67,7 +68,7 @@ impl HidLink {
             feature_wanted: None,
             is_input_wanted: false,
             failures: 0,
-            alarm: Arc::default(),
+            parker: Arc::default(),
         })
     }
 
@@ -83,9 +84,8 @@ impl HidLink {
         let result = self.device.get_feature_report(&mut buffer[..=len]);
         let [_id, report @ ..] = buffer;
         // The count includes the id, and Windows has been seen to count one too many.
-        Ok(self
-            .count_failure(result)?
-            .map(|count| List::from_prefix(report, count.saturating_sub(1).min(len))))
+        let count = self.count_failure(result)?;
+        Ok(count.map(|count| List::from_prefix(report, count.saturating_sub(1).min(len))))
     }
 
     /// `None` for a failed transfer that the link outlives.
@@ -171,14 +171,19 @@ impl Link for HidLink {
             let report = self.get_feature(len)?;
             return report.map_or(Ok(0), |report| deliver(Transfer::Feature(&report), buffer));
         }
-        if !self.is_input_wanted && !self.alarm.wait(timeout.min(IDLE_SLICE)) {
-            self.read_input(0)?;
+        if !self.is_input_wanted {
+            let (start, slice) = (Instant::now(), timeout.min(IDLE_SLICE));
+            self.parker.park(slice);
+            // A read tells whether the device is still there.
+            if start.elapsed() >= slice {
+                self.read_input(0)?;
+            }
         }
         Ok(0)
     }
 
     fn waker(&self) -> Waker {
-        Arc::clone(&self.alarm).into()
+        Arc::clone(&self.parker).into()
     }
 }
 
@@ -195,24 +200,4 @@ fn deliver(transfer: Transfer<'_>, buffer: &mut [u8]) -> Result<usize, LinkError
         || LinkError::other("read a report", format!("{len} bytes do not fit in {room}"));
     buffer.get_mut(..len).ok_or_else(too_small)?.copy_from_slice(&chunk);
     Ok(len)
-}
-
-#[derive(Default)]
-struct Alarm {
-    is_ringing: Mutex<bool>,
-    rang: Condvar,
-}
-
-impl Alarm {
-    /// Whether it was woken before `timeout`.
-    fn wait(&self, timeout: Duration) -> bool {
-        std::mem::take(&mut wait_until(&self.rang, lock(&self.is_ringing), timeout, |is| *is))
-    }
-}
-
-impl Wake for Alarm {
-    fn wake(self: Arc<Self>) {
-        *lock(&self.is_ringing) = true;
-        self.rang.notify_one();
-    }
 }
