@@ -94,10 +94,8 @@ impl Figure {
                 true if points.last().is_some_and(|last| last.0 > self.end_s) => {}
                 true => {
                     // Channels are off before their first row.
-                    let before = points
-                        .last()
-                        .map(|last| last.1)
-                        .or((row.kind == Kind::Stimulation).then_some(0.0));
+                    let at_first = (row.kind == Kind::Stimulation).then_some(0.0);
+                    let before = points.last().map(|last| last.1).or(at_first);
                     line::extend(points, (at, value), before.filter(|_| row.kind != Kind::Ramp));
                     if at < self.start_s {
                         points.drain(..points.len().saturating_sub(1));
@@ -106,10 +104,8 @@ impl Figure {
             }
             self.points += points.len();
         }
-        let too_many = || {
-            Failure::usage("there are over 10 million points; plot a part, with --start and --end")
-        };
-        (self.points <= MAX_POINTS).then_some(()).ok_or_else(too_many)
+        let too_many = "there are over 10 million points; plot a part, with --start and --end";
+        if self.points > MAX_POINTS { Err(Failure::usage(too_many)) } else { Ok(()) }
     }
 }
 

@@ -97,10 +97,8 @@ impl Figure {
         let axis = Axis { start_s: self.start_s, end_s: self.end_s.min(self.start_s + room_s) };
         let layouts: Vec<_> =
             self.sections.iter().map(|section| Layout::new(section, axis)).collect();
-        if layouts
-            .iter()
-            .all(|it| it.legend.is_empty() && it.panels.is_empty() && it.section.picture.is_none())
-        {
+        let is_blank = |it: &Layout<'_>| it.legend.is_empty() && it.panels.is_empty();
+        if layouts.iter().all(|it| is_blank(it) && it.section.picture.is_none()) {
             return Err(Failure::failed("the recordings hold nothing that can be drawn"));
         }
         let (mut svg, mut pictures, mut top) = (String::new(), String::new(), 0);
@@ -174,37 +172,27 @@ impl<'a> Layout<'a> {
     }
 
     fn draw(&self, area: &Area<'_>) -> Outcome {
-        let style = |size, colour: RGBColor, side| {
-            (FONT, size).into_font().color(&colour).pos(Pos::new(side, VPos::Top))
+        let write = |text: &str, at, size, colour: RGBColor, side| {
+            let style = (FONT, size).into_font().color(&colour).pos(Pos::new(side, VPos::Top));
+            area.draw(&Text::new(text, at, style))
         };
-        area.draw(&Text::new(
-            self.section.heading.as_str(),
-            (LEFT, 14),
-            style(18, BLACK, HPos::Left),
-        ))?;
-        area.draw(&Text::new(self.section.warning, (RIGHT, 14), style(20, RED, HPos::Right)))?;
+        write(&self.section.heading, (LEFT, 14), 18, BLACK, HPos::Left)?;
+        write(self.section.warning, (RIGHT, 14), 20, RED, HPos::Right)?;
         for Key { name, colour, is_mark, x, row } in &self.legend {
             let (x, y) = (*x, HEADING_HEIGHT + ROW_HEIGHT * row);
-            let stroke = if *is_mark {
-                [(x + 8, y), (x + 8, y + 14)]
-            } else {
-                [(x, y + 7), (x + 16, y + 7)]
-            };
+            let (upright, flat) = ([(x + 8, y), (x + 8, y + 14)], [(x, y + 7), (x + 16, y + 7)]);
+            let stroke = if *is_mark { upright } else { flat };
             area.draw(&PathElement::new(stroke, colour.stroke_width(2)))?;
-            area.draw(&Text::new(name.as_str(), (x + 22, y + 2), style(15, BLACK, HPos::Left)))?;
+            write(name, (x + 22, y + 2), 15, BLACK, HPos::Left)?;
         }
-        let (top, bottom) =
-            (self.panels_top(), self.panels_top() + PANEL_HEIGHT * self.panel_count());
+        let top = self.panels_top();
+        let bottom = top + PANEL_HEIGHT * self.panel_count();
         for index in 0..self.panel_count() {
             let place = area.clone().shrink((0, top + PANEL_HEIGHT * index), (WIDTH, PANEL_HEIGHT));
             self.draw_panel(&place, self.panels.get(index as usize).copied())?;
         }
         if bottom > top {
-            area.draw(&Text::new(
-                "time (s)",
-                ((LEFT + RIGHT) / 2, bottom),
-                style(15, BLACK, HPos::Center),
-            ))?;
+            write("time (s)", ((LEFT + RIGHT) / 2, bottom), 15, BLACK, HPos::Center)?;
         }
         for (kind, _, colour) in MARKS {
             let own = self.section.marks.iter().filter(|mark| mark.kind == kind);
@@ -219,11 +207,7 @@ impl<'a> Layout<'a> {
                 let (x, y) = (self.axis.x(mark.at_s), self.labels_top() + ROW_HEIGHT * *row as i32);
                 let (side, gap) = if span.start == x { (HPos::Left, 4) } else { (HPos::Right, -4) };
                 area.draw(&PathElement::new([(x, y), (x, y + 14)], colour))?;
-                area.draw(&Text::new(
-                    mark.text.as_str(),
-                    (x + gap, y + 3),
-                    style(14, colour, side),
-                ))?;
+                write(&mark.text, (x + gap, y + 3), 14, colour, side)?;
             }
         }
         Ok(())
@@ -278,9 +262,8 @@ impl<'a> Layout<'a> {
                 chart.draw_series(LineSeries::new(corners, colour.mix(0.8).stroke_width(2)))?;
             } else {
                 let radius = if is_button { 4 } else { 2 };
-                chart.draw_series(
-                    dots.into_iter().map(|it| Circle::new(*it, radius, colour.filled())),
-                )?;
+                let circles = dots.into_iter().map(|it| Circle::new(*it, radius, colour.filled()));
+                chart.draw_series(circles)?;
             }
         }
         Ok(())

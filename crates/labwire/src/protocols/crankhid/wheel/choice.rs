@@ -122,11 +122,8 @@ impl Choice {
             other => Failure::usage(other),
         };
         if self.file.speed_rpm.is_some() && self.file.cycle_ms.is_some() {
-            return Err(Failure::usage(format_args!(
-                "give {} or {}, not both",
-                spell("speed_rpm"),
-                spell("cycle_ms")
-            )));
+            let [speed, cycle] = ["speed_rpm", "cycle_ms"].map(spell);
+            return Err(Failure::usage(format_args!("give {speed} or {cycle}, not both")));
         }
         let path = Path::new(&self.engine);
         let mut engine = match Engine::named(&self.engine) {

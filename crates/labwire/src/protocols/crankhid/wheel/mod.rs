@@ -68,31 +68,20 @@ pub(super) fn run(options: WheelArgs) -> Outcome {
 }
 
 fn write(engine: &Engine, choice: &Choice, path: &Path) -> Outcome {
-    if path
-        .canonicalize()
-        .is_ok_and(|path| Path::new(&choice.engine).canonicalize().is_ok_and(|it| it == path))
-    {
-        return Err(Failure::usage(format_args!(
-            "{path:?} is the file that was read; choose another name for the output"
-        )));
+    let source = Path::new(&choice.engine).canonicalize().ok();
+    let refuse = |problem| Err(Failure::usage(format_args!("{path:?} {problem}")));
+    if source.is_some() && source == path.canonicalize().ok() {
+        return refuse("is the file that was read; choose another name for the output");
     }
-    let speed_rpm = || {
-        let whole =
-            choice.speed_rpm().filter(|rpm| rpm.fract() == 0.0 && (1.0..=65_535.0).contains(rpm));
-        whole
-            .map(|rpm| rpm as u16)
-            .ok_or(Failure::usage("an export needs --speed-rpm, a whole number from 1 to 65535"))
-    };
+    let is_whole = |rpm: &f64| rpm.fract() == 0.0 && (1.0..=65_535.0).contains(rpm);
+    let no_speed = Failure::usage("an export needs --speed-rpm, a whole number from 1 to 65535");
+    let speed_rpm = choice.speed_rpm().filter(is_whole).map(|rpm| rpm as u16).ok_or(no_speed);
     let content = match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
         "svg" => picture::of_engine(engine),
-        "vcd" => engine.to_vcd(speed_rpm()?)?,
-        "csv" => engine.to_csv(speed_rpm()?)?,
+        "vcd" => engine.to_vcd(speed_rpm?)?,
+        "csv" => engine.to_csv(speed_rpm?)?,
         "json" => format!("{}\n", Json::of(engine)),
-        _ => {
-            return Err(Failure::usage(format_args!(
-                "{path:?} does not end in .svg, .vcd, .csv or .json"
-            )));
-        }
+        _ => return refuse("does not end in .svg, .vcd, .csv or .json"),
     };
     std::fs::write(path, content)
         .map_err(|error| Failure::usage(format_args!("cannot write {path:?}: {error}")))

@@ -16,11 +16,9 @@ const COLOURS: [&str; 4] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7"];
 
 pub(super) fn of_engine(engine: &Engine) -> String {
     let mut body = text(LEFT, 30, 18, "start", &title(engine));
-    let remarks = origin(engine)
-        .into_iter()
-        .chain(engine.warnings().iter().map(|it| format!("warning: {it}")));
+    let warnings = engine.warnings().iter().map(|it| format!("warning: {it}"));
     let mut y = 36;
-    for line in remarks.flat_map(|remark| wrapped(&remark)) {
+    for line in origin(engine).into_iter().chain(warnings).flat_map(|remark| wrapped(&remark)) {
         y += 17;
         body += &text(LEFT, y, 13, "start", &line);
     }
@@ -55,13 +53,8 @@ pub(super) fn strip(
     for eighth in (0..=8).map(|n| f64::from(n) / 8.0) {
         let x = LEFT + AXIS_LENGTH * eighth;
         svg += &format!("<path d=\"M{x} {}V{}\" stroke=\"#ddd\"/>", high - 4, low + 5);
-        svg += &text(
-            x,
-            low + 18,
-            11,
-            "middle",
-            &format!("{}{unit}", (end * eighth * 1e4).round() / 1e4),
-        );
+        let value = (end * eighth * 1e4).round() / 1e4;
+        svg += &text(x, low + 18, 11, "middle", &format!("{value}{unit}"));
     }
     let x = |at: f64| (10.0 * (LEFT + AXIS_LENGTH * at / end)).round() / 10.0;
     let mut teeth: Vec<_> =
@@ -87,22 +80,16 @@ fn disc(x: f64, y: u32, wheel: &Wheel, channel: usize) -> String {
     };
     // An arc is drawn in two halves, as SVG cannot draw one that nearly closes.
     let arc = |from: f64, to: f64, radius: f64| {
-        [from.midpoint(to), to]
-            .map(|deg| format!("A{radius} {radius} 0 0 1 {}", point(deg, radius)))
-            .concat()
+        let half = |deg| format!("A{radius} {radius} 0 0 1 {}", point(deg, radius));
+        half(from.midpoint(to)) + &half(to)
     };
     let mut teeth = wheel.teeth_deg();
     teeth.retain(|tooth| tooth.0 < turn_deg);
     let nexts = teeth.iter().skip(1).map(|tooth| tooth.0).chain([teeth[0].0 + turn_deg]);
     let mut outline = format!("M{}", point(teeth[0].0, ROOT));
     for (&(start, end), next) in teeth.iter().zip(nexts) {
-        outline += &format!(
-            "L{}{}L{}{}",
-            point(start, TIP),
-            arc(start, end, TIP),
-            point(end, ROOT),
-            arc(end, next, ROOT)
-        );
+        outline += &format!("L{}{}", point(start, TIP), arc(start, end, TIP));
+        outline += &format!("L{}{}", point(end, ROOT), arc(end, next, ROOT));
     }
     let (colour, top, arrow) = (COLOURS[channel], point(0.0, TIP + 8.0), turn_deg / 6.0);
     let head = [(0.86, 45.0), (1.0, 40.0), (0.84, 35.0)]

@@ -42,15 +42,12 @@ impl Tables {
         table.periods_ticks.truncate(start);
         table.periods_ticks.extend(slots);
         table.periods_ticks.truncate(table.header.count.into());
-        let Some(table) =
-            self.partial.take_if(|it| it.periods_ticks.len() == usize::from(it.header.count))
-        else {
-            return;
-        };
+        let is_whole = |it: &mut Recorded| it.periods_ticks.len() == usize::from(it.header.count);
+        let Some(table) = self.partial.take_if(is_whole) else { return };
         let previous = self.whole.iter().rfind(|it| it.channel == channel);
-        if previous
-            .is_none_or(|it| (it.header, &it.periods_ticks) != (table.header, &table.periods_ticks))
-        {
+        let is_same =
+            |it: &Recorded| it.header == table.header && it.periods_ticks == table.periods_ticks;
+        if !previous.is_some_and(is_same) {
             self.whole.push(table);
             self.whole.drain(..self.whole.len().saturating_sub(MAX_TABLES));
         }
@@ -107,20 +104,16 @@ impl Recorded {
             (Vec::new(), u64::from(header.offset_ticks), header.first_edge);
         for period in self.periods_ticks.iter().copied().map(u64::from) {
             if edge == Edge::Rising && period > 0 {
-                teeth.push((
-                    (start % cycle) as f64 * per_tick,
-                    (start % cycle + period) as f64 * per_tick,
-                ));
+                let rise = start % cycle;
+                teeth.push((rise as f64 * per_tick, (rise + period) as f64 * per_tick));
             }
             (start, edge) = (start + period, edge.opposite());
         }
         teeth.sort_by(|a, b| a.0.total_cmp(&b.0));
         let how = if self.from == Direction::FromHost { "sent" } else { "read" };
+        let (name, count, seconds) = (header.name, header.count, at.as_secs_f64());
         let label = format!(
-            "channel {channel}: table {:?}, {how} at {:.3} s, with {} periods in {cycle} ticks",
-            header.name,
-            at.as_secs_f64(),
-            header.count
+            "channel {channel}: table {name:?}, {how} at {seconds:.3} s, with {count} periods in {cycle} ticks"
         );
         strip(top, channel.get().into(), &label, teeth, cycle as f64 * per_tick, unit)
     }

@@ -15,12 +15,8 @@ const TOO_FINE: char = '▒';
 pub(super) fn listed(engine: &Engine) -> String {
     let roles: Vec<_> = engine.signals().iter().map(|signal| signal.role()).collect();
     let confirmation = engine.confirmation().map(|it| it.to_string()).unwrap_or_default();
-    format!(
-        "{:<22} {confirmation:<16} {:<14} {}",
-        engine.name(),
-        roles.join("+"),
-        engine.description()
-    )
+    let (name, roles) = (engine.name(), roles.join("+"));
+    format!("{name:<22} {confirmation:<16} {roles:<14} {}", engine.description())
 }
 
 pub(super) fn draw(engine: &Engine) -> Outcome {
@@ -43,10 +39,9 @@ pub(super) fn draw(engine: &Engine) -> Outcome {
             lines.push(format!("{:<9.9} {row}", signal.role()));
         }
     }
-    lines
-        .extend(is_too_fine.then(|| {
-            format!("{TOO_FINE} is finer than can be drawn here; -o FILE.svg shows more")
-        }));
+    if is_too_fine {
+        lines.push(format!("{TOO_FINE} is finer than can be drawn here; -o FILE.svg shows more"));
+    }
     lines.iter().try_for_each(|line| output::line(Printable(line)))
 }
 
