@@ -9,7 +9,9 @@ use clap_complete::Shell;
 use crate::commands::export::{self, ExportOptions};
 use crate::commands::options::Options;
 use crate::commands::plot::{self, PlotOptions};
-use crate::commands::protocol::{Entry, Protocols};
+use crate::commands::protocol::{Protocol, Protocols};
+use crate::commands::send::{SendOptions, Sender};
+use crate::commands::sim::Server;
 use crate::commands::{decode, demo, encode, ports};
 use crate::failure::{Failure, Outcome};
 use crate::output;
@@ -31,7 +33,6 @@ Examples:
   labwire decode sciencemode2 capture.pcapng
   labwire decode --json session.rec";
 
-const CHECK: &str = "Test whether a device behaves as the manual assumes";
 const CHECK_REPORT: &str = "\
 Run this with nobody attached. It starts no stimulation or motor, and writes nothing lasting. For each
 assumption on the device's page in the manual, it prints `holds`, `DIFFERS` or `not tested`. For a bug
@@ -47,11 +48,15 @@ const DECODE_USAGE: &str = "labwire decode PROTOCOL [--from host|device] [--json
        labwire decode [--json] [--from host|device] RECORDING";
 
 pub(crate) fn command(protocols: &Protocols) -> Command {
-    let for_each = |name, about: &'static str, subcommand: fn(&Entry) -> Command| {
-        let subcommands = protocols.iter().map(|entry| subcommand(entry).before_help(about));
-        by_protocol(name, about).subcommands(subcommands)
+    let for_each = |name, about: &'static str, add_options: fn(&Protocol, Command) -> Command| {
+        let subcommand = |it: &Protocol| {
+            described(add_options(it, Command::new(it.name)), it.device).before_help(about)
+        };
+        by_protocol(name, about).subcommands(protocols.iter().map(subcommand))
     };
-    let names = PossibleValuesParser::new(protocols.iter().map(|entry| entry.name));
+    let names = PossibleValuesParser::new(protocols.iter().map(|it| it.name));
+    let recording =
+        file("A recording to decode. It names its own protocol").value_name("RECORDING");
     let demo_protocol =
         Arg::new("protocol").value_name("PROTOCOL").help("Run only this device's experiment");
     let binary = flag("binary", "Read the input as raw bytes instead of as text");
@@ -70,17 +75,13 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
             for_each(
                 "decode",
                 "Print the messages in hex text, a capture, raw bytes or a recording",
-                |entry| {
-                    let input = file(INPUT);
-                    let command = decode::capture::add_options((entry.codec_command)().arg(input));
-                    command.next_help_heading(None).about(entry.device).long_about(None)
+                |it, command| {
+                    decode::capture::add_options((it.codec.add_options)(command).arg(file(INPUT)))
                 },
             )
             .subcommand_required(false)
             .arg_required_else_help(false)
-            .args(
-                [file("A recording to decode. It names its own protocol").value_name("RECORDING")],
-            )
+            .arg(recording)
             .arg(Arg::new(decode::SURPLUS).num_args(1..).hide(true))
             .args([from(), json(), binary])
             .override_usage(DECODE_USAGE)
@@ -88,26 +89,29 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
             for_each(
                 "encode",
                 "Turn JSON messages, as `decode --json` prints them, into bytes in hex",
-                |entry| (entry.codec_command)().arg(file(INPUT)),
+                |it, command| (it.codec.add_options)(command).arg(file(INPUT)),
             )
             .arg(from()),
             for_each(
                 "send",
                 "Send JSON messages to a device or a simulator, and print its replies and events",
-                |entry| (entry.send_command)(),
+                |it, command| {
+                    (it.send.add_options)(SendOptions::augment_args(command))
+                        .after_help(it.send_examples)
+                },
             )
             .args([json(), record().global(true)]),
             for_each(
                 "sim",
                 "Serve a simulated serial device on a pseudo-terminal or over TCP",
-                |entry| (entry.sim_command)().after_help(SIM_PORT),
+                |it, command| (it.sim.add_options)(command).after_help(SIM_PORT),
             )
             .args([json(), tcp()]),
-            for_each("check", CHECK, |entry| {
-                let command = (entry.check.add_options)(Command::new(entry.name));
-                let command = command.before_help(CHECK).after_help(CHECK_REPORT);
-                command.next_help_heading(None).about(entry.device).long_about(None)
-            })
+            for_each(
+                "check",
+                "Test whether a device behaves as the manual assumes",
+                |it, command| (it.check.add_options)(command).after_help(CHECK_REPORT),
+            )
             .after_help(CHECK_REPORT)
             .args([json(), record().global(true)]),
             Command::new("ports").about("List serial ports and HID devices with their USB ids"),
@@ -120,6 +124,11 @@ pub(crate) fn command(protocols: &Protocols) -> Command {
         .subcommand(
             Command::new("completions").about("Print a completion script for a shell").arg(shell),
         )
+}
+
+/// `command` with `about` in place of the texts and the heading that derived options bring along.
+fn described(command: Command, about: &'static str) -> Command {
+    command.next_help_heading(None).about(about).long_about(None)
 }
 
 /// A command whose first argument is a protocol.
@@ -138,7 +147,7 @@ fn extra_commands(protocols: &Protocols) -> Vec<Command> {
     for protocol in protocols.iter() {
         for extra in &protocol.extra_commands {
             let with_options =
-                |name, about| (extra.add_options)(Command::new(name)).about(about).long_about(None);
+                |name, about| described((extra.add_options)(Command::new(name)), about);
             if !extra.names_protocol {
                 commands.push(with_options(extra.name, extra.about));
                 continue;
@@ -188,10 +197,8 @@ fn from() -> Arg {
 pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
     let (name, matches) = matches.subcommand().expect("a command is required");
     let named = matches.subcommand().and_then(|(word, rest)| Some((protocols.named(word)?, rest)));
-    let (protocol, options) = match named {
-        Some((protocol, matches)) => (Some(protocol), Options(matches)),
-        None => (None, Options(matches)),
-    };
+    let (protocol, own_matches) = named.unzip();
+    let options = Options(own_matches.unwrap_or(matches));
     match (name, protocol) {
         ("demo", _) => demo::run(protocols, &options),
         ("decode", Some(_)) if matches.contains_id("file") => {
@@ -199,8 +206,12 @@ pub(crate) fn run(protocols: &Protocols, matches: &ArgMatches) -> Outcome {
         }
         ("decode", protocol) => decode::run(protocols, protocol, &options),
         ("encode", Some(protocol)) => encode::run(protocol, &options),
-        ("send", Some(protocol)) => (protocol.send)(&options),
-        ("sim", Some(protocol)) => (protocol.sim)(&options),
+        ("send", Some(protocol)) => {
+            (protocol.send.run)(&options, Sender::new(protocol.name, &options)?)
+        }
+        ("sim", Some(protocol)) => {
+            (protocol.sim.run)(&options, Server::new((protocol.traffic)(), &options))
+        }
         ("check", Some(protocol)) => protocol.check.run(protocol.name, &options),
         ("ports", _) => ports::run(),
         ("export", _) => export::run(protocols, &options.parse()?),

@@ -57,17 +57,30 @@ pub(crate) fn joined(mut head: Value, rest: &impl Serialize) -> Value {
     head
 }
 
-/// The codec of decoder `D`, whose messages' own serde form is the tool's JSON.
-pub(crate) fn plain<D>() -> Box<dyn Codec>
-where
-    D: Decode<Message: Encode + Serialize + DeserializeOwned> + 'static,
-{
-    Box::new(Plain(D::default()))
+/// The bytes of the message `M` that `json` spells.
+pub(crate) fn encode<M: Encode + Serialize + DeserializeOwned>(
+    json: Value,
+) -> Result<Vec<u8>, String> {
+    Ok(read_message::<M>(json)?.encode().as_ref().to_vec())
 }
 
-struct Plain<D>(D);
+/// The codec of the commands' decoder `C` or the replies' decoder `R`. Their messages' own serde
+/// form is the tool's JSON.
+pub(crate) fn plain<C, R>(from: Direction) -> Box<dyn Codec>
+where
+    C: Decode<Message: Encode + Serialize + DeserializeOwned> + 'static,
+    R: Decode<Message: Encode + Serialize + DeserializeOwned> + 'static,
+{
+    match from {
+        Direction::FromHost => Box::new(Plain(C::default(), encode::<C::Message>)),
+        Direction::FromDevice => Box::new(Plain(R::default(), encode::<R::Message>)),
+    }
+}
 
-impl<D: Decode<Message: Encode + Serialize + DeserializeOwned>> Codec for Plain<D> {
+/// A decoder, and the function that encodes its sender's messages.
+pub(crate) struct Plain<D>(pub(crate) D, pub(crate) fn(Value) -> Result<Vec<u8>, String>);
+
+impl<D: Decode<Message: Serialize>> Codec for Plain<D> {
     fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
         self.0.decode(input).map(|found| Decoded::new(self.0.offset(), &found))
     }
@@ -77,7 +90,7 @@ impl<D: Decode<Message: Encode + Serialize + DeserializeOwned>> Codec for Plain<
     }
 
     fn encode(&self, message: Value) -> Result<Vec<u8>, String> {
-        Ok(read_message::<D::Message>(message)?.encode().as_ref().to_vec())
+        self.1(message)
     }
 }
 
@@ -99,6 +112,10 @@ pub(crate) struct Streams {
 }
 
 impl Streams {
+    pub(crate) fn new(codec: fn(Direction) -> Box<dyn Codec>) -> Self {
+        Self { host: codec(Direction::FromHost), device: codec(Direction::FromDevice) }
+    }
+
     fn of(&mut self, from: Direction) -> &mut dyn Codec {
         match from {
             Direction::FromHost => &mut *self.host,

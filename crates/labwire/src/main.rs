@@ -29,18 +29,14 @@ fn main() -> ExitCode {
     };
     match (link::interrupt::exit_code(), outcome) {
         (Some(code), _) => code,
-        (None, Ok(())) => ExitCode::SUCCESS,
-        (None, Err(failure)) => report(&failure),
+        (None, Ok(()) | Err(Failure::ClosedPipe)) => ExitCode::SUCCESS,
+        (None, Err(Failure::Reported)) => ExitCode::from(1),
+        (None, Err(Failure::Failed(cause))) => report(&cause, 1),
+        (None, Err(Failure::Usage(cause))) => report(&cause, 2),
     }
 }
 
-fn report(failure: &Failure) -> ExitCode {
-    if let Failure::Failed(cause) | Failure::Usage(cause) = failure {
-        output::error(cause);
-    }
-    match failure {
-        Failure::ClosedPipe => ExitCode::SUCCESS,
-        Failure::Failed(_) | Failure::Reported => ExitCode::from(1),
-        Failure::Usage(_) => ExitCode::from(2),
-    }
+fn report(cause: &str, status: u8) -> ExitCode {
+    output::error(cause);
+    ExitCode::from(status)
 }

@@ -3,7 +3,7 @@
 use transport::record::SIMULATED;
 
 use crate::commands::options::Options;
-use crate::commands::protocol::{Entry, Protocols};
+use crate::commands::protocol::{Protocol, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::link::interrupt;
 use crate::link::recording::Recording;
@@ -18,7 +18,7 @@ pub(crate) fn run(protocols: &Protocols, options: &Options<'_>) -> Outcome {
         )));
     }
     interrupt::catch(130)?;
-    let is_chosen = |entry: &&Entry| chosen.is_none_or(|name| name == entry.name);
+    let is_chosen = |it: &&Protocol| chosen.is_none_or(|name| name == it.name);
     for (position, protocol) in protocols.iter().filter(is_chosen).enumerate() {
         if interrupt::has_come() {
             break;

@@ -4,14 +4,14 @@ use transport::Hex;
 
 use crate::codec::message_from;
 use crate::commands::options::Options;
-use crate::commands::protocol::{Entry, Spelling};
+use crate::commands::protocol::{Protocol, Spelling};
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
 use crate::output::{self, Printable};
 
-pub(crate) fn run(protocol: &Entry, options: &Options<'_>) -> Outcome {
+pub(crate) fn run(protocol: &Protocol, options: &Options<'_>) -> Outcome {
     let from = options.required_sender()?;
-    let codec = (protocol.codec)(options, from)?;
+    let codec = (protocol.codec.run)(options, from)?;
     let mut objects = Objects::new(input::as_text(input::open(options.path("file"))?)?);
     let mut outcome = Ok(());
     while let Some((line, object)) = objects.next_object().map_err(Failure::usage)? {

@@ -7,6 +7,7 @@ use transport::Instant;
 use transport::sim::{Device, Simulation, Tap};
 
 use crate::codec::Traffic;
+use crate::commands::options::Options;
 use crate::failure::{Failure, Outcome};
 use crate::link::interrupt;
 use crate::output::{self, render::Format};
@@ -18,15 +19,19 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Runs `labwire sim` for a protocol.
 pub(crate) struct Server {
-    pub(crate) format: Format,
-    pub(crate) traffic: Box<dyn Traffic>,
-    pub(crate) tcp_port: Option<u16>,
+    format: Format,
+    traffic: Box<dyn Traffic>,
+    tcp_port: Option<u16>,
 }
 
 /// What `--port` takes to reach the device, and a test of whether it is still served there.
 type Served = (String, Box<dyn Fn() -> bool>);
 
 impl Server {
+    pub(crate) fn new(traffic: Box<dyn Traffic>, options: &Options<'_>) -> Self {
+        Self { format: options.format(), traffic, tcp_port: options.0.get_one("tcp").copied() }
+    }
+
     /// Serves `device` until the tool is interrupted, and prints its traffic.
     pub(crate) fn serve(mut self, device: impl Device) -> Outcome {
         interrupt::catch(0)?;
@@ -43,9 +48,8 @@ impl Server {
         output::say(&path)?;
         while !interrupt::has_come() {
             if !is_serving() {
-                return Err(Failure::failed(format_args!(
-                    "the simulator can no longer be reached at {path}"
-                )));
+                let lost = format!("the simulator can no longer be reached at {path}");
+                return Err(Failure::Failed(lost));
             }
             let Ok((at, from, bytes, unprinted)) = chunks.recv_timeout(POLL_INTERVAL) else {
                 continue;

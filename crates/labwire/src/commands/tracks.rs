@@ -6,11 +6,10 @@ use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
 use transport::Stamped;
-use transport::record::SIMULATED;
 use transport::record::table::{Kind, Row, Rows};
-use transport::record::{Entry as Line, ReadError, Reader};
+use transport::record::{Entry, ReadError, Reader, SIMULATED};
 
-use crate::commands::protocol::{Entry, Protocols};
+use crate::commands::protocol::{Protocol, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, Input, recording::Entries};
 use crate::output::{self, figure::Illustrator};
@@ -18,12 +17,12 @@ use crate::output::{self, figure::Illustrator};
 /// Recordings that begin further apart than this are hardly of one session.
 const FAR_APART: Duration = Duration::from_secs(24 * 3600);
 
-type Lines = Box<dyn Iterator<Item = Result<Stamped<Line>, ReadError>>>;
+type Lines = Box<dyn Iterator<Item = Result<Stamped<Entry>, ReadError>>>;
 
 /// One of the recordings.
 pub(crate) struct Track<'a> {
     pub(crate) name: String,
-    pub(crate) protocol: &'a Entry,
+    pub(crate) protocol: &'a Protocol,
     pub(crate) start: SystemTime,
     /// A note among the rows so far has marked it as a simulator's.
     pub(crate) is_simulated: bool,
@@ -34,15 +33,14 @@ pub(crate) struct Track<'a> {
 
 impl<'a> Track<'a> {
     /// Its times count from `zero`.
-    fn new(name: String, reader: Reader<Input>, protocol: &'a Entry, zero: SystemTime) -> Self {
-        let (start, illustrator) =
-            (reader.start(), Rc::new(RefCell::new((protocol.illustrator)())));
-        let (delay, watcher) =
-            (start.duration_since(zero).unwrap_or_default(), Rc::clone(&illustrator));
+    fn new(name: String, reader: Reader<Input>, protocol: &'a Protocol, zero: SystemTime) -> Self {
+        let illustrator = Rc::new(RefCell::new(protocol.illustrator.map(|new| new())));
+        let (start, watcher) = (reader.start(), Rc::clone(&illustrator));
+        let delay = start.duration_since(zero).unwrap_or_default();
         let lines: Lines = Box::new(Entries::new(reader, &name).map(move |line| {
             let mut line = line?;
             line.at += delay;
-            if let (Line::Chunk(from, bytes), Some(watcher)) =
+            if let (Entry::Chunk(from, bytes), Some(watcher)) =
                 (&line.value, &mut *watcher.borrow_mut())
             {
                 watcher.chunk(line.at, *from, bytes);
@@ -84,11 +82,8 @@ impl<'a> Tracks<'a> {
 
     /// The earliest row that is left, and the index of its track.
     pub(crate) fn next(&mut self) -> Outcome<Option<(usize, Row)>> {
-        let times = self
-            .tracks
-            .iter()
-            .zip(0..)
-            .filter_map(|(it, index)| Some((it.next.as_ref()?.at, index)));
+        let times = self.tracks.iter().map(|track| track.next.as_ref().map(|row| row.at));
+        let times = times.zip(0..).filter_map(|(at, index)| Some((at?, index)));
         let Some((_, index)) = times.min() else { return Ok(None) };
         let track = &mut self.tracks[index];
         let row = track.next.take();
@@ -118,11 +113,7 @@ impl<'a> Tracks<'a> {
 
     /// Fails if a line could not be read. What the others hold has been given by then.
     pub(crate) fn finish(&self) -> Outcome {
-        match self.has_bad_lines {
-            true => Err(Failure::usage(
-                "the result is incomplete, because some lines could not be read",
-            )),
-            false => Ok(()),
-        }
+        let incomplete = "the result is incomplete, because some lines could not be read";
+        if self.has_bad_lines { Err(Failure::usage(incomplete)) } else { Ok(()) }
     }
 }

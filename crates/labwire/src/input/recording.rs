@@ -36,10 +36,7 @@ impl Iterator for Entries {
         match &next {
             Some(Ok(Stamped { at, value })) => {
                 if *at < std::mem::replace(&mut self.latest, *at) {
-                    self.warn(format_args!(
-                        "has a time that runs backwards to {:.6} s",
-                        at.as_secs_f64()
-                    ));
+                    self.warn(format_args!("has a time that runs backwards to {at}"));
                 }
                 self.has_end = *value == Entry::End;
             }

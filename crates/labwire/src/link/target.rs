@@ -1,6 +1,7 @@
 //! The options `--port` and `--sim`. Every command opens its serial device here.
 
 use clap::Args;
+use transport::sim::{Device, Simulation};
 use transport::{Link, LinkError};
 
 use crate::failure::Outcome;
@@ -20,15 +21,15 @@ pub(crate) struct SerialTarget {
 
 impl SerialTarget {
     /// The link to the port or to the simulator, with its traffic recorded.
-    pub(crate) fn open<'a, P: Link, S: Link>(
+    pub(crate) fn open<'a, P: Link, D: Device>(
         &'a self,
         recording: &Recording,
         port: impl FnOnce(&'a str) -> Result<P, LinkError>,
-        simulator: impl FnOnce() -> S,
+        simulator: impl FnOnce() -> D,
     ) -> Outcome<Box<dyn Link>> {
         match &self.port {
             Some(path) => Ok(recording.tap(port(path)?)),
-            None => recording.tap_simulator(simulator()),
+            None => recording.tap_simulator(Simulation::new(simulator()).link()),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! `labwire check`: tests the manual's assumptions on a device.
 
+#[cfg(test)]
+pub(crate) mod altered;
 mod print;
 pub(crate) mod report;
 
@@ -23,12 +25,9 @@ impl Check {
     /// `run` connects, and gives each assumption on the device's page a verdict. It must start no
     /// stimulation or motor, and write nothing lasting.
     pub(crate) fn new<A: Args + 'static>(run: fn(A, &Recording, &mut Report) -> Outcome) -> Self {
-        Self {
-            add_options: A::augment_args,
-            run: Box::new(move |options, recording, report| {
-                run(options.parse()?, recording, report)
-            }),
-        }
+        let run: Run =
+            Box::new(move |options, recording, report| run(options.parse()?, recording, report));
+        Self { add_options: A::augment_args, run }
     }
 
     /// Runs the checks and prints the report, also if they ended early.
@@ -46,13 +45,9 @@ impl Check {
         let lines = print::lines(protocol, is_simulated, &report, error);
         let recorded = print::record(&lines, &recording).and(recording.finish());
         let printed = print::show(&lines, options.format());
-        let verdict = match report.differing().as_slice() {
-            [] => Ok(()),
-            names => Err(Failure::failed(format_args!(
-                "the device is not as the manual assumes: {}",
-                names.join(", ")
-            ))),
-        };
+        let differing = report.differing().join(", ");
+        let differs = format!("the device is not as the manual assumes: {differing}");
+        let verdict = if differing.is_empty() { Ok(()) } else { Err(Failure::Failed(differs)) };
         checked.and(verdict).and(recorded).and(printed)
     }
 }

@@ -86,6 +86,22 @@ impl Report {
         self.verdicts.push((name, Verdict::Differs { expected, got, meaning }));
     }
 
+    /// The assumption holds, as `got` shows, if `is_as_expected`. Otherwise it differs.
+    pub(crate) fn expect(
+        &mut self,
+        name: &'static str,
+        is_as_expected: bool,
+        expected: impl Display,
+        got: impl Display,
+        meaning: impl Display,
+    ) {
+        if is_as_expected {
+            self.holds(name, got)
+        } else {
+            self.differs(name, expected, got, meaning)
+        }
+    }
+
     /// The assumption holds if `got` is `expected`, and differs otherwise.
     pub(crate) fn compare<T: PartialEq + Display>(
         &mut self,
@@ -94,10 +110,7 @@ impl Report {
         got: T,
         meaning: impl Display,
     ) {
-        match got == expected {
-            true => self.holds(name, got),
-            false => self.differs(name, expected, got, meaning),
-        }
+        self.expect(name, got == expected, expected, got, meaning);
     }
 
     /// The assumption was not tried. `by_hand` tells the user how to test it.

@@ -8,14 +8,14 @@ use std::time::SystemTime;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Command};
 use transport::capture::{self, Chunk, Column, Notation, Reader, ReportKind, Setting};
-use transport::record::{Entry as Line, Writer};
+use transport::record::{Entry, Writer};
 use transport::report::Transfer;
 use transport::{Direction, Instant};
 
 use crate::codec::{Codec, Decoded, Streams, Traffic};
 use crate::commands::decode::printer::Printer;
 use crate::commands::options::Options;
-use crate::commands::protocol::Entry;
+use crate::commands::protocol::Protocol;
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, Input};
 use crate::output::{self, render::direction_name};
@@ -80,25 +80,21 @@ impl CaptureOptions {
 pub(super) fn is_recognised(options: &CaptureOptions, start: &[u8]) -> bool {
     let whole_lines =
         start.iter().rposition(|byte| *byte == b'\n').map_or(start, |end| &start[..end]);
-    let mut reader = Reader::new(whole_lines, capture::Options::new());
-    let first = reader.next();
-    let names_a_device = |error: &capture::Error| setting(error) == Some(Setting::Device);
+    let first = Reader::new(whole_lines, capture::Options::new()).next();
     options.notation.is_some()
         || !options.columns.is_empty()
         || options.device.is_some()
         || capture::is_pcap(start)
-        || first.is_some_and(|first| first.map_or_else(|it| names_a_device(&it), |_| true))
+        || first.is_some_and(|first| first.as_ref().err().is_none_or(asks_for_a_device))
 }
 
-fn setting(error: &capture::Error) -> Option<Setting> {
-    match error {
-        capture::Error::Unreadable { setting, .. } => *setting,
-        _ => None,
-    }
+fn asks_for_a_device(error: &capture::Error) -> bool {
+    matches!(error, capture::Error::Unreadable { setting: Some(Setting::Device), .. })
 }
 
 fn explain(error: &capture::Error) -> Failure {
-    let advice = match setting(error) {
+    let capture::Error::Unreadable { setting, .. } = error else { return Failure::usage(error) };
+    let advice = match setting {
         Some(Setting::Notation) => {
             "; say how bytes are written, with --notation hex|decimal|text|words"
         }
@@ -114,7 +110,7 @@ fn explain(error: &capture::Error) -> Failure {
 }
 
 pub(super) fn decode(
-    protocol: &Entry,
+    protocol: &Protocol,
     options: &Options<'_>,
     input: Input,
     printer: &mut Printer,
@@ -123,41 +119,37 @@ pub(super) fn decode(
     let mut reader = Reader::new(input, settings.for_reader(protocol.is_hid));
     let Some(first) = next_chunk(&mut reader)? else {
         // Wrong options are named even if there is nothing to decode.
-        return (protocol.codec)(options, options.required_sender()?).map(drop);
+        return (protocol.codec.run)(options, options.required_sender()?).map(drop);
     };
     if let (Some(_), Some(path)) = (reader.device(), options.path("file").filter(|it| it.is_file()))
     {
         refuse_several_devices(path, settings.for_reader(protocol.is_hid))?;
     }
-    let only =
-        if first.from.is_some() { options.sender() } else { Some(options.required_sender()?) };
+    if first.from.is_none() {
+        options.required_sender()?;
+    }
     let mut decoder = Decoder::new(protocol, options, &first)?;
     let record = |path| start_recording(path, protocol.name, &first, reader.start());
     let mut recording = settings.record.as_deref().map(record).transpose()?;
 
     // Plain hex is shown with offsets alone, as its sender is the user's own word.
-    let shows_sender = first.from.is_some() || first.at.is_some();
-    let mut print = |at, from, found: Vec<Decoded>| match only.is_none_or(|only| only == from) {
-        true => {
-            found.into_iter().try_for_each(|it| printer.print(at, shows_sender.then_some(from), it))
-        }
-        false => Ok(()),
-    };
+    printer.shows_sender = first.from.is_some() || first.at.is_some();
+    let only = options.sender();
     let (mut next, mut at, mut has_wanted_sender) = (Some(first), None, false);
     while let Some(chunk) = next {
         let from = chunk.from.or(only).expect("a capture names all senders, or --from is required");
-        (at, has_wanted_sender) =
-            (chunk.at.or(at), has_wanted_sender || only.is_none_or(|it| it == from));
+        at = chunk.at.or(at);
+        has_wanted_sender |= only == Some(from);
         if let Some(recording) = &mut recording {
             for (from, bytes) in as_recorded(&chunk, from, protocol.is_hid)? {
-                recording.write(at.unwrap_or_default(), &Line::Chunk(from, bytes))?;
+                recording.write(at.unwrap_or_default(), &Entry::Chunk(from, bytes))?;
             }
         }
-        print(at, from, decoder.chunk(&chunk, from)?)?;
+        printer.print(at, from, decoder.chunk(&chunk, from)?)?;
         next = next_chunk(&mut reader)?;
     }
     for from in [Direction::FromHost, Direction::FromDevice] {
-        print(at, from, decoder.finish(from))?;
+        printer.print(at, from, decoder.finish(from))?;
     }
     if let Some(only) = only.filter(|_| !has_wanted_sender) {
         let sender = direction_name(only);
@@ -165,7 +157,7 @@ pub(super) fn decode(
             "the capture marks nothing as coming from the {sender}; leave out --from"
         ));
     }
-    Ok(recording.map_or(Ok(()), |mut it| it.write(at.unwrap_or_default(), &Line::End))?)
+    Ok(recording.map_or(Ok(()), |mut it| it.write(at.unwrap_or_default(), &Entry::End))?)
 }
 
 fn next_chunk(reader: &mut Reader<Input>) -> Outcome<Option<Chunk>> {
@@ -179,11 +171,9 @@ fn next_chunk(reader: &mut Reader<Input>) -> Outcome<Option<Chunk>> {
 
 /// Looks through a whole file first, so that no other device's bytes are printed as messages.
 fn refuse_several_devices(path: &Path, options: capture::Options) -> Outcome {
-    let error =
-        Reader::new(input::as_text(input::open(Some(path))?)?, options).find_map(Result::err);
-    error
-        .filter(|error| setting(error) == Some(Setting::Device))
-        .map_or(Ok(()), |it| Err(explain(&it)))
+    let mut reader = Reader::new(input::as_text(input::open(Some(path))?)?, options);
+    let error = reader.find_map(Result::err).filter(asks_for_a_device);
+    error.map_or(Ok(()), |error| Err(explain(&error)))
 }
 
 fn start_recording(
@@ -199,7 +189,7 @@ fn start_recording(
     let file = BufWriter::new(File::create_new(path).map_err(cannot)?);
     let mut writer = Writer::new(file, protocol, start.unwrap_or(SystemTime::UNIX_EPOCH))?;
     let remark = if start.is_some() { "" } else { " that does not give its date" };
-    writer.write(Instant::ZERO, &Line::Note(format!("made from a capture{remark}")))?;
+    writer.write(Instant::ZERO, &Entry::Note(format!("made from a capture{remark}")))?;
     Ok(writer)
 }
 
@@ -233,22 +223,18 @@ enum Decoder {
 }
 
 impl Decoder {
-    fn new(protocol: &Entry, options: &Options<'_>, first: &Chunk) -> Outcome<Self> {
-        let (codec, own_options) =
-            (|from| (protocol.codec)(options, from), (protocol.codec_command)());
+    fn new(protocol: &Protocol, options: &Options<'_>, first: &Chunk) -> Outcome<Self> {
+        let (codec, own) = (|from| (protocol.codec.run)(options, from), protocol.codec.add_options);
         if first.from.is_none() && first.report.is_none() {
             let from = options.required_sender()?;
             return Ok(Self::OneWay(from, codec(from)?));
         }
-        let traffic = if protocol.is_hid || options.given(&own_options).is_empty() {
-            options
-                .warn_of_unused(&own_options, "the capture already says how it is to be decoded");
+        let traffic = if protocol.is_hid || options.given(own).is_empty() {
+            options.warn_of_unused(own, "the capture already says how it is to be decoded");
             (protocol.traffic)()
         } else {
-            Box::new(Streams {
-                host: codec(Direction::FromHost)?,
-                device: codec(Direction::FromDevice)?,
-            })
+            let (host, device) = (codec(Direction::FromHost)?, codec(Direction::FromDevice)?);
+            Box::new(Streams { host, device })
         };
         Ok(Self::BothWays { traffic, is_hid: protocol.is_hid })
     }

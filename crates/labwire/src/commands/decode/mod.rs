@@ -6,12 +6,11 @@ mod recording;
 
 use std::io::BufRead;
 
-use clap::Command;
-use transport::record;
+use transport::{Direction, record};
 
 use crate::codec::Codec;
 use crate::commands::options::Options;
-use crate::commands::protocol::{Entry, Protocols, Spelling};
+use crate::commands::protocol::{Protocol, Protocols, Spelling};
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, Input};
 use printer::Printer;
@@ -22,7 +21,7 @@ pub(crate) const SURPLUS: &str = "surplus";
 
 pub(crate) fn run(
     protocols: &Protocols,
-    protocol: Option<&Entry>,
+    protocol: Option<&Protocol>,
     options: &Options<'_>,
 ) -> Outcome {
     let path = options.path("file");
@@ -43,7 +42,7 @@ pub(crate) fn run(
     if !is_binary {
         input = input::as_text(input)?;
     }
-    let mut printer = Printer::new(options.format());
+    let mut printer = Printer::new(options);
     let start = input.fill_buf().map_err(input::unreadable)?;
     let first_word = start.trim_ascii_start().get(..record::MAGIC.len());
     let is_recording =
@@ -53,15 +52,13 @@ pub(crate) fn run(
             capture::decode(protocol, options, input, &mut printer)?;
         }
         Some(protocol) => {
-            options.warn_of_unused(
-                &capture::add_options(Command::new("")),
-                "the input is not a capture",
-            );
-            let mut codec = (protocol.codec)(options, options.required_sender()?)?;
+            options.warn_of_unused(capture::add_options, "the input is not a capture");
+            let from = options.required_sender()?;
+            let mut codec = (protocol.codec.run)(options, from)?;
             if !is_binary {
                 codec.expect_text();
             }
-            decode_stream(codec, input, &mut printer)?;
+            decode_stream(codec, from, input, &mut printer)?;
         }
         None if is_recording || start.trim_ascii_start().starts_with(b"#") => {
             recording::decode(protocols, protocol, options, input, &mut printer)?;
@@ -79,7 +76,7 @@ pub(crate) fn run(
 }
 
 /// Whether the input that begins with `start` tells of the link's bytes, and is not those bytes.
-fn is_capture(protocol: &Entry, options: &Options<'_>, start: &[u8]) -> Outcome<bool> {
+fn is_capture(protocol: &Protocol, options: &Options<'_>, start: &[u8]) -> Outcome<bool> {
     Ok(match protocol.spelling {
         _ if options.0.get_flag("binary") => transport::capture::is_pcap(start),
         Spelling::Hex => true,
@@ -87,12 +84,17 @@ fn is_capture(protocol: &Entry, options: &Options<'_>, start: &[u8]) -> Outcome<
     })
 }
 
-fn decode_stream(mut codec: Box<dyn Codec>, mut input: Input, printer: &mut Printer) -> Outcome {
+fn decode_stream(
+    mut codec: Box<dyn Codec>,
+    from: Direction,
+    mut input: Input,
+    printer: &mut Printer,
+) -> Outcome {
+    printer.shows_sender = false;
     while let chunk @ [_, ..] = input.fill_buf().map_err(input::unreadable)? {
         let (mut rest, len) = (chunk, chunk.len());
-        std::iter::from_fn(|| codec.decode(&mut rest))
-            .try_for_each(|it| printer.print(None, None, it))?;
+        printer.print(None, from, std::iter::from_fn(|| codec.decode(&mut rest)))?;
         input.consume(len);
     }
-    std::iter::from_fn(|| codec.finish()).try_for_each(|found| printer.print(None, None, found))
+    printer.print(None, from, std::iter::from_fn(|| codec.finish()))
 }

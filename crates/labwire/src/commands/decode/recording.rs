@@ -1,13 +1,12 @@
 //! Decoding a recording.
 
 use serde_json::json;
-use transport::record::{Entry as Line, ReadError};
+use transport::record::{Entry, ReadError};
 use transport::{Direction, Instant, Stamped};
 
-use crate::codec::Decoded;
 use crate::commands::decode::{capture, printer::Printer};
 use crate::commands::options::Options;
-use crate::commands::protocol::{Entry, Protocols};
+use crate::commands::protocol::{Protocol, Protocols};
 use crate::failure::{Failure, Outcome};
 use crate::input::Input;
 use crate::input::recording::Entries;
@@ -16,16 +15,16 @@ use crate::output::{self, json::Json};
 /// `named` is the protocol on the command line, if there is one.
 pub(super) fn decode(
     protocols: &Protocols,
-    named: Option<&Entry>,
+    named: Option<&Protocol>,
     options: &Options<'_>,
     input: Input,
     printer: &mut Printer,
 ) -> Outcome {
     if let Some(named) = named {
-        let unused = capture::add_options((named.codec_command)());
-        options.warn_of_unused(&unused, "a recording already says how it is to be decoded");
+        for add_options in [named.codec.add_options, capture::add_options] {
+            options.warn_of_unused(add_options, "a recording already says how it is to be decoded");
+        }
     }
-    let only = options.sender();
     let (reader, protocol) = protocols.open_recording(input)?;
     if let Some(named) = named.filter(|named| named.name != protocol.name) {
         let (is, not) = (protocol.name, named.name);
@@ -37,10 +36,6 @@ pub(super) fn decode(
     format.timed(Instant::ZERO, None, &Json::of(&header))?;
 
     let mut traffic = (protocol.traffic)();
-    let mut print = |at, from, found: Vec<Decoded>| match only.is_none_or(|only| only == from) {
-        true => found.into_iter().try_for_each(|it| printer.print(Some(at), Some(from), it)),
-        false => Ok(()),
-    };
     let (mut is_clean, mut is_whole) = (true, true);
     for entry in Entries::new(reader, "the recording") {
         let Stamped { at, value: line } = match entry {
@@ -52,25 +47,25 @@ pub(super) fn decode(
             }
             Err(error) => return Err(Failure::usage(error)),
         };
-        if matches!(line, Line::Gap(_) | Line::End) {
+        if matches!(line, Entry::Gap(_) | Entry::End) {
             for from in [Direction::FromHost, Direction::FromDevice] {
-                print(at, from, traffic.finish(from))?;
+                printer.print(Some(at), from, traffic.finish(from))?;
             }
         }
         let remark = match line {
-            Line::Chunk(from, bytes) => {
-                print(at, from, traffic.chunk(from, &bytes))?;
+            Entry::Chunk(from, bytes) => {
+                printer.print(Some(at), from, traffic.chunk(from, &bytes))?;
                 continue;
             }
-            Line::Note(text) => {
+            Entry::Note(text) => {
                 traffic.note(&text);
                 json!({"type": "note", "text": text})
             }
-            Line::Gap(entries) => {
+            Entry::Gap(entries) => {
                 is_whole = false;
                 json!({"type": "gap", "missing_entries": entries})
             }
-            Line::Lost(error) => json!({"type": "link_lost", "error": error}),
+            Entry::Lost(error) => json!({"type": "link_lost", "error": error}),
             _ => continue,
         };
         format.timed(at, None, &Json::of(&remark))?;

@@ -4,7 +4,7 @@ mod arguments;
 pub(crate) mod limits;
 mod printer;
 
-use std::cell::Cell;
+use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use serde_json::Value;
 use transport::{Direction, Events, HostSession, Instant, Stamped};
 
 use crate::codec::message_from;
-use crate::commands::options::parse_seconds;
+use crate::commands::options::{Options, parse_seconds};
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, json::Objects};
 use crate::link::interrupt;
@@ -71,14 +71,19 @@ enum Step<M> {
 }
 
 /// Runs `labwire send` for a protocol.
-pub(crate) struct Sender<'a> {
-    pub(crate) options: SendOptions,
-    pub(crate) format: Format,
-    pub(crate) record: Option<&'a std::path::Path>,
-    pub(crate) protocol: &'static str,
+pub(crate) struct Sender {
+    options: SendOptions,
+    format: Format,
+    record: Option<PathBuf>,
+    protocol: &'static str,
 }
 
-impl Sender<'_> {
+impl Sender {
+    pub(crate) fn new(protocol: &'static str, options: &Options<'_>) -> Outcome<Self> {
+        let (format, record) = (options.format(), options.path("record").map(Into::into));
+        Ok(Self { options: options.parse()?, format, record, protocol })
+    }
+
     /// Messages from the command line are all read before `connect` is called, so that a slip in
     /// the last is found before the first has any effect. The first failure ends the run.
     pub(crate) fn run<C: Connection>(
@@ -100,16 +105,12 @@ impl Sender<'_> {
             })?;
         }
         interrupt::catch(130)?;
-        let recording = Recording::start(self.record, self.protocol)?;
+        let recording = Recording::start(self.record.as_deref(), self.protocol)?;
         let printer = Printer::start(self.format);
         let connected = connect(&recording).map_err(|failure| failure.within("cannot connect"));
         let outcome = connected.and_then(|connection| {
-            let run = Run {
-                events: connection.events(),
-                connection,
-                printer: &printer,
-                last_timed: Cell::new(None),
-            };
+            let events = connection.events();
+            let mut run = Run { connection, events, printer: &printer, last_timed: None };
             let outcome = match self.options.messages.is_empty() {
                 true => run.follow(&read_standard_input(), read),
                 false => steps.into_iter().try_for_each(|(place, step)| run.take(&place, step)),
@@ -118,15 +119,13 @@ impl Sender<'_> {
             match (outcome, run.connection.close()) {
                 // That a stop failed is never hidden by an earlier failure.
                 (
-                    Err(Failure::Failed(first) | Failure::Usage(first)),
+                    Err(Failure::Failed(mut cause) | Failure::Usage(mut cause)),
                     Err(Failure::Failed(last)),
                 ) => {
-                    let is_same = first.ends_with(&last);
-                    Err(Failure::Failed(if is_same {
-                        first
-                    } else {
-                        format!("{first}; then {last}")
-                    }))
+                    if !cause.ends_with(&last) {
+                        cause += &format!("; then {last}");
+                    }
+                    Err(Failure::Failed(cause))
                 }
                 (outcome, closed) => closed.and(outcome).and_then(|()| run.print_last_events()),
             }
@@ -143,9 +142,8 @@ fn to_step<M>(
     object: Value,
     read: impl Fn(Value) -> Result<M, String>,
 ) -> Outcome<Option<Step<M>>> {
-    if let Some(seconds) =
-        object.get(WAIT_KEY).filter(|_| object.as_object().is_some_and(|o| o.len() == 1))
-    {
+    let has_one_key = object.as_object().is_some_and(|fields| fields.len() == 1);
+    if let Some(seconds) = object.get(WAIT_KEY).filter(|_| has_one_key) {
         return Ok(Some(Step::Wait(read_seconds(WAIT_KEY, seconds)?)));
     }
     let time = object.get(TIME_KEY).map(|seconds| read_seconds(TIME_KEY, seconds)).transpose()?;
@@ -183,12 +181,12 @@ struct Run<'a, C: Connection> {
     events: Events<C::Session>,
     printer: &'a Printer,
     /// The recorded time of the last message that had one, and when it was sent.
-    last_timed: Cell<Option<(Duration, Instant)>>,
+    last_timed: Option<(Duration, Instant)>,
 }
 
 impl<C: Connection> Run<'_, C> {
     fn follow(
-        &self,
+        &mut self,
         objects: &Receiver<Outcome<(u64, Value)>>,
         read: impl Fn(Value) -> Result<C::Message, String>,
     ) -> Outcome {
@@ -208,7 +206,7 @@ impl<C: Connection> Run<'_, C> {
         }
     }
 
-    fn take(&self, place: &str, step: Step<C::Message>) -> Outcome {
+    fn take(&mut self, place: &str, step: Step<C::Message>) -> Outcome {
         let message = match step {
             Step::Wait(pause) => return self.print_events(pause),
             Step::Send(message) => message,
@@ -221,19 +219,17 @@ impl<C: Connection> Run<'_, C> {
         let reply = self.connection.send(message).map_err(|failure| failure.within(place))?;
         // These came before the reply.
         let events = self.print_events(Duration::ZERO);
-        reply
-            .into_iter()
-            .try_for_each(|reply| self.printer.print(Instant::now(), Json::of(&reply)))
-            .and(events)
+        let print = |reply| self.printer.print(Instant::now(), Json::of(&reply));
+        reply.map_or(Ok(()), print).and(events)
     }
 
     /// Waits until as much time has passed since the last message as had in the recording. Lost
     /// time is not made up, as that would crowd pulses together.
-    fn keep_pace(&self, time: Duration) -> Outcome {
-        if let Some((earlier, sent_at)) = self.last_timed.get() {
+    fn keep_pace(&mut self, time: Duration) -> Outcome {
+        if let Some((earlier, sent_at)) = self.last_timed {
             self.print_events(sent_at + time.saturating_sub(earlier) - Instant::now())?;
         }
-        self.last_timed.set(Some((time, Instant::now())));
+        self.last_timed = Some((time, Instant::now()));
         Ok(())
     }
 

@@ -65,11 +65,10 @@ fn check(link: impl Link, report: &mut Report) -> Outcome {
 
     input_report(&client, report)?;
     known_codes(&client, report)?;
+    let untested = ["counters", "raw-transfers"].into_iter();
     match packets(&client, report)? {
         Some(channel) => transfers(&client, channel, report)?,
-        None => ["counters", "raw-transfers"]
-            .into_iter()
-            .for_each(|name| report.not_tested(name, NEEDS_TABLE)),
+        None => untested.for_each(|name| report.not_tested(name, NEEDS_TABLE)),
     }
     BY_HAND.into_iter().for_each(|(name, how)| report.not_tested(name, how));
     Ok(client.close().wait()?)
@@ -175,57 +174,30 @@ fn transfers(client: &Client, channel: Channel, report: &mut Report) -> Outcome 
 
 #[cfg(test)]
 mod tests {
+    use transport::Direction;
     use transport::report::Transfer;
-    use transport::sim::Device;
-    use transport::{Endpoint, Instant};
 
     use super::*;
+    use crate::commands::check::altered::Altered;
 
     /// Changes a report, given the number of the command before the last.
     type Forge = fn(&mut Vec<u8>, u8);
 
-    /// A simulator whose reports are changed on their way out.
-    struct Forged {
-        device: Simulator,
-        forge: Forge,
-        last_commands: [u8; 2],
-        chunk: Vec<u8>,
-    }
-
-    impl Endpoint for Forged {
-        fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
-            if let Some(Transfer::SetFeature(report)) = Transfer::parse(bytes) {
-                self.last_commands = [self.last_commands[1], report[0]];
-            }
-            self.device.handle_input(now, bytes);
-        }
-
-        fn handle_timeout(&mut self, now: Instant) {
-            self.device.handle_timeout(now);
-        }
-
-        fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
-            let (tag, report) = self.device.poll_transmit(now)?.split_first()?;
-            self.chunk = report.to_vec();
-            (self.forge)(&mut self.chunk, self.last_commands[0]);
-            self.chunk.insert(0, *tag);
-            Some(&self.chunk)
-        }
-
-        fn poll_timeout(&self) -> Option<Instant> {
-            self.device.poll_timeout()
-        }
-    }
-
-    impl Device for Forged {
-        const SENDS_REPORTS: bool = true;
-    }
-
     fn differing(forge: Forge) -> Vec<&'static str> {
-        let (device, last_commands, chunk) = Default::default();
-        let device = Simulation::new(Forged { device, forge: |_, _| {}, last_commands, chunk });
+        let mut last_commands = [0; 2];
+        let alter = move |_: &_, from, chunk: &mut Vec<u8>| {
+            if from == Direction::FromDevice {
+                let mut report = chunk.split_off(1);
+                forge(&mut report, last_commands[0]);
+                chunk.extend(report);
+            } else if let Some(Transfer::SetFeature(report)) = Transfer::parse(chunk) {
+                last_commands = [last_commands[1], report[0]];
+            }
+        };
+        let device = Simulation::new(Altered::new(Simulator::new(), Box::new(|_, _, _| {})));
         write_a_wheel(device.link()).unwrap();
-        let written = device.with(|it| (it.forge = forge, it.device.commands().total() as usize).1);
+        device.with(|it| it.alter = Box::new(alter));
+        let written = device.with(|it| it.device.commands().total() as usize);
         let mut report = Report::default();
         check(device.link(), &mut report).unwrap();
         device.with(|it| {

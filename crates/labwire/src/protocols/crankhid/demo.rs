@@ -74,11 +74,8 @@ pub(super) fn run(recording: &Recording) -> Outcome {
     engine.stop().wait()?;
     let timeline = Timeline::new(start, start + RUN);
     let top_rpm = speeds.iter().map(|(_, rpm)| *rpm).max().unwrap_or(0);
-    say(timeline.row(
-        "reported speed",
-        6000.0,
-        speeds.into_iter().map(|(at, rpm)| (at, rpm.into())),
-    ))?;
+    let speeds = speeds.into_iter().map(|(at, rpm)| (at, rpm.into()));
+    say(timeline.row("reported speed", 6000.0, speeds))?;
     say(timeline.axis())?;
 
     progress::wait("saving", engine.save_nvram())?;

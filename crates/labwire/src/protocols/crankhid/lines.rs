@@ -6,12 +6,12 @@ use crate::codec::{Codec, Decoded};
 
 const REPORT_LEN: u64 = 32;
 
-pub(super) fn checked(codec: Box<dyn Codec>) -> Box<dyn Codec> {
+pub(super) fn checked(codec: impl Codec + 'static) -> Box<dyn Codec> {
     Box::new(Checked { codec, passed: 0, refused: 0, begun: 0, is_cut_short: false })
 }
 
-struct Checked {
-    codec: Box<dyn Codec>,
+struct Checked<C> {
+    codec: C,
     /// Bytes in the lines so far.
     passed: u64,
     refused: u64,
@@ -21,13 +21,13 @@ struct Checked {
     is_cut_short: bool,
 }
 
-impl Checked {
+impl<C> Checked<C> {
     fn place(&self, found: Decoded) -> Decoded {
         Decoded { offset: found.offset + self.refused, ..found }
     }
 }
 
-impl Codec for Checked {
+impl<C: Codec> Codec for Checked<C> {
     fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
         if std::mem::take(&mut self.is_cut_short) {
             return self.finish();

@@ -9,34 +9,18 @@ mod target;
 mod wheel;
 
 use clap::Args;
-use crankhid_proto::{CommandDecoder, InputDecoder, ReplyDecoder};
+use crankhid_proto::{Command, CommandDecoder, InputDecoder, ReplyDecoder};
 use transport::Direction;
-use transport::record::table::Tabulate;
 
-use crate::codec::{self, Codec, Traffic};
+use crate::codec::{self, Codec, Plain};
 use crate::commands::check::Check;
 use crate::commands::extra::ExtraCommand;
-use crate::commands::protocol::{NoOptions, Protocol};
-use crate::commands::send::Sender;
+use crate::commands::options::Handler;
+use crate::commands::protocol::{NoOptions, Protocol, Spelling};
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
-use crate::link::recording::Recording;
-use crate::output::figure::Illustrator;
 
-pub(super) struct CrankHid;
-
-#[derive(Args)]
-pub(super) struct CodecArgs {
-    /// Take the bytes as the device's 3-byte input reports instead of 32-byte feature reports
-    #[arg(long)]
-    input_reports: bool,
-}
-
-impl Protocol for CrankHid {
-    const NAME: &'static str = crankhid_proto::PROTOCOL;
-    const DEVICE: &'static str = "USB HID crank and cam signal simulator";
-    const IS_HID: bool = true;
-    const SEND_EXAMPLES: &'static str = r#"The device goes on giving its signals after the tool ends.
+const SEND_EXAMPLES: &str = r#"The device goes on giving its signals after the tool ends.
 
 Besides the protocol's own commands, you can send these messages, which each do a whole job:
 stop_and_write_engine, stop_and_write_crank, stop_and_write_cam, stop_and_write_channel, read_channel,
@@ -58,60 +42,48 @@ Examples:
   labwire send crankhid --sim --watch 0.1 --wait 0.5 '{"type":"write_gradient","steps":[{"period_ms":400,"speed_rpm":6000}]}' '{"type":"start_gradient"}'
   labwire send crankhid --port /dev/hidraw0 '{"type":"input_report"}'"#;
 
-    type CodecOptions = CodecArgs;
-    type SendOptions = send::SendArgs;
-    type SimOptions = NoOptions;
+#[derive(Args)]
+pub(super) struct CodecArgs {
+    /// Take the bytes as the device's 3-byte input reports instead of 32-byte feature reports
+    #[arg(long)]
+    input_reports: bool,
+}
 
-    fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
-        match (from, options.input_reports) {
-            (Direction::FromHost, false) => Ok(lines::checked(codec::plain::<CommandDecoder>())),
-            (Direction::FromHost, true) => {
-                Err(Failure::usage("input reports come from the device: use --from device"))
-            }
-            (Direction::FromDevice, false) => {
-                Ok(lines::checked(reports::from_device(codec::plain::<ReplyDecoder>())))
-            }
-            (Direction::FromDevice, true) => {
-                Ok(reports::from_device(codec::plain::<InputDecoder>()))
-            }
+pub(super) fn protocol() -> Protocol {
+    let about_wheel = "List, import, draw and export trigger wheels";
+    Protocol {
+        name: crankhid_proto::PROTOCOL,
+        device: "USB HID crank and cam signal simulator",
+        spelling: Spelling::Hex,
+        is_hid: true,
+        codec: Handler::new(codec),
+        traffic: || Box::<reports::Transfers>::default(),
+        tabulator: crankhid_proto::tabulator,
+        illustrator: Some(|| Box::<wheel::recorded::Tables>::default()),
+        send: Handler::new(send::run),
+        send_examples: SEND_EXAMPLES,
+        sim: Handler::new(sim),
+        demo: demo::run,
+        check: Check::new(check::run),
+        extra_commands: vec![ExtraCommand::alone("wheel", about_wheel, wheel::run)],
+    }
+}
+
+fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
+    Ok(match from {
+        Direction::FromHost if options.input_reports => {
+            return Err(Failure::usage("input reports come from the device: use --from device"));
         }
-    }
+        Direction::FromHost => {
+            lines::checked(Plain(CommandDecoder::default(), codec::encode::<Command>))
+        }
+        _ if options.input_reports => Box::new(Plain(InputDecoder::default(), reports::encode)),
+        Direction::FromDevice => lines::checked(Plain(ReplyDecoder::default(), reports::encode)),
+    })
+}
 
-    fn traffic() -> Box<dyn Traffic> {
-        Box::<reports::Transfers>::default()
-    }
-
-    fn tabulator() -> Box<dyn Tabulate> {
-        crankhid_proto::tabulator()
-    }
-
-    fn send(options: send::SendArgs, sender: Sender<'_>) -> Outcome {
-        send::run(options, sender)
-    }
-
-    fn sim(_: NoOptions, _: Server) -> Outcome {
-        Err(Failure::usage(
-            "a HID device cannot be served on a pseudo-terminal; use `labwire send crankhid --sim`",
-        ))
-    }
-
-    fn demo(recording: &Recording) -> Outcome {
-        demo::run(recording)
-    }
-
-    fn check() -> Check {
-        Check::new(check::run)
-    }
-
-    fn extra_commands() -> Vec<ExtraCommand> {
-        vec![ExtraCommand::alone(
-            "wheel",
-            "List, import, draw and export trigger wheels",
-            wheel::run,
-        )]
-    }
-
-    fn illustrator() -> Option<Box<dyn Illustrator>> {
-        Some(Box::<wheel::recorded::Tables>::default())
-    }
+fn sim(_: NoOptions, _: Server) -> Outcome {
+    Err(Failure::usage(
+        "a HID device cannot be served on a pseudo-terminal; use `labwire send crankhid --sim`",
+    ))
 }

@@ -1,35 +1,17 @@
 //! Reports as JSON: in a stream, and in the transfers of a recording.
 
-use crankhid_proto::prelude::*;
 use crankhid_proto::{Command, InputReport, Reply};
 use serde_json::Value;
 use transport::Direction;
 use transport::report::Transfer;
 
-use crate::codec::{Codec, Decoded, Traffic};
-use crate::input::json::read_message;
+use crate::codec::{self, Decoded, Traffic};
 
-/// Decodes as `stream` does, and encodes both kinds of report, which a decoded recording mixes.
-pub(super) fn from_device(stream: Box<dyn Codec>) -> Box<dyn Codec> {
-    Box::new(FromDevice(stream))
-}
-
-struct FromDevice(Box<dyn Codec>);
-
-impl Codec for FromDevice {
-    fn decode(&mut self, input: &mut &[u8]) -> Option<Decoded> {
-        self.0.decode(input)
-    }
-
-    fn finish(&mut self) -> Option<Decoded> {
-        self.0.finish()
-    }
-
-    fn encode(&self, message: Value) -> Result<Vec<u8>, String> {
-        Ok(match message["type"] == "input_report" {
-            true => read_message::<InputReport>(message)?.encode().into(),
-            false => read_message::<Reply>(message)?.encode().into(),
-        })
+/// Encodes both kinds of report from the device, which a decoded recording mixes.
+pub(super) fn encode(message: Value) -> Result<Vec<u8>, String> {
+    match message["type"] == "input_report" {
+        true => codec::encode::<InputReport>(message),
+        false => codec::encode::<Reply>(message),
     }
 }
 

@@ -89,15 +89,26 @@ enum Operation {
     InputReport,
 }
 
-pub(crate) enum Message {
-    Command(Command),
-    StopAndWriteChannels(Vec<Table>),
-    StopAndWriteChannel(Channel, Table),
-    ReadChannel(Channel),
-    WriteGradient(Gradient),
-    ReadGradient,
-    Nvram(&'static str, fn(&Client) -> Call<()>),
-    InputReport,
+/// A message that has been read and checked. It makes its calls, and gives what is to be printed.
+type Job = Box<dyn FnOnce(&Client) -> Outcome<Value>>;
+
+/// A job that gives no reply, with `label` on its progress bar.
+fn long_call(label: &'static str, call: impl FnOnce(&Client) -> Call<()> + 'static) -> Job {
+    Box::new(move |client| {
+        progress::wait(label, call(client))?;
+        Ok(json!({"type": "done"}))
+    })
+}
+
+fn send_command(command: Command) -> Job {
+    Box::new(move |client| match Client::send(client, command).wait()? {
+        Response::Reply(reply) => Ok(to_json(&reply)),
+        _ => Ok(json!({"type": "done"})),
+    })
+}
+
+fn write_table(channel: Channel, table: Table) -> Job {
+    long_call("writing", move |client| client.stop_and_write_channel(channel.get(), &table))
 }
 
 /// The ticks per revolution that a message gives, or else the device's. Another figure makes a wheel
@@ -115,7 +126,7 @@ fn resolution(ticks_per_revolution: Option<u32>) -> u32 {
 }
 
 /// Wheels are built here, so that a slip in one is found before anything is sent.
-fn read(json: Value) -> Result<Message, String> {
+fn read(json: Value) -> Result<Job, String> {
     let unknown = format!("unknown variant `{}`", json["type"].as_str().unwrap_or_default());
     let is_unknown = |error: &String| error.starts_with(&unknown);
     let operation = match read_message(json.clone()) {
@@ -124,7 +135,7 @@ fn read(json: Value) -> Result<Message, String> {
                 true => format!("{error}, or an operation that --help lists"),
                 false => error,
             };
-            return read_message(json.clone()).map(Message::Command).map_err(hint);
+            return read_message(json.clone()).map(send_command).map_err(hint);
         }
         other => other?,
     };
@@ -136,25 +147,25 @@ fn read(json: Value) -> Result<Message, String> {
                 BadWheel::Pattern => format!("{error}, or by its name in stop_and_write_engine"),
                 _ => error.to_string(),
             });
-        Ok(Message::StopAndWriteChannel(channel, table?))
+        Ok(write_table(channel, table?))
     };
     let gradient = |built: Result<Gradient, BrokenRule>| {
-        built.map(Message::WriteGradient).map_err(|error| error.to_string())
+        let gradient = built.map_err(|error| error.to_string())?;
+        Ok(long_call("writing", move |client| client.write_gradient(&gradient)))
     };
     match operation {
         Operation::StopAndWriteEngine { choice, .. } if choice.engine == "-" => {
             Err("an engine in a message cannot come from standard input; name a file".into())
         }
         Operation::StopAndWriteEngine { choice, ticks_per_revolution } => {
-            let engine =
-                choice.engine(|setting| format!("{setting:?}")).map_err(
-                    |failure| match failure {
-                        Failure::Failed(cause) | Failure::Usage(cause) => cause,
-                        _ => "the engine could not be read".into(),
-                    },
-                )?;
+            let cause = |failure| match failure {
+                Failure::Failed(cause) | Failure::Usage(cause) => cause,
+                _ => "the engine could not be read".into(),
+            };
+            let engine = choice.engine(|setting| format!("{setting:?}")).map_err(cause)?;
             let tables = engine.tables(resolution(ticks_per_revolution));
-            tables.map(Message::StopAndWriteChannels).map_err(|error| error.to_string())
+            let tables = tables.map_err(|error| error.to_string())?;
+            Ok(long_call("writing", move |client| client.stop_and_write_channels(&tables)))
         }
         Operation::WriteSweep { from_rpm, to_rpm, period_ms, count } => {
             gradient(Gradient::sweep(from_rpm, to_rpm, period_ms, count))
@@ -176,20 +187,26 @@ fn read(json: Value) -> Result<Message, String> {
         Operation::StopAndWriteCam { channel, teeth_deg, shape, ticks_per_revolution } => {
             write(channel, Wheel::cam(&teeth_deg), shape, ticks_per_revolution)
         }
-        Operation::StopAndWriteChannel { channel, table } => {
-            Ok(Message::StopAndWriteChannel(channel, table))
+        Operation::StopAndWriteChannel { channel, table } => Ok(write_table(channel, table)),
+        Operation::ReadChannel { channel } => Ok(Box::new(move |client| {
+            let table = progress::wait("reading", client.read_channel(channel.get()))?;
+            Ok(joined(json!({"type": "table", "channel": channel}), &table))
+        })),
+        Operation::WriteGradient(written) => gradient(Ok(written)),
+        Operation::ReadGradient => Ok(Box::new(|client| {
+            let gradient = progress::wait("reading", client.read_gradient())?;
+            Ok(joined(json!({"type": "gradient"}), &gradient))
+        })),
+        Operation::SaveNvram => Ok(long_call("saving", Client::save_nvram)),
+        Operation::LoadNvram => Ok(long_call("loading", Client::load_nvram)),
+        Operation::ClearNvram => Ok(long_call("clearing", Client::clear_nvram)),
+        Operation::InputReport => {
+            Ok(Box::new(|client| Ok(to_json(&client.input_report().wait()?))))
         }
-        Operation::ReadChannel { channel } => Ok(Message::ReadChannel(channel)),
-        Operation::WriteGradient(gradient) => Ok(Message::WriteGradient(gradient)),
-        Operation::ReadGradient => Ok(Message::ReadGradient),
-        Operation::SaveNvram => Ok(Message::Nvram("saving", Client::save_nvram)),
-        Operation::LoadNvram => Ok(Message::Nvram("loading", Client::load_nvram)),
-        Operation::ClearNvram => Ok(Message::Nvram("clearing", Client::clear_nvram)),
-        Operation::InputReport => Ok(Message::InputReport),
     }
 }
 
-pub(super) fn run(options: SendArgs, sender: Sender<'_>) -> Outcome {
+pub(super) fn run(options: SendArgs, sender: Sender) -> Outcome {
     let config = options.watch.into_iter().fold(Config::default(), Config::watch);
     sender.run(read, |recording| {
         let link = options.target.open(recording, || Ok(Simulation::new(Simulator::new())))?;
@@ -199,33 +216,10 @@ pub(super) fn run(options: SendArgs, sender: Sender<'_>) -> Outcome {
 
 impl Connection for Client {
     type Session = Session;
-    type Message = Message;
+    type Message = Job;
 
-    fn send(&self, message: Message) -> Outcome<Option<Value>> {
-        let done = |label, call| progress::wait(label, call).map(|()| json!({"type": "done"}));
-        Ok(Some(match message {
-            Message::Command(command) => match Client::send(self, command).wait()? {
-                Response::Reply(reply) => to_json(&reply),
-                _ => json!({"type": "done"}),
-            },
-            Message::StopAndWriteChannel(channel, table) => {
-                done("writing", self.stop_and_write_channel(channel.get(), &table))?
-            }
-            Message::StopAndWriteChannels(tables) => {
-                done("writing", self.stop_and_write_channels(&tables))?
-            }
-            Message::ReadChannel(channel) => {
-                let table = progress::wait("reading", self.read_channel(channel.get()))?;
-                joined(json!({"type": "table", "channel": channel}), &table)
-            }
-            Message::WriteGradient(gradient) => done("writing", self.write_gradient(&gradient))?,
-            Message::ReadGradient => joined(
-                json!({"type": "gradient"}),
-                &progress::wait("reading", self.read_gradient())?,
-            ),
-            Message::Nvram(label, call) => done(label, call(self))?,
-            Message::InputReport => to_json(&self.input_report().wait()?),
-        }))
+    fn send(&self, job: Job) -> Outcome<Option<Value>> {
+        job(self).map(Some)
     }
 
     fn events(&self) -> crankhid_proto::Events {

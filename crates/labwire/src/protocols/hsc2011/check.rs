@@ -55,13 +55,11 @@ fn check(base: &Client, report: &mut Report) -> Outcome {
     })?;
 
     let buzzer = find_buzzer(base)?;
+    let no_buzzer = format!("switch on a buzzer that calls {address}, and check again");
     for (name, check) in WITH_A_BUZZER {
         match buzzer {
             Some(buzzer) => check(base, buzzer, name, report)?,
-            None => report.not_tested(
-                name,
-                format_args!("switch on a buzzer that calls {address}, and check again"),
-            ),
+            None => report.not_tested(name, &no_buzzer),
         }
     }
     buzzer.map(|buzzer| base.reset(buzzer).wait()).transpose()?;
@@ -101,15 +99,8 @@ fn answer_time(base: &Client, buzzer: Address, name: &'static str, report: &mut 
         shortest = shortest.min(Instant::now() - start);
     }
     let got = format!("{buzzer} answers after {} ms", shortest.as_millis());
-    match shortest < ANSWER_TIME {
-        true => report.holds(name, got),
-        false => report.differs(
-            name,
-            "less than 150 ms",
-            got,
-            "commands will drown each other's answers",
-        ),
-    }
+    let meaning = "commands will drown each other's answers";
+    report.expect(name, shortest < ANSWER_TIME, "less than 150 ms", got, meaning);
     Ok(())
 }
 
@@ -117,12 +108,8 @@ fn registers(base: &Client, buzzer: Address, name: &'static str, report: &mut Re
     let lights = StateChange::new().leds([true, true, false, true]).rgb([5, 6, 7]);
     base.set_state(buzzer, lights).wait()?;
     let got = format!("{:?}", base.read_memory(buzzer, 0, 8).wait()?);
-    report.compare(
-        name,
-        "[1, 1, 0, 1, 11, 5, 6, 7]",
-        &got,
-        "programs and cues will set the wrong lights",
-    );
+    let meaning = "programs and cues will set the wrong lights";
+    report.compare(name, "[1, 1, 0, 1, 11, 5, 6, 7]", &got, meaning);
     Ok(())
 }
 
@@ -169,10 +156,10 @@ fn poll_period(base: &Client, buzzer: Address, name: &'static str, report: &mut 
     let (expected, meaning) =
         ("4.45 ms, to 2 %", "reaction times are wrong unless each trial is given the poll period");
     match base.calibrate(buzzer).wait() {
-        Ok(period) if period.abs_diff(Trial::POLL_PERIOD) <= Trial::POLL_PERIOD / 50 => {
-            report.holds(name, format_args!("{period:.3?}"))
+        Ok(period) => {
+            let is_close = period.abs_diff(Trial::POLL_PERIOD) <= Trial::POLL_PERIOD / 50;
+            report.expect(name, is_close, expected, format_args!("{period:.3?}"), meaning);
         }
-        Ok(period) => report.differs(name, expected, format_args!("{period:.3?}"), meaning),
         Err(Error::Timeout { .. }) => {
             report.differs(name, expected, "no count", "reactions cannot be timed")
         }
@@ -185,58 +172,28 @@ fn poll_period(base: &Client, buzzer: Address, name: &'static str, report: &mut 
 mod tests {
     use hsc2011_line::Config;
     use hsc2011_line::sim::Simulator;
-    use transport::sim::{Device, Simulation, on_virtual_clock};
-    use transport::{Endpoint, earliest};
+    use transport::Direction;
+    use transport::sim::{Simulation, on_virtual_clock};
 
     use super::*;
+    use crate::commands::check::altered::Altered;
 
-    /// A simulator that prints `to` in place of `from`, and everything `lag` late.
-    struct Altered {
-        device: Simulator,
-        from: &'static str,
-        to: &'static str,
-        lag: Duration,
-        lines: std::collections::VecDeque<(Instant, String)>,
-        line: String,
-    }
-
-    impl Endpoint for Altered {
-        fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
-            self.device.handle_input(now, bytes);
-        }
-
-        fn handle_timeout(&mut self, now: Instant) {
-            self.device.handle_timeout(now);
-        }
-
-        fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
-            while let Some(line) = self.device.poll_transmit(now) {
-                let line = String::from_utf8_lossy(line).replace(self.from, self.to);
-                self.lines.push_back((now + self.lag, line));
-            }
-            self.lines.front().filter(|(at, _)| *at <= now)?;
-            self.line = self.lines.pop_front()?.1;
-            Some(self.line.as_bytes())
-        }
-
-        fn poll_timeout(&self) -> Option<Instant> {
-            earliest([self.device.poll_timeout(), self.lines.front().map(|(at, _)| *at)])
-        }
-    }
-
-    impl Device for Altered {}
-
+    /// The check of a `device` that prints `to` in place of `from`, and everything `lag_ms` late.
     fn differing(
         device: Simulator,
         (from, to): (&'static str, &'static str),
         lag_ms: u64,
     ) -> Vec<&'static str> {
+        let alter = move |_: &_, sender, line: &mut Vec<u8>| {
+            if sender == Direction::FromDevice {
+                *line = String::from_utf8_lossy(line).replace(from, to).into();
+            }
+        };
+        let mut device = Altered::new(device, Box::new(alter));
+        device.lag = Duration::from_millis(lag_ms);
         on_virtual_clock(|| {
-            let (lag, (lines, line)) = (Duration::from_millis(lag_ms), Default::default());
-            let device = Simulation::new(Altered { device, from, to, lag, lines, line });
-            let mut report = Report::default();
-            check(&Client::connect(device.link(), Config::new()).wait().unwrap(), &mut report)
-                .unwrap();
+            let (link, mut report) = (Simulation::new(device).link(), Report::default());
+            check(&Client::connect(link, Config::new()).wait().unwrap(), &mut report).unwrap();
             report.differing()
         })
     }
@@ -250,10 +207,8 @@ mod tests {
         assert_eq!(differing(one(), ("010100010B", "010001010D"), 0), ["registers"]);
         assert_eq!(differing(one(), ("y n n 03", "y n n 05"), 0), ["access-error"]);
         assert_eq!(differing(one(), ("uFF58", "uFF4C"), 0), ["byte-code"]);
-        assert_eq!(
-            differing(one().instruction_time(Duration::from_micros(1150)), unchanged, 0),
-            ["poll-period"]
-        );
+        let slow = one().instruction_time(Duration::from_micros(1150));
+        assert_eq!(differing(slow, unchanged, 0), ["poll-period"]);
         assert_eq!(differing(one(), ("xxxx ===", " ==="), 0), ["long-line"]);
     }
 }

@@ -13,13 +13,11 @@ use clap::Args;
 use hsc2011_line::sim::Simulator;
 use hsc2011_line::{Address, Client, CommandDecoder, Config, ReplyDecoder};
 use transport::Direction;
-use transport::record::table::Tabulate;
-use transport::sim::Simulation;
 
-use crate::codec::{self, Codec, Streams, Traffic};
+use crate::codec::{self, Codec, Streams};
 use crate::commands::check::Check;
 use crate::commands::extra::ExtraCommand;
-use crate::commands::options::parse_seconds;
+use crate::commands::options::{Handler, parse_seconds};
 use crate::commands::protocol::{Protocol, Spelling};
 use crate::commands::send::Sender;
 use crate::commands::sim::Server;
@@ -30,7 +28,20 @@ use lines::Lines;
 use players::Players;
 use programs::Disassembling;
 
-pub(super) struct Hsc2011;
+const SEND_EXAMPLES: &str = r#"The tool numbers the packets, answers the buzzers' logins, and turns on the events of all buttons.
+"dst" is the buzzer's address, and "src" may be left out.
+
+Besides the protocol's own messages, you can send time_reactions, calibrate and recover. There are also
+read_memory, write_memory and upload, which take data of any length and fail if the buzzer reports an error.
+
+Examples:
+  labwire send hsc2011 --sim '{"type":"list_addresses"}'
+  labwire send hsc2011 --sim '{"type":"set_state","dst":"C01DC0FFEBEEF001","rgb":[0,255,0],"tone_hz":440,"leds":[true,null,null,false]}'
+  labwire send hsc2011 --sim '{"type":"write_memory","dst":"C01DC0FFEBEEF001","addr":16,"data":[1,2,3]}' '{"type":"read_memory","dst":"C01DC0FFEBEEF001","addr":16,"length":40}'
+  labwire send hsc2011 --sim '{"type":"upload","dst":"C01DC0FFEBEEF002","code":[154,18,52,145,181,157,156],"entry":16,"stacksize":256}'
+  labwire send hsc2011 --sim '{"type":"time_reactions","buzzers":["C01DC0FFEBEEF001"],"delay_s":0.2,"deadline_s":0.3,"rgb":[0,255,0]}'
+  labwire send hsc2011 --port /dev/ttyUSB0 '{"type":"recover","dst":"C01DC0FFEBEEF001"}'
+  labwire send hsc2011 --port /dev/ttyUSB0 --wait 60 '{"type":"list_addresses"}'"#;
 
 /// Where the base station is.
 #[derive(Args)]
@@ -49,7 +60,7 @@ pub(super) struct BaseArgs {
 impl BaseArgs {
     fn connect(&self, recording: &Recording) -> Outcome<Client> {
         let config = self.address.map_or(Config::new(), |address| Config::new().address(address));
-        let simulator = || Simulation::new(Simulator::new().buzzers(self.buzzers)).link();
+        let simulator = || Simulator::new().buzzers(self.buzzers);
         let link = self.target.open(recording, hsc2011_line::open_serial, simulator)?;
         Ok(Client::connect(link, config).wait()?)
     }
@@ -80,86 +91,47 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
     interval.ok_or("expected at least 0.2, since a press and its release take that long")
 }
 
-impl Protocol for Hsc2011 {
-    const NAME: &'static str = hsc2011_line::PROTOCOL;
-    const DEVICE: &'static str = "EduBuzzer base station and radio buzzers";
-    const SPELLING: Spelling = Spelling::Lines;
-    const SEND_EXAMPLES: &'static str = r#"The tool numbers the packets, answers the buzzers' logins, and turns on the events of all buttons.
-"dst" is the buzzer's address, and "src" may be left out.
-
-Besides the protocol's own messages, you can send time_reactions, calibrate and recover. There are also
-read_memory, write_memory and upload, which take data of any length and fail if the buzzer reports an error.
-
-Examples:
-  labwire send hsc2011 --sim '{"type":"list_addresses"}'
-  labwire send hsc2011 --sim '{"type":"set_state","dst":"C01DC0FFEBEEF001","rgb":[0,255,0],"tone_hz":440,"leds":[true,null,null,false]}'
-  labwire send hsc2011 --sim '{"type":"write_memory","dst":"C01DC0FFEBEEF001","addr":16,"data":[1,2,3]}' '{"type":"read_memory","dst":"C01DC0FFEBEEF001","addr":16,"length":40}'
-  labwire send hsc2011 --sim '{"type":"upload","dst":"C01DC0FFEBEEF002","code":[154,18,52,145,181,157,156],"entry":16,"stacksize":256}'
-  labwire send hsc2011 --sim '{"type":"time_reactions","buzzers":["C01DC0FFEBEEF001"],"delay_s":0.2,"deadline_s":0.3,"rgb":[0,255,0]}'
-  labwire send hsc2011 --port /dev/ttyUSB0 '{"type":"recover","dst":"C01DC0FFEBEEF001"}'
-  labwire send hsc2011 --port /dev/ttyUSB0 --wait 60 '{"type":"list_addresses"}'"#;
-
-    type CodecOptions = CodecArgs;
-    type SendOptions = BaseArgs;
-    type SimOptions = SimArgs;
-
-    fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
-        let lines = Lines::new(wire_codec(from));
-        Ok(if options.disassemble { Box::new(Disassembling::new(lines)) } else { Box::new(lines) })
-    }
-
-    fn traffic() -> Box<dyn Traffic> {
-        let [host, device] = [Direction::FromHost, Direction::FromDevice].map(wire_codec);
-        Box::new(Streams { host, device })
-    }
-
-    fn tabulator() -> Box<dyn Tabulate> {
-        hsc2011_line::tabulator()
-    }
-
-    fn send(options: BaseArgs, sender: Sender<'_>) -> Outcome {
-        sender.run(send::read, |recording| options.connect(recording))
-    }
-
-    fn sim(options: SimArgs, server: Server) -> Outcome {
-        let loss = f64::from(options.loss_percent) / 100.0;
-        let device = Simulator::new().buzzers(options.buzzers).radio_loss(loss, 0);
-        match options.press_every {
-            Some(_) if options.buzzers == 0 => {
-                Err(Failure::usage("--press-every needs at least one buzzer"))
-            }
-            Some(interval) => server.serve(Players::new(device, options.buzzers, interval)),
-            None => server.serve(device),
-        }
-    }
-
-    fn demo(recording: &Recording) -> Outcome {
-        demo::run(recording)
-    }
-
-    fn check() -> Check {
-        Check::new(check::run)
-    }
-
-    fn extra_commands() -> Vec<ExtraCommand> {
-        vec![
-            ExtraCommand::with_protocol(
-                "upload",
-                "Load a compiled program into a buzzer, and start it",
-                programs::upload,
-            ),
-            ExtraCommand::with_protocol(
-                "disassemble",
-                "List the instructions of a buzzer's compiled program",
-                programs::list,
-            ),
-        ]
+pub(super) fn protocol() -> Protocol {
+    let about_upload = "Load a compiled program into a buzzer, and start it";
+    let about_list = "List the instructions of a buzzer's compiled program";
+    Protocol {
+        name: hsc2011_line::PROTOCOL,
+        device: "EduBuzzer base station and radio buzzers",
+        spelling: Spelling::Lines,
+        is_hid: false,
+        codec: Handler::new(codec),
+        traffic: || Box::new(Streams::new(codec::plain::<CommandDecoder, ReplyDecoder>)),
+        tabulator: hsc2011_line::tabulator,
+        illustrator: None,
+        send: Handler::new(send),
+        send_examples: SEND_EXAMPLES,
+        sim: Handler::new(sim),
+        demo: demo::run,
+        check: Check::new(check::run),
+        extra_commands: vec![
+            ExtraCommand::with_protocol("upload", about_upload, programs::upload),
+            ExtraCommand::with_protocol("disassemble", about_list, programs::list),
+        ],
     }
 }
 
-fn wire_codec(from: Direction) -> Box<dyn Codec> {
-    match from {
-        Direction::FromHost => codec::plain::<CommandDecoder>(),
-        Direction::FromDevice => codec::plain::<ReplyDecoder>(),
+fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
+    let lines = Lines::new(codec::plain::<CommandDecoder, ReplyDecoder>(from));
+    Ok(if options.disassemble { Box::new(Disassembling::new(lines)) } else { Box::new(lines) })
+}
+
+fn send(options: BaseArgs, sender: Sender) -> Outcome {
+    sender.run(send::read, |recording| options.connect(recording))
+}
+
+fn sim(options: SimArgs, server: Server) -> Outcome {
+    let loss = f64::from(options.loss_percent) / 100.0;
+    let device = Simulator::new().buzzers(options.buzzers).radio_loss(loss, 0);
+    match options.press_every {
+        Some(_) if options.buzzers == 0 => {
+            Err(Failure::usage("--press-every needs at least one buzzer"))
+        }
+        Some(interval) => server.serve(Players::new(device, options.buzzers, interval)),
+        None => server.serve(device),
     }
 }

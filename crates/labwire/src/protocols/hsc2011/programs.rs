@@ -71,13 +71,8 @@ pub(super) fn upload(options: UploadArgs) -> Outcome {
         }
     }
     let status = base.vm_status(to).wait()?;
-    match status.error() {
-        Some(error) => Err(Failure::failed(format_args!(
-            "the program was halted at {:04X} by {error}",
-            status.ip
-        ))),
-        None => Ok(()),
-    }
+    let Some(error) = status.error() else { return Ok(()) };
+    Err(Failure::failed(format_args!("the program was halted at {:04X} by {error}", status.ip)))
 }
 
 /// Adds the key `code` to each message that carries memory.
@@ -100,19 +95,14 @@ impl Disassembling {
             // An upload is cut into packets anywhere, so an instruction may begin in the one before.
             let (dst, last_addr, last) = &self.last;
             let overlap = addr.checked_sub(*last_addr).map(usize::from);
-            let (start, head) =
-                match overlap.filter(|len| *dst == message["dst"] && *len <= last.len()) {
-                    Some(len) => {
-                        let joined = [&last[..len], &data].concat();
-                        let starts = disassemble(&joined, *last_addr).map(|it| it.addr());
-                        let start = starts
-                            .take_while(|start| (*last_addr..=addr).contains(start))
-                            .last()
-                            .unwrap_or(addr);
-                        (start, &last[usize::from(start - last_addr)..len])
-                    }
-                    None => (addr, &[][..]),
-                };
+            let overlap = overlap.filter(|len| *dst == message["dst"] && *len <= last.len());
+            let (start, head) = overlap.map_or((addr, &[][..]), |len| {
+                let joined = [&last[..len], &data].concat();
+                let starts = disassemble(&joined, *last_addr).map(|it| it.addr());
+                let last_start = starts.take_while(|it| (*last_addr..=addr).contains(it)).last();
+                let start = last_start.unwrap_or(addr);
+                (start, &last[usize::from(start - last_addr)..len])
+            });
             let code = [head, &data].concat();
             message["code"] = disassemble(&code, start)
                 .map(|it| format!("{:04X} {}", it.addr(), it.text()))

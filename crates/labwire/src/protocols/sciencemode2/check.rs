@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use sciencemode2::sim::Simulator;
 use sciencemode2::{ChannelList, Command, Packet, Pulse, Reply, ReplyDecoder};
-use transport::sim::Simulation;
 use transport::{Decode, Encode, Instant, Link};
 
 use crate::commands::check::report::Report;
@@ -24,8 +23,7 @@ const INIT_TIMEOUT: Duration = Duration::from_secs(5);
 const WATCHDOG_MS: std::ops::RangeInclusive<u128> = 1100..=1900;
 
 pub(super) fn run(target: SerialTarget, recording: &Recording, report: &mut Report) -> Outcome {
-    let simulator = || Simulation::new(Simulator::new()).link();
-    check(target.open(recording, sciencemode2::open_serial, simulator)?, report)
+    check(target.open(recording, sciencemode2::open_serial, Simulator::new)?, report)
 }
 
 fn check(link: impl Link, report: &mut Report) -> Outcome {
@@ -71,15 +69,9 @@ fn check(link: impl Link, report: &mut Report) -> Outcome {
     let waited_ms = device.await_init()?.map(|_| (Instant::now() - fell_silent).as_millis());
     let got =
         waited_ms.map_or("no Init within 5 s".to_owned(), |ms| format!("an Init after {ms} ms"));
-    match waited_ms.is_some_and(|ms| WATCHDOG_MS.contains(&ms)) {
-        true => report.holds("watchdog", got),
-        false => report.differs(
-            "watchdog",
-            "an Init after 1200 to 1700 ms of silence",
-            got,
-            "that is how long the device runs on when the cable is pulled",
-        ),
-    }
+    let is_timely = waited_ms.is_some_and(|ms| WATCHDOG_MS.contains(&ms));
+    let meaning = "that is how long the device runs on when the cable is pulled";
+    report.expect("watchdog", is_timely, "an Init after 1200 to 1700 ms of silence", got, meaning);
     BY_HAND.into_iter().for_each(|(name, how)| report.not_tested(name, how));
     Ok(())
 }
@@ -137,14 +129,11 @@ impl<L: Link> Device<L> {
         let bytes: Vec<u8> = packets.iter().flat_map(|packet| packet.encode().to_vec()).collect();
         let mut rest = &bytes[..];
         while !rest.is_empty() {
-            match self.link.send(rest, REPLY_TIMEOUT)? {
-                0 => {
-                    return Err(Failure::failed(
-                        "nothing can be written to the port: check the cable",
-                    ));
-                }
-                written => rest = &rest[written..],
+            let written = self.link.send(rest, REPLY_TIMEOUT)?;
+            if written == 0 {
+                return Err(Failure::failed("nothing can be written to the port: check the cable"));
             }
+            rest = &rest[written..];
         }
         Ok(())
     }
@@ -170,48 +159,31 @@ impl<L: Link> Device<L> {
 #[cfg(test)]
 mod tests {
     use sciencemode2::{CommandDecoder, StimulationMode};
-    use transport::Endpoint;
+    use transport::Direction;
+    use transport::sim::Simulation;
 
     use super::*;
+    use crate::commands::check::altered::Altered;
 
-    /// A simulator that ignores the commands that `ignores` picks, given the mode and whether the
-    /// command came right behind another.
-    struct Deaf {
-        device: Simulator,
-        ignores: fn(Command, StimulationMode, bool) -> bool,
-    }
-
-    impl Endpoint for Deaf {
-        fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
-            for (nth, packet) in CommandDecoder::default().feed(bytes).flatten().enumerate() {
-                if !(self.ignores)(packet.message, self.device.stimulation_mode(), nth > 0) {
-                    self.device.handle_input(now, &packet.encode());
-                }
-            }
-        }
-
-        fn handle_timeout(&mut self, now: Instant) {
-            self.device.handle_timeout(now);
-        }
-
-        fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
-            self.device.poll_transmit(now)
-        }
-
-        fn poll_timeout(&self) -> Option<Instant> {
-            self.device.poll_timeout()
-        }
-    }
-
-    impl transport::sim::Device for Deaf {}
-
+    /// The check of a simulator that ignores the commands that `ignores` picks, given the mode and
+    /// whether the command came right behind another.
     fn differing(
         watchdog_ms: u64,
         ignores: fn(Command, StimulationMode, bool) -> bool,
     ) -> Vec<&'static str> {
         let device = Simulator::new().watchdog_timeout(Duration::from_millis(watchdog_ms));
-        let (simulation, mut report) =
-            (Simulation::new(Deaf { device, ignores }), Report::default());
+        let alter = move |device: &Simulator, from, chunk: &mut Vec<u8>| {
+            if from == Direction::FromHost {
+                let sent = std::mem::take(chunk);
+                for (nth, packet) in CommandDecoder::default().feed(&sent).flatten().enumerate() {
+                    if !ignores(packet.message, device.stimulation_mode(), nth > 0) {
+                        chunk.extend(&packet.encode());
+                    }
+                }
+            }
+        };
+        let simulation = Simulation::new(Altered::new(device, Box::new(alter)));
+        let mut report = Report::default();
         assert!(check(simulation.link(), &mut report).is_ok());
         let activity =
             simulation.with(|it| (it.device.pulses().total(), it.device.motor().total()));

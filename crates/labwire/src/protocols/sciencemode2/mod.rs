@@ -11,21 +11,28 @@ use sciencemode2::{ChannelList, Response, Run, Session};
 use sciencemode2::{Client, Command, CommandDecoder, Config, Event, Packet, Reply, ReplyDecoder};
 use serde_json::{Value, json};
 use transport::Direction;
-use transport::record::table::Tabulate;
-use transport::sim::Simulation;
 
-use crate::codec::{self, BAD_FRAME, Codec, Streams, Traffic, to_json};
+use crate::codec::{self, BAD_FRAME, Codec, Streams, to_json};
 use crate::commands::check::Check;
-use crate::commands::protocol::{NoOptions, Protocol};
+use crate::commands::options::Handler;
+use crate::commands::protocol::{NoOptions, Protocol, Spelling};
 use crate::commands::send::limits::LimitOptions;
 use crate::commands::send::{Connection, Sender};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
 
-pub(super) struct ScienceMode2;
+const SEND_EXAMPLES: &str = r#"The pulses and the motor are stopped when the tool ends. The tool numbers the packets, so a message
+needs no "number".
+
+Examples:
+  labwire send sciencemode2 --sim '{"type":"get_stimulation_mode"}'
+  labwire send sciencemode2 --sim '{"type":"single_pulse","channel":1,"current_ma":10,"pulse_width_us":200}'
+  labwire send sciencemode2 --sim --wait 0.5 '{"type":"init_channel_list_mode","channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8}' '{"type":"start_channel_list_mode","pulses":[{"current_ma":10,"pulse_width_us":200}]}'
+  labwire send sciencemode2 --sim '{"type":"run","on_s":0.2,"rise_s":0.1,"off_s":0.1,"repeats":2,"steps":[{"layout":{"channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8},"pulses":[{"current_ma":10,"pulse_width_us":200}]}]}'
+  labwire send sciencemode2 --sim '{"type":"start_basic_training","trainer":"leg"}' '{"wait_s":0.1}' '{"type":"stop_basic_training"}'
+  labwire send sciencemode2 --port /dev/ttyUSB0 --max-current-ma 20 --max-pulse-width-us 300 --max-charge-nc 6000 --max-rate-hz 50 '{"type":"get_motomed_mode"}'"#;
 
 #[derive(Args)]
 pub(super) struct SendArgs {
@@ -53,68 +60,41 @@ pub(super) struct SimArgs {
     watchdog_ms: u64,
 }
 
-impl Protocol for ScienceMode2 {
-    const NAME: &'static str = sciencemode2::PROTOCOL;
-    const DEVICE: &'static str = "RehaStim2 muscle stimulator and MOTomed trainer";
-    const SEND_EXAMPLES: &'static str = r#"The pulses and the motor are stopped when the tool ends. The tool numbers the packets, so a message
-needs no "number".
-
-Examples:
-  labwire send sciencemode2 --sim '{"type":"get_stimulation_mode"}'
-  labwire send sciencemode2 --sim '{"type":"single_pulse","channel":1,"current_ma":10,"pulse_width_us":200}'
-  labwire send sciencemode2 --sim --wait 0.5 '{"type":"init_channel_list_mode","channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8}' '{"type":"start_channel_list_mode","pulses":[{"current_ma":10,"pulse_width_us":200}]}'
-  labwire send sciencemode2 --sim '{"type":"run","on_s":0.2,"rise_s":0.1,"off_s":0.1,"repeats":2,"steps":[{"layout":{"channels":[1],"main_interval_ms":25,"inter_pulse_interval_ms":8},"pulses":[{"current_ma":10,"pulse_width_us":200}]}]}'
-  labwire send sciencemode2 --sim '{"type":"start_basic_training","trainer":"leg"}' '{"wait_s":0.1}' '{"type":"stop_basic_training"}'
-  labwire send sciencemode2 --port /dev/ttyUSB0 --max-current-ma 20 --max-pulse-width-us 300 --max-charge-nc 6000 --max-rate-hz 50 '{"type":"get_motomed_mode"}'"#;
-
-    type CodecOptions = NoOptions;
-    type SendOptions = SendArgs;
-    type SimOptions = SimArgs;
-
-    fn codec(_: NoOptions, from: Direction) -> Outcome<Box<dyn Codec>> {
-        Ok(match from {
-            Direction::FromHost => codec::plain::<CommandDecoder>(),
-            Direction::FromDevice => codec::plain::<ReplyDecoder>(),
-        })
+pub(super) fn protocol() -> Protocol {
+    const CODEC: fn(Direction) -> Box<dyn Codec> = codec::plain::<CommandDecoder, ReplyDecoder>;
+    Protocol {
+        name: sciencemode2::PROTOCOL,
+        device: "RehaStim2 muscle stimulator and MOTomed trainer",
+        spelling: Spelling::Hex,
+        is_hid: false,
+        codec: Handler::new(|_: NoOptions, from| Ok(CODEC(from))),
+        traffic: || Box::new(Streams::new(CODEC)),
+        tabulator: sciencemode2::tabulator,
+        illustrator: None,
+        send: Handler::new(send),
+        send_examples: SEND_EXAMPLES,
+        sim: Handler::new(sim),
+        demo: demo::run,
+        check: Check::new(check::run),
+        extra_commands: Vec::new(),
     }
+}
 
-    fn traffic() -> Box<dyn Traffic> {
-        Box::new(Streams {
-            host: codec::plain::<CommandDecoder>(),
-            device: codec::plain::<ReplyDecoder>(),
-        })
+fn send(options: SendArgs, sender: Sender) -> Outcome {
+    let rpm = options.max_motor_speed_rpm.unwrap_or(if options.target.sim { u8::MAX } else { 0 });
+    let mut config = Config::new(options.limits.limits().motor_speed_rpm(rpm));
+    if let Some(rpm) = options.basic_training_speed_rpm {
+        config = config.basic_training_speed_rpm(rpm);
     }
+    sender.run(Message::read, |recording| {
+        let link = options.target.open(recording, sciencemode2::open_serial, Simulator::new)?;
+        Ok(Client::connect(link, config).wait()?)
+    })
+}
 
-    fn tabulator() -> Box<dyn Tabulate> {
-        sciencemode2::tabulator()
-    }
-
-    fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {
-        let rpm =
-            options.max_motor_speed_rpm.unwrap_or(if options.target.sim { u8::MAX } else { 0 });
-        let config = Config::new(options.limits.limits().motor_speed_rpm(rpm));
-        let config = options
-            .basic_training_speed_rpm
-            .map_or(config, |rpm| config.basic_training_speed_rpm(rpm));
-        sender.run(Message::read, |recording| {
-            let simulator = || Simulation::new(Simulator::new()).link();
-            let link = options.target.open(recording, sciencemode2::open_serial, simulator)?;
-            Ok(Client::connect(link, config).wait()?)
-        })
-    }
-
-    fn sim(options: SimArgs, server: Server) -> Outcome {
-        let device = Simulator::new().watchdog_timeout(Duration::from_millis(options.watchdog_ms));
-        server.serve(if options.no_motomed { device.without_motomed() } else { device })
-    }
-
-    fn demo(recording: &Recording) -> Outcome {
-        demo::run(recording)
-    }
-
-    fn check() -> Check {
-        Check::new(check::run)
-    }
+fn sim(options: SimArgs, server: Server) -> Outcome {
+    let device = Simulator::new().watchdog_timeout(Duration::from_millis(options.watchdog_ms));
+    server.serve(if options.no_motomed { device.without_motomed() } else { device })
 }
 
 /// What `send` takes: the protocol's commands, and a timed run.

@@ -6,7 +6,6 @@ use std::time::Duration;
 use clap::{ArgGroup, Args};
 use serialwombat::sim::Simulator;
 use serialwombat::{BadReply, Client, Config, Error, Pull};
-use transport::sim::Simulation;
 
 use crate::failure::{Failure, Outcome};
 use crate::link::interrupt;
@@ -41,9 +40,8 @@ pub(super) struct LogArgs {
 
 pub(super) fn run(options: LogArgs) -> Outcome {
     interrupt::catch(0)?;
-    let simulator = || Simulation::new(Simulator::new()).link();
     let recording = Recording::start(None, serialwombat::PROTOCOL)?;
-    let link = options.target.open(&recording, serialwombat::open_serial, simulator)?;
+    let link = options.target.open(&recording, serialwombat::open_serial, Simulator::new)?;
     // Nothing is lost on the simulator's link, so a timeout could only come of a busy computer.
     let timeout = Duration::from_millis(if options.target.sim { 10_000 } else { 250 });
     let chip = Client::connect(link, Config::new().reply_timeout(timeout)).wait()?;
@@ -63,10 +61,10 @@ fn log(chip: &Client, options: &LogArgs) -> Outcome {
         (&options.digital, "_level", 1),
         (&options.word, "_word", 0xffff),
     ];
-    let columns = kinds
-        .iter()
-        .flat_map(|(pins, unit, full)| pins.iter().map(move |pin| (*pin, *unit, *full)));
-    let columns: Vec<(u8, &str, u32)> = columns.collect();
+    let mut columns: Vec<(u8, &str, u32)> = Vec::new();
+    for (pins, unit, full) in kinds {
+        columns.extend(pins.iter().map(|pin| (*pin, unit, full)));
+    }
     let pins: Vec<u8> = columns.iter().map(|(pin, ..)| *pin).collect();
 
     // This first start refuses a wrong rate before any pin is changed.

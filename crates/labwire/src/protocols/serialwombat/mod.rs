@@ -11,21 +11,28 @@ use serde_json::{Value, json};
 use serialwombat::sim::Simulator;
 use serialwombat::{Chip, Client, Command, CommandDecoder, Config, Event, ReplyDecoder, Session};
 use transport::Direction;
-use transport::record::table::Tabulate;
-use transport::sim::Simulation;
 
 use crate::codec::{self, BAD_FRAME, Codec, Decoded, Streams, Traffic, to_json};
 use crate::commands::check::Check;
 use crate::commands::extra::ExtraCommand;
-use crate::commands::protocol::{NoOptions, Protocol};
+use crate::commands::options::Handler;
+use crate::commands::protocol::{NoOptions, Protocol, Spelling};
 use crate::commands::send::{Connection, Sender};
 use crate::commands::sim::Server;
 use crate::failure::Outcome;
 use crate::input::json::read_message;
-use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
 
-pub(super) struct SerialWombat;
+const SEND_EXAMPLES: &str = r#"Pins keep their modes and values when the tool ends. For read_public_data, the "id" 75 is the supply
+voltage, and 100 to 119 are the voltages of pins 0 to 19. All of these are in mV.
+
+Examples:
+  labwire send serialwombat --sim '{"type":"version"}' '{"type":"read_public_data","id":75}'
+  labwire send serialwombat --sim '{"type":"analog_config","pin":0}' '{"type":"read_public_data","id":100}'
+  labwire send serialwombat --sim '{"type":"servo_config","pin":5,"position":0,"reverse":false}' '{"type":"write_public_data","pin":5,"value":32768}'
+  labwire send serialwombat --sim '{"type":"queue_init","address":0,"size":16,"queue_type":"bytes"}' '{"type":"queue_add","address":0,"data":[104,105]}' '{"type":"queue_read","address":0,"max_count":6}'
+  labwire send serialwombat --sim --allow-dangerous-commands '{"type":"read_ram","address":583}'
+  labwire send serialwombat --port /dev/ttyUSB0 '{"type":"digital_config","pin":6,"state":"high","pull_up":false,"pull_down":false,"open_drain":false}'"#;
 
 #[derive(Args)]
 pub(super) struct SendArgs {
@@ -54,69 +61,41 @@ fn parse_input(text: &str) -> Result<(u8, u16), &'static str> {
         .ok_or("expected a pin from 0 to 19 and a voltage from 0 to 3300 mV, as in 0=1650")
 }
 
-impl Protocol for SerialWombat {
-    const NAME: &'static str = serialwombat::PROTOCOL;
-    const DEVICE: &'static str = "Serial Wombat 18AB I/O chip";
-    const SEND_EXAMPLES: &'static str = r#"Pins keep their modes and values when the tool ends. For read_public_data, the "id" 75 is the supply
-voltage, and 100 to 119 are the voltages of pins 0 to 19. All of these are in mV.
-
-Examples:
-  labwire send serialwombat --sim '{"type":"version"}' '{"type":"read_public_data","id":75}'
-  labwire send serialwombat --sim '{"type":"analog_config","pin":0}' '{"type":"read_public_data","id":100}'
-  labwire send serialwombat --sim '{"type":"servo_config","pin":5,"position":0,"reverse":false}' '{"type":"write_public_data","pin":5,"value":32768}'
-  labwire send serialwombat --sim '{"type":"queue_init","address":0,"size":16,"queue_type":"bytes"}' '{"type":"queue_add","address":0,"data":[104,105]}' '{"type":"queue_read","address":0,"max_count":6}'
-  labwire send serialwombat --sim --allow-dangerous-commands '{"type":"read_ram","address":583}'
-  labwire send serialwombat --port /dev/ttyUSB0 '{"type":"digital_config","pin":6,"state":"high","pull_up":false,"pull_down":false,"open_drain":false}'"#;
-
-    type CodecOptions = NoOptions;
-    type SendOptions = SendArgs;
-    type SimOptions = SimArgs;
-
-    fn codec(_: NoOptions, from: Direction) -> Outcome<Box<dyn Codec>> {
-        Ok(match from {
-            Direction::FromHost => codec::plain::<CommandDecoder>(),
-            Direction::FromDevice => codec::plain::<ReplyDecoder>(),
-        })
+pub(super) fn protocol() -> Protocol {
+    const CODEC: fn(Direction) -> Box<dyn Codec> = codec::plain::<CommandDecoder, ReplyDecoder>;
+    let about_log = "Sample pins by the chip's own clock, and write CSV until you press Ctrl-C";
+    Protocol {
+        name: serialwombat::PROTOCOL,
+        device: "Serial Wombat 18AB I/O chip",
+        spelling: Spelling::Hex,
+        is_hid: false,
+        codec: Handler::new(|_: NoOptions, from| Ok(CODEC(from))),
+        traffic: || Box::new(Turns { streams: Streams::new(CODEC), has_resynced: false }),
+        tabulator: serialwombat::tabulator,
+        illustrator: None,
+        send: Handler::new(send),
+        send_examples: SEND_EXAMPLES,
+        sim: Handler::new(sim),
+        demo: demo::run,
+        check: Check::new(check::run),
+        extra_commands: vec![ExtraCommand::with_protocol("log", about_log, log::run)],
     }
+}
 
-    fn traffic() -> Box<dyn Traffic> {
-        let (host, device) = (codec::plain::<CommandDecoder>(), codec::plain::<ReplyDecoder>());
-        Box::new(Turns { streams: Streams { host, device }, has_resynced: false })
-    }
+fn send(options: SendArgs, sender: Sender) -> Outcome {
+    let config = Config::new()
+        .allow_dangerous_commands(options.allow_dangerous_commands)
+        .reply_timeout(Duration::from_millis(options.reply_timeout_ms));
+    sender.run(read_message::<Command>, |recording| {
+        let link = options.target.open(recording, serialwombat::open_serial, Simulator::new)?;
+        Ok(Client::connect(link, config).wait()?)
+    })
+}
 
-    fn tabulator() -> Box<dyn Tabulate> {
-        serialwombat::tabulator()
-    }
-
-    fn send(options: SendArgs, sender: Sender<'_>) -> Outcome {
-        let config = Config::new()
-            .allow_dangerous_commands(options.allow_dangerous_commands)
-            .reply_timeout(Duration::from_millis(options.reply_timeout_ms));
-        sender.run(read_message::<Command>, |recording| {
-            let simulator = || Simulation::new(Simulator::new()).link();
-            let link = options.target.open(recording, serialwombat::open_serial, simulator)?;
-            Ok(Client::connect(link, config).wait()?)
-        })
-    }
-
-    fn sim(options: SimArgs, server: Server) -> Outcome {
-        let mut device = Simulator::new();
-        options.input.into_iter().for_each(|(pin, mv)| device.set_analog_mv(pin, mv));
-        server.serve(device)
-    }
-
-    fn demo(recording: &Recording) -> Outcome {
-        demo::run(recording)
-    }
-
-    fn check() -> Check {
-        Check::new(check::run)
-    }
-
-    fn extra_commands() -> Vec<ExtraCommand> {
-        let about = "Sample pins by the chip's own clock, and write CSV until you press Ctrl-C";
-        vec![ExtraCommand::with_protocol("log", about, log::run)]
-    }
+fn sim(options: SimArgs, server: Server) -> Outcome {
+    let mut device = Simulator::new();
+    options.input.into_iter().for_each(|(pin, mv)| device.set_analog_mv(pin, mv));
+    server.serve(device)
 }
 
 /// Replies have no framing, but a host's resync shows that it has given up on an unfinished one.

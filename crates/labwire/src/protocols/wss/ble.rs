@@ -2,11 +2,12 @@
 
 use clap::Args;
 use transport::Link;
+use wss_proto::sim::Simulator;
 
-use crate::commands::protocol::NoOptions;
 use crate::failure::Outcome;
 use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
+pub(super) use bluetooth::scan;
 
 /// Where a WSS is.
 #[derive(Args)]
@@ -30,10 +31,10 @@ impl Target {
     }
 
     /// The link to the unit or to the simulator, with its traffic recorded.
-    pub(super) fn open<S: Link>(
+    pub(super) fn open(
         &self,
         recording: &Recording,
-        simulator: impl FnOnce() -> S,
+        simulator: impl FnOnce() -> Simulator,
     ) -> Outcome<Box<dyn Link>> {
         match &self.ble {
             Some(unit) => Ok(recording.tap(bluetooth::open(unit)?)),
@@ -42,14 +43,11 @@ impl Target {
     }
 }
 
-pub(super) fn scan(_: NoOptions) -> Outcome {
-    bluetooth::scan()
-}
-
 #[cfg(feature = "ble")]
 mod bluetooth {
     use wss_proto::ble::{self, BleLink, SCAN_TIME};
 
+    use crate::commands::protocol::NoOptions;
     use crate::failure::Outcome;
     use crate::output::{self, Printable};
 
@@ -61,7 +59,7 @@ mod bluetooth {
         Ok(ble::open(unit, SCAN_TIME)?)
     }
 
-    pub(super) fn scan() -> Outcome {
+    pub(crate) fn scan(_: NoOptions) -> Outcome {
         let found = ble::scan(SCAN_TIME)?;
         if found.is_empty() {
             output::warning(
@@ -80,6 +78,7 @@ mod bluetooth {
 mod bluetooth {
     use transport::Link;
 
+    use crate::commands::protocol::NoOptions;
     use crate::failure::{Failure, Outcome};
 
     const MISSING: &str =
@@ -94,7 +93,7 @@ mod bluetooth {
         Err(Failure::usage(MISSING))
     }
 
-    pub(super) fn scan() -> Outcome {
+    pub(crate) fn scan(_: NoOptions) -> Outcome {
         Err(Failure::usage(MISSING))
     }
 }

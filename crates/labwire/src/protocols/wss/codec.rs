@@ -69,16 +69,14 @@ impl Traffic for BothWays {
 }
 
 /// The frames of the sender that the user has stated.
-pub(super) struct OneWay {
+struct OneWay {
     from: Direction,
     decoder: BothWays,
 }
 
-impl OneWay {
-    pub(super) fn new(from: Direction, range: Option<Range>) -> Self {
-        let (ranges, direction) = (Ranges::new(range), DirectionCheck::new(from));
-        Self { from, decoder: BothWays { ranges, direction, ..BothWays::default() } }
-    }
+pub(super) fn one_way(from: Direction, range: Option<Range>) -> Box<dyn Codec> {
+    let (ranges, direction) = (Ranges::new(range), DirectionCheck::new(from));
+    Box::new(OneWay { from, decoder: BothWays { ranges, direction, ..BothWays::default() } })
 }
 
 impl Codec for OneWay {

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 use wss_proto::{
-    Address, BrokenRule, Client, Command, Error, Pulse, Pulses, Response, Run, Setup, Shape,
-    Shapes, Update, VendorFiles,
+    Address, Client, Command, Error, Pulse, Pulses, Response, Run, Setup, Shape, Shapes, Update,
+    VendorFiles,
 };
 
 use super::currents::read_command;
@@ -89,9 +89,8 @@ impl Message {
         let files = files.ok_or("this message needs --vendor-files");
         let graded = |channel: u8, intensity| -> Result<Self, String> {
             let found = files?.thresholds().pulse(&channel.to_string(), intensity);
-            found
-                .map(|(channel, pulse)| Self::Update(channel, pulse, None))
-                .map_err(|it| it.to_string())
+            let (channel, pulse) = found.map_err(|it| it.to_string())?;
+            Ok(Self::Update(channel, pulse, None))
         };
         Ok(match deserialize(&json)? {
             Written::SetUp { target, channels } => {
@@ -106,9 +105,16 @@ impl Message {
                 );
             }
             Written::Update { target, channel, current_ma, pulse_width_us, period_ms } => {
-                let update = Pulse::new(current_ma, pulse_width_us)
-                    .and_then(|pulse| Self::update(target, channel, pulse, period_ms));
-                update.map_err(|rule| rule.to_string())?
+                let pulse = Pulse::new(current_ma, pulse_width_us).map_err(|it| it.to_string())?;
+                // The channel is checked now, so that a slip is found before anything is sent.
+                let pair = [(channel, pulse)];
+                let checked = match target {
+                    Some(unit) => {
+                        Update::new(&pair).and(Ok(Self::UpdateUnit(unit, channel, pulse)))
+                    }
+                    None => Pulses::new(&pair).and(Ok(Self::Update(channel, pulse, period_ms))),
+                };
+                checked.map_err(|rule| rule.to_string())?
             }
             Written::Run(run) => Self::Run(run),
             Written::Pause {} => Self::Pause,
@@ -124,29 +130,10 @@ impl Message {
                     Some((files.units().nth(usize::from(channel - 1) / 3)?, (channel - 1) % 3 + 1))
                 };
                 let channels = files.thresholds().channels().filter_map(locate).collect();
-                Self::Waveform(
-                    files.waveform_samples(&name).map_err(|it| it.to_string())?,
-                    channels,
-                )
+                let samples = files.waveform_samples(&name).map_err(|it| it.to_string())?;
+                Self::Waveform(samples, channels)
             }
         })
-    }
-
-    /// Checks an update now, so that a slip is found before anything is sent.
-    fn update(
-        target: Option<Address>,
-        channel: u8,
-        pulse: Pulse,
-        period_ms: Option<u8>,
-    ) -> Result<Self, BrokenRule> {
-        match target {
-            Some(unit) => {
-                Update::new(&[(channel, pulse)]).and(Ok(Self::UpdateUnit(unit, channel, pulse)))
-            }
-            None => {
-                Pulses::new(&[(channel, pulse)]).and(Ok(Self::Update(channel, pulse, period_ms)))
-            }
-        }
     }
 
     /// Makes the call and waits. Gives what is to be printed, if anything is.

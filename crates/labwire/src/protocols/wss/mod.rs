@@ -10,21 +10,36 @@ mod message;
 mod send;
 
 use clap::{Args, ValueEnum};
-use transport::Direction;
-use transport::record::table::Tabulate;
 use wss_proto::sim::{Quirk, Simulator};
 use wss_proto::{Address, Firmware, Range};
 
-use crate::codec::{Codec, Traffic};
 use crate::commands::check::Check;
 use crate::commands::extra::ExtraCommand;
-use crate::commands::protocol::Protocol;
-use crate::commands::send::Sender;
+use crate::commands::options::Handler;
+use crate::commands::protocol::{Protocol, Spelling};
 use crate::commands::sim::Server;
 use crate::failure::{Failure, Outcome};
-use crate::link::recording::Recording;
 
-pub(super) struct Wss;
+const SEND_EXAMPLES: &str = r#"Each unit is stopped and cleared when the tool begins, and stopped when it ends. A WSS has no known
+watchdog: if the link is lost or the computer fails, switch the unit off by hand.
+
+A message goes to the first unit, unless it has a "target" with another address (0x82 is 130, and 143
+reaches every unit). Besides the protocol's own messages, you can send set_up, standard_set_up, update,
+run, pause and resume, which take mA and µs. In a run, and in an update without a "target", channels 1
+to 3 are the first unit's, 4 to 6 the second's, and 7 to 9 the third's.
+
+With --vendor-files, the tool uploads the files' set-ups and starts nothing. You can then also send:
+  {"type":"intensity","channel":1,"intensity":0.5}  sets a pulse between the channel's thresholds
+  {"type":"magnitude","channel":1,"magnitude":0.5}  does the same, after applying the files' model
+  {"type":"waveform","name":"NAME"}                 gives every channel the shapes in NAMEWF.json
+
+Examples:
+  labwire send wss --sim '{"type":"module_query","item":"settings"}'
+  labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"echo","data":[18,171],"target":130}'
+  labwire send wss --sim '{"type":"set_up","channels":{"1":{"outputs":["source","sink","unused","unused"],"period_ms":20}}}' '{"type":"start_stimulation"}' '{"type":"update","channel":1,"current_ma":2.5,"pulse_width_us":200}' '{"wait_s":0.2}' '{"type":"stop_stimulation"}'
+  labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"standard_set_up","target":143}' '{"type":"start_stimulation","target":143}' '{"type":"update","channel":5,"current_ma":1,"pulse_width_us":200,"period_ms":25}' '{"type":"pause"}' '{"type":"resume"}'
+  labwire send wss --sim '{"type":"standard_set_up"}' '{"type":"run","on_s":0.2,"rise_s":0.1,"off_s":0.1,"repeats":2,"steps":[[[1,{"current_ma":1,"pulse_width_us":200}]]]}'
+  labwire send wss --port /dev/ttyUSB0 --firmware h03 --range 10 --max-current-ma 3 --max-pulse-width-us 250 --max-charge-nc 600 --max-rate-hz 50 '{"type":"echo","data":[1,2]}'"#;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum FirmwareName {
@@ -65,12 +80,6 @@ struct Addresses {
     units: Vec<Address>,
 }
 
-impl Addresses {
-    fn simulator(&self, firmware: FirmwareName, range: Range) -> Simulator {
-        Simulator::with_units(self.units.iter().map(|unit| (*unit, firmware.into(), range)))
-    }
-}
-
 #[derive(Args)]
 pub(super) struct CodecArgs {
     /// Also show each raw amplitude in mA, using the vendor's curve for a unit built for 10 or 72 mA
@@ -94,73 +103,34 @@ pub(super) struct SimArgs {
     answer_as_broadcast: bool,
 }
 
-impl Protocol for Wss {
-    const NAME: &'static str = wss_proto::PROTOCOL;
-    const DEVICE: &'static str = "Wearable Stimulation System (WSS) nerve stimulator";
-    const SEND_EXAMPLES: &'static str = r#"Each unit is stopped and cleared when the tool begins, and stopped when it ends. A WSS has no known
-watchdog: if the link is lost or the computer fails, switch the unit off by hand.
-
-A message goes to the first unit, unless it has a "target" with another address (0x82 is 130, and 143
-reaches every unit). Besides the protocol's own messages, you can send set_up, standard_set_up, update,
-run, pause and resume, which take mA and µs. In a run, and in an update without a "target", channels 1
-to 3 are the first unit's, 4 to 6 the second's, and 7 to 9 the third's.
-
-With --vendor-files, the tool uploads the files' set-ups and starts nothing. You can then also send:
-  {"type":"intensity","channel":1,"intensity":0.5}  sets a pulse between the channel's thresholds
-  {"type":"magnitude","channel":1,"magnitude":0.5}  does the same, after applying the files' model
-  {"type":"waveform","name":"NAME"}                 gives every channel the shapes in NAMEWF.json
-
-Examples:
-  labwire send wss --sim '{"type":"module_query","item":"settings"}'
-  labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"echo","data":[18,171],"target":130}'
-  labwire send wss --sim '{"type":"set_up","channels":{"1":{"outputs":["source","sink","unused","unused"],"period_ms":20}}}' '{"type":"start_stimulation"}' '{"type":"update","channel":1,"current_ma":2.5,"pulse_width_us":200}' '{"wait_s":0.2}' '{"type":"stop_stimulation"}'
-  labwire send wss --sim --unit 0x81 --unit 0x82 '{"type":"standard_set_up","target":143}' '{"type":"start_stimulation","target":143}' '{"type":"update","channel":5,"current_ma":1,"pulse_width_us":200,"period_ms":25}' '{"type":"pause"}' '{"type":"resume"}'
-  labwire send wss --sim '{"type":"standard_set_up"}' '{"type":"run","on_s":0.2,"rise_s":0.1,"off_s":0.1,"repeats":2,"steps":[[[1,{"current_ma":1,"pulse_width_us":200}]]]}'
-  labwire send wss --port /dev/ttyUSB0 --firmware h03 --range 10 --max-current-ma 3 --max-pulse-width-us 250 --max-charge-nc 600 --max-rate-hz 50 '{"type":"echo","data":[1,2]}'"#;
-
-    type CodecOptions = CodecArgs;
-    type SendOptions = send::SendArgs;
-    type SimOptions = SimArgs;
-
-    fn codec(options: CodecArgs, from: Direction) -> Outcome<Box<dyn Codec>> {
-        Ok(Box::new(codec::OneWay::new(from, options.range)))
+pub(super) fn protocol() -> Protocol {
+    let one_way = |options: CodecArgs, from| Ok(codec::one_way(from, options.range));
+    let about_scan = "Listen for 10 seconds, and list the Bluetooth units in range";
+    Protocol {
+        name: wss_proto::PROTOCOL,
+        device: "Wearable Stimulation System (WSS) nerve stimulator",
+        spelling: Spelling::Hex,
+        is_hid: false,
+        codec: Handler::new(one_way),
+        traffic: || Box::<codec::BothWays>::default(),
+        tabulator: wss_proto::tabulator,
+        illustrator: None,
+        send: Handler::new(send::run),
+        send_examples: SEND_EXAMPLES,
+        sim: Handler::new(sim),
+        demo: demo::run,
+        check: Check::new(check::run),
+        extra_commands: vec![ExtraCommand::with_protocol("scan", about_scan, ble::scan)],
     }
+}
 
-    fn traffic() -> Box<dyn Traffic> {
-        Box::<codec::BothWays>::default()
+fn sim(options: SimArgs, server: Server) -> Outcome {
+    let units = &options.addresses.units;
+    if units.len() > 3 || (1..units.len()).any(|at| units[..at].contains(&units[at])) {
+        return Err(Failure::usage("--unit takes up to three different addresses"));
     }
-
-    fn tabulator() -> Box<dyn Tabulate> {
-        wss_proto::tabulator()
-    }
-
-    fn send(options: send::SendArgs, sender: Sender<'_>) -> Outcome {
-        send::run(&options, sender)
-    }
-
-    fn sim(options: SimArgs, server: Server) -> Outcome {
-        let units = &options.addresses.units;
-        if units.len() > 3 || (1..units.len()).any(|at| units[..at].contains(&units[at])) {
-            return Err(Failure::usage("--unit takes up to three different addresses"));
-        }
-        let simulator = options.addresses.simulator(options.firmware, options.range);
-        let quirk = options.answer_as_broadcast.then_some(Quirk::AnswersAsBroadcast);
-        server.serve(quirk.into_iter().fold(simulator, Simulator::quirk))
-    }
-
-    fn demo(recording: &Recording) -> Outcome {
-        demo::run(recording)
-    }
-
-    fn check() -> Check {
-        Check::new(check::run)
-    }
-
-    fn extra_commands() -> Vec<ExtraCommand> {
-        vec![ExtraCommand::with_protocol(
-            "scan",
-            "Listen for 10 seconds, and list the Bluetooth units in range",
-            ble::scan,
-        )]
-    }
+    let built = |unit: &Address| (*unit, options.firmware.into(), options.range);
+    let simulator = Simulator::with_units(units.iter().map(built));
+    let quirk = options.answer_as_broadcast.then_some(Quirk::AnswersAsBroadcast);
+    server.serve(quirk.into_iter().fold(simulator, Simulator::quirk))
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use clap::Args;
 use serde_json::{Value, json};
-use transport::sim::Simulation;
 use wss_proto::sim::Simulator;
 use wss_proto::{
     Address, Client, Command, Config, Error, ErrorCode, Event, Fault, Firmware, Range, Session,
@@ -105,38 +104,30 @@ impl SendArgs {
     }
 }
 
-pub(super) fn run(options: &SendArgs, sender: Sender<'_>) -> Outcome {
-    let files =
-        options.vendor_files.as_ref().map(VendorFiles::read).transpose().map_err(Failure::usage)?;
+pub(super) fn run(options: SendArgs, sender: Sender) -> Outcome {
+    let files = options.vendor_files.as_ref().map(VendorFiles::read);
+    let files = files.transpose().map_err(Failure::usage)?;
     let (addresses, firmware, mut config) = options.units(files.as_ref())?;
     config = options.reply_timeout.into_iter().fold(config, Config::reply_timeout);
     config = options.connect_timeout.into_iter().fold(config, Config::connect_timeout);
     config = options.accept_stop_error.into_iter().fold(config, Config::accept_stop_error);
-    sender.run(
-        |json| Message::read(json, addresses[0], files.as_ref()),
-        |recording| {
-            let units = addresses
-                .iter()
-                .map(|unit| (*unit, firmware, options.range.unwrap_or(Range::Ma72)));
-            let simulator = || Simulation::new(Simulator::with_units(units)).link();
-            let link = options.target.open(recording, simulator)?;
-            let client =
-                Client::connect(link, config.allow_unchecked(options.allow_unchecked)).wait()?;
-            for (unit, curve) in
-                addresses.iter().filter_map(|it| Some((*it, client.calibration(*it)?)))
-            {
-                recording.note(&Ranges::note_for(unit, curve.range()))?;
-            }
-            for (unit, setup) in files.iter().flat_map(VendorFiles::setups) {
-                let place = format!("the files' set-up of unit {unit}");
-                client
-                    .set_up(*unit, setup)
-                    .wait()
-                    .map_err(|it| Failure::failed(it).within(place))?;
-            }
-            Ok(client)
-        },
-    )
+    let read = |json| Message::read(json, addresses[0], files.as_ref());
+    sender.run(read, |recording| {
+        let built = |unit: &Address| (*unit, firmware, options.range.unwrap_or(Range::Ma72));
+        let simulator = || Simulator::with_units(addresses.iter().map(built));
+        let link = options.target.open(recording, simulator)?;
+        let client =
+            Client::connect(link, config.allow_unchecked(options.allow_unchecked)).wait()?;
+        for &unit in &addresses {
+            let Some(curve) = client.calibration(unit) else { continue };
+            recording.note(&Ranges::note_for(unit, curve.range()))?;
+        }
+        for (unit, setup) in files.iter().flat_map(VendorFiles::setups) {
+            let place = format!("the files' set-up of unit {unit}");
+            client.set_up(*unit, setup).wait().map_err(|it| Failure::failed(it).within(place))?;
+        }
+        Ok(client)
+    })
 }
 
 impl Connection for Client {

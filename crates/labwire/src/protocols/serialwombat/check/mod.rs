@@ -9,10 +9,9 @@ use serialwombat::{
     TimeUnit,
 };
 use transport::Instant;
-use transport::sim::Simulation;
 
 use crate::commands::check::report::Report;
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::link::recording::Recording;
 use crate::link::target::SerialTarget;
 
@@ -218,21 +217,18 @@ impl<Pins> Assumption<Pins> {
     fn check(&self, chip: &Client, pins: Pins, report: &mut Report) -> Outcome {
         let outcome = (self.test)(chip, pins);
         let trouble = chip.events().try_iter().count();
-        let got = match outcome {
-            Ok(Ok(seen)) if trouble == 0 => {
-                report.holds(self.name, seen);
-                return Ok(());
-            }
-            Ok(Ok(_)) => format!("{trouble} lost or damaged replies"),
-            Ok(Err(seen)) => seen,
+        let seen = match outcome {
+            Ok(Ok(_)) if trouble > 0 => Err(format!("{trouble} lost or damaged replies")),
+            Ok(seen) => seen,
             Err(Error::Invalid(cause)) => {
                 report.not_tested(self.name, cause);
                 return Ok(());
             }
-            Err(error @ (Error::Link(_) | Error::Closed)) => return Err(Failure::from(error)),
-            Err(error) => error.to_string(),
+            Err(error @ (Error::Link(_) | Error::Closed)) => return Err(error.into()),
+            Err(error) => Err(error.to_string()),
         };
-        report.differs(self.name, self.expected, got, self.meaning);
+        let (Ok(got) | Err(got)) = &seen;
+        report.expect(self.name, seen.is_ok(), self.expected, got, self.meaning);
         Ok(())
     }
 }
@@ -241,7 +237,7 @@ pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report
     let simulator = || {
         let mut device = Simulator::new();
         options.loopback.into_iter().for_each(|[a, b]| device.wire_pins(a, b));
-        Simulation::new(device).link()
+        device
     };
     let link = options.target.open(recording, serialwombat::open_serial, simulator)?;
     // Nothing is lost on the simulator's link, so a timeout could only come of a busy computer.

@@ -4,43 +4,25 @@ use std::time::Duration;
 
 use serialwombat::sim::Simulator;
 use serialwombat::{Client, Config};
-use transport::sim::{Device, Simulation};
-use transport::{Endpoint, Instant};
+use transport::Direction;
+use transport::sim::Simulation;
 
+use crate::commands::check::altered::Altered;
 use crate::commands::check::report::Report;
 
-/// A simulator whose replies pass through a function.
-struct Altered(Simulator, fn(&mut Vec<u8>), Vec<u8>);
-
-impl Endpoint for Altered {
-    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
-        self.0.handle_input(now, bytes);
-    }
-
-    fn handle_timeout(&mut self, now: Instant) {
-        self.0.handle_timeout(now);
-    }
-
-    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
-        self.2 = self.0.poll_transmit(now)?.to_vec();
-        self.1(&mut self.2);
-        Some(&self.2)
-    }
-
-    fn poll_timeout(&self) -> Option<Instant> {
-        self.0.poll_timeout()
-    }
-}
-
-impl Device for Altered {}
-
+/// The check of a simulator whose replies pass through `alter`.
 fn differing(alter: fn(&mut Vec<u8>), loopback: Option<[u8; 2]>) -> Vec<&'static str> {
-    let device = Simulation::new(Altered(Simulator::new(), alter, Vec::new()));
+    let alter = move |_: &_, from, chunk: &mut _| {
+        if from == Direction::FromDevice {
+            alter(chunk);
+        }
+    };
+    let device = Simulation::new(Altered::new(Simulator::new(), Box::new(alter)));
     let config = Config::new().reply_timeout(Duration::from_secs(60));
     let (chip, mut report) =
         (Client::connect(device.link(), config).wait().unwrap(), Report::default());
     super::check(&chip, loopback, &mut report).unwrap();
-    assert!((0..20).all(|pin| device.with(|chip| chip.0.driven_level(pin).is_none())));
+    assert!((0..20).all(|pin| device.with(|chip| chip.device.driven_level(pin).is_none())));
     report.differing()
 }
 

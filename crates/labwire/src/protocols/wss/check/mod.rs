@@ -7,7 +7,6 @@ mod tests;
 use std::time::Duration;
 
 use clap::Args;
-use transport::sim::Simulation;
 use transport::{Encode, Instant, Link};
 use wss_proto::Role::{Sink, Source, Unused};
 use wss_proto::sim::Simulator;
@@ -75,14 +74,8 @@ pub(super) struct CheckArgs {
 }
 
 pub(super) fn run(options: CheckArgs, recording: &Recording, report: &mut Report) -> Outcome {
-    let simulator = || Simulation::new(Simulator::new()).link();
-    let link = options.target.open(recording, simulator)?;
-    check(
-        link,
-        options.unit,
-        if options.target.is_bluetooth() { &BLUETOOTH } else { &RADIO_BOX },
-        report,
-    )
+    let advice = if options.target.is_bluetooth() { &BLUETOOTH } else { &RADIO_BOX };
+    check(options.target.open(recording, Simulator::new)?, options.unit, advice, report)
 }
 
 fn check(
@@ -149,30 +142,24 @@ impl Checks<'_> {
         let query = Command::ModuleQuery { item: ModuleItem::Settings };
         let first = self.ask(query)?;
         if let None | Some(Reply::Error { .. }) = first {
-            self.report
-                .not_tested("settings", "only J03 tells its range; measure an H03's on a resistor");
-            return Ok((
-                format!("probably H03 (a query for its settings got {})", describe(first)),
-                false,
-            ));
+            let by_hand = "only J03 tells its range; measure an H03's on a resistor";
+            self.report.not_tested("settings", by_hand);
+            let got = describe(first);
+            return Ok((format!("probably H03 (a query for its settings got {got})"), false));
         }
         let range = |reply| match reply {
             Some(Reply::ModuleSettings { settings, .. }) => Some(settings.range()),
             _ => None,
         };
         let repeats = (0..7).map(|_| self.ask(query)).collect::<Outcome<Vec<_>>>()?;
-        match (range(first), repeats.into_iter().find(|reply| range(*reply) != range(first))) {
-            (Some(range), None) => {
-                self.report.holds("settings", format_args!("{range}, eight times"));
-                return Ok((format!("J03, built for {range}"), true));
-            }
-            (_, other) => self.report.differs(
-                "settings",
-                "the same range each time",
-                [first].into_iter().chain(other).map(describe).collect::<Vec<_>>().join(", then "),
-                "measure the range on a resistor, and connect as H03 with that range",
-            ),
+        let other = repeats.into_iter().find(|reply| range(*reply) != range(first));
+        if let (Some(range), None) = (range(first), other) {
+            self.report.holds("settings", format_args!("{range}, eight times"));
+            return Ok((format!("J03, built for {range}"), true));
         }
+        let got: Vec<_> = [first].into_iter().chain(other).map(describe).collect();
+        let meaning = "measure the range on a resistor, and connect as H03 with that range";
+        self.report.differs("settings", "the same range each time", got.join(", then "), meaning);
         Ok(("unknown".into(), false))
     }
 
@@ -214,19 +201,10 @@ impl Checks<'_> {
         let (stim, recharge) = ([Source, Sink, Unused, Unused], [Sink, Source, Unused, Unused]);
         let pulse = Some(EventPulse { timing: Timing::new(0, 50, 0)?, ..EventPulse::default() });
         let shapes = Some(Shape::Rectangle.into());
-        let mut refused = None;
+        let (duration_ms, leds, mut refused) = (Period::new(10)?, is_j03.then_some(0), None);
         for command in [
-            Command::CreateSchedule {
-                schedule_id: 1,
-                duration_ms: Period::new(10)?,
-                sync_signal: 0xaa,
-            },
-            Command::CreateContactConfig {
-                contact_id: 1,
-                stim,
-                recharge,
-                leds: is_j03.then_some(0),
-            },
+            Command::CreateSchedule { schedule_id: 1, duration_ms, sync_signal: 0xaa },
+            Command::CreateContactConfig { contact_id: 1, stim, recharge, leds },
             Command::CreateEvent { event_id: 1, delay_ms: 0, contact_id: 1, pulse, shapes },
             Command::EditEventRatio { event_id: 1, ratio: Ratio::Eight },
             Command::AddEventToSchedule { event_id: 1, schedule_id: 1 },
@@ -237,26 +215,18 @@ impl Checks<'_> {
                 refused = Some(format!("{} (command {:#04x})", describe(answer), command.id()));
             }
         }
-        let expected = "an acknowledgement of each command".to_owned();
-        self.report.compare(
-            "upload",
-            expected.clone(),
-            refused.unwrap_or(expected),
-            "set-ups will fail",
-        );
+        let expected = "an acknowledgement of each command";
+        let got = refused.as_deref().unwrap_or(expected);
+        self.report.compare("upload", expected, got, "set-ups will fail");
         Ok(())
     }
 
     fn error_reply(&mut self) -> Outcome {
-        match self.ask(Command::EditEventRatio { event_id: 1, ratio: Ratio::Eight })? {
-            error @ Some(Reply::Error { .. }) => self.report.holds("error-reply", describe(error)),
-            other => self.report.differs(
-                "error-reply",
-                "an error for an edit of a missing event",
-                describe(other),
-                "a command that the unit refuses could pass as done, and the limits would then miss what it holds",
-            ),
-        }
+        let answer = self.ask(Command::EditEventRatio { event_id: 1, ratio: Ratio::Eight })?;
+        let is_error = matches!(answer, Some(Reply::Error { .. }));
+        let expected = "an error for an edit of a missing event";
+        let meaning = "a command that the unit refuses could pass as done, and the limits would then miss what it holds";
+        self.report.expect("error-reply", is_error, expected, describe(answer), meaning);
         Ok(())
     }
 
@@ -275,12 +245,8 @@ impl Checks<'_> {
             (true, false) => "no answer to the stop",
             (false, _) => "no answer to the clear before the stop's",
         };
-        self.report.compare(
-            "order",
-            expected,
-            got,
-            "a late reply could pass for another command's, or a stop be slow",
-        );
+        let meaning = "a late reply could pass for another command's, or a stop be slow";
+        self.report.compare("order", expected, got, meaning);
         // An answer that is still on its way must not end the next check early.
         if !has(CLEAR) {
             self.probe.replies_until(self.unit, &CLEAR)?;
@@ -303,15 +269,12 @@ impl Checks<'_> {
     }
 
     fn broadcast(&mut self) -> Outcome {
-        match self.probe.ask(Address::BROADCAST, STOP)? {
-            Some(answer) => self.report.holds("broadcast", describe(Some(answer))),
-            None => self.report.differs(
-                "broadcast",
-                "an answer to a stop for address 0x8f",
-                "none",
-                "the zeros that begin a stop may not reach the unit, though the stop itself does",
-            ),
-        }
+        let answer = self.probe.ask(Address::BROADCAST, STOP)?;
+        let expected = "an answer to a stop for address 0x8f";
+        let got = if answer.is_some() { describe(answer) } else { "none".into() };
+        let meaning =
+            "the zeros that begin a stop may not reach the unit, though the stop itself does";
+        self.report.expect("broadcast", answer.is_some(), expected, got, meaning);
         Ok(())
     }
 }
