@@ -70,7 +70,7 @@ impl FreeText {
         }
         if let Some((title, _)) =
             trimmed.strip_suffix(" bytes):").and_then(|it| it.split_once(" ("))
-            && (title == "Frame" || sink.expects_bytes || matches!(self.block, Block::Packet(_)))
+            && (title == "Frame" || self.is_from_wireshark())
         {
             self.end_block(sink)?;
             self.block = if title == "Frame" { Block::Data } else { Block::Repeat };
@@ -118,6 +118,11 @@ impl FreeText {
         self.end_block(sink)?;
         sink.push(self.head, self.lone_clock.take().unwrap_or_default())?;
         self.numbers.finish()
+    }
+
+    /// Whether a title such as `Reassembled (7 bytes):` can be Wireshark's, and not a log's.
+    fn is_from_wireshark(&self) -> bool {
+        self.has_details || self.usb.has_taken_packets() || matches!(self.block, Block::Packet(_))
     }
 
     /// Takes a line such as `01:20:03`, which older versions of tshark print for three bytes.

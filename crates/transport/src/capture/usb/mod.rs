@@ -31,6 +31,10 @@ pub(super) struct Usb {
 }
 
 impl Usb {
+    pub(super) fn has_taken_packets(&self) -> bool {
+        !self.devices.is_empty()
+    }
+
     pub(super) fn take(&mut self, time: Option<Time>, packet: Packet, sink: &mut Sink) -> Parsed {
         sink.expects_bytes = true;
         if self.devices.len() >= MAX_DEVICES && !self.devices.contains_key(&packet.device) {
