@@ -79,9 +79,10 @@ impl FreeText {
         if self.take_clock_like(trimmed, sink)? {
             return Ok(());
         }
-        let prefix = Prefix::split(line);
+        let is_text = notation == Some(Notation::Text);
+        let prefix = Prefix::split(line, is_text);
         let has_time = prefix.head.time.is_some();
-        if has_time && is_remark(line, &prefix) && notation != Some(Notation::Text) {
+        if has_time && is_remark(line, &prefix) && !is_text {
             sink.expects_bytes = true;
             return Ok(());
         }

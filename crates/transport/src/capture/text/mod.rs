@@ -108,7 +108,7 @@ impl<R: BufRead> Text<R> {
 /// The form that `line` shows, and whether it is only a heading.
 fn recognise(line: &str, sink: &Sink) -> Option<(Form, bool)> {
     // A dump's text column can look like anything.
-    let is_dump = matches!(Row::parse(Prefix::split(line).rest, None, None), Ok(Some(_)));
+    let is_dump = matches!(Row::parse(Prefix::split(line, false).rest, None, None), Ok(Some(_)));
     let heading = Table::with_heading(line).filter(|_| !is_dump);
     Some(match heading {
         _ if !sink.options.columns.is_empty() => {

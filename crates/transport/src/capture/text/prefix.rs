@@ -63,9 +63,10 @@ pub(super) fn is_hex_run(word: &str) -> bool {
 }
 
 impl<'a> Prefix<'a> {
-    pub(super) fn split(line: &'a str) -> Self {
+    /// `is_text` says that the bytes are written as text, which can look like more of the prefix.
+    pub(super) fn split(line: &'a str, is_text: bool) -> Self {
         let mut prefix = Self { rest: line, ..Self::default() };
-        if let Some((before, from, rest)) = split_at_mark(line) {
+        if let Some((before, from, rest)) = split_at_mark(line, is_text) {
             (prefix.head.from, prefix.rest) = (Some(from), rest);
             // Loggers put their name and level anywhere before the mark.
             let is_word_start =
@@ -73,7 +74,9 @@ impl<'a> Prefix<'a> {
             let mut starts = before.char_indices().map(|(at, _)| at).filter(is_word_start);
             prefix.head.time = starts.find_map(|at| Some(Time::split(&before[at..])?.0));
         }
-        while let Some(rest) = prefix.take_part(prefix.rest.len() < line.len()) {
+        while !(is_text && has_own_punctuation(line, prefix.rest))
+            && let Some(rest) = prefix.take_part(prefix.rest.len() < line.len())
+        {
             prefix.rest = rest;
         }
         prefix
@@ -126,8 +129,18 @@ impl<'a> Prefix<'a> {
     }
 }
 
+/// Whether `rest`, the end of `line`, begins with a `=` or `-` that is no separator or arrow. A
+/// separator stands between blanks, and does not follow a colon.
+fn has_own_punctuation(line: &str, rest: &str) -> bool {
+    let (before, text) = line.split_at(line.len() - rest.trim_start().len());
+    let Some(after) = text.strip_prefix(['=', '-']) else { return false };
+    let is_separator = after.starts_with(' ') && !before.trim_end().ends_with(':');
+    let is_arrow = after.trim_start_matches(['=', '-']).starts_with('>');
+    before.ends_with(' ') && !is_separator && !is_arrow
+}
+
 /// The text before the first word that names a sender, that sender, and the text after it.
-fn split_at_mark(line: &str) -> Option<(&str, Direction, &str)> {
+fn split_at_mark(line: &str, is_text: bool) -> Option<(&str, Direction, &str)> {
     let mut previous = "";
     for group in line.split_ascii_whitespace() {
         let offset = group.as_ptr().addr() - line.as_ptr().addr();
@@ -144,6 +157,10 @@ fn split_at_mark(line: &str) -> Option<(&str, Direction, &str)> {
             }
         }
         if label.len() < group.len() || group.starts_with("//") || group.starts_with("/*") {
+            return None;
+        }
+        // Text begins right after an arrow.
+        if is_text && ARROWS.iter().any(|(arrow, _)| *arrow == previous) {
             return None;
         }
         previous = group;
