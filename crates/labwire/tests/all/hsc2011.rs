@@ -148,6 +148,9 @@ fn in_the_demo_the_first_to_press_lights_up() {
 fn the_check_passes_on_the_simulator_and_matches_the_page() {
     let report = tool::check_matches_page("hsc2011");
     assert_eq!(report.iter().filter(|line| line["verdict"] == "holds").count(), 6);
+    let period = report.iter().find(|line| line["name"] == "poll-period").unwrap();
+    let ms = period["seen"].as_str().and_then(|seen| seen.strip_suffix(" ms"));
+    assert!(ms.is_some_and(|ms| ms.parse::<f64>().is_ok()), "{period}");
 }
 
 #[test]

@@ -158,7 +158,8 @@ fn poll_period(base: &Client, buzzer: Address, name: &'static str, report: &mut 
     match base.calibrate(buzzer).wait() {
         Ok(period) => {
             let is_close = period.abs_diff(Trial::POLL_PERIOD) <= Trial::POLL_PERIOD / 50;
-            report.expect(name, is_close, expected, format_args!("{period:.3?}"), meaning);
+            let got = format!("{:.3} ms", period.as_secs_f64() * 1e3);
+            report.expect(name, is_close, expected, got, meaning);
         }
         Err(Error::Timeout { .. }) => {
             report.differs(name, expected, "no count", "reactions cannot be timed")
