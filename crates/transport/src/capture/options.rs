@@ -30,6 +30,7 @@ pub enum Column {
 
 /// What cannot always be told from a capture itself. Each is needed only if an error asks for it.
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct Options {
     pub(super) notation: Option<Notation>,
     pub(super) columns: Vec<Column>,
