@@ -9,10 +9,13 @@ use crate::capture::time::Time;
 /// The decoder, the row if it is given, and the text of `30-110 uart-1: 81`, or of PulseView's
 /// `30-110 UART: TX data: 81`.
 fn split(line: &str) -> Option<(&str, &str, &str)> {
-    let line = line.trim_start_matches(|c: char| c.is_ascii_digit() || c == '-' || c == ' ');
-    let (decoder, rest) = line.split_once(": ")?;
+    let named = line.trim_start_matches(|c: char| c.is_ascii_digit() || c == '-' || c == ' ');
+    let has_samples = line[..line.len() - named.len()].contains('-');
+    let (decoder, rest) = named.split_once(": ")?;
+    // Any program's log may begin its lines with `UART:`.
+    let is_decoder = decoder.starts_with("uart-") || decoder == "UART" && has_samples;
     let (row, text) = rest.rsplit_once(": ").unwrap_or(("", rest));
-    (decoder.starts_with("uart-") || decoder == "UART").then_some((decoder, row, text.trim()))
+    is_decoder.then_some((decoder, row, text.trim()))
 }
 
 pub(super) fn is_sigrok(line: &str) -> bool {
