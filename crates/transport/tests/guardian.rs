@@ -22,7 +22,7 @@ mod linux {
 
     use transport::driver::Driver;
     use transport::serial::{SerialLink, Settings};
-    use transport::sim::Simulation;
+    use transport::sim::{Simulation, on_virtual_clock};
     use transport::{Link, LinkError, SharedPort, StreamLink};
 
     use crate::echo::{Echo, GOODBYE, LONG, Mirror, START, STOP};
@@ -35,7 +35,9 @@ mod linux {
             // A program that looks at its arguments before it calls `guard`.
             assert_eq!(env::args().count(), 1);
         }
-        transport::guard().unwrap();
+        if env::var_os("UNGUARDED").is_none() {
+            transport::guard().unwrap();
+        }
         assert!(env::args().all(|it| it != "--labwire-guardian"), "a guardian runs the program");
         if let Ok(port) = env::var("PORT") {
             return guarded_program(&port);
@@ -52,7 +54,10 @@ mod linux {
             every_death_is_followed_by_the_stop_and_nothing_else,
             a_socket_is_guarded_too,
             a_suspended_program_is_stopped_and_told_once,
+            the_guardians_word_alone_tells_of_a_suspension_once,
             a_signal_closes_in_good_order,
+            closing_all_reaches_every_client_and_tells_of_one_that_may_run_on,
+            a_program_that_did_not_ask_is_not_guarded,
             a_clean_close_ends_the_guardian_and_frees_the_port,
             a_guardian_that_dies_or_hangs_is_reported,
             a_guardian_that_cannot_start_fails_every_call,
@@ -77,8 +82,17 @@ mod linux {
             handle.call(START).wait().map_err(|e| e.to_string()),
             handle.is_guarded()
         );
+        // A later client must not displace the first from those that are closed.
+        let other = Simulation::new(Mirror::default());
+        let _later = Driver::spawn(Echo::new(LONG), other.link());
         for line in io::stdin().lines() {
             match &*line.unwrap() {
+                "close all" => println!("{}", transport::close_all()),
+                "close all on a virtual clock" => on_virtual_clock(|| {
+                    let own =
+                        Driver::spawn(Echo::new(LONG), Simulation::new(Mirror::default()).link());
+                    println!("{} {:?}", transport::close_all(), own.handle().call(1).wait());
+                }),
                 "abort" => std::process::abort(),
                 "exit" => std::process::exit(0),
                 "close" => println!("{:?}", handle.close().wait()),
@@ -95,7 +109,7 @@ mod linux {
         output: Lines<BufReader<ChildStdout>>,
         device: Simulation<Mirror>,
         port: String,
-        _server: Box<dyn Send>,
+        server: Option<Box<dyn Send>>,
     }
 
     impl Program {
@@ -111,7 +125,7 @@ mod linux {
             command.env("PORT", &port).stdin(Stdio::piped()).stdout(Stdio::piped());
             let mut process = command.process_group(0).spawn().unwrap();
             let output = BufReader::new(process.stdout.take().unwrap()).lines();
-            Self { process, output, device, port, _server: server }
+            Self { process, output, device, port, server: Some(server) }
         }
 
         fn running(is_tcp: bool) -> Self {
@@ -237,10 +251,41 @@ mod linux {
         let mut program = Program::running(false);
         signal(-program.id(), libc::SIGSTOP);
         program.expect_guardians_stop();
+        thread::sleep(Duration::from_millis(1300));
+        program.expect_guardians_stop();
         signal(-program.id(), libc::SIGCONT);
         eventually(|| program.heard().ends_with(&[STOP]));
         thread::sleep(Duration::from_millis(300));
         assert_eq!(program.ask("report"), "[Suspended] true");
+    }
+
+    fn the_guardians_word_alone_tells_of_a_suspension_once() {
+        const STOPPED: u8 = 0xfe;
+        let mut program = Program::running(false);
+        fs::write(format!("/proc/{}/fd/1", program.guardian().unwrap()), [STOPPED; 2]).unwrap();
+        eventually(|| program.heard().ends_with(&[STOP]));
+        assert_eq!(program.ask("report"), "[Suspended] true");
+    }
+
+    fn closing_all_reaches_every_client_and_tells_of_one_that_may_run_on() {
+        let mut program = Program::running(false);
+        assert_eq!(program.ask("close all on a virtual clock"), "true Err(Closed)");
+        eventually(|| program.heard() == [START, GOODBYE]);
+        assert_eq!(program.ask("close all"), "true");
+
+        let mut program = Program::launch(false, this_executable().stderr(Stdio::piped()));
+        assert_eq!(program.read(), format!("Ok({START}) true"));
+        program.server = None;
+        eventually(|| program.guardian().is_none());
+        assert_eq!(program.ask("close all"), "false");
+        signal(program.id(), libc::SIGTERM);
+        let warning = io::read_to_string(program.process.stderr.take().unwrap()).unwrap();
+        assert!(warning.contains("may still be running"), "{warning}");
+    }
+
+    fn a_program_that_did_not_ask_is_not_guarded() {
+        let mut program = Program::launch(false, this_executable().env("UNGUARDED", "1"));
+        assert_eq!(program.read(), format!("Ok({START}) false"));
     }
 
     fn a_signal_closes_in_good_order() {
