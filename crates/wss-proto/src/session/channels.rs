@@ -42,12 +42,17 @@ impl Session {
         now: Instant,
         changes: &Pulses,
     ) -> Result<CallId, Error> {
+        self.stream(now, &self.levels_after(changes)?)
+    }
+
+    /// The stream values of the units that `changes` are for, which must be running.
+    fn levels_after(&self, changes: &Pulses) -> Result<UnitLevels, Invalid> {
         let mut levels = [None; MAX_UNITS];
         for (position, unit, update) in self.shares(changes)? {
             unit.require_running()?;
             levels[position] = Some(unit.levels_after(&update)?);
         }
-        self.stream(now, &levels)
+        Ok(levels)
     }
 
     /// Streams `pulse`, and changes the period by an acknowledged command if it differs. A streamed
@@ -67,7 +72,8 @@ impl Session {
             Command::ChangeScheduleDuration { schedule_id: number, duration_ms: period_ms };
         unit.validate(&self.config, now, &mut { unit.inventory }, &command)?;
 
-        let streamed = self.update_channels(now, &pulses)?;
+        self.set_levels(now, &self.levels_after(&pulses)?)?;
+        self.units[position].has_unsent_pulse = true;
         let is_replaced = |it: &Request| matches!(*it, Request::UpdateWithPeriod { channel: other, .. } if other == channel);
         if let Some((replaced, _)) = self.calls.take(is_replaced) {
             self.finish_with_frame(replaced, channel);
@@ -76,7 +82,7 @@ impl Session {
         let is_settled = self.operation.as_ref().is_none_or(Operation::is_check)
             && self.calls.waiting().next().is_none();
         if is_settled && setup.channel(number)?.period_ms == period_ms.into() {
-            return Ok(streamed);
+            return self.await_frame(position);
         }
         let request = Request::UpdateWithPeriod { channel, pulse, period_ms };
         self.calls.enqueue(now, QUEUE_TIMEOUT, request)
@@ -85,9 +91,9 @@ impl Session {
     /// Ends an update with a period, which needs no more commands, once its pulse has left too.
     pub(super) fn finish_with_frame(&mut self, call: CallId, channel: u8) {
         let unit = &mut self.units[locate(channel).0];
-        match unit.update_call {
-            Some(_) => unit.period_calls.push(call),
-            None => self.calls.finish(call, Ok(Response::Done)),
+        match unit.has_unsent_pulse || unit.update_call.is_some() {
+            true => unit.period_calls.push(call),
+            false => self.calls.finish(call, Ok(Response::Done)),
         }
     }
 

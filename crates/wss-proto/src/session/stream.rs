@@ -86,7 +86,12 @@ impl Session {
         self.set_levels(now, levels)?;
         let last_served =
             self.slots.order(self.units.len()).filter(|at| levels[*at].is_some()).last();
-        let unit = &mut self.units[last_served.unwrap_or_default()];
+        self.await_frame(last_served.unwrap_or_default())
+    }
+
+    /// The call that ends with the next stream frame to the unit at `position`.
+    pub(super) fn await_frame(&mut self, position: usize) -> Result<CallId, Error> {
+        let unit = &mut self.units[position];
         let call = unit.update_call.map_or_else(|| self.calls.open(), Ok)?;
         Ok(*unit.update_call.insert(call))
     }

@@ -58,7 +58,9 @@ pub(super) struct UnitState {
     pub(super) overtaking_periods_ms: Option<[u8; 3]>,
     /// The call that ends when `levels` are next sent.
     pub(super) update_call: Option<CallId>,
-    /// Updates with a period that is confirmed or replaced. They end with `update_call`.
+    /// The pulse of an update with a period has yet to be streamed.
+    pub(super) has_unsent_pulse: bool,
+    /// Updates with a period that is confirmed or replaced. They end with the next stream frame.
     pub(super) period_calls: Vec<CallId>,
     /// When the schedules last began anew.
     pub(super) restarted_at: Instant,
@@ -86,6 +88,7 @@ impl UnitState {
             last_streamed: Levels::default(),
             overtaking_periods_ms: None,
             update_call: None,
+            has_unsent_pulse: false,
             period_calls: Vec::new(),
             restarted_at: Instant::ZERO,
             stopped_at: Instant::ZERO,
@@ -99,6 +102,7 @@ impl UnitState {
 
     /// Takes the calls that wait for the next stream frame.
     pub(super) fn take_update_calls(&mut self) -> impl Iterator<Item = CallId> {
+        self.has_unsent_pulse = false;
         self.update_call.take().into_iter().chain(self.period_calls.drain(..))
     }
 

@@ -148,3 +148,21 @@ fn a_stored_configuration_is_checked_as_one_that_is_built() {
     );
     assert!(connect("{}").unwrap_err().to_string().contains("number of units"));
 }
+
+#[test]
+fn an_update_with_a_period_is_one_call() {
+    use transport::{Endpoint, HostSession};
+    let mut bench = connected(config(limits(), 1));
+    bench.call(Request::SetUp(U1, Setup::standard())).unwrap();
+    bench.call(Request::Start(U1)).unwrap();
+    let (mut now, session) = (bench.now(), &mut bench.session);
+    let call = session.submit(now, with_period(1, 1.0, 93)).unwrap();
+    let mut ended = Vec::new();
+    while !ended.contains(&call) {
+        session.handle_timeout(now);
+        while session.poll_transmit(now).is_some() {}
+        ended.extend(std::iter::from_fn(|| session.poll_outcome()).map(|(call, _)| call));
+        now = session.poll_timeout().unwrap();
+    }
+    assert_eq!(ended, [call]);
+}
