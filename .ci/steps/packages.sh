@@ -10,15 +10,29 @@ try_as_dependency() {
 }
 
 build_quickly_into quick
-# The manual's tests and the exploration work only inside the repository, so they are not packaged.
-cargo package --workspace --exclude labwire-manual --exclude labwire-explore --locked --allow-dirty
-for crate in labwire-transport sciencemode2; do
-    mkdir "$scratch/$crate"
-    tar -xzf "$CARGO_TARGET_DIR/package/$crate"-*.crate -C "$scratch/$crate" --strip-components 1
+packages=(labwire-transport "${protocols[@]}" labwire)
+# Cargo's own check of a package is off. It unpacks each version of a dependency only once, so it
+# would build today's protocol crates against the `transport` of an earlier run.
+rm -rf "$CARGO_TARGET_DIR/package"
+cargo package --quiet --locked --allow-dirty --no-verify "${packages[@]/#/--package=}"
+
+unpacked=$scratch/unpacked
+patches="[patch.crates-io]"
+for package in "${packages[@]}"; do
+    mkdir -p "$unpacked/$package"
+    # Packages hold a fixed, old date. Without -m cargo would take an earlier build for up to date.
+    tar -xzmf "$CARGO_TARGET_DIR/package/$package"-[0-9]*.crate -C "$unpacked/$package" --strip-components 1
+    patches+=$'\n'"$package = { path = '$unpacked/$package' }"
 done
-try_as_dependency from-package "sciencemode2 = { path = '$scratch/sciencemode2', features = ['signal'] }
+printf '%s\n' "[workspace]" "resolver = '3'" "members = ['*']" "$patches" >"$unpacked/Cargo.toml"
+cp Cargo.lock "$unpacked"
+for package in "${packages[@]}"; do
+    cargo build --manifest-path "$unpacked/$package/Cargo.toml"
+done
+
+try_as_dependency from-package "sciencemode2 = { path = '$unpacked/sciencemode2', features = ['signal'] }
 [patch.crates-io]
-labwire-transport = { path = '$scratch/labwire-transport' }"
+labwire-transport = { path = '$unpacked/labwire-transport' }"
 try_as_dependency from-git "sciencemode2 = { git = 'file://$root', features = ['signal'] }"
 cd "$scratch"
 cargo install --quiet --git "file://$root" labwire --locked --debug --root installed
