@@ -69,9 +69,11 @@ impl Protocols {
     pub(crate) fn open_recording(&self, input: Input) -> Outcome<(Reader<Input>, &Protocol)> {
         let reader = Reader::new(input).map_err(Failure::usage)?;
         let name = reader.protocol();
-        let unknown =
-            format!("the recording is of the protocol {name:?}, which this labwire does not know");
-        let protocol = self.named(name).ok_or(Failure::Usage(unknown))?;
+        let protocol = self.named(name).ok_or_else(|| {
+            Failure::Usage(format!(
+                "the recording is of the protocol {name:?}, which this labwire does not know"
+            ))
+        })?;
         Ok((reader, protocol))
     }
 

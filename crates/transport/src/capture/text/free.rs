@@ -149,7 +149,7 @@ impl FreeText {
     /// The bytes after a line's prefix, or `None` if they wait for their notation.
     fn bytes(&mut self, text: &str, sink: &mut Sink) -> Parsed<Option<Vec<u8>>> {
         let notation = sink.options.notation;
-        let is_quoted = text.trim_start_matches([' ', '(', 'b']).starts_with(['"', '\'']);
+        let is_quoted = literal::opens_string(text.trim_start_matches([' ', '(']));
         if notation == Some(Notation::Text) && !is_quoted {
             return Ok(Some([text.as_bytes(), b"\n"].concat()));
         }

@@ -89,6 +89,15 @@ pub(super) struct Quoted<'a> {
     pub(super) rest: &'a str,
 }
 
+/// Whether `text` begins with a quote, after the prefix `b` if it has one.
+pub(super) fn opens_string(text: &str) -> bool {
+    unmarked(text).starts_with(['"', '\''])
+}
+
+fn unmarked(text: &str) -> &str {
+    text.strip_prefix(['b', 'B']).unwrap_or(text)
+}
+
 /// Reads the string that `text` begins with, by the escapes that C, Python and Rust share.
 pub(super) fn split_quoted(text: &str) -> Parsed<Quoted<'_>> {
     let (quote, body) = (text.as_bytes()[0], &text[1..]);
@@ -141,16 +150,15 @@ pub(super) fn strings(line: &str) -> Parsed<Option<Strings>> {
     let (mut found, mut rest) = (None::<Strings>, line);
     loop {
         rest = rest.trim_start_matches(|c: char| c.is_whitespace() || "[](){},;+".contains(c));
-        let unmarked = rest.strip_prefix(['b', 'B']).unwrap_or(rest);
-        if !unmarked.starts_with(['"', '\'']) {
+        if !opens_string(rest) {
             let is_comment = rest.is_empty() || rest.starts_with(['#', '/']);
             return match found {
                 Some(_) if !is_comment => Err(Problem::new("this follows a string").at(rest)),
                 found => Ok(found),
             };
         }
-        let (quoted, all) = (split_quoted(unmarked)?, found.get_or_insert_default());
-        all.is_marked |= unmarked.len() < rest.len();
+        let (quoted, all) = (split_quoted(unmarked(rest))?, found.get_or_insert_default());
+        all.is_marked |= unmarked(rest) != rest;
         all.has_escapes |= quoted.text.contains('\\');
         all.has_text |= !quoted.text.chars().all(|c| c.is_ascii_hexdigit() || " ,:-x".contains(c));
         all.bytes.extend(quoted.bytes);

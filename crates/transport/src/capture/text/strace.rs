@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::capture::error::{Parsed, Problem};
 use crate::capture::sink::{Device, Head, Sink};
-use crate::capture::text::literal::split_quoted;
+use crate::capture::text::literal::{opens_string, split_quoted};
 use crate::capture::text::row::Row;
 use crate::capture::time::Time;
 use crate::codec::Direction;
@@ -32,7 +32,7 @@ fn split_name(call: &str) -> Option<(&str, &str)> {
     let (name, rest) = call.split_once('(')?;
     let is_name =
         name.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit() || it == b'_');
-    let is_python = rest.starts_with("b'") || rest.starts_with("b\"");
+    let is_python = rest.starts_with('b') && opens_string(rest);
     (is_name && !name.is_empty() && !is_python).then_some((name, rest))
 }
 

@@ -4,6 +4,7 @@ use crate::capture::error::{Parsed, Problem, Setting};
 use crate::capture::options::Column;
 use crate::capture::sink::Sink;
 use crate::capture::text::fields::{Field, Fields};
+use crate::capture::text::literal::opens_string;
 use crate::capture::text::numbers::{Context, Numbers, from_hex};
 use crate::capture::usb::Usb;
 
@@ -52,7 +53,6 @@ impl Table {
     pub(super) fn with_heading(line: &str) -> Option<Self> {
         let separator = SEPARATORS.into_iter().find(|it| line.contains(*it)).unwrap_or('\t');
         let names = cells(line, separator, 256);
-        let opens_string = |word: &str| word.trim_start_matches('b').starts_with(['\'', '"']);
         let is_name = |name: &&str| {
             name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
                 && !name.contains(['=', ':', '{'])
