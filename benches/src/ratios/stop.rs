@@ -1,8 +1,9 @@
-//! How soon a stop's first frame is written to a pseudo-terminal, while another thread updates flat
+//! How soon a stop's first frame is on a pseudo-terminal, while another thread updates flat
 //! out and every core is busy. A bare write takes turns with it under the same load.
 //!
-//! The time at which the far end reads the frame is given too. It includes that thread's wait for a
-//! core, which a device does not have.
+//! That moment lies inside the write, so it cannot be timed itself. It has passed once the write has
+//! returned, and once the far end has read the frame. Either thread may first have to wait for a
+//! core, which a device does not, so the earlier of the two counts. Each is also given alone.
 
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::task::Waker;
@@ -81,17 +82,19 @@ fn compare(
             ours_us.push(delays_us(pause, &stop, &times));
         });
     }
-    let [(written, ratio), (read, _)] = [0, 1].map(|end| {
+    let summarise = |pick: fn(&[f64; 2]) -> f64| {
         let [[median, p99], [bare_median, bare_p99]] = [&ours_us, &bare_us].map(|delays| {
-            let mut us: Vec<_> = delays.iter().map(|both| both[end]).collect();
+            let mut us: Vec<_> = delays.iter().map(pick).collect();
             [0.5, 0.99].map(|share| quantile(&mut us, share))
         });
         let bare = format!("bare {bare_median:.0} µs, p99 {bare_p99:.0}");
         (format!("median {median:.0} µs, p99 {p99:.0}; {bare}"), p99 / bare_p99)
-    });
-    let work = format!("{device} stop to its first frame");
-    report(format_args!("{work} written, every core busy"), written, ratio, Target::AtMost(2.0));
-    remark(format_args!("{work} read at the far end, every core busy"), read);
+    };
+    let (on_link, ratio) = summarise(|[written, read]| written.min(*read));
+    let work = format!("{device} stop to its first frame on the link, every core busy");
+    report(work, on_link, ratio, Target::AtMost(2.0));
+    remark("The same, until the write returns", summarise(|[written, _]| *written).0);
+    remark("The same, until the far end has read", summarise(|[_, read]| *read).0);
 }
 
 /// From calling `send`, after `pause`, to the next of each of `times`.
