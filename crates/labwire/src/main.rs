@@ -1,4 +1,4 @@
-//! The `labwire` tool. It has four floors, and each imports only from those below it:
+//! The `labwire` tool. It has four layers, and each imports only from those later in this list:
 //!
 //! 1. `main` and [`cli`] read the command line and call a command.
 //! 2. [`protocols`] has a module for each device.

@@ -94,7 +94,7 @@ fn assert_order(name: &str, rooms: &Imports, order: &[&str]) {
     for (position, room) in order.iter().enumerate() {
         let imports = rooms.get(*room).unwrap_or_else(|| panic!("{name} has no room {room}"));
         let later = order[position..].iter().find(|later| imports.contains(**later));
-        assert_eq!(later, None, "{name}: {room} imports from a room above it");
+        assert_eq!(later, None, "{name}: {room} imports from a room that comes after it");
     }
 }
 

@@ -151,7 +151,9 @@ impl Session {
                     | Command::Watchdog
             )
         );
-        if let Some(fault) = self.fault().filter(|_| !is_harmless || self.is_silent()) {
+        // Even a harmless call would break the silence that lets the device's watchdog fire.
+        let is_allowed_disarmed = is_harmless && !self.is_silent();
+        if let Some(fault) = self.fault().filter(|_| !is_allowed_disarmed) {
             return Err(Invalid::Disarmed(fault).into());
         }
         if request == Request::Heartbeat {

@@ -52,8 +52,9 @@ pub(super) struct PulseStop {
     numbers: List<u8, 256>,
     /// The latest packet, and when its acknowledgement is overdue.
     latest: Option<(Packet<Command>, Instant)>,
-    /// The number of the command that the stop overtook, if a list was set up. The stop resets the
-    /// mode, so that command's reply is the last that can show an error whose packet was lost.
+    /// The number of the command that was in flight when the stop began, if a list was set up. A
+    /// device error drops the list, and is reported only once. If that report is lost, this
+    /// command's reply is the last sign of the error, because the stop drops the list too.
     pub(super) overtaken: Option<u8>,
 }
 
@@ -97,7 +98,7 @@ impl Session {
         self.stops.state(output).is_stopping()
     }
 
-    /// After an unconfirmed stop nothing but a new stop is sent, so that the watchdog fires.
+    /// After an unconfirmed stop only a new stop or an InitAck is sent, so that the watchdog fires.
     pub(super) fn is_silent(&self) -> bool {
         self.stops.any(State::has_failed)
     }

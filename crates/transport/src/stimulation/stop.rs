@@ -1,7 +1,8 @@
 //! The stop that both stimulators use.
 //!
 //! An *output* is something that can be stopped on its own: a RehaStim2's pulses, its motor, or one
-//! WSS unit. Each has a [`State`], and `State::after` holds every transition:
+//! WSS unit. Each has a [`State`]. `State::after` holds the transitions below. Besides those,
+//! [`Stops::abandon`] leads to `Idle`, and [`Stops::reopen`] out of it.
 //!
 //! ```text
 //!          Begin                  deadline                    Begin

@@ -93,11 +93,13 @@ impl Session {
     /// Stops every unit within `limit`. A stop under way goes on, and ends no later than that.
     pub(super) fn begin_stop(&mut self, now: Instant, limit: Duration) {
         let is_new = !self.stops.any(State::is_stopping);
-        self.round.take_if(|_| is_new);
+        if is_new {
+            self.round = None;
+            self.units.iter_mut().for_each(|unit| unit.was_sent_stop = false);
+        }
         self.slots.train_onset = None;
         for (position, unit) in self.units.iter_mut().enumerate() {
             unit.note_stopping();
-            unit.was_sent_stop &= !is_new;
             if is_new || self.stops.state(position).is_stopping() {
                 self.stops.handle(now, position, Input::Begin(limit));
             }
@@ -166,6 +168,7 @@ impl Session {
         let Some(position) = sender else { return false };
         let (has_confirmed, unit) =
             (self.stops.state(position) == State::Idle, &mut self.units[position]);
+        // A unit that says "started" after it has confirmed is stopped again, with the others.
         if has_confirmed && !says_stopped {
             unit.was_sent_stop = false;
             self.stops.reopen(now, position);

@@ -21,6 +21,7 @@ impl<P: Port> Chip<P> {
                 let field = "gate time (a divisor of 1000 ms)";
                 return Err(OutOfRange::unknown_code(field, gate_ms.into()).into());
             }
+            // Any `output` but 2 makes the pin's word the frequency, and not the count.
             let config = counter::Command::Config { pin, gate_ms, divisor: 1, output: 5 };
             Ok((Request::run([config]), (pin,)))
         })

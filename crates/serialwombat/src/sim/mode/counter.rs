@@ -23,7 +23,7 @@ pub(super) fn enter(board: &mut Board, pin: usize, packet: &mut Packet, _: &dyn 
     counters.find_map(|timer| board.timers.claim(pin, timer..timer + 1)).ok_or(IN_USE)?;
     board.processing[pin].reset(false);
     let (gate_ms, divisor) = (word(packet, 3), word(packet, 5).max(1));
-    // The firmware divides by it.
+    // The firmware divides by the gate time.
     board.mishaps += u64::from(gate_ms == 0);
     let (gate_ms, shows_count) = (gate_ms.max(1), packet[7] == 2);
     Ok(Box::new(Counter { gate_ms, divisor, shows_count, ..Counter::default() }))

@@ -54,8 +54,8 @@ pub(super) const BLINK: u8 = 40;
 type Enter = fn(&mut Board, usize, &mut Packet, &dyn Mode) -> Entered;
 type Entered = Handled<Box<dyn Mode>>;
 
-/// How to enter the mode with this number, if the firmware has it. A mode without a line here is
-/// entered, does nothing, and knows no other command.
+/// How to enter the mode with this number, or `None` if the firmware lacks it. A mode that the
+/// firmware has but we do not simulate is entered, does nothing, and knows no other command.
 pub(super) fn entry(number: u8) -> Option<Enter> {
     Some(match number {
         0 => digital::enter,
