@@ -119,6 +119,15 @@ impl<S: HostSession> Calls<S> {
         self.fail_waiting(&error, |waiting| waiting.deadline <= now);
     }
 
+    /// As [`handle_timeout`](Self::handle_timeout), where some requests have taken part of their
+    /// effect before they were queued.
+    #[doc(hidden)]
+    pub fn handle_timeout_with(&mut self, now: Instant, has_acted: impl Fn(&S::Request) -> bool) {
+        let error = Error::Timeout { may_have_taken_effect: true };
+        self.fail_waiting(&error, |waiting| waiting.deadline <= now && has_acted(&waiting.request));
+        self.handle_timeout(now);
+    }
+
     /// When the next waiting request reaches its queue timeout.
     pub fn poll_timeout(&self) -> Option<Instant> {
         self.waiting.iter().map(|waiting| waiting.deadline).min()

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use transport::session::MAX_CALLS;
 use transport::stimulation::{BadPattern, Run, Timing};
 use transport::{CallId, Instant};
 
@@ -21,6 +22,14 @@ use crate::session::{QUEUE_TIMEOUT, Session};
 pub(super) fn locate(channel: u8) -> (usize, u8) {
     let index = usize::from(channel.saturating_sub(1));
     (index / CHANNELS, (index % CHANNELS) as u8 + 1)
+}
+
+impl Request {
+    /// Whether its pulse enters the stream before its call is queued. No failure of that call can
+    /// then say that nothing happened.
+    pub(super) fn streams_at_once(&self) -> bool {
+        matches!(self, Self::UpdateWithPeriod { .. })
+    }
 }
 
 impl Session {
@@ -71,10 +80,14 @@ impl Session {
         let command =
             Command::ChangeScheduleDuration { schedule_id: number, duration_ms: period_ms };
         unit.validate(&self.config, now, &mut { unit.inventory }, &command)?;
+        let is_replaced = |it: &Request| matches!(*it, Request::UpdateWithPeriod { channel: other, .. } if other == channel);
+        // A full queue must refuse the call before its pulse enters the stream.
+        if self.calls.waiting().filter(|it| !is_replaced(it)).count() >= MAX_CALLS {
+            return Err(Error::QueueFull);
+        }
 
         self.set_levels(now, &self.levels_after(&pulses)?)?;
         self.units[position].has_unsent_pulse = true;
-        let is_replaced = |it: &Request| matches!(*it, Request::UpdateWithPeriod { channel: other, .. } if other == channel);
         if let Some((replaced, _)) = self.calls.take(is_replaced) {
             self.finish_with_frame(replaced, channel);
         }

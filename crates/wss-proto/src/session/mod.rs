@@ -241,7 +241,7 @@ impl Endpoint for Session {
             self.handle_reply_timeout(now, *exchange);
         }
         self.handle_pattern_timers(now);
-        self.calls.handle_timeout(now);
+        self.calls.handle_timeout_with(now, Request::streams_at_once);
         if self.stops.deadline().is_some_and(|deadline| deadline <= now) {
             self.give_up_stop(now);
         }

@@ -225,7 +225,7 @@ impl Session {
     pub(super) fn end_operation(&mut self, error: impl FnOnce(bool) -> Error) -> Option<Error> {
         let operation = self.operation.take()?;
         let (step, is_unanswered) = (&self.steps[operation.step], operation.unanswered > 0);
-        let has_streamed = matches!(operation.request, Request::UpdateWithPeriod { .. });
+        let has_streamed = operation.request.streams_at_once();
         let error = error(is_unanswered || operation.has_acted || has_streamed);
         if let Some(unit) =
             step.unit.filter(|_| !operation.is_check()).map(|at| &mut self.units[at])

@@ -78,8 +78,7 @@ impl Session {
         self.end_operation(cancelled);
         let error_for = |has_acted| error.with_effect(has_acted);
         self.cancel_pattern(error_for);
-        // The pulse of an update with a period does not wait with it.
-        self.calls.cancel(&error_for(true), |it| matches!(it, Request::UpdateWithPeriod { .. }));
+        self.calls.cancel(&error_for(true), Request::streams_at_once);
         self.calls.cancel(error, |_| true);
         for unit in &mut self.units {
             unit.period_calls

@@ -166,3 +166,19 @@ fn an_update_with_a_period_is_one_call() {
     }
     assert_eq!(ended, [call]);
 }
+
+#[test]
+fn an_update_with_a_period_that_fails_in_the_queue_tells_whether_its_pulse_left() {
+    let timeout = Error::Timeout { may_have_taken_effect: true };
+    for (queued, error, is_delivered) in [(256, Error::QueueFull, false), (255, timeout, true)] {
+        let mut bench = running(config(limits(), 3));
+        bench.call(update(ALL, 1, 1.0, 200)).unwrap();
+        for _ in 0..queued {
+            bench.submit(Request::Send(U1, Command::Echo { data: [1, 2] })).unwrap();
+        }
+        assert_eq!(bench.call(with_period(1, 15.0, 40)), Err(error));
+        let pulses = bench.pulses_within(200);
+        assert!(!pulses.is_empty());
+        assert_eq!(pulses.iter().any(|pulse| pulse.current_ma > 14.0), is_delivered);
+    }
+}
