@@ -10,7 +10,7 @@ use super::MAX_CHUNK;
 use super::writer::{OneLine, Writer, check_protocol, note_line, write_line};
 use crate::codec::Hex;
 use crate::link::error::LinkError;
-use crate::link::{Link, SharedPort};
+use crate::link::{Link, QuickSend, SharedPort};
 use crate::system::sync::{Condvar, Mutex, lock, wait_until};
 use crate::system::time::Instant;
 
@@ -158,7 +158,16 @@ impl Recorder {
 
 impl Tape {
     fn add(&self, text: fmt::Arguments<'_>) {
-        let mut state = lock(&self.shared.state);
+        self.add_to(&mut lock(&self.shared.state), text);
+    }
+
+    fn add_bytes_to(&self, state: &mut State, arrow: char, bytes: &[u8]) {
+        for chunk in bytes.chunks(MAX_CHUNK) {
+            self.add_to(state, format_args!("{arrow} {}", Hex(chunk)));
+        }
+    }
+
+    fn add_to(&self, state: &mut State, text: fmt::Arguments<'_>) {
         let at = Instant::now() - self.start;
         if state.give_up_at.is_some() {
             return;
@@ -260,10 +269,9 @@ pub struct Recorded<L> {
 impl<L> Recorded<L> {
     fn record(&self, arrow: char, bytes: &[u8], result: &Result<usize, LinkError>) {
         match result {
+            Ok(0) => {}
             Ok(count) => {
-                for chunk in bytes[..*count].chunks(MAX_CHUNK) {
-                    self.tape.add(format_args!("{arrow} {}", Hex(chunk)));
-                }
+                self.tape.add_bytes_to(&mut lock(&self.tape.shared.state), arrow, &bytes[..*count])
             }
             Err(error) => self.tape.add(format_args!("lost {}", OneLine(&error.to_string()))),
         }
@@ -291,6 +299,19 @@ impl<L: Link> Link for Recorded<L> {
 
     fn waker(&self) -> Waker {
         self.link.waker()
+    }
+
+    fn quick_send(&self) -> Option<QuickSend> {
+        // The reference is weak, so that the recording still ends when the link is dropped.
+        let (mut send, tape) = (self.link.quick_send()?, Arc::downgrade(&self.tape));
+        Some(Box::new(move |bytes| {
+            let Some(tape) = tape.upgrade() else { return 0 };
+            // The lock spans the write, so that the reply cannot be recorded before its command.
+            let mut state = lock(&tape.shared.state);
+            let count = send(bytes);
+            tape.add_bytes_to(&mut state, '>', &bytes[..count]);
+            count
+        }))
     }
 
     fn share(&self) -> Option<SharedPort> {

@@ -402,3 +402,23 @@ fn a_deadline_set_from_the_callers_thread_is_kept() {
         assert!(matches!(driver.handle().call(1).wait(), Err(Error::Timeout { .. })))
     });
 }
+
+#[test]
+fn a_recorded_call_leaves_from_its_own_thread_and_is_recorded_before_its_reply() {
+    use transport::Direction::{FromDevice, FromHost};
+    use transport::record::{Entry, Reader, Recorder};
+
+    let (device, quick_writers) = (Simulation::new(Mirror::default()), Arc::default());
+    let link = TwoWays { link: device.link(), device, quick_writers: Arc::clone(&quick_writers) };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let recorder = Recorder::new(file.reopen().unwrap(), "echo").unwrap();
+    let driver = Driver::spawn(Echo::new(LONG), recorder.tap(link));
+    (0..200).for_each(|byte| assert_eq!(driver.handle().call(byte).wait(), Ok(byte)));
+    drop(driver);
+    recorder.finish().unwrap();
+    assert!(quick_writers.lock().unwrap().contains(&std::thread::current().id()));
+    let recorded = Reader::open(file.path()).unwrap().map(|entry| entry.unwrap().value);
+    let expected =
+        (0..200).flat_map(|it| [FromHost, FromDevice].map(|from| Entry::Chunk(from, vec![it])));
+    assert_eq!(Vec::from_iter(recorded.take(400)), Vec::from_iter(expected));
+}
