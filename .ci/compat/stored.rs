@@ -50,6 +50,28 @@ impl Store {
         }
         Ok(())
     }
+
+    /// Random Serial Wombat packets, each stored beside what `from_bytes` made of it. Most are for
+    /// a pin mode that the release gives as raw.
+    fn packets<T: Serialize, E>(
+        &self,
+        name: &str,
+        from_bytes: fn([u8; 8]) -> std::result::Result<T, E>,
+    ) -> Result {
+        let read = |packet| serde_json::to_value(from_bytes(packet).ok()?).ok();
+        let mut dice = Dice::new(1);
+        let random = (0..20_000).filter_map(|_| {
+            let mut packet = [0x60, 20, 45, 8, 8, 8, 8, 8].map(|bound| dice.below(bound) as u8);
+            packet[0] += 0x80;
+            Some((packet, read(packet)?))
+        });
+        let stored: Vec<_> = self.value(name, random.collect())?;
+        assert!(stored.len() >= 10_000, "{name}: too few packets");
+        for (packet, message) in stored {
+            assert_eq!(read(packet), Some(message), "{packet:02x?}");
+        }
+        Ok(())
+    }
 }
 
 /// Records `$experiment` on `$simulator`, or replays that recording to it.
@@ -138,6 +160,8 @@ fn main() -> Result {
     store.messages::<wss_proto::Packet<wss_proto::Reply>>("wss-replies")?;
     store.messages::<serialwombat::Command>("serialwombat-commands")?;
     store.messages::<serialwombat::Reply>("serialwombat-replies")?;
+    store.packets("serialwombat-host-packets", serialwombat::Command::from_bytes)?;
+    store.packets("serialwombat-chip-packets", serialwombat::Reply::from_bytes)?;
     store.messages::<hsc2011_line::Command>("hsc2011-commands")?;
     store.messages::<hsc2011_line::Reply>("hsc2011-replies")?;
     store.messages::<crankhid_proto::Command>("crankhid-commands")?;

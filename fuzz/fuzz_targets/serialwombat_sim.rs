@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|input: (Version, Vec<Action<Command>>)| {
     device_survives(&mut device, actions, |_, bytes| match bytes.try_into() {
         // The chip echoes some fields that are out of range.
         Ok(packet) => {
-            assert!(matches!(Reply::from_bytes(packet), Ok(_) | Err(DecodeError::Range(_))));
+            assert!(matches!(Reply::decode(packet), Ok(_) | Err(DecodeError::Range(_))));
         }
         // What is written to UART 0 comes out of the link.
         Err(_) => assert_eq!(bytes.len(), 7),

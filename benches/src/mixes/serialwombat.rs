@@ -28,8 +28,7 @@ fn exchange(n: usize) -> (Command, Reply) {
 /// first tried as every other kind.
 pub(super) fn mixes() -> Vec<Mix> {
     let set_up = [0xc8, 10, 23, 4, 11, 10, 0x55, 0x55];
-    let (command, reply) =
-        (Command::from_bytes(set_up).unwrap(), Reply::from_bytes(set_up).unwrap());
+    let (command, reply) = (Command::decode(set_up).unwrap(), Reply::decode(set_up).unwrap());
     vec![
         Mix::of::<CommandDecoder>("serialwombat/host/realistic", (0..LEN).map(|n| exchange(n).0)),
         Mix::of::<ReplyDecoder>("serialwombat/device/realistic", (0..LEN).map(|n| exchange(n).1)),

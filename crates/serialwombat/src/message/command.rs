@@ -30,7 +30,7 @@ message_enum! {
 ///
 /// let add = Command::queue_add(0x0010, b"123")?;
 /// assert_eq!(add.encode(), [0x91, 0x10, 0x00, 3, b'1', b'2', b'3', 0x55]);
-/// assert_eq!(Command::from_bytes(add.encode())?, add);
+/// assert_eq!(Command::decode(add.encode())?, add);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 Command with rules {
@@ -213,9 +213,16 @@ impl Encode for Command {
 }
 
 impl Command {
+    /// As [`decode`](Self::decode), but a packet whose type is in a [mode](crate::mode) stays
+    /// [`Raw`](Self::Raw). It is then sent byte for byte, unchecked, and gets a raw reply.
+    pub fn from_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+        let command = Self::decode(packet)?;
+        Ok(if command.is_nested() { Self::Raw { bytes: RawCommand(packet) } } else { command })
+    }
+
     /// The command in `packet`; [`Raw`](Self::Raw) if it has no type of its own.
     #[inline]
-    pub fn from_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+    pub fn decode(packet: [u8; 8]) -> Result<Self, DecodeError> {
         Self::find_flat(packet).unwrap_or(Self::from_other_bytes)(packet)
     }
 

@@ -42,7 +42,7 @@ impl Decode for CommandDecoder {
                 return Some(Ok(Command::Resync));
             }
         }
-        self.gatherer.gather(input).map(Command::from_bytes)
+        self.gatherer.gather(input).map(Command::decode)
     }
 
     fn finish(&mut self) -> Option<Result<Command, DecodeError>> {
@@ -83,7 +83,7 @@ impl Decode for ReplyDecoder {
                 return Some(Err(DecodeError::Stray(byte)));
             }
         }
-        self.gatherer.gather(input).map(Reply::from_bytes)
+        self.gatherer.gather(input).map(Reply::decode)
     }
 
     fn finish(&mut self) -> Option<Result<Reply, DecodeError>> {

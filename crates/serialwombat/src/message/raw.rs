@@ -52,7 +52,6 @@ impl TryFrom<[u8; 8]> for RawCommand {
     fn try_from(packet: [u8; 8]) -> Result<Self, DecodeError> {
         match Command::from_bytes(packet)? {
             Command::Raw { bytes } => Ok(bytes),
-            command if command.is_nested() => Ok(Self(packet)),
             _ => Err(DecodeError::NotRaw),
         }
     }
@@ -64,8 +63,6 @@ impl TryFrom<[u8; 8]> for RawReply {
     fn try_from(packet: [u8; 8]) -> Result<Self, DecodeError> {
         match Reply::from_bytes(packet)? {
             Reply::Raw { bytes } => Ok(bytes),
-            Reply::Echoed { command } if command.0.is_nested() => Ok(Self(packet)),
-            reply if reply.is_nested() => Ok(Self(packet)),
             _ => Err(DecodeError::NotRaw),
         }
     }
@@ -75,7 +72,7 @@ impl TryFrom<Command> for Echoed {
     type Error = DecodeError;
 
     fn try_from(command: Command) -> Result<Self, DecodeError> {
-        match Reply::from_bytes(command.encode()) {
+        match Reply::decode(command.encode()) {
             Ok(Reply::Echoed { command: echoed }) if echoed.0 == command => Ok(echoed),
             _ => Err(DecodeError::NotEchoed),
         }
@@ -90,7 +87,7 @@ mod generated {
 
     /// Any bytes, under an opcode without a type if their own has one.
     fn untyped(mut packet: Packet) -> Packet {
-        if !matches!(Command::from_bytes(packet), Ok(Command::Raw { .. })) {
+        if !matches!(Command::decode(packet), Ok(Command::Raw { .. })) {
             packet[0] = 0xbf;
         }
         packet
@@ -105,7 +102,7 @@ mod generated {
     impl<'a> Arbitrary<'a> for RawReply {
         fn arbitrary(source: &mut Unstructured<'a>) -> Result<Self> {
             let mut packet = untyped(source.arbitrary()?);
-            if !matches!(Reply::from_bytes(packet), Ok(Reply::Raw { .. })) {
+            if !matches!(Reply::decode(packet), Ok(Reply::Raw { .. })) {
                 packet[0] = 0xbf;
             }
             Ok(Self(packet))

@@ -124,9 +124,20 @@ impl Encode for Reply {
 }
 
 impl Reply {
+    /// As [`decode`](Self::decode), but a packet whose type is in a [mode](crate::mode) stays
+    /// [`Raw`](Self::Raw).
+    pub fn from_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+        let reply = Self::decode(packet)?;
+        let is_nested = match reply {
+            Self::Echoed { command } => command.0.is_nested(),
+            _ => reply.is_nested(),
+        };
+        Ok(if is_nested { Self::Raw { bytes: RawReply(packet) } } else { reply })
+    }
+
     /// The reply in `packet`; [`Raw`](Self::Raw) if it has no type of its own.
     #[inline]
-    pub fn from_bytes(packet: [u8; 8]) -> Result<Self, DecodeError> {
+    pub fn decode(packet: [u8; 8]) -> Result<Self, DecodeError> {
         if let [0x93, count @ 7..=0xff, ..] = packet {
             return Err(OutOfRange::new("count of bytes", count.into(), 0, 6).into());
         }
@@ -140,7 +151,7 @@ impl Reply {
             return Err(DecodeError::Stray(packet[0]));
         }
         let raw = Self::Raw { bytes: RawReply(packet) };
-        let command = Command::from_bytes(packet)?;
+        let command = Command::decode(packet)?;
         let is_raw = matches!(command, Command::Raw { .. });
         Ok(match (is_raw || command.is_nested()).then(|| Self::find_nested(packet)).flatten() {
             Some(read) => read(packet).unwrap_or(raw),

@@ -17,7 +17,7 @@ use crate::wire::Packet;
 /// The reply in `got`, if it fits `command` and is no refusal.
 pub(super) fn check(host: &Host, command: &Command, got: Packet) -> Result<Reply, Setback> {
     let sent = command.encode();
-    let reply = match Reply::from_bytes(got) {
+    let reply = match Reply::decode(got) {
         Ok(Reply::Error(code)) => return Err(Setback::Refused(Refusal::Code(code))),
         Ok(Reply::Rejected { tail }) if host.model().is_four() && tail == sent[2..] => {
             return Err(Setback::Refused(Refusal::Code(ErrorCode::UNNUMBERED)));

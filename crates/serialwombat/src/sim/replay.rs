@@ -65,7 +65,7 @@ impl Replay {
 }
 
 fn command(bytes: &[u8]) -> Option<Command> {
-    Command::from_bytes(bytes.try_into().ok()?).ok()
+    Command::decode(bytes.try_into().ok()?).ok()
 }
 
 fn corrects(live: Command, recorded: Command) -> bool {

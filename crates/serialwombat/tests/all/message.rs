@@ -39,7 +39,11 @@ fn every_kind_of_message_is_pinned_to_literal_bytes_and_reached_by_fuzzing() {
 fn a_packet_of_a_mode_can_still_be_given_as_raw() {
     let bytes = [0xd3, 0, 2, 11, 0x55, 0x55, 0x55, 0x55];
     let raw: Command = serde_json::from_value(json!({"type": "raw", "bytes": bytes})).unwrap();
-    assert!(matches!(Command::from_bytes(raw.encode()), Ok(Command::Processing(_))));
+    assert!(matches!(Command::decode(raw.encode()), Ok(Command::Processing(_))));
+    assert_eq!(Command::from_bytes(bytes), Ok(raw));
+    assert!(matches!(Reply::from_bytes(bytes), Ok(Reply::Raw { .. })));
+    let unpadded = [0xc8, 12, 27, 0, 16, 0, 1, 0];
+    assert_eq!(Command::from_bytes(unpadded).unwrap().encode(), unpadded);
     let mut rig = crate::rig::connected(sim::Simulator::new());
     rig.call(crate::rig::send("c8 00 02 55 55 55 55 55")).unwrap();
     assert!(matches!(rig.call(Request::Send(raw)), Ok(Response::Reply(Reply::Raw { .. }))));

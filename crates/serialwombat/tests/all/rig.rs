@@ -22,7 +22,7 @@ pub(crate) fn packet(hex: &str) -> [u8; 8] {
 }
 
 pub(crate) fn send(hex: &str) -> Request {
-    Request::Send(Command::from_bytes(packet(hex)).unwrap())
+    Request::Send(Command::decode(packet(hex)).unwrap())
 }
 
 pub(crate) fn saying(version: &[u8; 7]) -> Simulator {

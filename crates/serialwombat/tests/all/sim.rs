@@ -38,7 +38,7 @@ fn it_answers_as_the_firmware_did_at_any_pace() {
 fn the_session_rejects_none_of_the_firmwares_replies() {
     let mut checked = 0;
     for (request, reply) in conversation() {
-        let Ok(Ok(command)) = hex(request).try_into().map(Command::from_bytes) else { continue };
+        let Ok(Ok(command)) = hex(request).try_into().map(Command::decode) else { continue };
         let (mut session, now) = (connected(Simulator::new()).session, Instant::ZERO);
         if session.submit(now, Request::Send(command)).is_err() {
             continue;

@@ -130,7 +130,7 @@ fn an_8b_has_8_pins_128_bytes_and_no_timers() {
 
 #[test]
 fn a_4bs_refusal_has_no_number() {
-    let unknown = Command::from_bytes(packet("8b 01 02 03 04 05 06 07")).unwrap();
+    let unknown = Command::decode(packet("8b 01 02 03 04 05 06 07")).unwrap();
     let outcome = model_on_i2c(FOUR_B).1.chip().send(unknown);
     assert!(matches!(outcome, Err(I2cError::Refused(_))), "{outcome:?}");
 }
@@ -147,7 +147,7 @@ fn no_run_of_named_commands_is_garbled_or_corrupts_a_small_chip() {
                 // Most pins of the 18AB do not exist here.
                 let mut bytes = transport::Encode::encode(&command);
                 bytes[1] %= if bytes[0] >= 0xc8 { 5 } else { u8::MAX };
-                let Ok(command) = Command::from_bytes(bytes) else { continue };
+                let Ok(command) = Command::decode(bytes) else { continue };
                 let outcome = rig.call(Request::Send(command));
                 let is_garbled = matches!(outcome, Err(Error::BadReply(BadReply::Garbled { .. })));
                 assert!(!is_garbled && rig.device.mishaps() == 0, "{command:?}: {outcome:?}");

@@ -40,7 +40,7 @@ fn commands_by_mode() -> Vec<Vec<Command>> {
             let bound = [1, 2, 6][dice.below(3)];
             bytes[head.len()..].iter_mut().for_each(|byte| *byte %= bound);
         }
-        match Command::from_bytes(bytes) {
+        match Command::decode(bytes) {
             Err(_) | Ok(Command::Raw { .. } | Command::Reset | Command::Resync) => {}
             Ok(command) => {
                 groups.entry((bytes[0] >= 0xc8).then_some(bytes[2])).or_default().push(command)
@@ -49,7 +49,7 @@ fn commands_by_mode() -> Vec<Vec<Command>> {
     }
     // Chance seldom gives an LCD six different pins, or a copy the address of a queue.
     for (mode, hex) in [(Some(28), "c8 02 1c 0b 0c 0d 0e 0f"), (None, "95 00 01 00 00 55 55 55")] {
-        groups.entry(mode).or_default().extend([Command::from_bytes(packet(hex)).unwrap(); 200]);
+        groups.entry(mode).or_default().extend([Command::decode(packet(hex)).unwrap(); 200]);
     }
     groups.into_values().collect()
 }
@@ -91,7 +91,7 @@ fn run_seed(seed: u64, commands: &[Command], tally: &mut Tally) -> BTreeSet<Stri
             && copies > 0
         {
             let answers = since(chip_mark, &chip_sent).into_iter().flat_map(|it| it.try_into());
-            let is_right = answers.map(Reply::from_bytes).any(|answer| answer == Ok(reply));
+            let is_right = answers.map(Reply::decode).any(|answer| answer == Ok(reply));
             let is_own = packet[0] != 0x81 && !matches!(reply, Reply::PulseTimes { .. });
             let may_be_wrong = damage.corrupted + damage.repeated > 0;
             assert!(is_right || may_be_wrong || !is_own, "{command:?} gave {reply:?}");

@@ -336,7 +336,7 @@ fn a_uart_count_beyond_its_buffer_is_rejected() {
 #[test]
 fn a_failed_resync_shows_as_an_event() {
     let mut played = Played::asking(Request::Connect);
-    let echo = Command::from_bytes(packet(&played.hear()[24..])).unwrap();
+    let echo = Command::decode(packet(&played.hear()[24..])).unwrap();
     played.time_out();
     assert_eq!(played.session.poll_event().map(|event| event.value), Some(Event::NoReply(echo)));
     for _ in 0..3 {
