@@ -140,9 +140,7 @@ pub enum Command {
         speed_rpm: i16,
     },
     /// Sets the [`BidirSetup`].
-    SetBidirSetup(
-        #[cfg_attr(feature = "serde", serde(deserialize_with = "among_other_keys"))] BidirSetup,
-    ),
+    SetBidirSetup(BidirSetup),
     /// Asks for the [`BidirSetup`].
     GetBidirSetup,
     /// Sets the modes of all channels.
@@ -151,9 +149,7 @@ pub enum Command {
         modes: [Mode; 4],
     },
     /// Makes a burst of glitches.
-    SetGlitches(
-        #[cfg_attr(feature = "serde", serde(deserialize_with = "among_other_keys"))] Glitches,
-    ),
+    SetGlitches(Glitches),
     /// Sets a channel's PWM signal.
     SetPwm {
         /// The channel.
@@ -169,19 +165,6 @@ pub enum Command {
     },
     /// Asks for the firmware's [`Revision`](crate::Revision).
     GetRevision,
-}
-
-/// Reads settings from a message that may have other keys too, as a decoded recording's lines do.
-#[cfg(feature = "serde")]
-fn among_other_keys<'de, D: serde::Deserializer<'de>, T: serde::Deserialize<'de>>(
-    from: D,
-) -> Result<T, D::Error> {
-    #[derive(serde::Deserialize)]
-    struct Line<T> {
-        #[serde(flatten)]
-        settings: T,
-    }
-    <Line<T> as serde::Deserialize>::deserialize(from).map(|line| line.settings)
 }
 
 impl Command {

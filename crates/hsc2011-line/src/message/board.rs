@@ -24,7 +24,6 @@ pub(crate) const ADDRESS_LABELS: [&str; 4] = [
 /// The attached board's addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Addresses {
     /// The board's own address. It hears only packets that are sent there.

@@ -48,10 +48,8 @@ fn unknown_keys_and_impossible_values_are_refused() {
     refuses!(Config, {"reply_timeout": 5}, "unknown field `reply_timeout`");
     refuses!(Config, {"reply_timeout_s": -5}, "-5 is not a time");
     refuses!(Event, {"bad_frame": {"length": {"x": 0}}}, "field `x`");
-    refuses!(Gradient, {"steps": [{"period_ms": 1, "speed_rpm": 1, "x": 0}]}, "field `x`");
-    refuses!(Pwm, {"polarity": "active_low", "period_ticks": 2, "duty_ticks": 1, "x": 0}, "field `x`");
-    refuses!(Glitches, {"x": 0}, "field `x`");
-    refuses!(BidirSetup, {"x": 0}, "field `x`");
+    refuses!(Gradient, {"steps": [{"period_ms": 1, "speed": 1}]}, "field `speed_rpm`");
+    refuses!(Pwm, {"polarity": "active_low", "period_ticks": 2, "duty": 1}, "field `duty_ticks`");
     refuses!(Wheel, {"turn_deg": 360, "teeth_deg": [[0, 5]], "invert": true}, "field `invert`");
     refuses!(Wheel, {"turn_deg": 100, "teeth_deg": [[0, 5]]}, "not 360 or 720");
     refuses!(Wheel, {"turn_deg": 360, "teeth_deg": [[0, 5], [350, 365]]}, "350° to 365°");
@@ -65,4 +63,10 @@ fn a_decoded_line_still_reads_as_a_message() {
         line["time_s"] = json!(1.5);
         assert_eq!(from_value(line).ok(), Some(command));
     });
+}
+
+#[test]
+fn a_stored_setting_may_have_keys_of_the_users_own() {
+    let step = json!({"period_ms": 1, "speed_rpm": 2, "comment": "idle"});
+    assert_eq!(from_value(step).ok(), Some(Step { period_ms: 1, speed_rpm: 2 }));
 }
