@@ -54,7 +54,9 @@ fn begin(rig: &mut Rig<Session, Simulator>, pattern: Pattern) -> Option<transpor
             rig.session.play(now, run.repeats(repeats.into())).ok()
         }
         Pattern::Windows { list, start_deg, end_deg, edges_deg } => {
-            let none = Windows::new(AngleSource::FromDevice).edges_deg(edges_deg.into());
+            let none = Windows::new(AngleSource::FromDevice)
+                .min_cadence_rpm(-100.0)
+                .edges_deg(edges_deg.into());
             let windows = list.channels().fold(none, |windows, (channel, _)| {
                 windows.channel(channel.get(), start_deg.into(), (end_deg % 361).into())
             });

@@ -33,7 +33,7 @@ fn begin(session: &mut Session, now: transport::Instant, (pulses, on_ms): (Pulse
         drop(session.follow(
             now,
             &pulses,
-            &Windows::new(AngleSource::Supplied).channel(channel, 0.0, 90.0),
+            &Windows::new(AngleSource::Supplied).min_cadence_rpm(5.0).channel(channel, 0.0, 90.0),
         ));
     }
     drop(session.set_angle(now, 45.0, 50.0));

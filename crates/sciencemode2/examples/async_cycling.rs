@@ -23,7 +23,8 @@ async fn ride() -> Result<(), Box<dyn std::error::Error>> {
     let limits = Limits::new().current_ma(20.0).pulse_width_us(250).charge_nc(5e3).rate_hz(40.0);
     let stim = Client::connect(link, limits.motor_speed_rpm(40)).await?;
     let list = ChannelList::at_hz(40.0).channel(1, Pulse::new(20, 250)?).build()?;
-    stim.follow(&list, &Windows::new(AngleSource::FromDevice).channel(1, 20.0, 120.0)).await?;
+    let windows = Windows::new(AngleSource::FromDevice).channel(1, 20.0, 120.0);
+    stim.follow(&list, &windows.min_cadence_rpm(5.0)).await?;
     stim.start_phase(Trainer::Leg, &Phase::passive(40)?).await?;
 
     let handle = stim.stop_handle();

@@ -128,7 +128,10 @@ impl Trial {
             return (Way::Run, session.play(now, run));
         }
         let other = list.channels().next().unwrap().0.get();
-        let windows = Windows::new(AngleSource::Supplied).channel(5, 0.0, 90.0).opposite(5, other);
+        let windows = Windows::new(AngleSource::Supplied)
+            .min_cadence_rpm(0.0)
+            .channel(5, 0.0, 90.0)
+            .opposite(5, other);
         (Way::Windows, session.follow(now, &list, &windows.edges_deg(30.0)))
     }
 

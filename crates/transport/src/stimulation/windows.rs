@@ -28,9 +28,10 @@ pub enum AngleSource {
 /// ```
 /// use transport::stimulation::{AngleSource, Windows};
 ///
-/// let windows = Windows::new(AngleSource::Supplied).channel(1, 220.0, 10.0).opposite(1, 5).edges_deg(10.0);
-/// assert_eq!([0.0, 5.0, 100.0].map(|deg| windows.level(1, deg, 0.0)), [1.0, 0.5, 0.0]);
-/// assert_eq!(windows.level(5, 100.0, 0.0), 1.0);
+/// let windows = Windows::new(AngleSource::Supplied).channel(1, 220.0, 10.0).opposite(1, 5);
+/// let windows = windows.edges_deg(10.0).min_cadence_rpm(5.0);
+/// assert_eq!([0.0, 5.0, 100.0].map(|deg| windows.level(1, deg, 50.0)), [1.0, 0.5, 0.0]);
+/// assert_eq!([50.0, 0.0].map(|rpm| windows.level(5, 100.0, rpm)), [1.0, 0.0]);
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -75,7 +76,8 @@ fn default_timeout() -> Duration {
 }
 
 impl Windows {
-    /// No windows yet.
+    /// No windows yet. Give at least one [`channel`](Self::channel), and the
+    /// [`min_cadence_rpm`](Self::min_cadence_rpm).
     pub fn new(angles: AngleSource) -> Self {
         Self {
             angles,
@@ -118,9 +120,9 @@ impl Windows {
         Self { advance, ..self }
     }
 
-    /// No pulses are given while the cadence is below `rpm`. Backward pedalling has a negative
-    /// cadence, so it gives pulses only if `rpm` is negative. Without this setting, a crank that
-    /// stands still inside a window keeps that channel on.
+    /// No pulses are given while the cadence is below `rpm`. This setting is required: with 0 or
+    /// less, a crank that stands still inside a window keeps that channel on. Backward pedalling has
+    /// a negative cadence, so it gives pulses only if `rpm` is negative.
     pub fn min_cadence_rpm(self, rpm: f64) -> Self {
         Self { min_cadence_rpm: Some(rpm), ..self }
     }
@@ -169,6 +171,8 @@ impl Windows {
             "the least cadence must be a finite number"
         } else if self.timeout.is_zero() || self.timeout > Duration::from_secs(2) {
             "the timeout for angles must be above zero, and at most 2 s"
+        } else if self.min_cadence_rpm.is_none() {
+            "state `min_cadence_rpm`, or a crank that stands inside a window keeps that channel on"
         } else {
             return Ok(());
         };

@@ -97,7 +97,8 @@ fn patterns_and_numbered_channels_reach_the_unit() -> Result<(), Error> {
         stim.resume().wait()?;
         assert!(device.with(|device| device.is_started(U1)));
         stim.stop().wait()?;
-        let windows = Windows::new(AngleSource::Supplied).channel(3, 0.0, 90.0);
+        let windows =
+            Windows::new(AngleSource::Supplied).min_cadence_rpm(5.0).channel(3, 0.0, 90.0);
         stim.follow(&pulses(&[(3, 1.0, 40)]), &windows).wait()?;
         stim.set_angle(45.0, 50.0).wait()?;
         assert_eq!(last_width(), Some(40));

@@ -30,7 +30,8 @@ pub(super) fn run(recording: &Recording) -> Outcome {
     let limits = Limits::new().current_ma(30.0).pulse_width_us(300).charge_nc(9e3).rate_hz(40.0);
     let stim = Client::connect(recording.tap(device.link()), limits.motor_speed_rpm(60)).wait()?;
 
-    let (mut list, mut windows) = (ChannelList::at_hz(40.0), Windows::new(AngleSource::FromDevice));
+    let (mut list, mut windows) =
+        (ChannelList::at_hz(40.0), Windows::new(AngleSource::FromDevice).min_cadence_rpm(5.0));
     for (channel, _, range, current_ma, width_us) in MUSCLES {
         list = list.channel(channel, Pulse::new(current_ma, width_us)?);
         windows = windows.channel(channel, range.start.into(), range.end.into());

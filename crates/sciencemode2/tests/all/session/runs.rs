@@ -342,14 +342,15 @@ fn rule_9_a_train_of_doublets_is_stopped_midway_between_two_periods() {
 fn a_run_or_windows_cannot_overtake_a_start_that_is_still_queued() {
     let mut lab = lab();
     lab.submit(start(10)).unwrap();
-    let windows = Windows::new(AngleSource::Supplied).channel(1, 0.0, 90.0);
+    let windows = Windows::new(AngleSource::Supplied).min_cadence_rpm(0.0).channel(1, 0.0, 90.0);
     assert_eq!(play(&mut lab, trains(1)), Err(BadPattern::Busy.into()));
     assert_eq!(lab.session.follow(lab.now(), &list(10), &windows), Err(BadPattern::Busy.into()));
 }
 
 #[test]
 fn changes_of_windows_that_are_not_sent_yet_all_end() {
-    let (mut lab, windows) = (lab(), Windows::new(AngleSource::Supplied).channel(1, 0.0, 90.0));
+    let (mut lab, windows) =
+        (lab(), Windows::new(AngleSource::Supplied).min_cadence_rpm(0.0).channel(1, 0.0, 90.0));
     let [first, second] = [10, 12].map(|ma| lab.session.follow(lab.now(), &list(ma), &windows));
     assert_eq!(first, second);
     assert!(lab.wait(first.unwrap()).is_ok());

@@ -10,7 +10,7 @@ fn both_sides() -> ChannelList {
 }
 
 fn windows(angles: AngleSource) -> Windows {
-    Windows::new(angles).channel(1, 300.0, 30.0).opposite(1, 2)
+    Windows::new(angles).min_cadence_rpm(0.0).channel(1, 300.0, 30.0).opposite(1, 2)
 }
 
 fn follow(lab: &mut Lab, windows: &Windows) -> Result<Response, Error> {
@@ -82,7 +82,10 @@ fn windows_and_pulses_change_while_running_and_ignore_the_other_source() {
     assert_eq!(currents_at(&mut lab, 0.0, 0.0), [12]);
     assert!(matches!(lab.call(update(42)), Err(Error::Invalid(Invalid::OverLimit(_)))));
     assert_eq!(lab.call(start(10)), invalid(BadPattern::Busy));
-    let wider = Windows::new(AngleSource::Supplied).channel(1, 0.0, 360.0).channel(2, 350.0, 10.0);
+    let wider = Windows::new(AngleSource::Supplied)
+        .min_cadence_rpm(0.0)
+        .channel(1, 0.0, 360.0)
+        .channel(2, 350.0, 10.0);
     follow(&mut lab, &wider).unwrap();
     lab.run_for(ms(20));
     assert!(currents(&lab.device).contains(&30));
@@ -145,7 +148,8 @@ fn a_pause_that_overtakes_a_resume_keeps_the_list() {
 #[test]
 fn bad_windows_are_refused_before_any_byte() {
     let mut lab = lab();
-    let (none, good) = (Windows::new(AngleSource::Supplied), windows(AngleSource::Supplied));
+    let (none, good) =
+        (Windows::new(AngleSource::Supplied).min_cadence_rpm(0.0), windows(AngleSource::Supplied));
     for (windows, words) in [
         (none.clone().channel(1, 0.0, 90.0), "channel 2 must have"),
         (good.clone().channel(3, 0.0, 90.0), "channel 3 must have"),
@@ -157,6 +161,10 @@ fn bad_windows_are_refused_before_any_byte() {
         (good.clone().edges_deg(-1.0), "edges"),
         (good.clone().advance(ms(1001)), "advanced"),
         (good.clone().min_cadence_rpm(f64::NAN), "cadence"),
+        (
+            Windows::new(AngleSource::Supplied).channel(1, 0.0, 9.0).opposite(1, 2),
+            "`min_cadence_rpm`",
+        ),
         (good.clone().timeout(ms(2001)), "timeout"),
     ] {
         let message = follow(&mut lab, &windows).unwrap_err().to_string();

@@ -90,10 +90,12 @@ impl Trial {
     /// A channel whose window is never reached gives nothing, and all is stopped once angles cease.
     fn windows(&mut self) -> bool {
         let (inside, outside) = (self.ask_each(1), self.ask_each(2));
-        let windows =
-            inside.iter().fold(Windows::new(AngleSource::Supplied), |windows, (channel, _)| {
+        let windows = inside.iter().fold(
+            Windows::new(AngleSource::Supplied).min_cadence_rpm(5.0),
+            |windows, (channel, _)| {
                 windows.channel(*channel, 330.0, 60.0).opposite(*channel, channel + 1)
-            });
+            },
+        );
         let (began, pulses) = (self.rig.now(), Pulses::new(&[inside, outside].concat()).unwrap());
         let Ok(call) = self.rig.session.follow(began, &pulses, &windows) else { return false };
         self.stopped_at = None;

@@ -63,11 +63,17 @@ fn at_angle(bench: &mut Bench, angle_deg: f64) -> Vec<(Address, u16)> {
 #[test]
 fn channels_follow_their_windows_and_can_be_changed_meanwhile() {
     let mut bench = set_up(config(limits(), 2));
-    let windows = Windows::new(AngleSource::Supplied).channel(1, 220.0, 10.0).opposite(1, 4);
+    let windows = Windows::new(AngleSource::Supplied)
+        .min_cadence_rpm(5.0)
+        .channel(1, 220.0, 10.0)
+        .opposite(1, 4);
     assert!(
         follow(
             &mut bench,
-            &Windows::new(AngleSource::FromDevice).channel(1, 0.0, 9.0).opposite(1, 4)
+            &Windows::new(AngleSource::FromDevice)
+                .min_cadence_rpm(5.0)
+                .channel(1, 0.0, 9.0)
+                .opposite(1, 4)
         )
         .is_err()
     );
@@ -90,8 +96,14 @@ fn channels_follow_their_windows_and_can_be_changed_meanwhile() {
 #[test]
 fn if_angles_cease_the_units_are_stopped_until_a_resume_and_a_new_angle() {
     let mut bench = set_up(config(limits(), 2));
-    follow(&mut bench, &Windows::new(AngleSource::Supplied).channel(1, 0.0, 90.0).opposite(1, 4))
-        .unwrap();
+    follow(
+        &mut bench,
+        &Windows::new(AngleSource::Supplied)
+            .min_cadence_rpm(5.0)
+            .channel(1, 0.0, 90.0)
+            .opposite(1, 4),
+    )
+    .unwrap();
     assert_eq!(at_angle(&mut bench, 45.0).len(), 1);
     bench.run_for(ms(140));
     assert_eq!(bench.take_events(), [Event::AngleTimeout]);
