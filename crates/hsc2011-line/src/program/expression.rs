@@ -36,6 +36,8 @@ impl Cell {
 ///
 /// Make one of an `i16`, a [`Cell`] or the [`buttons`](Self::buttons), and combine them with Rust's
 /// integer operators and the comparisons below. Arithmetic wraps. As a condition, all but 0 is true.
+/// There is no `!`, as it could mean two things: `.equals(0)` negates a condition, and `^ -1` flips
+/// the bits.
 ///
 /// This program reports 1 if button 2 is held, and otherwise 0.
 ///
@@ -106,7 +108,14 @@ macro_rules! operators {
         operators!($left: Add add Add, Sub sub Subtract, Mul mul Multiply, Div div Divide);
         operators!($left: Rem rem Remainder, Shl shl ShiftLeft, Shr shr ShiftRight);
         operators!($left: BitAnd bitand BitAnd, BitOr bitor BitOr, BitXor bitxor BitXor);
-        operators!($left; Neg neg Negate, Not not Complement);
+
+        impl ops::Neg for $left {
+            type Output = Expr;
+
+            fn neg(self) -> Expr {
+                Expr::from(self).apply(Operator::Negate)
+            }
+        }
 
         impl $left {
             /// 1 if the two are equal, and 0 otherwise.
@@ -131,15 +140,6 @@ macro_rules! operators {
 
             fn $method(self, right: R) -> Expr {
                 Expr::from(self).combine(Operator::$operator, right.into())
-            }
-        }
-    )*};
-    ($left:ty; $($name:ident $method:ident $operator:ident),*) => {$(
-        impl ops::$name for $left {
-            type Output = Expr;
-
-            fn $method(self) -> Expr {
-                Expr::from(self).apply(Operator::$operator)
             }
         }
     )*};
