@@ -34,7 +34,7 @@ fn judge(command: Command, is_18ab: bool) {
 libfuzzer_sys::fuzz_target!(|input: (u8, Vec<Request>, Vec<Action<Reply, Request>>)| {
     let (model, prelude, actions) = input;
     let version = Version::new(*VERSIONS[usize::from(model) % VERSIONS.len()]).unwrap();
-    let chip = Simulator::new().version(version).build(Build::Custom);
+    let chip = Simulator::new().version(version).firmware_build(Build::Custom);
     let mut rig = Rig::new(Session::new(Config::new()), chip);
     rig.call(Request::Connect).unwrap();
     // A 4A or a 4B is guarded only once the session knows its pins' modes.

@@ -9,7 +9,7 @@ use transport::Instant;
 
 libfuzzer_sys::fuzz_target!(|input: (Version, Vec<Action<Command>>)| {
     let (version, actions) = input;
-    let mut device = Simulator::new().version(version).build(Build::Custom);
+    let mut device = Simulator::new().version(version).firmware_build(Build::Custom);
     device_survives(&mut device, actions, |_, bytes| match bytes.try_into() {
         // The chip echoes some fields that are out of range.
         Ok(packet) => {

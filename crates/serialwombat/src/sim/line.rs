@@ -23,7 +23,12 @@ pub enum Probe {
         high_us: f64,
     },
     /// It drives the line low between pulses, and leaves it floating during them.
-    OpenDrainPulses,
+    OpenDrainPulses {
+        /// From the start of one pulse to the start of the next, in µs.
+        period_us: f64,
+        /// How long the line floats in each period, in µs.
+        high_us: f64,
+    },
 }
 
 impl Probe {
@@ -82,7 +87,9 @@ impl Line {
         match self.route.unwrap_or(self.latch) {
             _ if !self.is_output => Probe::Floating,
             Probe::High if self.open_drain => Probe::Floating,
-            Probe::Pulses { .. } if self.open_drain => Probe::OpenDrainPulses,
+            Probe::Pulses { period_us, high_us } if self.open_drain => {
+                Probe::OpenDrainPulses { period_us, high_us }
+            }
             driven => driven,
         }
     }

@@ -88,7 +88,7 @@ impl Simulator {
     /// use serialwombat::Version;
     /// use serialwombat::sim::{Build, Simulator};
     ///
-    /// let chip = Simulator::new().version(Version::new(*b"S08B223")?).build(Build::Keypad);
+    /// let chip = Simulator::new().version(Version::new(*b"S08B223")?).firmware_build(Build::Keypad);
     /// assert_eq!(chip.user_buffer().len(), 128);
     /// # Ok::<(), serialwombat::DecodeError>(())
     /// ```
@@ -101,7 +101,7 @@ impl Simulator {
 
     /// The same chip with another `build` of the firmware, if it is an 8B.
     #[must_use]
-    pub fn build(mut self, build: Build) -> Self {
+    pub fn firmware_build(mut self, build: Build) -> Self {
         self.firmware.board.world.build = build;
         self
     }

@@ -70,6 +70,6 @@ pub(crate) fn assert_invalid<T, E>(outcome: Result<T, I2cError<E>>, words: &str)
 
 /// A chip of the model and release that `version` names. An 8B has every mode that it can have.
 pub(crate) fn model_on_i2c(version: &[u8; 7]) -> (I2cDevice, Bus) {
-    let device = I2cDevice::new(saying(version).build(Build::Custom), 0x6b);
+    let device = I2cDevice::new(saying(version).firmware_build(Build::Custom), 0x6b);
     (device.clone(), connect_i2c(&device))
 }

@@ -148,7 +148,11 @@ fn its_lines_have_the_firmwares_faults() {
             Probe::High,
         ),
         (b"S18A223", &format!("{quarter} b0 fe 00 00 55"), Probe::Low),
-        (b"S18A223", "c8 0e 00 01 00 00 01 55  c8 0e 10 55 00 40 00 55", Probe::OpenDrainPulses),
+        (
+            b"S18A223",
+            "c8 0e 00 01 00 00 01 55  c8 0e 10 55 00 40 00 55",
+            Probe::OpenDrainPulses { period_us: 1000.0, high_us: 250.0 },
+        ),
         (
             b"S18A223",
             "c8 0e 03 55 00 00 00 55  c9 0e 03 88 13 00 00 55",

@@ -8,6 +8,10 @@ pub mod report;
 pub mod serial;
 pub(crate) mod stream;
 
+#[cfg(unix)]
+use std::os::fd::OwnedFd as OwnedHandle;
+#[cfg(windows)]
+use std::os::windows::io::OwnedHandle;
 use std::process::Stdio;
 use std::task::Waker;
 use std::time::Duration;
@@ -77,8 +81,9 @@ impl SharedPort {
     pub(crate) const SIMULATED: Self = Self(None);
 
     /// Wraps an `OwnedFd` on Unix, or an `OwnedHandle` on Windows, that is open for writing.
-    pub fn new(handle: impl Into<Stdio>) -> Self {
-        Self(Some(handle.into()))
+    #[cfg(any(unix, windows))]
+    pub fn new(handle: impl Into<OwnedHandle>) -> Self {
+        Self(Some(handle.into().into()))
     }
 
     /// `None` for a simulator in this process.

@@ -123,7 +123,7 @@ fn an_8bs_uart_would_take_the_bytes_of_a_later_mode_on_its_pins() {
 
 #[test]
 fn an_8b_without_scaling_can_still_switch_it_off() {
-    let device = I2cDevice::new(saying(b"S08B223").build(Build::Keypad), 0x6b);
+    let device = I2cDevice::new(saying(b"S08B223").firmware_build(Build::Keypad), 0x6b);
     let port = connect_i2c(&device);
     let send = |hex| port.chip().send(Command::decode(packet(hex)).unwrap());
     port.chip().digital_output(1, false).unwrap();

@@ -11,7 +11,7 @@ const FOUR_B: &[u8; 7] = b"S04B203";
 const EIGHT: &[u8; 7] = b"S08B223";
 
 fn eight(build: Build) -> (I2cDevice, Bus) {
-    let device = I2cDevice::new(saying(EIGHT).build(build), 0x6b);
+    let device = I2cDevice::new(saying(EIGHT).firmware_build(build), 0x6b);
     (device.clone(), connect_i2c(&device))
 }
 
@@ -140,7 +140,7 @@ fn a_4bs_refusal_has_no_number() {
 fn no_run_of_named_commands_is_garbled_or_corrupts_a_small_chip() {
     for_all(300, |commands: [Command; 24]| {
         for version in [FOUR_A, FOUR_B, EIGHT] {
-            let mut rig = connected(saying(version).build(Build::Custom));
+            let mut rig = connected(saying(version).firmware_build(Build::Custom));
             // Until then, any pin may be in any mode.
             rig.call(Request::Send(Command::Reset)).unwrap();
             for command in commands {
@@ -235,7 +235,7 @@ fn the_manuals_table_of_modes_by_chip_is_true() {
         for method in names.split(", ").map(|name| name.trim_matches('`')) {
             methods += 1;
             for (version, build, is_listed) in chips {
-                let device = I2cDevice::new(saying(version).build(build), 0x6b);
+                let device = I2cDevice::new(saying(version).firmware_build(build), 0x6b);
                 let outcome = set_up(method, &connect_i2c(&device).chip(), version[1] == b'1');
                 assert_eq!(outcome.is_ok(), is_listed, "{method}, {build:?}: {outcome:?}");
                 let why = outcome.err().unwrap_or_default();

@@ -58,7 +58,7 @@ fn run_seed(seed: u64, commands: &[Command], tally: &mut Tally) -> BTreeSet<Stri
     let (mut dice, (title, faults)) = (Dice::new(!seed), cable(seed));
     let chip = match dice.below(8) {
         0 => saying(b"S04A203"),
-        1 => saying(b"S08B223").build(Build::Custom),
+        1 => saying(b"S08B223").firmware_build(Build::Custom),
         2 | 3 => saying(b"S18A221"),
         _ => Simulator::new(),
     };

@@ -11,7 +11,7 @@ use crate::system::time::{Instant, Stamped};
 
 /// Turns one protocol's traffic into rows. Get one from a protocol crate's `tabulator()`, and give it
 /// to [`Rows::new`]. It is not meant to be implemented elsewhere, and its methods may change.
-pub trait Tabulate {
+pub trait Tabulate: Send + Sync {
     /// Takes the next bytes of the recording. Times never run backwards.
     #[doc(hidden)]
     fn chunk(&mut self, at: Instant, from: Direction, bytes: &[u8], sheet: &mut Sheet);
