@@ -36,7 +36,7 @@ fn expressions_are_worked_out_as_in_rust() {
         (a % b, x % y),
         ((a << 2) >> b, (x << 2) >> y),
         (a & 0x0ff0 | (b ^ 2), x & 0x0ff0 | (y ^ 2)),
-        (-a + !b, -x + !y),
+        (-a + (b ^ -1), -x + !y),
         (a.less_than(b) + a.greater_than(b) * 2 + b.equals(7) * 4, 5),
     ];
     cases.extend([i16::MIN, -129, -128, -5, -4, 3, 4, 255, 256].map(|value| (value.into(), value)));
