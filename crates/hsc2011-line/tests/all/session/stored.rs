@@ -63,7 +63,7 @@ fn an_unknown_key_is_refused_by_name() {
     refuses::<Config>(json!({"reply_timeout_s": -1}), "-1 is not a time");
     refuses::<Program>(json!({"code": [1], "entry": 16, "stacksize": 8, "load": 0}), "`load`");
     refuses::<Event>(json!({"type": "ready", "buzzer": A, "button": 1}), "`button`");
-    refuses::<Event>(json!({"type": "pressed", "buzzer": A, "button": 1, "led": 1}), "`led`");
+    refuses::<Event>(json!({"type": "pressed", "buzzer": A, "buton": 1}), "`button`");
     let command = json!({"type": "set_state", "src": "*", "dst": A, "tone": 440});
     refuses::<Request>(json!({"type": "send", "command": command}), "\"tone\"");
 }
@@ -72,4 +72,11 @@ fn an_unknown_key_is_refused_by_name() {
 fn a_bare_command_is_read_from_a_log_that_adds_keys() {
     let logged = json!({"time_s": 1.5, "type": "set_state", "src": "*", "dst": A, "tone_hz": 440});
     assert_eq!(Request::Send(serde_json::from_value(logged).unwrap()), tone(A, 440));
+}
+
+#[test]
+fn a_press_is_read_from_a_log_that_adds_keys() {
+    let press: Press =
+        serde_json::from_value(json!({"trial": 7, "buzzer": A, "button": 1})).unwrap();
+    assert_eq!((press.buzzer, press.button), (A, 1));
 }
