@@ -51,8 +51,8 @@ impl Store {
         Ok(())
     }
 
-    /// Random Serial Wombat packets, each stored beside what `from_bytes` made of it. Most are for
-    /// a pin mode that the release gives as raw.
+    /// Random Serial Wombat packets, each stored beside what `from_bytes` made of it. Their fields
+    /// are small, so that many are valid for a pin mode that the release gives as raw.
     fn packets<T: Serialize, E>(
         &self,
         name: &str,
